@@ -1,0 +1,1 @@
+"""Requests and results. Their descriptions are the API reference."""

@@ -1,0 +1,152 @@
+"""What every model is given, and what it gives back.
+
+A model does two things: it estimates parameters on windows of rows, and it says what it expects
+after each origin. Both work on many windows at once, so one forecast and a backtest of thousands
+run the same code. Every number that crosses this boundary is in the caller's units.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.definition import Definition, Name
+from app.errors import Notice
+from app.volatility.outlook import Outlook
+
+
+@dataclass(frozen=True)
+class History:
+    """Observed rows, oldest first, with no gaps."""
+
+    returns: Floats | None
+    """Absent when the caller sent realised variance alone."""
+    proxy: Floats
+    """Each row's variance proxy."""
+    period_edges: Ints | None = None
+    """In weekly and monthly studies, period k is rows `period_edges[k]:period_edges[k + 1]`.
+
+    The edges start at 0 and run past the last row, as far as any forecast reaches. Windows and
+    origins then fall on edges.
+    """
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Estimation samples, in time order: window k is rows `starts[k]:stops[k]`."""
+
+    starts: Ints
+    stops: Ints
+
+    @classmethod
+    def single(cls, start: int, stop: int) -> Self:
+        return cls(np.array([start], dtype=np.int64), np.array([stop], dtype=np.int64))
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Forecast origins, in time order.
+
+    Origin i has seen rows `:seen[i]` and uses the parameters of window `window[i]`. It may lie
+    after that window's end (between refits) or inside the window (in-sample), but at least
+    `Model.burn_in()` rows or periods after its start.
+    """
+
+    seen: Ints
+    window: Ints
+
+    def __len__(self) -> int:
+        return len(self.seen)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One row of parameters for each window, in the order of `Model.parameter_names()`."""
+
+    values: Floats
+    """Always usable. Where a fit failed, the row holds a neutral fallback from that window."""
+    converged: Mask
+    notices: list[Notice] = field(default_factory=list)
+    """Worded without counts or rows, so that equal notices from several chunks merge."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One estimate. Its errors are None where it is fixed, on a bound or not identified."""
+
+    name: str
+    value: float
+    standard_error: float | None = None
+    robust_standard_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is reported of one fit."""
+
+    parameters: list[Parameter]
+    log_likelihood: float | None = None
+    aic: float | None = None
+    bic: float | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+
+class Model(Definition):
+    """A rule that turns past rows into a view of future ones."""
+
+    needs_returns: ClassVar[bool] = True
+    """False for a model that runs on the variance proxy alone."""
+
+    name: Name | None = None
+    """How results refer to this model. Defaults to its kind."""
+
+    @property
+    def title(self) -> str:
+        return self.name or self.kind
+
+    @abstractmethod
+    def parameter_names(self) -> list[str]:
+        """The columns of `Estimates.values`."""
+
+    @abstractmethod
+    def check(self, history: History, shortest_window: int) -> None:
+        """Refuse data that cannot support the model. Windows count periods where there are any."""
+
+    @abstractmethod
+    def estimate(self, history: History, windows: Windows) -> Estimates:
+        """Fit each window, reading no row at or after its stop. Never raises for a bad window."""
+
+    @abstractmethod
+    def outlook(
+        self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
+    ) -> Outlook:
+        """The next `steps` rows as seen from each origin, given each window's parameters."""
+
+    @abstractmethod
+    def seconds_per_fit(self, rows: int) -> float:
+        """A rough cost of one refit, which sizes chunks and bounds a request's work."""
+
+    def burn_in(self) -> int:
+        """How many rows or periods of a window come before its first in-sample forecast."""
+        return 1
+
+    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+        """Report one window's parameter vector."""
+        names = self.parameter_names()
+        return Summary([Parameter(n, float(v)) for n, v in zip(names, values, strict=True)])
+
+    def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
+        """A natural step for each parameter when it is re-estimated under a loss.
+
+        A step scales with the data as its parameter does. Zero holds the parameter still.
+        """
+        return np.zeros_like(values)
+
+    def admits(self, values: Floats) -> bool:
+        """Whether one parameter vector lies within the model's bounds."""
+        return True

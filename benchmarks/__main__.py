@@ -1,0 +1,26 @@
+"""Run the named benchmarks, or all of them, and print a Markdown table."""
+
+import importlib
+import os
+import sys
+
+SUITES = ["fits", "backtests", "predictors", "evaluations", "files", "load"]
+
+
+def main(suites):
+    # Ratios are for one core, and the limit must be set before numpy loads.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+    print("| Work | Measured | Target | Met | Detail |\n| --- | --- | --- | --- | --- |")
+    missed = False
+    for suite in suites:
+        for row in importlib.import_module(f"benchmarks.{suite}").run():
+            met = {True: "yes", False: "**no**", None: ""}[row.met]
+            missed |= row.met is not None and not row.met
+            cells = [row.work, row.measured, row.target, met, row.detail]
+            print(f"| {' | '.join(cells)} |", flush=True)
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or SUITES))
