@@ -1,0 +1,76 @@
+"""What every law of motion for the variance provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
+from app.volatility.innovations import Innovation
+from app.volatility.variance_laws import VarianceLaw
+
+_LONGEST_MEMORY = 100_000
+
+
+class Dynamics(ABC):
+    """How the variance moves on from each of a batch of origins. Lags run newest first."""
+
+    deterministic: ClassVar[bool] = False
+    """Whether future variances are already known, which makes future shocks independent."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def variances(self, innovation: Innovation, steps: int) -> Floats:
+        """The expected variance at each step, (n, steps). It may be infinite."""
+
+    @abstractmethod
+    def laws(self, innovation: Innovation, steps: int) -> list[VarianceLaw]:
+        """The law of the variance at each step."""
+
+    @abstractmethod
+    def shocks_ahead(
+        self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
+    ) -> Iterator[Floats]:
+        """For a batch of one, each step's residual on every path. Only the lags are kept."""
+
+    def persistence(self, innovation: Innovation) -> Floats | None:
+        """The sum of the autoregressive coefficients: 1 means that shocks never fade."""
+        return None
+
+    def lags(self) -> int:
+        """How many past steps a simulated path must remember."""
+        return 1
+
+    def variances_are_simulated(self) -> bool:
+        return False
+
+    def memory(self, innovation: Innovation, tolerance: float) -> int:
+        """For a batch of one, the steps after which all but `tolerance` of today is forgotten."""
+        return 1
+
+    def stationary_law(self, innovation: Innovation) -> VarianceLaw:
+        return self.laws(innovation, self.memory(innovation, 1e-12))[-1]
+
+    def stationary_variance(self, innovation: Innovation) -> Floats:
+        return self.variances(innovation, self.memory(innovation, 1e-12))[:, -1]
+
+
+def steps_to_forget(coefficients: Floats, tolerance: float) -> int:
+    """How long an autoregression with these coefficients takes to shrink by `tolerance`."""
+    lags = np.trim_zeros(coefficients, "b")
+    if len(lags) == 0:
+        return 1
+    rate = np.abs(np.roots(np.append(1.0, -lags))).max()
+    if rate >= np.exp(np.log(1e-12) / _LONGEST_MEMORY):
+        raise InvalidInputError(
+            "no_stationary_distribution",
+            f"Shocks to this model fade at {rate:.6f} a row, too slowly for it to have a "
+            "stationary distribution that can be computed. Forecast conditionally instead, "
+            "or fix parameters with a lower persistence.",
+            "/conditioning",
+        )
+    return len(lags) + int(np.ceil(np.log(tolerance) / np.log(rate)))

@@ -1,0 +1,68 @@
+"""A model's whole view of future returns, from each of a batch of origins."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from app.arrays import Floats
+from app.volatility.dynamics import Dynamics
+from app.volatility.dynamics.linear import recurse
+from app.volatility.innovations import Innovation
+
+
+@dataclass(frozen=True)
+class MeanEquation:
+    """r[t] = intercept + slope · r[t-1] + e[t], where `last` is the origin's return."""
+
+    intercept: Floats
+    slope: Floats
+    last: Floats
+
+    @classmethod
+    def constant(cls, values: Floats) -> Self:
+        return cls(values, np.zeros_like(values), np.zeros_like(values))
+
+    def path(self, steps: int) -> Floats:
+        forcing = np.repeat(self.intercept[:, None], steps, axis=1)
+        forcing[:, 0] += self.slope * self.last
+        return recurse(forcing, self.slope[:, None])
+
+    def loadings(self, first: int, stop: int) -> Floats:
+        """The weight, (n, stop), of each future shock in the sum of returns `first:stop`."""
+        counted = np.broadcast_to(np.arange(stop)[::-1] >= first, (len(self.slope), stop))
+        return recurse(counted.astype(float), self.slope[:, None])[:, ::-1]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Returns are the mean equation's, with shocks e = √h · z."""
+
+    mean: MeanEquation
+    dynamics: Dynamics
+    innovation: Innovation
+
+    def __len__(self) -> int:
+        return len(self.dynamics)
+
+    def means(self, steps: int) -> Floats:
+        """Each step's expected return, (n, steps)."""
+        return self.mean.path(steps)
+
+    def shock_variances(self, steps: int) -> Floats:
+        return self.dynamics.variances(self.innovation, steps)
+
+    def variances(self, steps: int) -> Floats:
+        """The variance of each step's return, (n, steps). It may be infinite."""
+        return recurse(self.shock_variances(steps), self.mean.slope[:, None] ** 2)
+
+    def deviations_ahead(
+        self, steps: int, generator: np.random.Generator, paths: int
+    ) -> Iterator[Floats]:
+        """For a batch of one, each step's return less its expectation, on every path."""
+        slope = float(self.mean.slope[0])
+        deviation = np.zeros(paths)
+        for shock in self.dynamics.shocks_ahead(self.innovation, steps, generator, paths):
+            deviation = shock + slope * deviation if slope else shock
+            yield deviation
