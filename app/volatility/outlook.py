@@ -1,12 +1,13 @@
 """A model's whole view of future returns, from each of a batch of origins."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
 from app.arrays import Floats
+from app.errors import Notice
 from app.volatility.dynamics import Dynamics
 from app.volatility.dynamics.linear import recurse
 from app.volatility.innovations import Innovation
@@ -42,6 +43,7 @@ class Outlook:
     mean: MeanEquation
     dynamics: Dynamics
     innovation: Innovation
+    notices: list[Notice] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.dynamics)
