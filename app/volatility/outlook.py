@@ -57,7 +57,11 @@ class Outlook:
 
     def variances(self, steps: int) -> Floats:
         """The variance of each step's return, (n, steps). It may be infinite."""
-        return recurse(self.shock_variances(steps), self.mean.slope[:, None] ** 2)
+        return self.carried_by_mean(self.shock_variances(steps))
+
+    def carried_by_mean(self, shock_variances: Floats) -> Floats:
+        """The variances of returns, which hold earlier shocks too under an autoregression."""
+        return recurse(shock_variances, self.mean.slope[:, None] ** 2)
 
     def deviations_ahead(
         self, steps: int, generator: np.random.Generator, paths: int

@@ -56,7 +56,7 @@ class Tail:
 
     def scaled(self, factor: Floats) -> "Tail":
         """The tail of factor · X, which is no tail at all unless the factor is positive."""
-        stretched = Tail(self.index, self.order, self.scale * factor)
+        stretched = Tail(self.index, self.order, self.scale * np.where(factor > 0, factor, 1.0))
         return stretched.where(factor > 0, Tail.bounded(0.0))
 
     def power(self, power: float) -> "Tail":
@@ -85,18 +85,22 @@ class Tail:
         rate = 1 / np.where(self.scale > 0, self.scale, 1.0)
         return Tail.of(np.select([self.order < 1, self.order == 1], [np.inf, rate], 0.0))
 
+    def total(self, *, independent: bool) -> "Tail":
+        """The tail of the sum along the first axis.
 
-def tail_of_sum(terms: Sequence[Tail], *, independent: bool) -> Tail:
-    """The heaviest term rules. Dependent terms of equal order may all be large at once."""
-    if len(terms) == 1:
-        return terms[0]
-    index, order, scale = (
-        np.stack(np.broadcast_arrays(*(getattr(term, part) for term in terms)))
-        for part in ("index", "order", "scale")
-    )
-    heaviest = order.max(axis=0)
-    scales = np.where(order == heaviest, scale, 0.0)
-    one_at_a_time = independent & (heaviest >= 1)
-    return Tail(
-        index.min(axis=0), heaviest, np.where(one_at_a_time, scales.max(axis=0), scales.sum(axis=0))
-    )
+        The heaviest term rules. Dependent terms of equal order may all be large at once.
+        """
+        heaviest = self.order.max(axis=0)
+        scales = np.where(self.order == heaviest, self.scale, 0.0)
+        one_at_a_time = independent & (heaviest >= 1)
+        scale = np.where(one_at_a_time, scales.max(axis=0), scales.sum(axis=0))
+        return Tail(self.index.min(axis=0), heaviest, scale)
+
+
+def stacked(tails: Sequence[Tail]) -> Tail:
+    """Several batches along a new first axis."""
+    size = max(len(part) for tail in tails for part in (tail.index, tail.order, tail.scale))
+    parts = np.empty((3, len(tails), size))
+    for row, tail in enumerate(tails):
+        parts[0, row], parts[1, row], parts[2, row] = tail.index, tail.order, tail.scale
+    return Tail(*parts)

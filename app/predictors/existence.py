@@ -1,0 +1,91 @@
+"""Whether an expectation of a target is finite, decided from tails and never from draws."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.losses.distribution import Moments
+from app.predictors.span import Span
+from app.predictors.targets import Target
+from app.volatility.batch import take
+from app.volatility.outlook import Outlook
+from app.volatility.tails import Tail, stacked
+from app.volatility.variance_laws import VarianceLaw
+
+# Every innovation has a positive, finite density at zero, so P(-ln z² > x) falls like exp(-x/2).
+_SMALL_LOG_SQUARE = Tail.of(order=1.0, scale=2.0)
+
+
+@dataclass(frozen=True)
+class Existence:
+    """The tails of one target under one outlook."""
+
+    outlook: Outlook
+    target: Target
+    laws: list[VarianceLaw]
+    echo: Floats | None = None
+    """How far shocks from before the first row may add to its deviation, as a factor."""
+    _deviations: dict[tuple[int, int], Tail] = field(default_factory=dict)
+
+    def finite(self, span: Span, moments: Moments) -> Mask:
+        finite = np.ones(len(self.outlook), dtype=bool)
+        if moments.power > 0 or moments.exponent:
+            upper, lower = self._tails(span)
+            finite &= upper.has_moment(moments.power) & lower.has_moment(moments.power)
+            finite &= upper.has_exponential_moment(moments.exponent)
+            finite &= lower.has_exponential_moment(-moments.exponent)
+        if moments.power < 0 or moments.log_power:
+            upper, lower = self._log_square_tails(span.first, span.stop)
+            finite &= upper.has_moment(moments.log_power) & lower.has_moment(moments.log_power)
+            # The logarithm of an absolute return is half that of its square.
+            finite &= lower.has_exponential_moment(
+                -moments.power / (1 if self.target.squared else 2)
+            )
+        return finite
+
+    @cached_property
+    def _autoregressive(self) -> bool:
+        return bool(self.outlook.mean.slope.any())
+
+    @cached_property
+    def _sizes(self) -> Tail:
+        """The tail of each row's shock, (rows, n)."""
+        volatilities = stacked([law.tail() for law in self.laws]).power(0.5)
+        sizes = volatilities.times(self.outlook.innovation.tail())
+        return sizes if self.echo is None else sizes.scaled(self.echo)
+
+    def _sum(self, terms: Tail) -> Tail:
+        independent = self.outlook.dynamics.deterministic and not self._autoregressive
+        return terms.total(independent=independent)
+
+    def _deviation(self, first: int, stop: int) -> Tail:
+        """The tail of the surprise in the sum of returns `first:stop`."""
+        if (first, stop) not in self._deviations:
+            loadings = np.abs(self.outlook.mean.loadings(first, stop)).T
+            terms = take(self._sizes, np.arange(stop)).scaled(loadings)
+            self._deviations[first, stop] = self._sum(terms)
+        return self._deviations[first, stop]
+
+    def _tails(self, span: Span) -> tuple[Tail, Tail]:
+        """The upper and lower tails of the target."""
+        if self.target.squared and self.target.positive:
+            rows = [self._deviation(row, row + 1) for row in range(span.first, span.stop)]
+            return self._sum(stacked(rows).power(2)), Tail.bounded()
+        if self.target.squared:
+            upper, lower = zip(*(self._log_square_tails(*p) for p in span.segments()), strict=True)
+            return self._sum(stacked(upper)), self._sum(stacked(lower))
+        if self.target.positive:
+            periods = [self._deviation(*period) for period in span.segments()]
+            return self._sum(stacked(periods)), Tail.bounded()
+        both = self._deviation(span.first, span.stop)
+        return both, both
+
+    def _log_square_tails(self, first: int, stop: int) -> tuple[Tail, Tail]:
+        """A sum of squares is about as large as its largest term, and no less than its last."""
+        rows = range(0 if self._autoregressive else first, stop)
+        large = [self.laws[row].log_tails()[0] for row in rows]
+        large.append(self.outlook.innovation.tail().power(2).log())
+        small = [self.laws[stop - 1].log_tails()[1], _SMALL_LOG_SQUARE]
+        return stacked(large).total(independent=True), stacked(small).total(independent=True)

@@ -1,0 +1,105 @@
+"""The predictor for when the optimum's form is unknown, or the distribution is not trusted."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.predictors.exercise import Exercise, Refits
+from app.predictors.loss_search import Forecaster, Trial, descend, minimise_loss, refit_under_loss
+from app.predictors.mean import plug_in
+from app.predictors.optimal import LossPredictor
+from app.predictors.prediction import Prediction
+from app.predictors.predictor import Predicted
+from app.predictors.span import Span
+from app.predictors.targets import Target
+from app.volatility.outlook import Outlook
+
+_TERMS = [
+    "plug_in",
+    "constant",
+    "mean",
+    "volatility",
+    "variance",
+    "mean_squared",
+    "mean_volatility",
+]
+_LEAST_SHARE_OF_PLUG_IN = 0.01
+
+
+class Expansion(LossPredictor):
+    """A quadratic in the conditional mean and volatility, fitted with the model under the loss."""
+
+    formula = "β₀ + β₁μ + β₂σ + β₃σ² + β₄μ² + β₅μσ, and a term in ln σ² for the log variance"
+    source = "Christoffersen and Diebold (1996), section 5"
+
+    kind: Literal["expansion"]
+
+    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+        return refit_under_loss(exercise, refits, self.loss, _search)
+
+    def searches(self) -> bool:
+        return True
+
+    def uses_distribution(self, target: Target) -> bool:
+        return False
+
+
+def _terms(prediction: Prediction, span: Span) -> Floats:
+    mean = prediction.means[:, span.first : span.stop].sum(axis=1)
+    variance = prediction.variances[:, span.first : span.stop].sum(axis=1)
+    volatility = np.sqrt(variance)
+    expansion = [np.ones_like(mean), mean, volatility, variance, mean**2, mean * volatility]
+    return np.stack([plug_in(prediction, span), *expansion])
+
+
+def _search(trial: Trial) -> Forecaster:
+    """Fit the weights alone, which is cheap, and then weights and model together."""
+    terms = trial.apply(_terms, trial.start, trial.seen)
+    basis = _orthonormal(terms)
+    count = len(trial.start)
+
+    def combine(position: Floats, terms: Floats) -> Floats:
+        forecasts = terms[0] + np.einsum("i,ij->j", position @ basis, terms)
+        if trial.exercise.target.positive:
+            return np.maximum(forecasts, _LEAST_SHARE_OF_PLUG_IN * terms[0])
+        return np.asarray(forecasts)
+
+    def forecasts(values: Floats, seen: Ints) -> Floats:
+        return combine(values[count:], trial.apply(_terms, values[:count], seen))
+
+    position = np.zeros(len(basis))
+    with np.errstate(invalid="ignore"):
+        step = np.full(len(basis), np.mean(np.abs(trial.outcomes - terms[0])))
+    # A restart frees a simplex that has collapsed along a kink.
+    for shrink in (1.0, 0.1):
+        position, _ = descend(lambda p: trial.mean_loss(combine(p, terms)), position, shrink * step)
+    names = trial.exercise.model.parameter_names() + [""] * len(basis)
+    start, steps = np.append(trial.start, position), np.append(trial.steps, 0.1 * step)
+    found = minimise_loss(trial, forecasts, names, start, steps)
+    return _with_plain_weights(found, count, basis)
+
+
+def _orthonormal(terms: Floats) -> Floats:
+    """Rows of weights that turn the terms into uncorrelated ones of unit size, in sample.
+
+    A term that the earlier ones already explain is left out, as a constant mean is.
+    """
+    weights: list[Floats] = []
+    sizes = np.sqrt(np.mean(terms**2, axis=1))
+    for term, size in zip(np.eye(len(terms)), sizes, strict=True):
+        for earlier in weights:
+            term = term - np.mean((term @ terms) * (earlier @ terms)) * earlier
+        left = np.sqrt(np.mean((term @ terms) ** 2))
+        if left > 1e-3 * size:
+            weights.append(term / left)
+    return np.array(weights)
+
+
+def _with_plain_weights(found: Forecaster, count: int, basis: Floats) -> Forecaster:
+    """Report the weights on the terms themselves, not on the basis that was searched."""
+    parameters = found.fit.parameters
+    weights = np.array([value for _, value in parameters[count:]]) @ basis + np.eye(len(_TERMS))[0]
+    named = [(f"weight_{term}", float(w)) for term, w in zip(_TERMS, weights, strict=True) if w]
+    return replace(found, fit=replace(found.fit, parameters=parameters[:count] + named))

@@ -1,0 +1,70 @@
+"""The predictors that ignore the loss."""
+
+from typing import Literal
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
+from app.predictors.exercise import Exercise, Refits
+from app.predictors.optimum import MEAN, solve
+from app.predictors.prediction import Prediction
+from app.predictors.predictor import Predicted, Predictor
+from app.predictors.span import Span
+from app.predictors.targets import Target
+from app.volatility.outlook import Outlook
+
+
+class Mean(Predictor):
+    """The target's conditional expectation."""
+
+    formula = "E[y | the past]"
+    source = "Christoffersen and Diebold (1996), section 4"
+
+    kind: Literal["mean"]
+
+    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+        return Predicted(exercise.apply(_expectation, outlook, refits.origins.seen))
+
+    def uses_distribution(self, target: Target) -> bool:
+        return not target.additive
+
+
+class PlugIn(Predictor):
+    """The target's function of the forecast variance h, with no correction for its curvature."""
+
+    formula = "h, √h or ln h for the variance, absolute return or log variance; else the mean"
+    source = "Hwang, Knight and Satchell (2000), equations 2-4"
+
+    kind: Literal["plug_in"]
+
+    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+        return Predicted(exercise.apply(plug_in, outlook, refits.origins.seen))
+
+
+def plug_in(prediction: Prediction, span: Span) -> Floats:
+    means, variances = prediction.means, prediction.variances
+    values = np.zeros(len(prediction))
+    for first, stop in span.segments():
+        moments = means[:, first:stop].sum(axis=1), variances[:, first:stop].sum(axis=1)
+        values += prediction.target.plug_in(*moments)
+    if np.isposinf(values).any():
+        raise _no_expectation("variance", span)
+    return values
+
+
+def _expectation(prediction: Prediction, span: Span) -> Floats:
+    if prediction.target.additive:
+        return plug_in(prediction, span)
+    if not prediction.existence.finite(span, MEAN).all():
+        raise _no_expectation(prediction.target.name, span)
+    return solve(prediction, span, lambda distribution: distribution.mean()).values
+
+
+def _no_expectation(quantity: str, span: Span) -> InvalidInputError:
+    return InvalidInputError(
+        "forecast_does_not_exist",
+        f"The expected {quantity} {span.stop} rows ahead is infinite under this model. That is "
+        "so for a model of the log variance with t errors at any step after the first. Use "
+        "normal or GED errors, or a horizon of one row.",
+    )

@@ -1,0 +1,95 @@
+"""The predictors that minimise expected loss under the model's own distribution."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
+from app.losses import AnyLoss, Loss
+from app.predictors.exercise import Exercise, Refits, Rule
+from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
+from app.predictors.optimum import optimal_forecasts
+from app.predictors.predictor import Predicted, Predictor
+from app.predictors.targets import Target
+from app.volatility.dynamics import FixedPath
+from app.volatility.innovations import Normal
+from app.volatility.outlook import Outlook
+
+
+class LossPredictor(Predictor):
+    """A predictor that is tuned to one loss."""
+
+    loss: AnyLoss
+    """The loss to aim at. It need not be among those that score the backtest."""
+
+    def own_loss(self) -> Loss:
+        return self.loss
+
+    def uses_distribution(self, target: Target) -> bool:
+        return not (self.loss.robust and target.additive)
+
+    def _optimum(self, exercise: Exercise, *, gaussian: bool) -> Rule:
+        return lambda prediction, span: optimal_forecasts(
+            prediction, span, self.loss, gaussian=gaussian, notices=exercise.notices
+        )
+
+
+class Optimal(LossPredictor):
+    """The forecast with the least expected loss, given all that the model knows."""
+
+    formula = "argmin over h of E[L(y, h) | the past]"
+    source = "Christoffersen and Diebold (1996), sections 2-5"
+
+    kind: Literal["optimal"]
+    estimation: Literal["likelihood", "loss"] = "likelihood"
+    """`loss` goes on from the model's usual estimates to those with the least in-sample loss.
+    It uses the Gaussian approximation beyond one row, in and out of sample alike."""
+
+    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+        if self.searches():
+            return refit_under_loss(exercise, refits, self.loss, self._search)
+        rule = self._optimum(exercise, gaussian=False)
+        return Predicted(exercise.apply(rule, outlook, refits.origins.seen))
+
+    def _search(self, trial: Trial) -> Forecaster:
+        if not trial.steps.any():
+            raise InvalidInputError(
+                "option_has_no_effect",
+                f"{trial.exercise.model.title} has no free parameter to estimate under a loss. "
+                'Leave a parameter free, or use the expansion predictor.',
+            )
+        rule = self._optimum(trial.exercise, gaussian=True)
+        names = trial.exercise.model.parameter_names()
+        return minimise_loss(trial, partial(trial.apply, rule), names, trial.start, trial.steps)
+
+    def searches(self) -> bool:
+        return self.estimation == "loss"
+
+
+class PseudoOptimal(LossPredictor):
+    """The optimum for normal returns of constant variance: right about the loss, blind to risk."""
+
+    formula = "argmin over h of E L(y, h), with e ~ N(0, the window's sample variance)"
+    source = "Christoffersen and Diebold (1996), section 4"
+
+    kind: Literal["pseudo_optimal"]
+
+    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+        history, seen = exercise.history, refits.origins.seen
+        windows = [slice(*w) for w in zip(refits.windows.starts, refits.windows.stops, strict=True)]
+        if history.returns is None or exercise.target.squared:
+            constant = np.array([history.proxy[rows].mean() for rows in windows])
+        else:
+            constant = np.array([history.returns[rows].var() for rows in windows])
+        blind = homoskedastic(outlook, constant[refits.origins.window], exercise.steps(seen))
+        return Predicted(exercise.apply(self._optimum(exercise, gaussian=False), blind, seen))
+
+
+def homoskedastic(outlook: Outlook, variance: Floats, steps: int) -> Outlook:
+    """The same mean equation, with normal shocks that give returns this long-run variance."""
+    shock_variance = variance * (1 - np.minimum(outlook.mean.slope**2, 0.999))
+    path = np.repeat(shock_variance[:, None], steps, axis=1)
+    return replace(outlook, dynamics=FixedPath(path), innovation=Normal())

@@ -1,0 +1,120 @@
+"""The one mechanism: a prediction and a loss in, the best point out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.errors import InvalidInputError, Notice
+from app.losses import Loss
+from app.losses.distribution import Distribution, Moments
+from app.predictors.prediction import Prediction
+from app.predictors.span import NEXT_ROW, Span
+from app.volatility.variance_laws import NoClosedFormError
+
+Statistic = Callable[[Distribution], Floats]
+Method = Literal["closed_form", "root", "simulation", "gaussian_approximation"]
+
+MEAN = Moments(power=1)
+
+
+class NoOptimumError(InvalidInputError):
+    """Every forecast has an infinite expected loss."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A statistic of each origin's predictive distribution."""
+
+    values: Floats
+    simulated: bool
+
+
+def solve(prediction: Prediction, span: Span, statistic: Statistic) -> Solved:
+    """By formula or root where theory has one, and otherwise from simulated paths."""
+    # Results are checked for being finite where they are reported.
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        try:
+            return Solved(statistic(prediction.exact(span)), simulated=False)
+        except NoClosedFormError:
+            samples = (prediction.sample(span, origin) for origin in range(len(prediction)))
+            return Solved(np.concatenate([statistic(s) for s in samples], axis=-1), simulated=True)
+
+
+def needs_approximation(prediction: Prediction, span: Span, loss: Loss, *, asked: bool) -> Mask:
+    """The origins whose optimum must come from the Gaussian approximation.
+
+    That is where it was asked for, or where the expected loss is finite one row ahead but not
+    further. With no finite expected loss even there, or under the approximation, it is refused.
+    """
+    moments = loss.moments()
+    if not prediction.existence.finite(NEXT_ROW, moments).all():
+        raise _refusal(prediction, loss, "for every forecast")
+    if span == NEXT_ROW:
+        return np.zeros(len(prediction), dtype=bool)
+    needed = asked | ~prediction.existence.finite(span, moments)
+    if needed.any():
+        stand_in = prediction.at(np.flatnonzero(needed)).gaussian
+        usable = np.isfinite(stand_in.variances[:, : span.stop]).all()
+        if not (usable and stand_in.existence.finite(span, moments).all()):
+            raise _refusal(prediction, loss, f"{span.stop} rows ahead, with no normal stand-in")
+    return needed
+
+
+def optimal_forecasts(
+    prediction: Prediction, span: Span, loss: Loss, *, gaussian: bool, notices: list[Notice]
+) -> Floats:
+    approximate = needs_approximation(prediction, span, loss, asked=gaussian)
+    values = np.empty(len(prediction))
+    if not approximate.all():
+        exact = prediction.at(np.flatnonzero(~approximate))
+        values[~approximate] = solve(exact, span, loss.optimum).values
+    if approximate.any():
+        stand_in = prediction.at(np.flatnonzero(approximate)).gaussian
+        values[approximate] = solve(stand_in, span, loss.optimum).values
+        if not gaussian:
+            notices.append(approximation_notice(loss))
+    return values
+
+
+def method_of(prediction: Prediction, span: Span, loss: Loss, solved: Solved) -> Method:
+    if solved.simulated:
+        return "simulation"
+    by_quantile = loss.solved_by == "quantile" and not prediction.exact(span).has_quantile_formula
+    return "root" if by_quantile or loss.solved_by == "root" else "closed_form"
+
+
+def approximation_notice(loss: Loss) -> Notice:
+    return Notice(
+        "gaussian_approximation",
+        f"Beyond the first step, theory gives {loss.title} no finite expected loss under this "
+        "model, so there is no true optimum. Those forecasts are the optimum for a normal return "
+        "with each step's expected variance. A linlin loss has exact multi-step optima.",
+    )
+
+
+def tail_risk(probability: float) -> Statistic:
+    """Value at risk and expected shortfall of a return, as positive losses: shape (2, n)."""
+
+    def statistic(distribution: Distribution) -> Floats:
+        quantile = distribution.quantile(probability)
+        below = distribution.excess(quantile) + quantile - distribution.mean()
+        return np.stack([-quantile, below / probability - quantile])
+
+    return statistic
+
+
+def _refusal(prediction: Prediction, loss: Loss, where: str) -> NoOptimumError:
+    if loss.moments().exponent:
+        cause = "the tail that it punishes exponentially does not fall fast enough"
+        remedy = "Try a smaller |a|, the other sign, normal errors, or linlin or quadquad."
+    else:
+        cause = "the tails are too heavy for the moments that it needs"
+        remedy = "Try lighter-tailed errors, or a loss that grows more slowly, such as linlin."
+    return NoOptimumError(
+        "optimum_does_not_exist",
+        f"{loss.title} has no optimum for the target {prediction.target.name} under this model: "
+        f"its expected loss is infinite {where}, because {cause}. {remedy}",
+    )

@@ -1,0 +1,185 @@
+"""A model's predictive distributions for one target: by formula where possible, else by paths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError, Notice
+from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
+from app.predictors.existence import Existence
+from app.predictors.sample import Sample, Walk
+from app.predictors.shocks import Shock
+from app.predictors.span import Span
+from app.predictors.targets import Target
+from app.volatility.batch import take
+from app.volatility.dynamics import FixedPath
+from app.volatility.dynamics.base import steps_to_forget
+from app.volatility.innovations import Normal
+from app.volatility.outlook import Outlook
+from app.volatility.variance_laws import Known, VarianceLaw
+
+_MOST_REMEMBERED = 10_000_000
+_MOST_DRAWS = 250_000_000
+_FORGOTTEN = 1e-4
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How paths are drawn. An origin's key, with the seed, fixes its draws wherever it runs."""
+
+    seed: int
+    paths: int
+    keys: Ints
+    notices: list[Notice] = field(default_factory=list)
+
+    def generator(self, origin: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64([self.seed, int(self.keys[origin])]))
+
+    def affordable(self, steps: int, lags: int) -> int:
+        """The paths asked for, or as many as fit the bounds on memory and work."""
+        most = min(_MOST_REMEMBERED // min(steps, lags), _MOST_DRAWS // steps)
+        if most < self.paths:
+            detail = (
+                f"Simulations used {most:,} paths, not {self.paths:,}, to keep paths × lags within "
+                f"{_MOST_REMEMBERED:,} and paths × steps within {_MOST_DRAWS:,}."
+            )
+            self.notices.append(Notice("paths_reduced", detail))
+        return min(most, self.paths)
+
+
+@dataclass
+class Prediction:
+    """What each of a batch of origins believes about a target over the next `steps` rows."""
+
+    outlook: Outlook
+    target: Target
+    steps: int
+    sampling: Sampling | None = None
+    """Without it, only formulas are used."""
+    _walk: tuple[int, Walk] | None = field(default=None, init=False)
+
+    def __len__(self) -> int:
+        return len(self.outlook)
+
+    def at(self, origins: Ints) -> "Prediction":
+        if len(origins) == len(self):
+            return self
+        return replace(
+            self, outlook=take(self.outlook, origins), sampling=take(self.sampling, origins)
+        )
+
+    @cached_property
+    def means(self) -> Floats:
+        return self.outlook.means(self.steps)
+
+    @cached_property
+    def variances(self) -> Floats:
+        return self.outlook.carried_by_mean(self._shock_variances)
+
+    @cached_property
+    def _shock_variances(self) -> Floats:
+        return self.outlook.shock_variances(self.steps)
+
+    def variance_of_sum(self, first: int, stop: int) -> Floats:
+        """The variance of the sum of returns `first:stop`, autocorrelation included."""
+        weights = self.outlook.mean.loadings(first, stop) ** 2
+        return np.asarray(
+            (weights * np.where(weights > 0, self._shock_variances[:, :stop], 0)).sum(1)
+        )
+
+    @cached_property
+    def _laws(self) -> list[VarianceLaw]:
+        return self.outlook.dynamics.laws(self.outlook.innovation, self.steps)
+
+    @cached_property
+    def existence(self) -> Existence:
+        return Existence(self.outlook, self.target, self._laws)
+
+    @cached_property
+    def gaussian(self) -> "Prediction":
+        """The approximation that takes each step's expected variance as known, and z as normal."""
+        outlook = Outlook(self.outlook.mean, FixedPath(self._shock_variances), Normal())
+        return replace(self, outlook=outlook)
+
+    def exact(self, span: Span) -> Exact:
+        periods = [(span.first, span.stop)] if self.target.additive else span.segments()
+        return self._sum([self._period(first, stop) for first, stop in periods])
+
+    def _sum(self, parts: list[Exact]) -> Exact:
+        independent = self.outlook.dynamics.deterministic and not self.outlook.mean.slope.any()
+        return parts[0] if len(parts) == 1 else Sum(parts, independent)
+
+    def _period(self, first: int, stop: int) -> Exact:
+        outlook, target, one_row = self.outlook, self.target, stop - first == 1
+        mean = self.means[:, first:stop].sum(axis=1)
+        if one_row and self._is_one_shock(first):
+            shock = Shock(self.variances[:, first], self._laws[first], outlook.innovation)
+            return OneShock(target, mean, shock)
+        is_normal = outlook.dynamics.deterministic and isinstance(outlook.innovation, Normal)
+        if is_normal and (one_row or not target.squared):
+            variance = self.variance_of_sum(first, stop)
+            return OneShock(target, mean, Shock(variance, Known(variance), Normal()))
+        if not target.additive:
+            return Exact()
+        if outlook.dynamics.deterministic and not one_row:
+            return self._sum([self._period(row, row + 1) for row in range(first, stop)])
+        return MeanOnly(target.plug_in(mean, self.variances[:, first:stop].sum(axis=1)))
+
+    def _is_one_shock(self, row: int) -> bool:
+        return row == 0 or not self.outlook.mean.slope.any()
+
+    def sample(self, span: Span, origin: int) -> Sample:
+        """One origin's simulated outcomes. Later spans go on along the same paths."""
+        if self._walk is None or self._walk[0] != origin or not self._walk[1].can_reach(span):
+            self._walk = origin, Walk(self.target, self.means[origin], self._deviations(origin))
+        return self._walk[1].sample(span)
+
+    def _deviations(self, origin: int, skip: int = 0) -> Iterator[Floats]:
+        if self.sampling is None:
+            raise InvalidInputError(
+                "estimation_needs_formula",
+                "This forecast can only be found by simulation, which is too noisy to search "
+                'over. Use estimation "likelihood", or the expansion predictor.',
+            )
+        outlook, steps = take(self.outlook, np.array([origin])), skip + self.steps
+        paths = self.sampling.affordable(steps, outlook.dynamics.lags())
+        deviations = outlook.deviations_ahead(steps, self.sampling.generator(origin), paths)
+        return islice(deviations, skip, None)
+
+
+class StationaryPrediction(Prediction):
+    """The belief about one row of someone who knows the model but has seen no data."""
+
+    def __init__(self, outlook: Outlook, target: Target, sampling: Sampling) -> None:
+        super().__init__(outlook, target, 1, sampling)
+        self._slope = outlook.mean.slope
+        # Both refuse a model that never forgets its start.
+        variance_memory = outlook.dynamics.memory(outlook.innovation, _FORGOTTEN)
+        self._burn_in = variance_memory + steps_to_forget(self._slope, _FORGOTTEN)
+
+    @cached_property
+    def means(self) -> Floats:
+        return (self.outlook.mean.intercept / (1 - self._slope))[:, None]
+
+    @cached_property
+    def _shock_variances(self) -> Floats:
+        shock = self.outlook.dynamics.stationary_variance(self.outlook.innovation)
+        return (shock / (1 - self._slope**2))[:, None]
+
+    @cached_property
+    def _laws(self) -> list[VarianceLaw]:
+        return [self.outlook.dynamics.stationary_law(self.outlook.innovation)]
+
+    @cached_property
+    def existence(self) -> Existence:
+        return Existence(self.outlook, self.target, self._laws, 1 / (1 - np.abs(self._slope)))
+
+    def _is_one_shock(self, row: int) -> bool:
+        return not self._slope.any()
+
+    def _deviations(self, origin: int, skip: int = 0) -> Iterator[Floats]:
+        return super()._deviations(origin, self._burn_in)

@@ -1,0 +1,45 @@
+"""What every predictor is: a way to turn a model's outlook into one number."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from app.arrays import Floats
+from app.definition import Definition
+from app.losses import Loss
+from app.predictors.exercise import Exercise, Refits
+from app.predictors.targets import Target
+from app.volatility.outlook import Outlook
+
+
+@dataclass(frozen=True)
+class LossFit:
+    """One window's estimation under a loss."""
+
+    parameters: list[tuple[str, float]]
+    in_sample_loss: float
+    starting_loss: float
+
+
+@dataclass(frozen=True)
+class Predicted:
+    values: Floats
+    last_fit: LossFit | None = None
+
+
+class Predictor(Definition):
+    """A rule for the point forecast at each origin."""
+
+    @abstractmethod
+    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+        """The forecasts from `refits.origins`, whose outlook under those parameters is given."""
+
+    def own_loss(self) -> Loss | None:
+        return None
+
+    def searches(self) -> bool:
+        """Whether each refit goes on to minimise the in-sample loss."""
+        return False
+
+    def uses_distribution(self, target: Target) -> bool:
+        """Whether it relies on the model's law for the target, beyond the mean and variance."""
+        return False

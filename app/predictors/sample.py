@@ -1,0 +1,90 @@
+"""Predictive distributions by simulation."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
+from app.predictors.span import Span
+from app.predictors.targets import Target
+from app.volatility.quadrature import log_mean_exp
+
+_SECTIONS = 20
+_FEWEST_BEYOND_QUANTILE = 10
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Equally likely outcomes, (n, paths)."""
+
+    outcomes: Floats
+    is_section: bool = False
+
+    def standard_error(self, statistic: Callable[["Sample"], Floats]) -> float:
+        """The simulation error of any statistic, from its spread over sections of the paths."""
+        whole = self.outcomes.size // _SECTIONS * _SECTIONS
+        sections = Sample(self.outcomes[0, :whole].reshape(_SECTIONS, -1), is_section=True)
+        return float(np.std(statistic(sections), ddof=1) / np.sqrt(_SECTIONS))
+
+    def mean(self) -> Floats:
+        return np.asarray(self.outcomes.mean(axis=1))
+
+    def quantile(self, probability: float) -> Floats:
+        paths, tail = self.outcomes.shape[1], min(probability, 1 - probability)
+        if round(paths * tail, 6) < _FEWEST_BEYOND_QUANTILE and not self.is_section:
+            raise InvalidInputError(
+                "too_few_paths",
+                f"{paths:,} simulated paths cannot place the {probability:.6g} quantile. Ask for "
+                f"at least {_FEWEST_BEYOND_QUANTILE / max(tail, 1e-300):,.0f}, or a milder tail.",
+            )
+        # Between order statistics, so that a quantile and its mirror image are treated alike.
+        position = min(max(paths * probability - 0.5, 0), paths - 1)
+        below = min(int(position), paths - 2)
+        ordered = np.partition(self.outcomes, below, axis=1)
+        low, high = ordered[:, below], ordered[:, below + 1 :].min(axis=1)
+        return np.asarray(low + (position - below) * (high - low))
+
+    def cdf(self, value: Floats) -> Floats:
+        return np.asarray((self.outcomes <= value[:, None]).mean(axis=1))
+
+    def excess(self, value: Floats) -> Floats:
+        return self.expect(lambda outcome: np.maximum(outcome - value[:, None], 0))
+
+    def cumulant(self, exponent: float) -> Floats:
+        return log_mean_exp(exponent * self.outcomes, np.array(-np.log(self.outcomes.shape[1])))
+
+    def expect(self, function: Callable[[Floats], Floats], kinks: Sequence[Floats] = ()) -> Floats:
+        return np.asarray(function(self.outcomes).mean(axis=1))
+
+
+class Walk:
+    """One origin's paths, drawn a step at a time so that memory does not grow with the horizon."""
+
+    def __init__(self, target: Target, means: Floats, deviations: Iterator[Floats]) -> None:
+        self._target, self._means, self._deviations = target, means, deviations
+        self._edges: Sequence[int] = (0,)
+        self._total: Floats | float = 0.0
+
+    def can_reach(self, span: Span) -> bool:
+        return self._extends_to(span) or span.first >= self._edges[-1]
+
+    def _extends_to(self, span: Span) -> bool:
+        return tuple(span.edges[: len(self._edges)]) == tuple(self._edges)
+
+    def sample(self, span: Span) -> Sample:
+        # An exploding path is a true, if rare, outcome; what it spoils is refused further up.
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not self._extends_to(span):
+                for _ in range(self._edges[-1], span.first):
+                    next(self._deviations)
+                self._edges, self._total = span.edges[:1], 0.0
+            for first, stop in span.segments()[len(self._edges) - 1 :]:
+                rows = (
+                    self._target.of_row(self._means[step], next(self._deviations))
+                    for step in range(first, stop)
+                )
+                self._total = self._total + self._target.of_total(sum(rows, next(rows)))
+        self._edges = span.edges
+        return Sample(np.asarray(self._total)[None])

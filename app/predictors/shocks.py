@@ -1,0 +1,76 @@
+"""The exact law of one shock e = σ·z, where σ may itself be uncertain."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats
+from app.volatility.innovations import Innovation, Normal
+from app.volatility.quadrature import log_mean_exp, weighted_mean
+from app.volatility.variance_laws import Known, VarianceLaw
+
+# A smoother may forecast no variance at all, and σ is a divisor.
+_LEAST_VOLATILITY = 1e-150
+
+
+@dataclass(frozen=True)
+class Shock:
+    """A batch of scale mixtures. What the law of σ² cannot supply raises NoClosedFormError."""
+
+    variance: Floats
+    law: VarianceLaw
+    innovation: Innovation
+
+    @property
+    def known_scale(self) -> bool:
+        return isinstance(self.law, Known)
+
+    def _scales(self) -> tuple[Floats, Floats]:
+        variances, weights = self.law.support()
+        return np.maximum(np.sqrt(variances), _LEAST_VOLATILITY), weights
+
+    def _average(self, given_scale: Callable[[Floats], Floats]) -> Floats:
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            terms = [w * given_scale(scale) for scale, w in zip(*self._scales(), strict=True)]
+        return np.asarray(sum(terms))
+
+    def cumulant(self, given_scale: Callable[[Floats], Floats]) -> Floats:
+        """Mix a cumulant that is known for each σ."""
+        scales, weights = self._scales()
+        if self.known_scale:
+            return given_scale(scales[0])
+        return log_mean_exp(np.stack([given_scale(s) for s in scales], axis=1), np.log(weights))
+
+    def linear_cumulant(self, exponent: float) -> Floats:
+        """ln E exp(exponent · e)."""
+        if isinstance(self.innovation, Normal) and not self.known_scale:
+            return self.law.cumulant(exponent**2 / 2)
+        return self.cumulant(
+            lambda scale: self.innovation.absolute_cumulant(exponent * scale, -exponent * scale)
+        )
+
+    def partial_moment(self, order: int, bound: Floats) -> Floats:
+        """E[e^order; e ≤ bound]."""
+        return self._average(
+            lambda scale: scale**order * self.innovation.partial_moment(order, bound / scale)
+        )
+
+    def log_absolute_moment(self, power: float) -> Floats:
+        """ln E |e|^power."""
+        return self.law.log_moment(power / 2) + self.innovation.log_absolute_moment(power)
+
+    def mean_log_square(self) -> Floats:
+        return self.law.mean_log() + self.innovation.expect(lambda z: 2 * np.log(np.abs(z)))
+
+    def typical_quantile(self, probability: float) -> Floats:
+        """The quantile at the median σ, which is the true one when σ is known."""
+        scales, _ = self._scales()
+        return np.asarray(scales[len(scales) // 2] * self.innovation.quantile(probability))
+
+    def expect(self, function: Callable[[Floats], Floats], kinks: Sequence[Floats]) -> Floats:
+        def given_scale(scale: Floats) -> Floats:
+            nodes, log_weights = self.innovation.rule([kink / scale for kink in kinks])
+            return weighted_mean(function(scale[:, None] * nodes), log_weights)
+
+        return self._average(given_scale)
