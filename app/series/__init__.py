@@ -1,0 +1,14 @@
+"""Returns, variance proxies and alignment."""
+
+from app.series.alignment import shifted, trailing_sum
+from app.series.proxies import AnyProxy, Proxy, Range, RealizedVariance, SquaredReturn
+
+__all__ = [
+    "AnyProxy",
+    "Proxy",
+    "Range",
+    "RealizedVariance",
+    "SquaredReturn",
+    "shifted",
+    "trailing_sum",
+]

@@ -1,0 +1,97 @@
+"""Diebold and Mariano's test of equal expected loss, and Holm's adjustment for many of them."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from app.arrays import Floats
+from app.inference import long_run
+from app.inference.scaling import magnitude
+
+Estimator = Literal["newey_west", "rectangular", "cosine"]
+VarianceRule = Literal["auto", Estimator]
+
+# Relative to the plain variance, a long-run variance below this is rounding.
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class DieboldMariano:
+    """The test and how it was made. It has no statistic where the sample cannot give one."""
+
+    estimator: Estimator
+    lags: int | None
+    statistic: float | None = None
+    p_value: float | None = None
+    degrees_of_freedom: int | None = None
+    reason: str | None = None
+
+
+def choose_estimator(rule: VarianceRule, horizon: int) -> Estimator:
+    if rule != "auto":
+        return rule
+    return "newey_west" if horizon == 1 else "cosine"
+
+
+def choose_lags(estimator: Estimator, rows: int, horizon: int, lags: int | None) -> int | None:
+    if estimator == "cosine":
+        return None
+    if lags is not None:
+        return lags
+    return horizon - 1 if estimator == "rectangular" else long_run.default_lags(rows, horizon)
+
+
+def diebold_mariano(
+    differences: Floats,
+    horizon: int = 1,
+    rule: VarianceRule = "auto",
+    lags: int | None = None,
+    small_sample: bool = True,
+) -> DieboldMariano:
+    """Test that loss differences have mean zero, against either sign.
+
+    A rectangular variance that is not positive gives way to Newey-West.
+    """
+    rows = len(differences)
+    estimator = choose_estimator(rule, horizon)
+    used_lags = choose_lags(estimator, rows, horizon, lags)
+    if rows <= horizon:
+        return DieboldMariano(estimator, used_lags, reason="The test needs more rows than horizon.")
+
+    scaled = differences / magnitude(differences)
+    mean = float(scaled.mean())
+    centred = (scaled - mean)[None]
+    if used_lags is None:
+        degrees = long_run.cosine_terms(rows, horizon)
+        variance = long_run.cosine(centred, degrees).item()
+    else:
+        degrees = rows - 1
+        weigh = long_run.rectangular if estimator == "rectangular" else long_run.newey_west
+        variance = weigh(centred, used_lags).item()
+
+    if variance <= _NEGLIGIBLE * float(np.mean(centred**2)):
+        if estimator == "rectangular":
+            return diebold_mariano(differences, horizon, "newey_west", lags, small_sample)
+        reason = "The long-run variance of the loss differences is estimated as zero."
+        return DieboldMariano(estimator, used_lags, reason=reason)
+
+    statistic = mean / math.sqrt(variance / rows)
+    if estimator != "cosine":
+        if not small_sample:
+            p_value = 2 * float(special.ndtr(-abs(statistic)))
+            return DieboldMariano(estimator, used_lags, statistic, p_value)
+        # Harvey, Leybourne and Newbold's factor, factorised.
+        statistic *= math.sqrt((rows - horizon) * (rows - horizon + 1)) / rows
+    p_value = 2 * float(special.stdtr(degrees, -abs(statistic)))
+    return DieboldMariano(estimator, used_lags, statistic, p_value, degrees)
+
+
+def holm(p_values: Floats) -> Floats:
+    """Step-down p-values that hold the chance of any false rejection at the level."""
+    order = np.argsort(p_values)
+    adjusted = np.empty_like(p_values)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1.0)

@@ -1,0 +1,60 @@
+"""Mincer and Zarnowitz's regression of the actual on the forecast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from app.arrays import Floats
+from app.inference import long_run
+from app.inference.moment_tests import quadratic_form
+from app.inference.scaling import ROUNDING, is_constant, magnitude, root_mean_square
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The fit, with Newey-West errors, and the Wald test of intercept 0 and slope 1."""
+
+    intercept: float | None = None
+    slope: float | None = None
+    intercept_standard_error: float | None = None
+    slope_standard_error: float | None = None
+    r_squared: float | None = None
+    statistic: float | None = None
+    p_value: float | None = None
+    reason: str | None = None
+
+
+def mincer_zarnowitz(actual: Floats, forecast: Floats, lags: int) -> Regression:
+    rows = len(actual)
+    if is_constant(forecast) or is_constant(actual):
+        return Regression(reason="The forecast or the actual never changes, so there is no slope.")
+    unit = magnitude(actual)
+    if not 1e-100 < magnitude(forecast) / unit < 1e100:
+        return Regression(reason="The forecast and the actual are of wholly different sizes.")
+    y, x = actual / unit, forecast / unit
+    # Against the standardised forecast z, the two regressors are orthonormal.
+    centre = float(x.mean())
+    spread = root_mean_square(x - centre)
+    z = (x - centre) / spread
+    level, tilt = float(y.mean()), float(y @ z / rows)
+    residuals = y - level - tilt * z
+    slope = tilt / spread
+    intercept = unit * (level - slope * centre)
+    r_squared = min(1.0, tilt**2 / float(y.var()))
+
+    covariance = long_run.newey_west(np.stack([residuals, residuals * z]), lags) / rows
+    statistic = quadratic_form(np.array([level - centre, tilt - spread]), covariance)
+    if statistic is None or np.abs(residuals).max() <= ROUNDING:
+        reason = "The line fits too many rows exactly for its errors to be estimated."
+        return Regression(intercept, slope, r_squared=r_squared, reason=reason)
+    to_intercept = np.array([1.0, -centre / spread])
+    return Regression(
+        intercept,
+        slope,
+        unit * float(np.sqrt(to_intercept @ covariance @ to_intercept)),
+        float(np.sqrt(covariance[1, 1])) / spread,
+        r_squared,
+        statistic,
+        float(special.chdtrc(2, statistic)),
+    )

@@ -1,0 +1,87 @@
+"""The data that a request brings."""
+
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field, StringConstraints, Tag
+from typing_extensions import TypeAliasType
+
+from app.definition import Name, Record
+from app.schemas.common import RunRequest
+from app.series import AnyProxy, Range, RealizedVariance, SquaredReturn
+
+MAX_ROWS = 2_000_000
+MAX_FORECASTS = 200
+
+Target = Literal["variance", "return", "absolute_return", "log_variance"]
+
+
+def array_or_column(series: object) -> str:
+    return "column" if isinstance(series, str) else "array"
+
+
+# The discriminator makes a bad value give one error, at its position, and not one for each form.
+Series = TypeAliasType(
+    "Series",
+    Annotated[
+        Annotated[
+            list[float | None],
+            Field(min_length=1, max_length=MAX_ROWS, fail_fast=True),
+            Tag("array"),
+        ]
+        | Annotated[Name, Tag("column")],
+        Discriminator(array_or_column),
+        Field(description="Numbers, oldest first, with null for missing; or a dataset's column."),
+    ],
+)
+
+IsoDate = Annotated[
+    str,
+    StringConstraints(max_length=40, pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?$"),
+]
+
+
+class DataRequest(RunRequest):
+    """Market data. All series have the same length and run oldest first."""
+
+    returns: Series | None = None
+    """Returns, in any unit. Send these or `prices`."""
+    prices: Series | None = None
+    """Prices, which become log returns. Row 0 then has none, and a return spans a missing price."""
+    scale: float = Field(default=1.0, ge=1e-30, le=1e30)
+    """Multiplies returns (100 for percent). Realised variance and the range follow; supplied
+    forecasts do not."""
+    dates: Annotated[list[IsoDate], Field(max_length=MAX_ROWS, fail_fast=True)] | None = None
+    """ISO dates or timestamps, strictly increasing."""
+    realized_variance: Series | None = None
+    """In the square of the returns' unit, before `scale`. It can stand without returns."""
+    high: Series | None = None
+    """Each row's highest price, for the range proxy."""
+    low: Series | None = None
+    """Each row's lowest price, for the range proxy."""
+    dataset_id: Name | None = None
+    """An uploaded dataset. Any series may then be the name of one of its columns."""
+
+    def default_proxy(self) -> AnyProxy:
+        """The proxy that is used when the request names none."""
+        if self.realized_variance is not None:
+            return RealizedVariance(kind="realized_variance")
+        if self.returns is None and self.prices is None and self.high is not None:
+            return Range(kind="range")
+        return SquaredReturn(kind="squared_return")
+
+
+class SuppliedForecast(Record):
+    """A forecast made elsewhere."""
+
+    name: Name
+    """Unique within the request."""
+    values: Series
+    """Row t is the forecast for row t, once `lag` is applied."""
+    unit: Literal["variance", "volatility"] = "variance"
+    """Volatilities are squared. For the variance target only."""
+    periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
+    """Rows in a year, when the values are annualised. They become the variance of one row, or
+    with `cumulative` of `horizon` rows. For the variance target only."""
+    lag: int = Field(default=0, ge=0, le=MAX_ROWS)
+    """Moves the values this many rows later. For a series labelled by the row on which it was
+    made, such as the VIX, this is the horizon."""

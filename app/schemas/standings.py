@@ -1,0 +1,116 @@
+"""How forecasts stand against each other under one loss, and the options of those tests."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from app.definition import Record
+from app.inference.diebold_mariano import Estimator, VarianceRule
+
+DEFAULT_RESAMPLES = 2000
+
+Horizon = Annotated[int, Field(ge=1, le=10_000)]
+Level = Annotated[float, Field(ge=0.001, le=0.5)]
+Resamples = Annotated[int, Field(ge=200, le=10_000)]
+PairOutcome = Literal[
+    "first_better", "second_better", "no_difference", "identical", "constant_difference"
+]
+
+
+class DmOptions(Record):
+    """How the Diebold-Mariano test allows for serial correlation."""
+
+    variance: VarianceRule = "auto"
+    """`auto` is `newey_west` at horizon 1 and `cosine` beyond, where forecast errors overlap."""
+    lags: int | None = Field(default=None, ge=0, le=100_000)
+    """By default max(horizon - 1, ceil(n^(1/3))) for `newey_west` and horizon - 1 for
+    `rectangular`. `cosine` has no lags."""
+    small_sample: bool = True
+    """Apply the Harvey-Leybourne-Newbold factor and t(n - 1). Not for `cosine`."""
+
+
+class Significance(Record):
+    """A test's result."""
+
+    statistic: float | None
+    p_value: float | None
+    reason: str | None = None
+    """Why the numbers are null."""
+
+
+class Placing(Record):
+    """One forecast's place under a loss."""
+
+    name: str
+    rank: int
+    """1 is best. Forecasts with the same mean loss share a rank."""
+    mean_loss: float
+
+
+class Standing(Placing):
+    """One forecast's place, and whether it could be the best."""
+
+    in_confidence_set: bool
+    """False when the Model Confidence Set rules it out at `level`."""
+    confidence_set_p_value: float | None
+    """It is in the set at any level up to this. Null where `bootstrap.reason` says so."""
+
+
+class Comparison(Record):
+    """A two-sided Diebold-Mariano test of equal expected loss."""
+
+    first: str
+    second: str
+    mean_difference: float
+    """The first's mean loss minus the second's."""
+    statistic: float | None
+    p_value: float | None
+    holm_p_value: float | None
+    """Adjusted for all the pairs tested under this loss."""
+    variance: Estimator
+    """The estimator that was used."""
+    lags: int | None
+    """Null for `cosine`."""
+    degrees_of_freedom: int | None
+    """Of the t distribution behind `p_value`. Null where that is normal, or there is no test."""
+    outcome: PairOutcome
+    """Decided by `holm_p_value` against `level`."""
+    reason: str | None = None
+    """Why there is no statistic."""
+
+
+class SuperiorAbility(Significance):
+    """Hansen's SPA test. A small `p_value` says that some forecast beats the benchmark."""
+
+    benchmark: str
+    lower_p_value: float | None = None
+    """Hansen's liberal bound on `p_value`."""
+    upper_p_value: float | None = None
+    """Hansen's conservative bound, which counts even hopeless rivals."""
+
+
+class Bootstrap(Record):
+    """The stationary bootstrap behind the confidence set and SPA."""
+
+    resamples: int
+    block_length: int
+    """The mean length of a block."""
+    reason: str | None = None
+    """Why nothing was resampled."""
+
+
+class Standings(Record):
+    """The ranking and the tests under one loss."""
+
+    title: str
+    """The loss in a word, with its parameters."""
+    robust: bool
+    """Whether noise in a variance proxy leaves this loss's ranking intact."""
+    observations: int
+    """Rows scored under this loss. Log losses leave out rows whose proxy is zero."""
+    ranking: list[Standing]
+    """Best first."""
+    comparisons: list[Comparison]
+    """Every pair up to 20 forecasts, and each against the benchmark above that."""
+    spa: SuperiorAbility
+    bootstrap: Bootstrap

@@ -1,0 +1,69 @@
+"""Putting values on the rows that they describe. NaN is a missing value."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
+
+
+def shifted(values: Floats, lag: int) -> Floats:
+    """Row t holds `values[t - lag]`."""
+    moved = np.full_like(values, np.nan)
+    if lag < len(values):
+        moved[lag:] = values[: len(values) - lag]
+    return moved
+
+
+def trailing_sum(values: Floats, length: int) -> Floats:
+    """The sum of the `length` rows that end at each row, missing if any of them is."""
+    sums = np.full_like(values, np.nan)
+    if length <= len(values):
+        sums[length - 1 :] = sliding_window_view(values, length).sum(axis=1)
+    return sums
+
+
+def log_returns(prices: Floats) -> Floats:
+    """Each price's log change from the last price before it, so a return spans a gap."""
+    quoted = np.flatnonzero(~np.isnan(prices))
+    returns = np.full_like(prices, np.nan)
+    returns[quoted[1:]] = np.diff(np.log(prices[quoted]))
+    return returns
+
+
+def check_dates(dates: Sequence[str]) -> None:
+    """Refuse dates that do not exist, repeat or run backwards."""
+    previous: datetime | None = None
+    for row, text in enumerate(dates):
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            raise InvalidInputError(
+                "invalid_date",
+                f"{text} in row {row} is not a date. Write it as 2024-01-31 or 2024-01-31T16:00.",
+                f"/dates/{row}",
+            ) from None
+        if previous is not None and (moment.tzinfo is None) != (previous.tzinfo is None):
+            raise InvalidInputError(
+                "invalid_date",
+                f"Only one of rows {row - 1} and {row} has a UTC offset, so they cannot be put "
+                "in order. Give an offset with every date or with none.",
+                f"/dates/{row}",
+            )
+        if previous is not None and moment == previous:
+            raise InvalidInputError(
+                "duplicate_date",
+                f"Rows {row - 1} and {row} are both dated {text}. Remove one from every series.",
+                f"/dates/{row}",
+            )
+        if previous is not None and moment < previous:
+            raise InvalidInputError(
+                "dates_not_sorted",
+                f"Row {row} ({text}) is earlier than row {row - 1} ({dates[row - 1]}). "
+                "Sort every series oldest first.",
+                f"/dates/{row}",
+            )
+        previous = moment

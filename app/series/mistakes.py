@@ -1,0 +1,122 @@
+"""Signs that a series is not what it is said to be.
+
+The thresholds leave honest forecasts of real series alone: benchmarks/size_and_power.py counts.
+"""
+
+import math
+
+import numpy as np
+from scipy.stats import rankdata
+
+from app.arrays import Floats
+
+_FEWEST_ROWS = 30
+# More rows than these would sharpen no check.
+_LATEST_ROWS = 1000
+_LONGEST_LEAK = 66
+
+
+def looks_like_prices(returns: Floats) -> bool:
+    """Whether "returns" are nearly all positive and move little beside their level."""
+    values = returns[~np.isnan(returns)]
+    if len(values) < 10 or np.mean(values > 0) < 0.98:
+        return False
+    return bool(np.median(np.abs(np.diff(values))) < 0.25 * np.median(values))
+
+
+def level_gap(proxy: Floats, variance: Floats) -> float | None:
+    """The forecast's level over the proxy's, when no honest forecast would be so far off.
+
+    A calm or wild spell can leave an honest forecast far off for a while, so the limit is wider
+    for short samples, and the typical stretch of rows must pass it as well as the whole.
+    """
+    both = ~np.isnan(proxy) & (variance > 0)
+    proxy, variance = proxy[both], variance[both]
+    if len(proxy) < 5 or proxy.mean() < 1e-150:
+        return None
+    limit = min(max(6.0, 250 / math.sqrt(len(proxy))), 50.0)
+    starts = np.arange(0, max(1, len(proxy) - 19), 20)
+    realised = np.add.reduceat(proxy, starts)
+    moved = realised > 1e-150
+    typical = float(np.median(np.add.reduceat(variance, starts)[moved] / realised[moved]))
+    whole = float(variance.mean() / proxy.mean())
+    return whole if min(whole, typical) > limit or max(whole, typical) < 1 / limit else None
+
+
+def quasi_likelihood_loss(proxy: Floats, variance: Floats) -> float:
+    """Mean QLIKE, by which rival readings of one series are compared."""
+    with np.errstate(all="ignore"):
+        loss = float(np.mean(np.log(variance) + proxy / variance))
+    return loss if math.isfinite(loss) else math.inf
+
+
+def moves_like_volatility(proxy: Floats, variance: Floats) -> bool:
+    """Whether the forecast's square is plainly the better forecast.
+
+    Near 1, as for daily returns in percent, a volatility has the level of a variance, and only
+    its narrower swings give it away.
+    """
+    both = ~np.isnan(proxy) & (variance > 0)
+    proxy, variance = proxy[both], variance[both]
+    if len(proxy) < 250 or not 1e-3 < variance.min() <= variance.max() < 1e3 or not proxy.any():
+        return False
+    if not 2 / 3 < np.mean(proxy / variance**2) < 3 / 2:
+        return False
+    # QLIKE of the forecast less that of its square, in batches that absorb serial correlation.
+    gains = proxy / variance * (1 - 1 / variance) - np.log(variance)
+    batches = gains[: len(gains) // 25 * 25].reshape(-1, 25).mean(axis=1)
+    if batches.mean() <= 3 * batches.std(ddof=1) / math.sqrt(len(batches)):
+        return False
+
+    def loss_at(power: float) -> float:
+        shape = variance**power
+        return quasi_likelihood_loss(proxy, shape * np.mean(proxy / shape))
+
+    return loss_at(2.0) < loss_at(1.3)
+
+
+def rows_seen_ahead(
+    outcomes: Floats, returns: Floats | None, forecast: Floats, horizon: int
+) -> int:
+    """How many rows past its origin the forecast seems to have seen. Zero if it seems honest.
+
+    A forecast is revised on news. An honest revision cannot follow the outcome of a row after the
+    origin closely, nor know the sign of its return, as an unlagged implied volatility does.
+    """
+    known = np.flatnonzero(~np.isnan(forecast) & ~np.isnan(outcomes))[-_LATEST_ROWS:]
+    known = known[known >= horizon]
+    if len(known) <= _FEWEST_ROWS:
+        return 0
+    now, before = forecast[known[1:]], forecast[known[:-1]]
+    sizes = np.abs(now) + np.abs(before)
+    revisions = (now - before) / np.where(sizes > 0, sizes, 1.0)
+
+    for ahead in range(horizon, 0, -1):
+        if 1 < ahead <= horizon - _LONGEST_LEAK:
+            continue
+        rows = known[1:] - (horizon - ahead)
+        # Whatever the level of the last forecast and outcome explains is no surprise.
+        controls = [before, outcomes[rows - 1]]
+        if _partial_rank_correlation(revisions, outcomes[rows], controls) > 0.6:
+            return ahead
+        if returns is not None and _partial_rank_correlation(revisions, -returns[rows], []) > 0.4:
+            return ahead
+    return 0
+
+
+def _partial_rank_correlation(first: Floats, second: Floats, controls: list[Floats]) -> float:
+    """A lower confidence bound, three standard errors down, so that chance does not reach far."""
+    table = np.stack([first, second, *controls])
+    table = table[:, ~np.isnan(table).any(axis=0)]
+    rows = table.shape[1]
+    if rows < _FEWEST_ROWS:
+        return 0.0
+    ranks = (rankdata(table, axis=1) - (rows + 1) / 2) / rows
+    products = ranks @ ranks.T
+    left = products[:2, :2]
+    if controls:
+        left = left - products[:2, 2:] @ np.linalg.pinv(products[2:, 2:]) @ products[2:, :2]
+    if min(left[0, 0], left[1, 1]) < 1e-6 * rows:
+        return 0.0
+    correlation = np.clip(left[0, 1] / math.sqrt(left[0, 0] * left[1, 1]), -0.9999, 0.9999)
+    return math.tanh(math.atanh(correlation) - 3 / math.sqrt(rows))

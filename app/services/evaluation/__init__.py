@@ -1,0 +1,51 @@
+"""Rank competing forecasts, test the lead, and say what to make of it."""
+
+import numpy as np
+
+from app.schemas.evaluation import EvaluationRequest, EvaluationResult
+from app.series import trailing_sum
+from app.services.evaluation.assessment import assess, scoring_seconds
+from app.services.evaluation.options import check_names, check_options, check_proxy_is_used
+from app.services.evaluation.supplied import align_supplied, check_supplied
+from app.services.observations import observe
+from app.services.outcome import Outcome
+
+__all__ = [
+    "align_supplied",
+    "assess",
+    "check_options",
+    "check_supplied",
+    "estimate_seconds",
+    "evaluate",
+    "scoring_seconds",
+]
+
+
+def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
+    """Score the request's own forecasts."""
+    check_names([forecast.name for forecast in request.forecasts], request.benchmark)
+    check_options(request, [request.horizon])
+    check_proxy_is_used(request)
+    observations = observe(request, request.proxy)
+    summed = request.horizon if request.cumulative else 1
+    forecasts = align_supplied(request.forecasts, observations, request.target, summed)
+    doubts = observations.notices + check_supplied(
+        observations, request.target, forecasts, request.forecasts, request.horizon, summed
+    )
+    outcome = assess(
+        request,
+        observations.proxy_definition,
+        horizon=request.horizon,
+        actual=trailing_sum(observations.actual(request.target), summed),
+        forecasts=forecasts,
+        rows=np.arange(observations.rows),
+        dates=observations.dates,
+        supplied=request.forecasts,
+        doubts=doubts,
+    )
+    return Outcome(outcome.result, doubts + outcome.warnings, outcome.series)
+
+
+def estimate_seconds(request: EvaluationRequest) -> float:
+    """A rough time on one core, known before any work."""
+    return scoring_seconds(request, len(request.forecasts[0].values), len(request.forecasts))

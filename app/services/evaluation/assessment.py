@@ -1,0 +1,138 @@
+"""From aligned series to a result. Evaluations and backtests both end here."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import Notice
+from app.losses import AnyLoss
+from app.schemas.analyses import MurphyOptions, SensitivityOptions, StabilityOptions
+from app.schemas.data import SuppliedForecast
+from app.schemas.evaluation import EvaluationResult, Score, ScoringOptions, default_losses
+from app.series import Proxy, shifted
+from app.services.evaluation import verdict
+from app.services.evaluation.curves import murphy_diagrams, stability
+from app.services.evaluation.diagnostics import diagnose
+from app.services.evaluation.options import check_names
+from app.services.evaluation.proxy_notices import proxy_notices
+from app.services.evaluation.sample import Sample, complete_rows
+from app.services.evaluation.sensitivity import BISECTIONS, families_for, sensitivity
+from app.services.evaluation.standings import Contest, comparison_seconds, standings_seconds
+from app.services.outcome import Outcome
+
+
+def assess(
+    options: ScoringOptions,
+    proxy_definition: Proxy,
+    *,
+    horizon: int,
+    actual: Floats,
+    forecasts: dict[str, Floats],
+    rows: Ints,
+    dates: list[str] | None,
+    first: int = 0,
+    supplied: Sequence[SuppliedForecast] = (),
+    doubts: Sequence[Notice] = (),
+) -> Outcome[EvaluationResult]:
+    """Score aligned series, in which NaN is missing and `rows` are the input positions.
+
+    Entries before `first` are history: they feed the random walk and are not counted as dropped.
+    `supplied` lets a refusal point into the request. `doubts` are warnings already raised about
+    the input, which the verdict mentions; they are not returned again.
+    """
+    names = list(forecasts)
+    check_names(names, options.benchmark)
+    labelled = {"the data": actual} | {f"'{name}'": forecasts[name] for name in names}
+    sample = Sample(
+        names,
+        actual,
+        np.stack(list(forecasts.values())),
+        shifted(actual, horizon),
+        rows,
+        dates,
+        supplied,
+    ).where(complete_rows(labelled, first))
+    contest = Contest(
+        names,
+        options.benchmark or names[-1],
+        horizon,
+        options.level,
+        options.dm,
+        options.resamples,
+        options.seed,
+    )
+    positive = bool(sample.forecasts.min() > 0)
+    analyses = {type(analysis): analysis for analysis in options.analyses}
+    paths = []
+
+    def score(loss: AnyLoss, pointer: str) -> Score:
+        suited = sample.suited_to(loss)
+        losses = suited.losses(loss, pointer)
+        if isinstance(wanted := analyses.get(StabilityOptions), StabilityOptions):
+            paths.append(stability(loss.title, losses.own, suited, contest, wanted.points))
+        standings = contest.standings(losses, loss.title, loss.robust)
+        return Score(**dict(standings), loss=loss, asymmetry=loss.asymmetry)
+
+    scores = [score(loss, f"/losses/{i}") for i, loss in enumerate(options.losses)]
+    reference = [score(loss, "/losses") for loss in _reference_losses(options, positive)]
+    # A row counts as scored when any of the caller's losses scored it.
+    scored = sample.suited_to(min(options.losses, key=lambda loss: loss.needs_positive_actual))
+    murphy = analyses.get(MurphyOptions)
+
+    result = EvaluationResult(
+        observations=len(scored.rows),
+        dropped=len(actual) - first - len(scored.rows),
+        verdict=verdict.caution(doubts) + _verdict(options, scores + reference),
+        target=options.target,
+        horizon=horizon,
+        level=options.level,
+        benchmark=contest.benchmark,
+        scores=scores,
+        reference_scores=reference,
+        diagnostics=diagnose(scored, horizon),
+        sensitivity=[
+            sensitivity(family, analysis.grid, sample, contest, f"/analyses/{position}")
+            for position, analysis in enumerate(options.analyses)
+            if isinstance(analysis, SensitivityOptions)
+            for family in families_for(analysis, options.target, positive)
+        ],
+        murphy=murphy_diagrams(murphy, sample) if isinstance(murphy, MurphyOptions) else [],
+        stability=paths,
+    )
+    notices = proxy_notices(options, proxy_definition, horizon, sample.actual)
+    return Outcome(result, notices + contest.notices(scores + reference), [scored.series(horizon)])
+
+
+def scoring_seconds(options: ScoringOptions, rows: int, forecasts: int) -> float:
+    """A rough time for `assess` on one core."""
+    losses = len(options.losses) + len(_reference_losses(options, positive=True))
+    one_pass = forecasts * (1e-4 + 4e-8 * rows)
+    seconds = losses * (one_pass + standings_seconds(rows, forecasts, options.resamples))
+    seconds += 10 * one_pass
+    for analysis in options.analyses:
+        if isinstance(analysis, SensitivityOptions):
+            points = len(analysis.grid) if analysis.grid else 20
+            tests = points * comparison_seconds(rows, forecasts)
+            families = len(families_for(analysis, options.target, positive=True))
+            seconds += families * (tests + (points + 2 * BISECTIONS) * one_pass)
+        elif isinstance(analysis, MurphyOptions):
+            seconds += 4 * (1 + len(analysis.quantiles)) * one_pass
+        else:
+            seconds += 2 * losses * one_pass
+    return seconds
+
+
+def _reference_losses(options: ScoringOptions, positive: bool) -> list[AnyLoss]:
+    if options.target != "variance" or any(loss.robust for loss in options.losses):
+        return []
+    defaults = default_losses("variance")
+    return [loss for loss in defaults if positive or not loss.needs_positive_forecast]
+
+
+def _verdict(options: ScoringOptions, scores: list[Score]) -> str:
+    if options.target != "variance":
+        return verdict.judge(scores, options.level)
+    robust = [score for score in scores if score.robust]
+    others = [score for score in scores if not score.robust]
+    return verdict.judge(robust, options.level, "robust losses") + verdict.set_aside(others)

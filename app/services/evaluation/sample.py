@@ -1,0 +1,150 @@
+"""The rows on which every forecast is scored, and their losses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Self
+
+import numpy as np
+from scipy.special import boxcox
+
+from app.arrays import Floats, Ints, Mask
+from app.errors import InvalidInputError
+from app.losses import Loss, Robust
+from app.schemas.common import NamedSeries, RunSeries
+from app.schemas.data import SuppliedForecast
+from app.services.evaluation.standings import Losses
+
+# Between these, sums and differences of losses neither overflow nor lose their digits.
+_LARGEST_LOSS, _SMALLEST_LOSS = 1e290, 1e-290
+
+
+def complete_rows(series: dict[str, Floats], first: int = 0) -> Mask:
+    """The rows from `first` on that no series lacks. The keys name the series in a refusal."""
+    kept = np.arange(len(next(iter(series.values())))) >= first
+    offered = int(kept.sum())
+    for values in series.values():
+        kept &= ~np.isnan(values)
+    if kept.sum() < 2:
+        gaps = {name: int(np.isnan(values[first:]).sum()) for name, values in series.items()}
+        worst = max(gaps, key=gaps.__getitem__)
+        cause = f" Most are missing from {worst} ({gaps[worst]})." if gaps[worst] else ""
+        raise InvalidInputError(
+            "too_few_observations",
+            f"Of {offered} rows, {kept.sum()} can be scored, and at least 2 are needed.{cause} "
+            "Send more rows, and check for nulls and for a long `lag` or `horizon`.",
+        )
+    return kept
+
+
+def dates_where(dates: list[str] | None, kept: Mask) -> list[str] | None:
+    return None if dates is None else list(compress(dates, kept.tolist()))
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows with nothing missing. `forecasts` has one row for each name."""
+
+    names: list[str]
+    actual: Floats
+    forecasts: Floats
+    random_walk: Floats
+    """The last actual known at each origin, or NaN."""
+    rows: Ints
+    dates: list[str] | None
+    supplied: Sequence[SuppliedForecast]
+
+    def where(self, kept: Mask) -> Self:
+        if kept.all():
+            return self
+        return replace(
+            self,
+            actual=self.actual[kept],
+            forecasts=self.forecasts.compress(kept, axis=1),
+            random_walk=self.random_walk[kept],
+            rows=self.rows[kept],
+            dates=dates_where(self.dates, kept),
+        )
+
+    def suited_to(self, loss: Loss) -> Self:
+        """The rows that the loss can score."""
+        if not loss.needs_positive_actual:
+            return self
+        positive = self.actual > 0
+        if positive.sum() < 2:
+            raise InvalidInputError(
+                "too_few_observations",
+                f"{loss.title} needs at least 2 rows whose proxy is above zero, and there are "
+                f"{positive.sum()}. Choose another loss, such as qlike.",
+                "/losses",
+            )
+        return self.where(positive)
+
+    def losses(self, loss: Loss, pointer: str) -> Losses:
+        """Each forecast's loss on each row. `pointer` is where the loss was asked for."""
+        losses = np.empty_like(self.forecasts)
+        for position, (name, forecast) in enumerate(zip(self.names, self.forecasts, strict=True)):
+            if loss.needs_positive_forecast:
+                self._check_positive(name, forecast, loss)
+            with np.errstate(all="ignore"):
+                losses[position] = loss(self.actual, forecast)
+            sizes = np.abs(losses[position])
+            if not sizes.max() <= _LARGEST_LOSS:
+                row = self.rows[np.argmin(sizes <= _LARGEST_LOSS)]
+                raise InvalidInputError(
+                    "loss_overflow",
+                    f"{loss.title} overflows for '{name}' in row {row}. "
+                    + loss.overflow_advice(self.actual, self.forecasts),
+                    pointer,
+                )
+            if sizes.max() < _SMALLEST_LOSS and not np.allclose(forecast, self.actual, atol=0):
+                raise InvalidInputError(
+                    "loss_underflow",
+                    f"{loss.title} is too small to represent on every row of '{name}'. Rescale "
+                    "the data and the forecasts towards 1, or choose a milder parameter.",
+                    pointer,
+                )
+        if isinstance(loss, Robust) and loss.b < -2:
+            return self._without_proxy_term(loss, losses)
+        return Losses(losses)
+
+    def series(self, horizon: int) -> RunSeries:
+        return RunSeries(
+            horizon=horizon,
+            rows=self.rows.tolist(),
+            dates=self.dates,
+            actual=self.actual.tolist(),
+            forecasts=[
+                NamedSeries(name=name, values=values.tolist())
+                for name, values in zip(self.names, self.forecasts, strict=True)
+            ],
+        )
+
+    def _without_proxy_term(self, loss: Robust, losses: Floats) -> Losses:
+        """Split off the lowest forecast's loss on rows where every forecast is too high.
+
+        Below b = -2 a tiny proxy adds a vast term to every loss, which would round their
+        differences away. Bregman's three-point identity gives them without it.
+        """
+        lowest = self.forecasts.min(axis=0)
+        below = self.actual < lowest
+        actual, lowest, forecasts = self.actual[below], lowest[below], self.forecasts[:, below]
+        slopes = lowest ** (loss.b + 1) * boxcox(forecasts / lowest, loss.b + 1)
+        losses[:, below] = loss(lowest, forecasts) + (lowest - actual) * slopes
+        return Losses(losses, shared=float(loss(actual, lowest).sum()) / len(self.actual))
+
+    def _check_positive(self, name: str, forecast: Floats, loss: Loss) -> None:
+        if forecast.min() > 0:
+            return
+        first = int(np.argmax(forecast <= 0))
+        row, pointer = int(self.rows[first]), "/losses"
+        for position, supplied in enumerate(self.supplied):
+            if supplied.name == name:
+                row -= supplied.lag
+                pointer = f"/forecasts/{position}/values/{row}"
+        raise InvalidInputError(
+            "non_positive_forecast",
+            f"'{name}' is {forecast[first]:g} in row {row}, but {loss.title} needs a positive "
+            "variance. Correct that forecast or make it null, or choose a loss such as mse.",
+            pointer,
+        )
