@@ -1,4 +1,4 @@
-"""The array types that the numerics pass around."""
+"""The array types that the numerics pass around, and the sums that they share."""
 
 from typing import TypeAlias
 
@@ -8,3 +8,20 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+def trailing_sum(values: Floats, length: int) -> Floats:
+    """The sum of the `length` values that end at each position; NaN until there are that many.
+
+    Cut into blocks of `length`, each sum is the tail of one block plus the head of the next.
+    Nothing is subtracted, so an outlier or a NaN touches only the sums that hold it.
+    """
+    count = len(values)
+    if length > count:
+        return np.full(count, np.nan)
+    blocks = np.pad(values, (0, -count % length)).reshape(-1, length)
+    sums = blocks.cumsum(axis=1)
+    tails = blocks[:, :0:-1].cumsum(axis=1)[:, ::-1]
+    sums[1:, :-1] += tails[:-1]
+    sums[:1, :-1] = np.nan
+    return sums.ravel()[:count]

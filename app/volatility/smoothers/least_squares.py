@@ -1,0 +1,69 @@
+"""Least squares on many windows, and the standard errors of one fit."""
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.jit import kernel
+from app.volatility.model import Parameter
+
+# A regressor is redundant when the others leave less than this share of its sum of squares.
+REDUNDANT = 1e-20
+
+
+@kernel
+def regress(columns: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Mask]:
+    """Regress the last of `columns` on the others, over each range of entries.
+
+    Gram-Schmidt keeps its accuracy beside an outlier, where the normal equations lose it. Gives
+    the coefficients, and whether they are identified; where they are not, they are zero.
+    """
+    regressors = len(columns) - 1
+    coefficients = np.zeros((len(starts), regressors))
+    identified = np.ones(len(starts), dtype=np.bool_)
+    loadings = np.zeros((regressors, regressors + 1))
+    for window in range(len(starts)):
+        left = columns[:, starts[window] : stops[window]].copy()
+        for i in range(regressors):
+            whole = columns[i, starts[window] : stops[window]]
+            squares = _dot(left[i], left[i])
+            if not REDUNDANT * _dot(whole, whole) < squares < np.inf:
+                identified[window] = False
+                break
+            for j in range(i + 1, regressors + 1):
+                loading = loadings[i, j] = _dot(left[i], left[j]) / squares
+                for entry in range(left.shape[1]):
+                    left[j, entry] -= loading * left[i, entry]
+        if identified[window]:
+            solved = coefficients[window]
+            for i in range(regressors - 1, -1, -1):
+                solved[i] = loadings[i, -1] - _dot(loadings[i, i + 1 : -1], solved[i + 1 :])
+    return coefficients, identified
+
+
+@kernel
+def _dot(first: Floats, second: Floats) -> float:
+    # A plain loop rounds the same way on every run, which a threaded BLAS need not.
+    total = 0.0
+    for entry in range(len(first)):
+        total += first[entry] * second[entry]
+    return total
+
+
+def with_errors(
+    names: list[str], values: Floats, gradients: Floats, residuals: Floats
+) -> list[Parameter]:
+    """Estimates with their classical and their White (HC0) standard errors.
+
+    `gradients` holds the derivative of each fitted value (rows) by each parameter (columns).
+    """
+    sizes = np.abs(gradients).max(axis=0)
+    if not sizes.all() or np.linalg.matrix_rank(gradients / sizes) < len(names):
+        return [Parameter(name, float(value)) for name, value in zip(names, values, strict=True)]
+    influence = np.linalg.pinv(gradients / sizes) / sizes[:, None]
+    spread = np.hypot.reduce(residuals) / np.sqrt(len(residuals) - len(names))
+    classical = spread * np.hypot.reduce(influence, axis=1)
+    robust = np.hypot.reduce(influence * residuals, axis=1)
+    return [
+        Parameter(name, *map(float, figures))
+        for name, *figures in zip(names, values, classical, robust, strict=True)
+    ]
