@@ -1,0 +1,200 @@
+"""Which column dates the rows, and what its cells mean."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.errors import InvalidInputError
+from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, TIME, Column, is_digits
+from app.ingest.grid import NUMBER_MARK
+from app.ingest.number_columns import plain_numbers
+from app.ingest.options import ReadOptions
+from app.ingest.table import DAY, SECOND, Stamps
+from app.ingest.vocabulary import DATE_LABEL, TIME_LABEL
+from app.ingest.wording import listing, name_key, quoted
+from app.ingest.written_dates import (
+    Parts,
+    are_real_dates,
+    invalid_date,
+    read_clock,
+    read_written_dates,
+)
+
+Style = Literal["written", "serial", "unix"]
+
+HEAD_ROWS = 100
+_SERIAL_OF_1970 = 25_569
+# From 1927 to 2099, and from 1973 to 2099.
+_SERIAL_RANGE = (10_000, 73_050)
+_UNIX_RANGE = (1e8, 4.1e9)
+_UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+
+
+@dataclass(frozen=True)
+class DateColumn:
+    """A column that could date the rows."""
+
+    column: Column
+    style: Style
+    dated: Mask
+    """The rows in which it holds a date."""
+
+
+def labels(column: Column) -> list[str]:
+    """The words near the top of a column, one of which is its name if it has any."""
+    rows = np.flatnonzero(column.kinds[:HEAD_ROWS] == TEXT)
+    return [name_key(column.grid.text(row, column.index)) for row in rows]
+
+
+def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> list[DateColumn]:
+    """The candidates, best first. `live` marks the rows that hold a number."""
+    if wanted is not None and name_key(wanted) == "none":
+        return []
+    written = [DateColumn(each, "written", each.kinds == DATE) for each in columns]
+    written = [each for each in written if _mostly(each.dated, each.column, live)]
+    if wanted is not None:
+        chosen = _named(columns, wanted, written, live)
+        return [chosen, *(each for each in written if each.column is not chosen.column)]
+    complete = [each for each in written if 2 * (each.dated & live).sum() > live.sum()]
+    # A constant, such as an expiry, gives way to a column whose dates move.
+    complete.sort(key=lambda each: _is_constant(each.column, each.dated & live))
+    if complete and not _is_constant(complete[0].column, complete[0].dated & live):
+        return [complete[0], *(each for each in written if each is not complete[0])]
+    filled = [column for column in columns if (column.kinds[live] != EMPTY).any()]
+    numeric = []
+    for column in filled if len(filled) > 1 else []:
+        labelled = any(DATE_LABEL.fullmatch(label) for label in labels(column))
+        found = _numeric_dates(column, live, labelled) if labelled or column is filled[0] else None
+        if found and not (complete and TIME_LABEL.fullmatch("".join(labels(column)[-1:]))):
+            numeric.append(found)
+    return numeric + complete
+
+
+def _mostly(chosen: Mask, column: Column, live: Mask) -> bool:
+    return bool(2 * (chosen & live).sum() > ((column.kinds > MISSING) & live).sum())
+
+
+def _is_constant(column: Column, rows: Mask) -> bool:
+    found = np.flatnonzero(rows)
+    sample = found[:: 1 + len(found) // 50]
+    return len({column.grid.raw(row, column.index) for row in sample}) == 1
+
+
+def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: Mask) -> DateColumn:
+    key = name_key(wanted)
+    matches = [each for each in columns if key in (*labels(each), f"column_{each.index + 1}")]
+    for column in matches:
+        found = next((each for each in written if each.column is column), None)
+        if found := found or _numeric_dates(column, live, labelled=True, insist=True):
+            return found
+    dates = listing(
+        quoted(next(reversed(labels(each.column)), f"column_{each.column.index + 1}"))
+        for each in written
+    )
+    fault = "holds no dates in a known form" if matches else "is not a column of the file"
+    advice = f"Dates are in {dates}" if dates else "Write dates as 2024-01-31"
+    raise InvalidInputError(
+        "unknown_date_column", f"`date_column` {quoted(wanted)} {fault}. {advice}."
+    )
+
+
+def _numeric_dates(
+    column: Column, live: Mask, labelled: bool, insist: bool = False
+) -> DateColumn | None:
+    """Dates that look like numbers. Prices can too, so each style needs its own evidence."""
+    numbers = column.kinds == NUMBER
+    if not _mostly(numbers, column, live):
+        return None
+    days = column.where(lambda cell: is_digits(cell, 8, 12, 14))
+    if _mostly(days, column, live) and are_real_dates(column.take(days)).mean() > 0.5:
+        return DateColumn(column, "written", days)
+    months = column.where(lambda cell: is_digits(cell, 6))
+    named_otherwise = not labelled and any(len(label) < 30 for label in labels(column))
+    if (
+        not named_otherwise
+        and _mostly(months, column, live)
+        and are_real_dates(column.take(months)).all()
+    ):
+        return DateColumn(column, "written", months)
+    if not labelled and not _are_weekdays(column.take(numbers)):
+        return None
+    values = plain_numbers(column)
+    for style, (low, high), scaled in (
+        ("unix", _UNIX_RANGE, values / _UNIX_UNITS[_unix_unit(values)]),
+        ("serial", (61, 109_574) if insist else _SERIAL_RANGE, values),
+    ):
+        inside = (scaled >= low) & (scaled <= high)
+        steps = np.diff(values[inside].clip(max=1e19))
+        steady = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
+        if _mostly(inside, column, live) and (steady or insist):
+            return DateColumn(column, "unix" if style == "unix" else "serial", inside)
+    return None
+
+
+def _are_weekdays(column: Column) -> bool:
+    """Whether whole numbers move as serial dates of trading days do, pausing for weekends."""
+    if len(column.rows) < 10 or not all(
+        is_digits(cell, 5) for cell in column.shapes(NUMBER).values()
+    ):
+        return False
+    serials = plain_numbers(column)
+    return bool((serials % 7 >= 2).all() and np.median(np.abs(np.diff(serials))) == 1)
+
+
+def _unix_unit(values: Floats) -> str:
+    typical = np.median(values[~np.isnan(values)].clip(0, 1e19))
+    fitting = (unit for unit, size in _UNIX_UNITS.items() if typical / size <= _UNIX_RANGE[1])
+    return next(fitting, "nanoseconds")
+
+
+def read_dates(style: Style, column: Column, options: ReadOptions, notes: list[str]) -> Stamps:
+    if style == "written":
+        return read_written_dates(column, options, notes)
+    values = plain_numbers(column)
+    if style == "serial":
+        notes.append("The dates are a spreadsheet's serial numbers, with 25569 as 1970-01-01.")
+        seconds = np.rint((values - _SERIAL_OF_1970) * 86_400).astype(np.int64)
+        return Stamps(seconds * SECOND)
+    unit = _unix_unit(values)
+    notes.append(f"The dates are Unix times in {unit}, which are in UTC.")
+    microseconds = np.rint(values * (SECOND / _UNIX_UNITS[unit])).astype(np.int64)
+    return Stamps(microseconds, np.zeros(len(values), np.int64))
+
+
+def find_time_column(columns: dict[str, Column]) -> str | None:
+    """The column that holds the time of day where the dates have none."""
+    for name, column in columns.items():
+        if 2 * column.count(TIME) > len(column.rows):
+            return name
+    for name, column in columns.items():
+        if TIME_LABEL.fullmatch(name_key(name)) and column.count(NUMBER) == len(column.rows):
+            return name
+    return None
+
+
+def add_times(stamps: Stamps, column: Column) -> Stamps:
+    if not column.count(TIME):
+        return Stamps(stamps.local + _numeric_times(column), stamps.offsets)
+    # A workbook holds midnight as the number 0.
+    strays = (column.kinds != TIME) & ~column.where(lambda cell: cell == NUMBER_MARK + "0")
+    if strays.any():
+        raise invalid_date(column, strays, "is not a time of day")
+    times, offsets = read_clock(Parts(column))
+    return Stamps(stamps.local + times, offsets)
+
+
+def _numeric_times(column: Column) -> Ints:
+    """Times written as 930, as 93000, or as a fraction of the day."""
+    values = plain_numbers(column)
+    invalid = (values < 0) | (values > 240_000)
+    if values.max() < 1 and not invalid.any():
+        return np.rint(values * DAY / SECOND).astype(np.int64) * SECOND
+    has_seconds = values.max() > 2400 or column.where(lambda cell: is_digits(cell, 6)).any()
+    packed = values.clip(0, 240_000).astype(np.int64) * (1 if has_seconds else 100)
+    hours, minutes, seconds = packed // 10_000, packed // 100 % 100, packed % 100
+    invalid |= (values != np.floor(values)) | (minutes > 59) | (seconds > 59)
+    if invalid.any():
+        raise invalid_date(column, invalid, "is not a time of day")
+    return ((hours * 60 + minutes) * 60 + seconds) * SECOND

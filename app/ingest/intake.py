@@ -1,0 +1,41 @@
+"""A file collected piece by piece, and refused as soon as it is over a limit."""
+
+import re
+
+from app.ingest import limits
+from app.ingest.workbook import is_workbook
+
+_QUOTED = re.compile(rb'"[^"]*"')
+_HEAD_BYTES = 262_144
+
+
+class Intake:
+    """The bytes that have arrived so far. A workbook shows its rows only once it is whole."""
+
+    def __init__(self) -> None:
+        self._content = bytearray()
+        self._line_feeds = self._returns = 0
+
+    def add(self, piece: bytes) -> None:
+        before = len(self._content)
+        limits.check_size(size=before + len(piece))
+        self._content += piece
+        if is_workbook(bytes(self._content[:4])):
+            return
+        self._line_feeds += piece.count(b"\n")
+        self._returns += piece.count(b"\r")
+        limits.check_size(rows=max(self._line_feeds, self._returns))
+        if before < _HEAD_BYTES <= len(self._content):
+            limits.check_size(columns=_least_columns(bytes(self._content[:_HEAD_BYTES])))
+
+    def content(self) -> bytes:
+        return bytes(self._content)
+
+
+def _least_columns(head: bytes) -> int:
+    """The fields of an average line, by the first separator that it uses."""
+    bare = _QUOTED.sub(b"", head)
+    lines = 1 + max(bare.count(b"\n"), bare.count(b"\r"))
+    # Commas come last: between other separators they are decimal marks.
+    counts = (bare.count(separator) // lines for separator in (b"\t", b";", b"|", b","))
+    return 1 + next(filter(None, counts), 0)

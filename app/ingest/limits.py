@@ -1,0 +1,31 @@
+"""How large a file may be."""
+
+from app.errors import TooLargeError
+
+MEBIBYTE = 2**20
+MAX_BYTES = 256 * MEBIBYTE
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 30_000_000
+MAX_UNPACKED_BYTES = 1024 * MEBIBYTE
+WORKBOOK_MEMORY_BYTES = 4096 * MEBIBYTE
+WORKBOOK_SECONDS = 300
+
+
+def too_large(limit: str) -> TooLargeError:
+    return TooLargeError(
+        "file_too_large",
+        f"The file is over the limit of {limit}. Send only the rows and columns that you need.",
+    )
+
+
+def check_size(*, size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    """Refuse a file, or as much of it as has been seen, that is over a limit."""
+    if size > MAX_BYTES:
+        raise too_large(f"{MAX_BYTES:,} bytes")
+    if rows > MAX_ROWS:
+        raise too_large(f"{MAX_ROWS:,} rows")
+    if columns > MAX_COLUMNS:
+        raise too_large(f"{MAX_COLUMNS:,} columns")
+    if max(cells, rows * columns) > MAX_CELLS:
+        raise too_large(f"{MAX_CELLS:,} cells")

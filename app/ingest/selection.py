@@ -1,0 +1,186 @@
+"""Which columns hold the table's values, and which of their cells are missing."""
+
+import re
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.errors import InvalidInputError
+from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, TIME, Column
+from app.ingest.layout import Layout
+from app.ingest.number_forms import number_form
+from app.ingest.options import ReadOptions
+from app.ingest.vocabulary import DATE_LABEL
+from app.ingest.wording import counted, listing, name_key, quoted
+
+_SENTINELS = (-99.99, -999.0, -9999.0)
+_DATE_LIKE = re.compile(r"\d+[-/.]\w+[-/.]\d+|^\d{4}[- ]?[qw]\d|^[^\W\d]{3}-\d\d$", re.IGNORECASE)
+
+
+def own_block(
+    columns: list[Column], layout: Layout, chosen: bool, notes: list[str]
+) -> list[Column]:
+    """The columns that the dates apply to, where tables stand side by side with their own dates."""
+    if len(layout.dates) < 2:
+        return columns
+    dates, *others = (found.column for found in layout.dates)
+    grid = dates.grid
+    numeric = [each.index for each in columns if each.count(NUMBER) > each.count(DATE, TEXT)]
+    sample = layout.records[:: 1 + len(layout.records) // 2000]
+    rivals = {}
+    for other in others:
+        low, high = sorted((dates.index, other.index))
+        heads_a_table = any(low < index < high for index in numeric) and max(numeric) > high
+        cells = [grid.text(row, other.index) for row in sample]
+        # An expiry or a dividend date repeats or has gaps; a table's own dates do neither.
+        filled = [cell for cell in cells if cell]
+        if heads_a_table and cells[: len(set(filled))] == filled:
+            for row in layout.records:
+                if grid.raw(row, other.index) not in ("", grid.raw(row, dates.index)):
+                    rivals[other.index] = row
+                    break
+    if not rivals:
+        return columns
+    if not chosen:
+        index, row = next(iter(rivals.items()))
+        raise InvalidInputError(
+            "ambiguous_date_column",
+            f"The file seems to hold tables side by side, each with its own dates: {grid.place(row)} "
+            f"has {quoted(grid.text(row, dates.index))} and {quoted(grid.text(row, index))}. Set "
+            f"`date_column` to column_{dates.index + 1} or column_{index + 1} to read one of them.",
+        )
+    start = dates.index if min(rivals) < dates.index else 0
+    end = min((index for index in rivals if index > dates.index), default=columns[-1].index + 1)
+    notes.append(
+        f"Only columns {start + 1} to {end} were read, since the others have their own dates."
+    )
+    return [column for column in columns if start <= column.index < end]
+
+
+def check_no_hidden_dates(columns: dict[str, Column]) -> None:
+    """Dates in an unknown form must not pass as text, for then the rows' order goes unchecked."""
+    for position, (name, column) in enumerate(columns.items()):
+        labelled = DATE_LABEL.fullmatch(name_key(name))
+        shapes = [
+            shape
+            for shape, cell in column.shapes(TEXT, DATE).items()
+            if (re.search(r"\d", cell) if labelled else position == 0 and _DATE_LIKE.search(cell))
+        ]
+        packed = [shape for shape, cell in column.shapes(NUMBER).items() if len(cell) >= 6]
+        if labelled and name_key(name) != "data":
+            shapes += packed
+        if 2 * column.counts[shapes].sum() > column.count(NUMBER, DATE, TIME, TEXT):
+            place, cell = column.cite_first(shapes)
+            raise InvalidInputError(
+                "unreadable_dates",
+                f"Column {quoted(name)} seems to hold dates, like {quoted(cell)} on {place}, but not "
+                "on every row in a known form. Write them as 2024-01-31, or set `date_column` to "
+                "`none` to take the rows as they stand, oldest first.",
+            )
+
+
+def value_columns(
+    columns: dict[str, Column], header: int | None, notes: list[str]
+) -> dict[str, Column]:
+    """The columns of numbers. A word in one is refused; a column of words is left out."""
+    kept, wordy = {}, {}
+    for name, column in columns.items():
+        numbers, words = column.count(NUMBER), column.count(DATE, TIME, TEXT)
+        named = header is None or column.grid.text(header, column.index)
+        if not words:
+            kept[name] = column
+        elif numbers > words and (named or 2 * numbers > len(column.rows)):
+            raise _stray(name, column)
+        else:
+            wordy[name] = column
+    if not any(column.count(NUMBER) for column in kept.values()):
+        for name, column in wordy.items():
+            if column.count(NUMBER):
+                raise _stray(name, column)
+    if wordy:
+        examples = (
+            f"{quoted(name)} ({quoted(column.cite(int((column.kinds > NUMBER).argmax()))[1], 30)})"
+            for name, column in wordy.items()
+        )
+        notes.append(f"Left out columns that do not hold numbers: {listing(examples)}.")
+    return kept
+
+
+def _stray(name: str, column: Column) -> InvalidInputError:
+    place, cell = column.cite(int((column.kinds > NUMBER).argmax()))
+    count = column.count(DATE, TIME, TEXT)
+    more = f" The column has {count:,} such cells." if count > 1 else ""
+    return InvalidInputError(
+        "not_a_number",
+        f"On {place}, {quoted(cell)} in column {quoted(name)} is not a number.{more} Correct it, "
+        "or give it as `missing` if it stands for a missing value.",
+    )
+
+
+def mark_missing(
+    columns: dict[str, Column], numbers: dict[str, Floats], options: ReadOptions, notes: list[str]
+) -> None:
+    """Blank the numbers that the caller says are missing, and note every spelling of a gap."""
+    declared = [word for word in options.missing if number_form(word)]
+    gaps: dict[str, list[tuple[int, int]]] = {}
+    grid = next(iter(columns.values())).grid
+    empty = "empty or error cells" if grid.from_sheet else "empty cells"
+    for name, column in columns.items():
+        spellings = {
+            quoted(cell) if cell else empty: column.codes == shape
+            for shape, cell in column.shapes(EMPTY, MISSING).items()
+        }
+        for word in declared:
+            spellings[quoted(word)] = _equal_to(word, numbers[name])
+            numbers[name][spellings[quoted(word)]] = np.nan
+        for spelling, rows in spellings.items():
+            if rows.any():
+                gaps.setdefault(spelling, []).append((column.rows[rows.argmax()], rows.sum()))
+        lowest = np.fmin.reduce(numbers[name])
+        if lowest in _SENTINELS:
+            notes.append(
+                f"Column {quoted(name)} holds {lowest:g}, which was kept as a number. If it stands "
+                "for a missing value, give it as `missing`."
+            )
+    if gaps:
+        found = (
+            f"{spelling} ({sum(count for _, count in places):,}, first on {grid.place(min(places)[0])})"
+            for spelling, places in gaps.items()
+        )
+        notes.append(f"Read as missing: {listing(found)}.")
+
+
+def _equal_to(word: str, values: Floats) -> Mask:
+    try:
+        return np.equal(values, float(word.replace(",", ".")))
+    except ValueError:
+        raise InvalidInputError(
+            "invalid_missing_value",
+            f"Write {quoted(word)} in `missing` as a plain number, like -99.99.",
+        ) from None
+
+
+def note_skipped(
+    columns: list[Column], layout: Layout, second: int | None, notes: list[str]
+) -> None:
+    grid = columns[0].grid
+    records = layout.records
+    unused = np.ones(len(grid), bool)
+    unused[records] = False
+    unused[[row for row in (layout.header, second) if row is not None]] = False
+    skipped = np.flatnonzero(unused)
+    for where, rows in (
+        ("above", skipped[skipped < records[0]]),
+        ("within", skipped[(skipped > records[0]) & (skipped < records[-1])]),
+        ("below", skipped[skipped > records[-1]]),
+    ):
+        if len(rows):
+            shown = ", ".join(
+                f"{grid.place(row)} ({quoted(grid.line(row), 40)})" for row in rows[:3]
+            )
+            more = ", …" if len(rows) > 3 else "."
+            notes.append(f"Skipped {counted(len(rows), grid.unit)} {where} the data: {shown}{more}")
+    span = slice(records[0], records[-1] + 1)
+    blank = int((grid.lines[span][1:] - grid.last_lines[span][:-1] - 1).sum())
+    if blank:
+        notes.append(f"Skipped {counted(blank, f'empty {grid.unit}')} within the data.")

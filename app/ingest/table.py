@@ -1,0 +1,111 @@
+"""A dataset in memory, and the form in which it is stored."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.arrays import Floats, Ints
+from app.errors import ConflictError
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """When each row was observed."""
+
+    local: Ints
+    """Microseconds from 1970 on the wall clock."""
+    offsets: Ints | None = None
+    """Seconds by which the wall clock was ahead of UTC, where the file says."""
+    daily: bool = False
+    """Whether these are plain dates."""
+
+    @property
+    def instants(self) -> Ints:
+        """Times that keep their order when the clocks change."""
+        return self.local if self.offsets is None else self.local - self.offsets * SECOND
+
+    def take(self, rows: Ints | slice) -> "Stamps":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return Stamps(self.local[rows], offsets, self.daily)
+
+    def iso(self) -> list[str]:
+        """ISO 8601 dates, or timestamps with the offsets that they came with."""
+        times = self.local.view("datetime64[us]")
+        if self.daily:
+            return [str(day) for day in np.datetime_as_string(times, unit="D").tolist()]
+        unit: Literal["us", "s"] = "us" if (self.local % SECOND).any() else "s"
+        texts: list[str] = np.datetime_as_string(times, unit=unit).tolist()
+        if self.offsets is None:
+            return texts
+        offsets = self.offsets.tolist()
+        zones = {offset: _zone(offset) for offset in set(offsets)}
+        return [text + zones[offset] for text, offset in zip(texts, offsets, strict=True)]
+
+    def iso_at(self, row: int) -> str:
+        return self.take(np.array([row])).iso()[0]
+
+
+def _zone(offset: int) -> str:
+    hours, minutes = divmod(abs(offset) // 60, 60)
+    return f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns of numbers, oldest row first, with NaN for a missing value."""
+
+    columns: dict[str, Floats]
+    stamps: Stamps | None
+
+    @property
+    def rows(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def to_bytes(self) -> bytes:
+        """One line of JSON, then each array in turn as little-endian 8-byte numbers.
+
+        Stored datasets outlive releases. A new layout takes a new version, and `from_bytes`
+        keeps reading the old ones.
+        """
+        stamps = self.stamps
+        arrays: list[NDArray[Any]] = [np.asarray(each, "<f8") for each in self.columns.values()]
+        dates = None
+        if stamps is not None:
+            dates = {"daily": stamps.daily, "offsets": stamps.offsets is not None}
+            clocks = (stamps.local, stamps.offsets)
+            arrays += [np.asarray(clock, "<i8") for clock in clocks if clock is not None]
+        head = {
+            "version": FORMAT_VERSION,
+            "rows": self.rows,
+            "columns": list(self.columns),
+            "dates": dates,
+        }
+        return b"".join([json.dumps(head).encode(), b"\n", *(each.tobytes() for each in arrays)])
+
+    @classmethod
+    def from_bytes(cls, stored: bytes) -> "Table":
+        start = stored.index(b"\n") + 1
+        head = json.loads(stored[:start])
+        if head["version"] > FORMAT_VERSION:
+            raise ConflictError(
+                "dataset_from_later_release",
+                "A later release stored this dataset. Upgrade the service, or upload it again.",
+            )
+
+        def array(position: int, stored_type: str) -> NDArray[Any]:
+            offset = start + position * head["rows"] * 8
+            return np.frombuffer(stored, stored_type, head["rows"], offset).copy()
+
+        columns = {name: array(position, "<f8") for position, name in enumerate(head["columns"])}
+        dates = head["dates"]
+        if dates is None:
+            return cls(columns, None)
+        offsets = array(len(columns) + 1, "<i8") if dates["offsets"] else None
+        return cls(columns, Stamps(array(len(columns), "<i8"), offsets, dates["daily"]))

@@ -1,0 +1,23 @@
+"""How a file's text is compared, and how it is quoted in notes and refusals."""
+
+import unicodedata
+from collections.abc import Iterable
+
+
+def name_key(name: str) -> str:
+    """A name without the differences of case and spacing that matching ignores."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def quoted(text: str, longest: int = 60) -> str:
+    return repr(text if len(text) <= longest else text[: longest - 1] + "…")
+
+
+def listing(items: Iterable[str], most: int = 8) -> str:
+    every = list(items)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
