@@ -5,7 +5,15 @@ from typing import Annotated, TypeAlias
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
+from app.volatility.aparch import Aparch
+from app.volatility.arch import Arch
+from app.volatility.egarch import Egarch
+from app.volatility.fiegarch import Fiegarch
+from app.volatility.figarch import Figarch
+from app.volatility.garch import Garch
 from app.volatility.given import Given
+from app.volatility.gjr import Gjr
+from app.volatility.ks_garch import KsGarch
 from app.volatility.smoothers import (
     Ema,
     ExponentialSmoothing,
@@ -16,9 +24,19 @@ from app.volatility.smoothers import (
     Regression,
     RiskMetrics,
 )
+from app.volatility.sv import Sv
 
 SingleKinds: TypeAlias = (
-    RandomWalk
+    Arch
+    | Garch
+    | Gjr
+    | Egarch
+    | Aparch
+    | KsGarch
+    | Figarch
+    | Fiegarch
+    | Sv
+    | RandomWalk
     | HistoricalAverage
     | MovingAverage
     | Regression

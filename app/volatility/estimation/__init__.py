@@ -1,0 +1,1 @@
+"""What the likelihood models share: bounds, fitting, standard errors and filters."""

@@ -1,0 +1,41 @@
+"""The arch library, loaded on first use.
+
+We call its recursions and densities but never its `fit`, which swaps the process's warning
+filters while it runs and so is unsafe among threads.
+"""
+
+import importlib
+import warnings
+from functools import cache
+from typing import Any, cast
+
+import numpy as np
+
+from app.arrays import Floats
+
+
+@cache
+def arch_library() -> Any:
+    """The module `arch.univariate`, less the warning filters that importing it installs."""
+    filters = cast(list[Any], warnings.filters)
+    before = list(filters)
+    library = importlib.import_module("arch.univariate")
+    filters[:] = [
+        entry
+        for entry in filters
+        if entry in before or not entry[2].__module__.startswith("statsmodels")
+    ]
+    return library
+
+
+def arch_variances(process: Any, values: Floats, residuals: Floats) -> Floats:
+    """Conditional variances by one of arch's processes, started at the mean squared residual."""
+    start = float(np.mean(residuals**2))
+    # arch clamps variances to these limits; ours are too wide to touch a fit that we accept.
+    limits = np.empty((len(residuals), 2))
+    limits[:, 0], limits[:, 1] = 1e-12 * start, 1e12 * start
+    variances = np.empty(len(residuals))
+    process.compute_variance(
+        values, residuals, variances, process.backcast_transform(start), limits
+    )
+    return variances

@@ -1,0 +1,89 @@
+"""What is reported of one fit: estimates, their errors and the information criteria."""
+
+from math import isfinite, log
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.errors import Notice
+from app.volatility.estimation.search import hold_fixed
+from app.volatility.estimation.space import Space
+from app.volatility.estimation.specification import Specification
+from app.volatility.estimation.uncertainty import standard_errors
+from app.volatility.model import Parameter, Summary, Windows
+
+
+def report(model: Specification, returns: Floats, window: Windows, values: Floats) -> Summary:
+    """Summarise one window's parameters, all in the caller's units."""
+    space = model.space()
+    means = model.regressions(returns, window, values[None])
+    rows = returns[window.starts[0] : window.stops[0]]
+    point = model.rescale(values[None], 1 / means.scale)[0]
+    if means.flat[0]:
+        return Summary(_parameters(space, values, np.full((2, len(values)), np.nan)))
+
+    bound = space.on_bound(point) & space.free
+    errors = _errors(model, space, rows / means.scale, means.scale, point, space.free & ~bound)
+    lost = space.free & ~bound & np.isnan(errors[0])
+    notices = []
+    if bound.any():
+        detail = "lies on a bound, where a standard error has no meaning"
+        notices.append(_notice("parameter_on_bound", space, bound, detail))
+    if lost.any():
+        detail = "is not identified by these returns, and so has no standard error"
+        notices.append(_notice("parameter_not_identified", space, lost, detail))
+
+    with np.errstate(all="ignore"):
+        terms = model.log_likelihoods(values, rows)
+    total, fitted = float(terms.sum()), int(space.free.sum())
+    parameters = _parameters(space, values, errors)
+    if not isfinite(total):
+        detail = (
+            "These parameters make the variance filter explode on these returns, so they have no "
+            "likelihood, and the filter was restarted where it did. Check their units."
+        )
+        return Summary(parameters, notices=[*notices, Notice("filter_exploded", detail)])
+    aic, bic = (fitted * price - 2 * total for price in (2, log(len(terms))))
+    return Summary(parameters, total, aic, bic, notices)
+
+
+def _errors(
+    model: Specification, space: Space, sample: Floats, scale: Floats, point: Floats, moving: Mask
+) -> Floats:
+    def complete(moved: Floats) -> Floats:
+        return hold_fixed(model, space, moved[None], scale)
+
+    def terms(moved: Floats) -> Floats:
+        return model.log_likelihoods(complete(moved)[0], sample)
+
+    def least_squares(moved: Floats) -> Floats:
+        return -(model.residuals(moved, sample) ** 2) / 2
+
+    def convert(moved: Floats) -> Floats:
+        return np.asarray(model.rescale(complete(moved), scale)[0])
+
+    of_mean = np.arange(len(point)) < model.mean_size
+    room = np.minimum(point - space.column("lower"), space.column("upper") - point)
+    nudges = np.minimum(2e-3 * np.maximum(space.column("step"), np.abs(point) / 50), room / 20)
+    # |e| has a kink wherever a residual is zero. A wide step in the mean averages over them.
+    nudges[of_mean] = 0.25 / np.sqrt(len(sample))
+    if not model.mean_by_least_squares:
+        return np.array(standard_errors(terms, convert, point, nudges, moving))
+    return np.where(
+        of_mean,
+        standard_errors(least_squares, convert, point, nudges, moving & of_mean),
+        standard_errors(terms, convert, point, nudges, moving & ~of_mean),
+    )
+
+
+def _parameters(space: Space, values: Floats, errors: Floats) -> list[Parameter]:
+    return [
+        Parameter(name, float(value), *(float(e) if isfinite(e) else None for e in pair))
+        for name, value, pair in zip(space.names, values, errors.T, strict=True)
+    ]
+
+
+def _notice(code: str, space: Space, which: Mask, predicate: str) -> Notice:
+    names = [name for name, chosen in zip(space.names, which, strict=True) if chosen]
+    subject = names[0] if len(names) == 1 else f"each of {', '.join(names)}"
+    return Notice(code, f"The estimate of {subject} {predicate}.")

@@ -1,0 +1,110 @@
+"""The general search: arch's likelihood under SLSQP, the method that arch itself uses.
+
+It fits whatever the compiled optimiser does not cover, and takes over where that stalls.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from app.arrays import Floats, Mask
+from app.volatility.estimation.space import Space
+from app.volatility.estimation.specification import Specification
+from app.volatility.tuned.newton import Verdict
+
+# Shorter windows often have several maxima, so the last window's is not trusted alone.
+LONG_WINDOW = 500
+CLIMBS = 3
+# What a point with no likelihood costs; finite, so that the line search can back away from it.
+PENALTY = 1e10
+DIFFERENCE = 1e-6
+
+
+class Summit(NamedTuple):
+    point: Floats
+    height: float
+    verdict: Verdict
+
+
+def hold_fixed(model: Specification, space: Space, points: Floats, scale: Floats) -> Floats:
+    """Standardised points, with the caller's fixed values put in."""
+    if not space.fixed:
+        return points
+    values = np.where(space.free, model.rescale(points, scale), space.vector(space.fixed))
+    return np.where(space.free, points, model.rescale(values, 1 / scale))
+
+
+@dataclass(frozen=True)
+class Climb:
+    """The search of one standardised window."""
+
+    model: Specification
+    space: Space
+    returns: Floats
+    scale: Floats
+    moving: Mask
+
+    def best(self, starts: Floats, warm: Floats | None) -> Summit:
+        """The highest sound maximum reached from the likeliest of the starts."""
+        candidates, climbs = list(starts), CLIMBS
+        if warm is not None:
+            candidates.append(np.where(self.moving, warm, starts[0]))
+            climbs = 1 if len(self.returns) >= LONG_WINDOW else CLIMBS
+        summits: list[Summit] = []
+        with np.errstate(all="ignore"):
+            for start in sorted(candidates, key=self._cost)[: CLIMBS + 1]:
+                summits.append(self._climb(start))
+                good = [summit for summit in summits if summit.verdict == Verdict.CONVERGED]
+                if good and len(summits) >= climbs:
+                    break
+        return max(good or summits, key=lambda summit: summit.height)
+
+    def _complete(self, point: Floats) -> Floats:
+        return np.asarray(hold_fixed(self.model, self.space, point[None], self.scale)[0])
+
+    def _cost(self, point: Floats) -> float:
+        terms = self.model.log_likelihoods(self._complete(point), self.returns, by_arch=True)
+        cost = -float(terms.sum())
+        return cost if abs(cost) < PENALTY else PENALTY
+
+    def _climb(self, start: Floats) -> Summit:
+        if not self.moving.any():
+            return Summit(self._complete(start), -self._cost(start), Verdict.CONVERGED)
+        lower, upper = self.space.column("lower"), self.space.column("upper")
+        # Measured in these steps the likelihood curves about equally in every direction.
+        steps = np.diag(self.space.column("step") * np.sqrt(250 / len(self.returns)))
+        steps = steps[:, self.moving]
+        rows, limits = self.space.inequalities
+        room, rates = limits - rows @ start, rows @ steps
+
+        def point_at(move: Floats) -> Floats:
+            return np.where(self.moving, np.clip(start + steps @ move, lower, upper), start)
+
+        def gradient(move: Floats) -> Floats:
+            point = point_at(move)
+            here = self._cost(point)
+            sides = np.where(point + DIFFERENCE * steps.sum(axis=1) > upper, -1, 1)[self.moving]
+            nudges = sides * DIFFERENCE
+            there = [self._cost(point + nudge) for nudge in (steps * nudges).T]
+            return np.asarray((np.array(there) - here) / nudges)
+
+        # Bounds go in as constraints: given as bounds, scipy warns whenever it clips to them.
+        inside = {"type": "ineq", "fun": lambda move: room - rates @ move, "jac": lambda _: -rates}
+        result = minimize(
+            lambda move: self._cost(point_at(move)),
+            np.zeros(steps.shape[1]),
+            jac=gradient,
+            method="SLSQP",
+            constraints=[inside],
+            options={"ftol": 1e-8, "maxiter": 200},
+        )
+        point = point_at(result.x)
+        point = self._complete(np.where(self.moving, self.space.pull_inside(point), point))
+        cost = self._cost(point)
+        if cost == PENALTY or cost > self._cost(start) + 1e-6:
+            return Summit(start, -np.inf, Verdict.STALLED)
+        if not self.model.is_sound(point, self.returns):
+            return Summit(point, -cost, Verdict.UNSOUND)
+        return Summit(point, -cost, Verdict.CONVERGED if result.success else Verdict.STALLED)

@@ -1,0 +1,143 @@
+"""The compiled loop over windows.
+
+A likelihood may have several maxima, and as the window moves the lead passes among them. So every
+maximum close to the best is followed from window to window, and new ones are sought from the
+model's cold starts: always where volatility clusters weakly, and otherwise once the estimates
+have drifted. Nothing passes from a window to an earlier one.
+"""
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.jit import kernel
+from app.volatility.estimation.space import Space
+from app.volatility.model import Windows
+from app.volatility.tuned import latent
+from app.volatility.tuned.newton import Region, Verdict, climb, height
+from app.volatility.tuned.problem import LATENT, Layout, pose, series_needed
+
+MOST_PEAKS = 6
+# A maximum this far below the best, in log-likelihood, is no longer followed.
+OUT_OF_REACH = 3.0
+# Clustering is weak where the fit beats constant variance by less than this.
+WEAK_EVIDENCE = 50.0
+# How far estimates may drift between searches, in standard errors.
+DRIFT = 2.0
+
+
+def fit_windows(
+    layout: Layout,
+    returns: Floats,
+    windows: Windows,
+    scales: Floats,
+    space: Space,
+    moving: Mask,
+    starts: Floats,
+    points: Floats,
+    heights: Floats,
+    verdicts: Ints,
+) -> None:
+    """Fit every window whose verdict is not FLAT, overwriting the last three arguments.
+
+    `points` comes in holding each window's model of constant variance, with its fixed values.
+    """
+    rows, limits = (array.copy() for array in space.inequalities)
+    lower, upper, starts = space.column("lower"), space.column("upper"), starts.copy()
+    if layout.student:
+        lower[-1], upper[-1] = 1 / upper[-1], 1 / lower[-1]
+        starts[:, -1], points[:, -1] = 1 / starts[:, -1], 1 / points[:, -1]
+        of_tail = rows[:, -1] != 0
+        rows[of_tail], limits[of_tail] = -rows[of_tail], -1 / limits[of_tail]
+    _fit_windows(
+        layout,
+        Region(rows, limits, lower, upper, moving),
+        np.array(returns, dtype=float),
+        np.array([windows.starts, windows.stops], dtype=np.int64),
+        scales,
+        starts,
+        points,
+        heights,
+        verdicts,
+    )
+    if layout.student:
+        points[:, -1] = np.clip(
+            1 / points[:, -1], *(space.column(b)[-1] for b in ("lower", "upper"))
+        )
+
+
+@kernel
+def _copy(source: Floats, destination: Floats) -> None:
+    for a in range(len(source)):
+        destination[a] = source[a]
+
+
+@kernel
+def _admit(peaks: Floats, tops: Floats, count: int, point: Floats, top: float) -> int:
+    """Add a maximum to a list kept highest first, unless it is there. Returns the new length."""
+    for i in range(count):
+        distance = 0.0
+        for a in range(len(point)):
+            distance = max(distance, abs(peaks[i, a] - point[a]))
+        if abs(tops[i] - top) < 1e-6 or (distance < 1e-3 and top < tops[i] + 1e-4):
+            return count
+    place = count
+    while place > 0 and tops[place - 1] < top:
+        _copy(peaks[place - 1], peaks[place])
+        tops[place] = tops[place - 1]
+        place -= 1
+    _copy(point, peaks[place])
+    tops[place] = top
+    count = min(count + 1, MOST_PEAKS)
+    while tops[count - 1] < tops[0] - OUT_OF_REACH:
+        count -= 1
+    return count
+
+
+@kernel
+def _fit_windows(
+    layout: Layout,
+    region: Region,
+    returns: Floats,
+    edges: Ints,
+    scales: Floats,
+    starts: Floats,
+    points: Floats,
+    heights: Floats,
+    verdicts: Ints,
+) -> None:
+    size, longest = points.shape[1], 0
+    for k in range(len(scales)):
+        longest = max(longest, edges[1, k] - edges[0, k])
+    series = series_needed(layout, size)
+    memory = np.empty(series * (longest + max(layout.alphas, layout.betas)))
+    peaks, earlier = np.empty((MOST_PEAKS + 1, size)), np.empty((MOST_PEAKS + 1, size))
+    tops, point, neutral = np.empty(MOST_PEAKS + 1), np.empty(size), np.empty(size)
+    count, drift, evidence = 0, 0.0, 0.0
+    for k in range(len(scales)):
+        if verdicts[k] == Verdict.FLAT:
+            continue
+        problem = pose(layout, returns[edges[0, k] : edges[1, k]], scales[k], memory, series)
+        _copy(points[k], neutral)
+        if layout.family == LATENT:
+            latent.prepare(problem, neutral)
+        peaks, earlier, followed, count = earlier, peaks, count, 0
+        for attempt in range(followed + len(starts)):
+            cold = attempt >= followed
+            if attempt == followed and count and evidence > WEAK_EVIDENCE and drift < DRIFT:
+                break
+            source = starts[attempt - followed] if cold else earlier[attempt]
+            for a in range(size):
+                kept = not region.moving[a] or (cold and a < layout.means)
+                point[a] = neutral[a] if kept else source[a]
+            top, rise, verdict = climb(problem, region, point)
+            if verdict == Verdict.CONVERGED:
+                count = _admit(peaks, tops, count, point, top)
+                if attempt == 0:
+                    drift += np.sqrt(2 * max(rise, 0.0))
+            elif attempt == 0:
+                drift = np.inf
+            if verdict.value < verdicts[k] or (verdict.value == verdicts[k] and top > heights[k]):
+                _copy(point, points[k])
+                heights[k], verdicts[k] = top, verdict.value
+        else:
+            drift, evidence = 0.0, heights[k] - height(problem, neutral)
