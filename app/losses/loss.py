@@ -36,6 +36,10 @@ class Loss(Definition):
     def moments(self) -> Moments:
         """What must be finite for the optimum to exist."""
 
+    def optimum_moments(self) -> Moments:
+        """What the optimum itself averages, which decides if a simulated one has an error."""
+        return Moments() if self.solved_by == "quantile" else self.moments()
+
     def constant_moments(self) -> Moments:
         """What else the expected loss needs, in a term that no forecast can change."""
         return Moments()

@@ -73,6 +73,9 @@ class PiecewiseLinear(Loss):
     def moments(self) -> Moments:
         return Moments(power=1)
 
+    def optimum_moments(self) -> Moments:
+        return Moments()
+
     @property
     def asymmetry(self) -> str | None:
         # Both sides are straight between these sizes, so comparing there compares everywhere.

@@ -70,3 +70,6 @@ class Quadquad(TwoSidedLoss):
 
     def moments(self) -> Moments:
         return Moments(power=2)
+
+    def optimum_moments(self) -> Moments:
+        return Moments(power=1)

@@ -47,11 +47,13 @@ class Optimal(LossPredictor):
     estimation: Literal["likelihood", "loss"] = "likelihood"
     """`loss` goes on from the model's usual estimates to those with the least in-sample loss.
     It uses the Gaussian approximation beyond one row, in and out of sample alike."""
+    multi_step: Literal["exact", "gaussian"] = "exact"
+    """`gaussian` takes steps after the first to be normal, which spares the simulation."""
 
     def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
         if self.searches():
             return refit_under_loss(exercise, refits, self.loss, self._search)
-        rule = self._optimum(exercise, gaussian=False)
+        rule = self._optimum(exercise, gaussian=self.multi_step == "gaussian")
         return Predicted(exercise.apply(rule, outlook, refits.origins.seen))
 
     def _search(self, trial: Trial) -> Forecaster:
@@ -59,7 +61,7 @@ class Optimal(LossPredictor):
             raise InvalidInputError(
                 "option_has_no_effect",
                 f"{trial.exercise.model.title} has no free parameter to estimate under a loss. "
-                'Leave a parameter free, or use the expansion predictor.',
+                "Leave a parameter free, or use the expansion predictor.",
             )
         rule = self._optimum(trial.exercise, gaussian=True)
         names = trial.exercise.model.parameter_names()

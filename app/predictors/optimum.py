@@ -59,7 +59,9 @@ def needs_approximation(prediction: Prediction, span: Span, loss: Loss, *, asked
         stand_in = prediction.at(np.flatnonzero(needed)).gaussian
         usable = np.isfinite(stand_in.variances[:, : span.stop]).all()
         if not (usable and stand_in.existence.finite(span, moments).all()):
-            raise _refusal(prediction, loss, f"{span.stop} rows ahead, with no normal stand-in")
+            raise _refusal(
+                prediction, loss, f"{span.stop} rows ahead, and a normal approximation fails too"
+            )
     return needed
 
 
@@ -77,13 +79,6 @@ def optimal_forecasts(
         if not gaussian:
             notices.append(approximation_notice(loss))
     return values
-
-
-def method_of(prediction: Prediction, span: Span, loss: Loss, solved: Solved) -> Method:
-    if solved.simulated:
-        return "simulation"
-    by_quantile = loss.solved_by == "quantile" and not prediction.exact(span).has_quantile_formula
-    return "root" if by_quantile or loss.solved_by == "root" else "closed_form"
 
 
 def approximation_notice(loss: Loss) -> Notice:

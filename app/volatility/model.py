@@ -13,7 +13,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.definition import Definition, Name
-from app.errors import Notice
+from app.errors import InvalidInputError, Notice
 from app.volatility.outlook import Outlook
 
 
@@ -139,6 +139,14 @@ class Model(Definition):
         """Report one window's parameter vector."""
         names = self.parameter_names()
         return Summary([Parameter(n, float(v)) for n, v in zip(names, values, strict=True)])
+
+    def start_from(self, variance: float) -> Outlook:
+        """The outlook of fully fixed parameters, with no data, whose next variance is given."""
+        raise InvalidInputError(
+            "model_needs_data",
+            f"{self.kind} has no law of motion to run without data. Send `returns`, or choose a "
+            "likelihood model such as garch and fix its `parameters`.",
+        )
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         """A natural step for each parameter when it is re-estimated under a loss.

@@ -14,6 +14,15 @@ from app.volatility.variance_laws import VarianceLaw
 _LONGEST_MEMORY = 100_000
 
 
+class NoStationaryLawError(InvalidInputError):
+    """The model never forgets where it started."""
+
+
+def no_stationary_law(cause: str) -> NoStationaryLawError:
+    detail = f"{cause} Forecast conditionally instead, or choose another model."
+    return NoStationaryLawError("no_stationary_distribution", detail, "/conditioning")
+
+
 class Dynamics(ABC):
     """How the variance moves on from each of a batch of origins. Lags run newest first."""
 
@@ -66,11 +75,8 @@ def steps_to_forget(coefficients: Floats, tolerance: float) -> int:
         return 1
     rate = np.abs(np.roots(np.append(1.0, -lags))).max()
     if rate >= np.exp(np.log(1e-12) / _LONGEST_MEMORY):
-        raise InvalidInputError(
-            "no_stationary_distribution",
-            f"Shocks to this model fade at {rate:.6f} a row, too slowly for it to have a "
-            "stationary distribution that can be computed. Forecast conditionally instead, "
-            "or fix parameters with a lower persistence.",
-            "/conditioning",
+        raise no_stationary_law(
+            f"Each row keeps {rate:.6f} of a shock to this model, too much for it to have a "
+            "stationary distribution that can be computed."
         )
     return len(lags) + int(np.ceil(np.log(tolerance) / np.log(rate)))

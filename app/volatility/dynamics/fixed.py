@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
-from app.errors import InvalidInputError
-from app.volatility.dynamics.base import Dynamics
+from app.volatility.dynamics.base import Dynamics, no_stationary_law
 from app.volatility.innovations import Innovation
 from app.volatility.variance_laws import Known, VarianceLaw
 
@@ -35,9 +34,7 @@ class FixedPath(Dynamics):
         return (np.sqrt(h) * innovation.draw(generator, paths) for h in self.path[0, :steps])
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
-        raise InvalidInputError(
-            "no_stationary_distribution",
+        raise no_stationary_law(
             "This model gives a path of variances but no law for how they move, so it has no "
-            "stationary distribution. Use a likelihood model, or forecast conditionally.",
-            "/conditioning",
+            "stationary distribution."
         )

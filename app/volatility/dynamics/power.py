@@ -7,9 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from app.arrays import Floats
-from app.errors import InvalidInputError
 from app.volatility.batch import take
-from app.volatility.dynamics.base import Dynamics, steps_to_forget
+from app.volatility.dynamics.base import Dynamics, no_stationary_law, steps_to_forget
 from app.volatility.dynamics.linear import Lagged, carried, padded, recurse
 from app.volatility.innovations import Innovation
 from app.volatility.tails import Tail
@@ -136,11 +135,8 @@ class PowerRecursion(Dynamics):
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         if self.lags() > _LONGEST_STATIONARY_ORDER:
-            raise InvalidInputError(
-                "no_stationary_distribution",
-                "A long-memory variance has no finite long-run level: what its truncation gives "
-                "depends on the truncation. Forecast conditionally instead.",
-                "/conditioning",
+            raise no_stationary_law(
+                "A long-memory variance has no long-run level but the one its truncation imposes."
             )
         return steps_to_forget(self._mean_coefficients(innovation)[0], tolerance)
 

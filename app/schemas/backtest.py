@@ -1,0 +1,185 @@
+"""Models refitted through history, and then evaluated."""
+
+import operator
+from functools import reduce
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, create_model, field_validator, model_validator
+from typing_extensions import TypeAliasType
+
+from app.definition import Record, members
+from app.predictors import AnyPredictor, Mean
+from app.schemas.data import MAX_FORECASTS, MAX_ROWS, SuppliedForecast
+from app.schemas.evaluation import EvaluationResult, ScoringOptions
+from app.schemas.forecast import EXAMPLE_RETURNS, Paths, Steps, TailProbabilities
+from app.schemas.var_evaluation import VarEvaluationResult
+from app.volatility import AnyModel
+from app.volatility.model import Model
+
+MAX_MODELS = 50
+
+
+class Competitor(Model):
+    """A model, with the rule that turns its outlook into a point forecast."""
+
+    predictor: AnyPredictor = Field(default_factory=lambda: Mean(kind="mean"))
+    """By default the target's conditional expectation."""
+
+
+def _with_predictor(model: type[Model]) -> type[Model]:
+    name = f"Backtest{model.__name__}"
+    competitor = create_model(
+        name, __base__=(model, Competitor), __module__=__name__, __doc__=model.__doc__
+    )
+    # Requests are pickled on their way to a worker, and pickle finds a class by its name.
+    globals()[name] = competitor
+    return competitor
+
+
+if TYPE_CHECKING:
+    BacktestModel = Competitor
+else:
+    # Models know nothing of predictors, so each gains the field here.
+    BacktestModel = TypeAliasType(
+        "BacktestModel",
+        Annotated[
+            reduce(operator.or_, map(_with_predictor, members(AnyModel))),
+            Field(discriminator="kind"),
+        ],
+    )
+
+
+class BacktestForecast(SuppliedForecast):
+    """A forecast made elsewhere, to be ranked beside the models.
+
+    With a `period`, it is of the whole period, and `lag` counts periods: the value is read from
+    the period's first row, or from the last row of the period `lag` earlier. A `periods_per_year`
+    above 53 still counts rows.
+    """
+
+    horizon: Steps | None = None
+    """The one horizon at which it competes. By default the shortest."""
+
+
+class Window(Record):
+    """The rows on which each fit is made."""
+
+    kind: Literal["rolling", "expanding"] = "rolling"
+    size: int = Field(default=1000, ge=1, le=MAX_ROWS)
+    """Returns, or periods, in each window; in the first, if it expands."""
+
+
+class BacktestRequest(ScoringOptions):
+    """Models to refit through history and rank, with any forecasts of your own."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "returns": list(EXAMPLE_RETURNS),
+                    "models": [
+                        {"kind": "garch", "name": "garch"},
+                        {"kind": "riskmetrics", "name": "ewma"},
+                    ],
+                    "window": {"kind": "rolling", "size": 100},
+                }
+            ]
+        }
+    )
+
+    models: list[BacktestModel] = Field(min_length=1, max_length=MAX_MODELS)
+    """Each needs a `name` of its own when a kind appears twice."""
+    forecasts: list[BacktestForecast] = Field(default_factory=list, max_length=MAX_FORECASTS)
+    window: Window = Field(default_factory=Window)
+    refit_every: int = Field(default=1, ge=1, le=MAX_ROWS)
+    """Rows or periods between refits. The filter still takes in each new row."""
+    horizons: list[Steps] = Field(default_factory=lambda: [1], min_length=1, max_length=30)
+    """Rows or periods ahead. Each is evaluated on its own."""
+    period: Literal["row", "week", "month"] = "row"
+    """Forecast whole weeks or months, which needs `dates`. A period's variance is the sum of its
+    rows' proxies. Smoothers run on those sums; other models forecast each row and add up."""
+    tail_probabilities: TailProbabilities = Field(default_factory=list)
+    """Each backtests every model's VaR and ES of the return."""
+    paths: Paths = 10_000
+    """Simulated paths from each origin, used only where theory has no formula."""
+
+    @field_validator("horizons", "tail_probabilities")
+    @classmethod
+    def _no_repeats(cls, values: list[float]) -> list[float]:
+        if len(set(values)) < len(values):
+            raise ValueError("a value appears twice; list each once")
+        return values
+
+    @model_validator(mode="after")
+    def _fill_benchmark(self) -> Self:
+        if self.benchmark is None:
+            last = self.forecasts[-1].name if self.forecasts else self.models[-1].title
+            self.__dict__["benchmark"] = last
+        return self
+
+
+class NamedValue(Record):
+    """One parameter, in the units of the data."""
+
+    name: str
+    value: float
+
+
+class LossEstimation(Record):
+    """The last window's estimation under the predictor's own loss, at one horizon."""
+
+    horizon: int
+    parameters: list[NamedValue]
+    in_sample_loss: float
+    starting_loss: float
+    """The in-sample loss with the model's usual estimates, where the search began."""
+
+
+class ModelRecord(Record):
+    """How one model's refits went."""
+
+    name: str
+    fits: int
+    """Windows fitted, up to and including the one behind `next`."""
+    failed_fits: int
+    """Of those, how many failed and used the last good parameters instead."""
+    parameters: list[NamedValue]
+    """Those in use at the last row."""
+    loss_estimations: list[LossEstimation]
+    """Empty unless the predictor is estimated under its loss."""
+
+
+class HorizonResult(Record):
+    """The verdicts at one horizon."""
+
+    horizon: int
+    evaluation: EvaluationResult
+    var_evaluations: list[VarEvaluationResult]
+    """In the order of `tail_probabilities`."""
+
+
+class NextRisk(Record):
+    """A limit for the return ahead, as a positive loss."""
+
+    probability: float
+    value_at_risk: float | None
+    expected_shortfall: float | None
+
+
+class NextForecast(Record):
+    """A forecast from the last row, which cannot be scored yet."""
+
+    name: str
+    horizon: int
+    value: float | None
+    risk: list[NextRisk]
+    reason: str | None = None
+    """Why a figure is null."""
+
+
+class BacktestResult(Record):
+    """Which model forecast best out of sample, and what each forecasts now."""
+
+    horizons: list[HorizonResult]
+    models: list[ModelRecord]
+    next: list[NextForecast]

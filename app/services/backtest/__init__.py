@@ -1,0 +1,108 @@
+"""Refit models through history, then evaluate them: plan, run each chunk anywhere, finish."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from app.errors import Notice
+from app.schemas.backtest import (
+    BacktestRequest,
+    BacktestResult,
+    ModelRecord,
+    NextForecast,
+    NextRisk,
+)
+from app.services.backtest import chunking
+from app.services.backtest.checks import check_request, check_study
+from app.services.backtest.forecasting import Piece, run_task
+from app.services.backtest.scoring import Track, score
+from app.services.backtest.study import Study
+from app.services.backtest.supplied import check_horizons
+from app.services.evaluation import scoring_seconds
+from app.services.modelling import distinct, listed
+from app.services.outcome import Outcome, Plan
+from app.services.var_evaluation import risk_seconds
+
+_PIECES = TypeAdapter(list[Piece])
+
+
+def plan(request: BacktestRequest) -> Plan:
+    check_request(request)
+    study = Study.of(request)
+    check_study(study)
+    scoring = scoring_seconds(request, study.origins, len(request.models) + len(request.forecasts))
+    for probability in request.tail_probabilities:
+        scoring += risk_seconds(study.origins, len(request.models), probability, request.resamples)
+    seconds = chunking.total_seconds(study) + len(request.horizons) * scoring
+    return Plan(len(chunking.chunks(study)), seconds)
+
+
+def run_chunk(request: BacktestRequest, index: int) -> bytes:
+    study = Study.of(request)
+    return _PIECES.dump_json([run_task(study, task) for task in chunking.chunks(study)[index]])
+
+
+def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[BacktestResult]:
+    study = Study.of(request)
+    pieces: dict[str, list[Piece]] = {model.title: [] for model in request.models}
+    for chunk in chunks:
+        for piece in _PIECES.validate_json(chunk):
+            pieces[request.models[piece.model].title].append(piece)
+    records = [_record(name, own) for name, own in pieces.items()]
+    notices = study.observations.notices + study.calendar.notices + check_horizons(request)
+    notices += [_fallback(record) for record in records if record.failed_fits]
+    notices += [notice for own in pieces.values() for piece in own for notice in piece.notices]
+
+    scored, ahead = [], []
+    for position, horizon in enumerate(request.horizons):
+        tracks = [_track(name, own, position) for name, own in pieces.items()]
+        scored.append(score(study, horizon, tracks))
+        ahead += [_next(request, horizon, track) for track in tracks]
+    return Outcome(
+        BacktestResult(horizons=[outcome.result for outcome in scored], models=records, next=ahead),
+        distinct(notices + [notice for outcome in scored for notice in outcome.warnings]),
+        [outcome.series[0] for outcome in scored],
+    )
+
+
+def _record(name: str, pieces: list[Piece]) -> ModelRecord:
+    return ModelRecord(
+        name=name,
+        fits=sum(piece.fits for piece in pieces),
+        failed_fits=sum(piece.failed_fits for piece in pieces),
+        parameters=pieces[-1].parameters,
+        loss_estimations=pieces[-1].loss_estimations,
+    )
+
+
+def _fallback(record: ModelRecord) -> Notice:
+    return Notice(
+        "failed_fits",
+        f"{record.failed_fits} of the {record.fits} fits of '{record.name}' failed. Each fell back "
+        "to the last good parameters, or to a constant variance where there were none, and is "
+        "scored like any other.",
+    )
+
+
+def _track(name: str, pieces: list[Piece], horizon: int) -> Track:
+    forecasts = [np.array(piece.forecasts[horizon], dtype=float) for piece in pieces]
+    risk = [np.array(piece.risk[horizon], dtype=float) for piece in pieces]
+    return Track(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1))
+
+
+def _next(request: BacktestRequest, horizon: int, track: Track) -> NextForecast:
+    (value,) = listed(track.forecasts[-1:])
+    limits = listed(track.risk[:, -1]) if request.tail_probabilities else []
+    return NextForecast(
+        name=track.name,
+        horizon=horizon,
+        value=value,
+        risk=[
+            NextRisk(probability=probability, value_at_risk=limit, expected_shortfall=shortfall)
+            for probability, limit, shortfall in zip(
+                request.tail_probabilities, limits[::2], limits[1::2], strict=True
+            )
+        ],
+        reason="It is infinite under this model." if None in (value, *limits) else None,
+    )

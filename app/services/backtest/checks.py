@@ -1,0 +1,69 @@
+"""What a backtest can refuse before any of its work is queued."""
+
+from app.errors import InvalidInputError
+from app.predictors import Mean
+from app.predictors.targets import TARGETS
+from app.schemas.backtest import BacktestRequest
+from app.services.backtest.chunking import Task, costs
+from app.services.backtest.forecasting import run_task, scored_against_other_proxy
+from app.services.backtest.study import Study
+from app.services.backtest.supplied import check_horizons
+from app.services.evaluation import align_supplied, check_options
+from app.services.evaluation.options import check_names
+from app.services.modelling import check_loss_suits, check_model
+
+_REHEARSAL_SECONDS = 0.5
+
+
+def check_request(request: BacktestRequest) -> None:
+    check_options(request, request.horizons)
+    check_horizons(request)
+    titles = [model.title for model in request.models]
+    places = [f"/models/{position}/name" for position in range(len(titles))]
+    places += [f"/forecasts/{position}/name" for position in range(len(request.forecasts))]
+    names = titles + [forecast.name for forecast in request.forecasts]
+    for position, name in enumerate(names):
+        if name in names[:position]:
+            detail = f"Two competitors are named '{name}'. Give each its own `name`."
+            raise InvalidInputError("duplicate_name", detail, places[position])
+    check_names(names, request.benchmark)
+
+
+def check_study(study: Study) -> None:
+    request, target = study.request, TARGETS[study.request.target]
+    if request.tail_probabilities and study.history.returns is None:
+        detail = "VaR is tested against returns. Send `returns` or `prices`."
+        raise InvalidInputError("missing_returns", detail, "/tail_probabilities")
+    # These two refuse a target or a forecast that the data cannot serve.
+    study.observations.actual(request.target)
+    align_supplied(request.forecasts, study.observations, request.target)
+    for position, model in enumerate(request.models):
+        pointer = f"/models/{position}"
+        check_model(model, study.history, request.window.size, pointer)
+        if loss := model.predictor.own_loss():
+            check_loss_suits(loss, target, f"{pointer}/predictor/loss")
+        aims_at_law = model.predictor.uses_distribution(target)
+        if (
+            aims_at_law
+            and scored_against_other_proxy(study)
+            and not isinstance(model.predictor, Mean)
+        ):
+            raise InvalidInputError(
+                "predictor_needs_squared_returns",
+                f"The {model.predictor.kind} predictor aims at the squared return, whose law the "
+                f"model gives, but this backtest is scored against {request.proxy.kind}, which is "
+                "less noisy. Use the expansion predictor, or the squared_return proxy.",
+                f"{pointer}/predictor",
+            )
+        _rehearse(study, position)
+
+
+def _rehearse(study: Study, position: int) -> None:
+    """Forecast from the first origin, so that one that cannot exist is refused at once."""
+    model = study.request.models[position]
+    may_not_exist = (
+        model.predictor.own_loss() or study.calendar.edges[max(study.request.horizons)] > 1
+    )
+    cost = costs(study, model)
+    if may_not_exist and cost.refit + cost.origin < _REHEARSAL_SECONDS:
+        run_task(study, Task(position, 0, 1, 0.0))

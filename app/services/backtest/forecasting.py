@@ -1,0 +1,148 @@
+"""One task: refit a model on a run of windows, and forecast from each origin."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.arrays import Floats, Mask
+from app.definition import Record
+from app.errors import Notice
+from app.predictors import PlugIn, Predictor
+from app.predictors.exercise import Exercise, Refits
+from app.predictors.optimum import MEAN, solve, tail_risk
+from app.predictors.prediction import Prediction
+from app.predictors.span import Span
+from app.predictors.targets import RETURN, TARGETS
+from app.schemas.backtest import Competitor, LossEstimation, NamedValue
+from app.series import SquaredReturn
+from app.services.backtest.chunking import Task
+from app.services.backtest.study import Study
+from app.services.modelling import distinct, listed, located, outlook_notices
+from app.volatility.model import Origins
+from app.volatility.outlook import Outlook
+
+_LOOK_BACK_SECONDS = 5.0
+
+
+class Piece(Record):
+    """What a task found. A null is a forecast that does not exist."""
+
+    model: int
+    forecasts: list[list[float | None]]
+    """By horizon, then origin."""
+    risk: list[list[list[float | None]]]
+    """By horizon; then VaR and ES in turn for each probability; then origin."""
+    fits: int
+    failed_fits: int
+    parameters: list[NamedValue]
+    loss_estimations: list[LossEstimation]
+    notices: list[Notice]
+
+
+def run_task(study: Study, task: Task) -> Piece:
+    request, model = study.request, study.request.models[task.model]
+    origins = np.arange(task.first, task.stop)
+    refit_of = origins // request.refit_every
+    windows = study.windows(np.arange(refit_of[0], refit_of[-1] + 1))
+    estimates = model.estimate(study.history, windows)
+    values = _with_fallback(study, model, int(refit_of[0]), estimates.values, estimates.converged)
+    refits = Refits(windows, values, Origins(study.seen(origins), refit_of - refit_of[0]))
+
+    exercises = [study.exercise(model, horizon) for horizon in request.horizons]
+    furthest = max(exercises, key=lambda exercise: exercise.horizon)
+    outlook = furthest.outlook(refits)
+    predictor, notices = _predictor(study, model)
+    with located(f"/models/{task.model}", f"Model '{model.title}': "):
+        predicted = [predictor.predict(exercise, refits, outlook) for exercise in exercises]
+        risk = [_risk(study, exercise, refits, outlook) for exercise in exercises]
+
+    notices += estimates.notices + [n for exercise in exercises for n in exercise.notices]
+    notices += outlook_notices(model, outlook, furthest.steps(refits.origins.seen))
+    # A window that an earlier task began with is counted there.
+    own = estimates.converged[1 if task.first % request.refit_every else 0 :]
+    return Piece(
+        model=task.model,
+        forecasts=[listed(_where_defined(study, outlook, p.values)) for p in predicted],
+        risk=[[listed(series) for series in limits] for limits in risk],
+        fits=len(own),
+        failed_fits=int((~own).sum()),
+        parameters=_named(list(zip(model.parameter_names(), values[-1].tolist(), strict=True))),
+        loss_estimations=[
+            LossEstimation(
+                horizon=horizon,
+                parameters=_named(fit.parameters),
+                in_sample_loss=fit.in_sample_loss,
+                starting_loss=fit.starting_loss,
+            )
+            for horizon, fit in zip(request.horizons, (p.last_fit for p in predicted), strict=True)
+            if fit is not None
+        ],
+        notices=distinct(notices),
+    )
+
+
+def _with_fallback(
+    study: Study, model: Competitor, first_refit: int, values: Floats, converged: Mask
+) -> Floats:
+    """Each failed fit takes the last good parameters, or keeps its own neutral ones if none."""
+    latest_good = np.maximum.accumulate(np.where(converged, np.arange(len(values)), -1))
+    settled = np.where(latest_good[:, None] >= 0, values[latest_good], values)
+    if not converged[0] and (earlier := _last_good_before(study, model, first_refit)) is not None:
+        settled[latest_good < 0] = earlier
+    return settled
+
+
+def _last_good_before(study: Study, model: Competitor, refit: int) -> Floats | None:
+    """Chunks share nothing, so the fits before this one are made again, nearest first."""
+    rows = int(study.seen(np.zeros(1, dtype=np.int64))[0])
+    earliest = max(0, refit - 8 - int(_LOOK_BACK_SECONDS / model.seconds_per_fit(rows)))
+    stop, count = refit, 1
+    while stop > earliest:
+        start = max(earliest, stop - count)
+        estimates = model.estimate(study.history, study.windows(np.arange(start, stop)))
+        if estimates.converged.any():
+            return np.asarray(estimates.values[estimates.converged][-1])
+        stop, count = start, 2 * count
+    return None
+
+
+def scored_against_other_proxy(study: Study) -> bool:
+    """Whether the outcome is a measure whose law no model of returns describes."""
+    request = study.request
+    return TARGETS[request.target].squared and not isinstance(request.proxy, SquaredReturn)
+
+
+def _predictor(study: Study, model: Competitor) -> tuple[Predictor, list[Notice]]:
+    target = TARGETS[study.request.target]
+    if not (scored_against_other_proxy(study) and model.predictor.uses_distribution(target)):
+        return model.predictor, []
+    detail = (
+        f"The expected logarithm of {study.request.proxy.kind} depends on its noise, which the "
+        "models do not describe, so the mean predictor gives the logarithm of the expected "
+        "variance, a little too high. The expansion predictor learns the difference."
+    )
+    return PlugIn(kind="plug_in"), [Notice("mean_is_plug_in", detail)]
+
+
+def _where_defined(study: Study, outlook: Outlook, values: Floats) -> Floats:
+    """A model that expects no variance at all has no view of its logarithm."""
+    if study.request.target != "log_variance":
+        return values
+    return np.where(outlook.variances(1)[:, 0] > 0, values, np.nan)
+
+
+def _risk(study: Study, exercise: Exercise, refits: Refits, outlook: Outlook) -> list[Floats]:
+    statistics = [tail_risk(probability) for probability in study.request.tail_probabilities]
+    if not statistics:
+        return []
+
+    def limits(prediction: Prediction, span: Span) -> Floats:
+        found = solve(prediction, span, lambda r: np.concatenate([s(r) for s in statistics])).values
+        found[1::2, ~prediction.existence.finite(span, MEAN)] = np.nan
+        return found
+
+    return list(replace(exercise, target=RETURN).apply(limits, outlook, refits.origins.seen))
+
+
+def _named(parameters: list[tuple[str, float]]) -> list[NamedValue]:
+    return [NamedValue(name=name, value=value) for name, value in parameters]

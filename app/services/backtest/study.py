@@ -1,0 +1,106 @@
+"""A backtest's data, laid out by period. Without a `period`, each row is one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.arrays import Floats, Ints, trailing_sum
+from app.errors import InvalidInputError
+from app.predictors.exercise import Exercise
+from app.predictors.targets import TARGETS
+from app.schemas.backtest import BacktestRequest
+from app.services.backtest.calendar import Calendar, calendar
+from app.services.modelling import gapless
+from app.services.observations import Observations, observe
+from app.volatility.model import History, Model, Windows
+
+
+@dataclass(frozen=True)
+class Study:
+    """Origin k has seen `window.size + k` periods. The last has seen them all."""
+
+    request: BacktestRequest
+    observations: Observations
+    history: History
+    positions: Ints
+    """Where each row of the history stands in the input."""
+    calendar: Calendar
+
+    @classmethod
+    def of(cls, request: BacktestRequest) -> Self:
+        observations = observe(request, request.proxy)
+        history, positions = gapless(observations)
+        periods = calendar(request.period, observations.dates, positions, max(request.horizons))
+        if request.period != "row":
+            rows = slice(periods.observed[-1])
+            returns = None if history.returns is None else history.returns[rows]
+            history, positions = (
+                History(returns, history.proxy[rows], periods.edges),
+                positions[rows],
+            )
+        needed = request.window.size + max(request.horizons)
+        if periods.periods < needed:
+            raise InvalidInputError(
+                "too_few_rows",
+                f"A window of {request.window.size} and a horizon of {max(request.horizons)} need "
+                f"at least {needed} {request.period}s of data, and there are {periods.periods}. "
+                "Send more data, or set a smaller `window.size`.",
+                "/window/size",
+            )
+        return cls(request, observations, history, positions, periods)
+
+    @property
+    def origins(self) -> int:
+        return self.calendar.periods - self.request.window.size + 1
+
+    def seen(self, origins: Ints) -> Ints:
+        """How many rows each origin has seen."""
+        return self.calendar.edges[self.request.window.size + origins]
+
+    def windows(self, refits: Ints) -> Windows:
+        """The rows of each refit, counted from the first."""
+        origins = refits * self.request.refit_every
+        rolling = self.request.window.kind == "rolling"
+        starts = self.calendar.edges[origins] if rolling else np.zeros_like(origins)
+        return Windows(starts, self.seen(origins))
+
+    @cached_property
+    def by_period(self) -> Observations:
+        """Each period's total return and variance, dated by its last row."""
+        edges, dates = self.calendar.observed, self.observations.dates
+        returns = self.history.returns
+        return replace(
+            self.observations,
+            rows=self.calendar.periods,
+            returns=None if returns is None else np.add.reduceat(returns, edges[:-1]),
+            proxy=np.add.reduceat(self.history.proxy, edges[:-1]),
+            dates=None if dates is None else [dates[row] for row in self.last_rows.tolist()],
+        )
+
+    @cached_property
+    def last_rows(self) -> Ints:
+        """The input position of each period's last row."""
+        return self.positions[self.calendar.observed[1:] - 1]
+
+    def summed(self, horizon: int) -> int:
+        """How many periods each outcome covers."""
+        return horizon if self.request.cumulative else 1
+
+    def outcomes(self, values: Floats, horizon: int) -> Floats:
+        return trailing_sum(values, self.summed(horizon))
+
+    def exercise(self, model: Model, horizon: int) -> Exercise:
+        request = self.request
+        return Exercise(
+            model,
+            self.history,
+            self.calendar.edges,
+            TARGETS[request.target],
+            horizon,
+            request.cumulative,
+            self.outcomes(self.by_period.actual(request.target), horizon),
+            request.seed,
+            request.paths,
+        )

@@ -1,0 +1,92 @@
+"""Fit a model, and give the optimal forecasts, VaR and ES that follow from it."""
+
+import numpy as np
+
+from app.errors import InvalidInputError, Notice
+from app.predictors.prediction import Prediction, Sampling, StationaryPrediction
+from app.predictors.targets import RETURN, TARGETS, Target
+from app.schemas.forecast import ForecastRequest, ForecastResult
+from app.series import SquaredReturn
+from app.services.forecast.fitting import fit
+from app.services.forecast.steps import Beliefs, forecast_step, loss_curves
+from app.services.modelling import SECONDS_PER_DRAW, check_loss_suits, distinct, outlook_notices
+from app.services.outcome import Outcome
+
+_TYPICAL_BURN_IN = 1000
+
+
+def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
+    """Forecast every step up to the horizon from the last row."""
+    _check_options(request)
+    fitted = fit(request)
+    sampling = Sampling(request.seed, request.paths, np.zeros(1, dtype=np.int64))
+
+    def predict(target: Target) -> Prediction:
+        if request.conditioning == "unconditional":
+            return StationaryPrediction(fitted.outlook, target, sampling)
+        return Prediction(fitted.outlook, target, request.horizon, sampling)
+
+    of_target = predict(TARGETS[request.target])
+    of_return = of_target if of_target.target is RETURN else predict(RETURN)
+    beliefs = Beliefs(request, of_target, of_return, sampling.notices)
+    # Curves first, so that a simulation goes through the steps only once.
+    first = forecast_step(beliefs, 1)
+    curves = loss_curves(beliefs, first)
+    steps = [first, *(forecast_step(beliefs, step) for step in range(2, request.horizon + 1))]
+    result = ForecastResult(
+        model=fitted.report,
+        target=request.target,
+        cumulative=request.cumulative,
+        steps=steps,
+        loss_curves=curves,
+    )
+    notices = fitted.notices + outlook_notices(request.model, fitted.outlook, request.horizon)
+    notices += _proxy_notices(request) + sampling.notices
+    return Outcome(result, distinct(notices), [fitted.series])
+
+
+def estimate_seconds(request: ForecastRequest) -> float:
+    """A rough time on one core, known before any work."""
+    sent = (request.returns, request.prices, request.realized_variance, request.high)
+    rows = max(len(series or ()) for series in sent)
+    figures = 3 * len(request.losses) + 4 * len(request.tail_probabilities)
+    draws = _TYPICAL_BURN_IN if request.conditioning == "unconditional" else request.horizon - 1
+    simulation = request.paths * SECONDS_PER_DRAW * (2 * draws + figures * (request.horizon - 1))
+    formulas = 1e-3 * request.horizon * (1 + figures)
+    return 20 * request.model.seconds_per_fit(rows) + formulas + (simulation if figures else 0.0)
+
+
+def _check_options(request: ForecastRequest) -> None:
+    for position, loss in enumerate(request.losses):
+        check_loss_suits(loss, TARGETS[request.target], f"/losses/{position}")
+    if request.conditioning == "unconditional":
+        used = {
+            "horizon": request.horizon > 1,
+            "cumulative": request.cumulative,
+            "multi_step": request.multi_step != "exact",
+        }
+        if option := next((name for name, is_set in used.items() if is_set), None):
+            raise InvalidInputError(
+                "option_has_no_effect",
+                f"An unconditional forecast is the same at every step. Remove `{option}`, or "
+                "forecast conditionally.",
+                f"/{option}",
+            )
+    if request.model.needs_returns and request.proxy != request.default_proxy():
+        raise InvalidInputError(
+            "option_has_no_effect",
+            f"{request.model.kind} is fitted to returns, not to a proxy. Remove `proxy`.",
+            "/proxy",
+        )
+
+
+def _proxy_notices(request: ForecastRequest) -> list[Notice]:
+    is_on_proxy = not (request.model.needs_returns or isinstance(request.proxy, SquaredReturn))
+    if not (is_on_proxy and TARGETS[request.target].squared and request.losses):
+        return []
+    detail = (
+        f"The model forecasts {request.proxy.kind}, but optima and expected losses are for the "
+        "squared return of a normal with that variance, which is noisier. To aim at the proxy "
+        "itself under an asymmetric loss, backtest with the expansion predictor."
+    )
+    return [Notice("target_is_squared_return", detail)]

@@ -1,0 +1,146 @@
+"""One fit on all the data, and its report."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError, Notice
+from app.schemas.common import NamedSeries, RunSeries
+from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
+from app.series import SquaredReturn
+from app.services.modelling import check_model, gapless, listed, located
+from app.services.observations import observe
+from app.volatility.estimation.base import LikelihoodModel
+from app.volatility.given import Given
+from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
+from app.volatility.outlook import Outlook
+
+_SERIES_ROWS = 2000
+_NO_STANDARD_ERROR = "It is fixed, on a bound, or not identified by the data."
+_NO_SERIES = RunSeries(horizon=1, rows=[], dates=None, actual=[], forecasts=[])
+
+
+@dataclass(frozen=True)
+class Fit:
+    outlook: Outlook
+    report: FittedModel
+    series: RunSeries
+    """The latest in-sample variances beside the proxy."""
+    notices: list[Notice]
+
+
+def fit(request: ForecastRequest) -> Fit:
+    model = request.model
+    sent = (request.returns, request.prices, request.realized_variance, request.high, request.low)
+    if all(series is None for series in sent):
+        if isinstance(model, Given):
+            return _fit(request, History(None, np.empty(0)), np.empty(0, dtype=np.int64), [])
+        if request.conditioning == "unconditional":
+            return _without_data(model)
+    proxy = SquaredReturn(kind="squared_return") if model.needs_returns else request.proxy
+    has_returns = request.returns is not None or request.prices is not None
+    observations = observe(request, proxy if has_returns else request.proxy)
+    history, positions = gapless(observations)
+    check_model(model, history, len(positions), "/model")
+    return _fit(request, history, positions, observations.notices, observations.rows)
+
+
+def _fit(
+    request: ForecastRequest,
+    history: History,
+    positions: Ints,
+    notices: list[Notice],
+    rows_sent: int = 0,
+) -> Fit:
+    model, rows = request.model, len(positions)
+    window = Windows.single(0, rows)
+    estimates = model.estimate(history, window)
+
+    def outlook(seen: Ints, steps: int) -> Outlook:
+        origins = Origins(seen, np.zeros_like(seen))
+        return model.outlook(history, window, estimates.values, origins, steps)
+
+    ahead = outlook(np.array([rows]), request.horizon)
+    _check_variance(model, ahead.variances(1)[0, 0])
+    summary = model.summarise(history, window, estimates.values[0])
+    converged = bool(estimates.converged[0])
+    # The first of a series of prices has no return, and is not missing one.
+    dropped = max(0, rows_sent - rows - (request.prices is not None))
+    report = _report(model, summary, ahead, converged, rows, dropped)
+    notices = notices + estimates.notices + summary.notices
+    if not converged:
+        detail = (
+            f"The fit of '{model.title}' did not converge. The figures come from fallback "
+            "parameters, not from estimates: do not act on them. Try a simpler model or more data."
+        )
+        notices.append(Notice("not_converged", detail))
+    shown = np.arange(max(model.burn_in(), rows - _SERIES_ROWS), rows)
+    if not len(shown):
+        return Fit(ahead, report, _NO_SERIES, notices)
+    fitted = outlook(shown, 1).variances(1)[:, 0]
+    return Fit(
+        ahead, report, _series(request, positions[shown], history.proxy[shown], fitted), notices
+    )
+
+
+def _without_data(model: Model) -> Fit:
+    """Fixed parameters are all that a stationary distribution needs."""
+    with located("/model"):
+        outlook = model.start_from(1.0)
+    assert isinstance(model, LikelihoodModel)
+    summary = Summary([Parameter(fixed.name, fixed.value) for fixed in model.parameters])
+    return Fit(outlook, _report(model, summary, outlook, True, 0, 0), _NO_SERIES, [])
+
+
+def _check_variance(model: Model, variance: float) -> None:
+    if not 0 < variance < np.inf:
+        raise InvalidInputError(
+            "degenerate_variance",
+            f"Model '{model.title}' gives the next row a variance of {variance:g}, so there is no "
+            "distribution to forecast from. Check the latest rows for zeros or outliers, or "
+            "choose a model with a longer memory.",
+            "/model",
+        )
+
+
+def _report(
+    model: Model, summary: Summary, outlook: Outlook, converged: bool, rows: int, dropped: int
+) -> FittedModel:
+    persistence = outlook.dynamics.persistence(outlook.innovation)
+    absent = [
+        what
+        for what, value in (("likelihood", summary.log_likelihood), ("persistence", persistence))
+        if value is None
+    ]
+    return FittedModel(
+        name=model.title,
+        observations=rows,
+        dropped=dropped,
+        parameters=[
+            ParameterEstimate(
+                name=parameter.name,
+                value=parameter.value,
+                standard_error=parameter.standard_error,
+                robust_standard_error=parameter.robust_standard_error,
+                reason=None if parameter.standard_error is not None else _NO_STANDARD_ERROR,
+            )
+            for parameter in summary.parameters
+        ],
+        log_likelihood=summary.log_likelihood,
+        aic=summary.aic,
+        bic=summary.bic,
+        persistence=None if persistence is None else float(persistence[0]),
+        converged=converged,
+        reason=f"This fit has no {' and no '.join(absent)}." if absent else None,
+    )
+
+
+def _series(request: ForecastRequest, rows: Ints, proxy: Floats, fitted: Floats) -> RunSeries:
+    return RunSeries(
+        horizon=1,
+        rows=rows.tolist(),
+        dates=None if request.dates is None else [request.dates[row] for row in rows],
+        actual=proxy.tolist(),
+        forecasts=[NamedSeries(name=request.model.title, values=listed(fitted))],
+    )

@@ -1,0 +1,130 @@
+"""The figures of one step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import Notice
+from app.losses import AnyLoss
+from app.losses.distribution import Moments, spread
+from app.predictors import figures
+from app.predictors.optimum import MEAN, approximation_notice, needs_approximation, solve, tail_risk
+from app.predictors.prediction import Prediction
+from app.predictors.span import NEXT_ROW, Span
+from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
+from app.services.modelling import located
+
+_CURVE = np.linspace(-1.5, 1.5, 25)
+_INFINITE_VARIANCE = (
+    "The expected variance is infinite, or too large to represent. With t errors, a model of the "
+    "log variance has none after the first step; its VaR still exists."
+)
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """The predictive distributions of the target, and of the return that risk is measured on."""
+
+    request: ForecastRequest
+    of_target: Prediction
+    of_return: Prediction
+    notices: list[Notice]
+
+
+def forecast_step(beliefs: Beliefs, step: int) -> ForecastStep:
+    request, returns = beliefs.request, beliefs.of_return
+    span = Span.of_step(step, cumulative=request.cumulative)
+    variance, total = returns.variances[0, step - 1], returns.variance_of_sum(0, step)[0]
+    if not np.isfinite(total):
+        beliefs.notices.append(Notice("infinite_variance", _INFINITE_VARIANCE))
+    optimal = []
+    for position, loss in enumerate(request.losses):
+        with located(f"/losses/{position}"):
+            optimal.append(_optimal(beliefs, span, loss))
+    risk = []
+    for position, probability in enumerate(request.tail_probabilities):
+        with located(f"/tail_probabilities/{position}"):
+            risk.append(_risk(beliefs, span, probability))
+    return ForecastStep(
+        step=step,
+        mean=figures.representable(returns.means[0, step - 1]),
+        variance=float(variance) if np.isfinite(variance) else None,
+        cumulative_variance=float(total) if np.isfinite(total) else None,
+        reason=None if np.isfinite(total) else _INFINITE_VARIANCE,
+        optimal=optimal,
+        risk=risk,
+    )
+
+
+def _optimal(beliefs: Beliefs, span: Span, loss: AnyLoss) -> OptimalForecast:
+    truth, asked = beliefs.of_target, beliefs.request.multi_step == "gaussian"
+    approximate = bool(needs_approximation(truth, span, loss, asked=asked)[0])
+    if approximate and not asked:
+        beliefs.notices.append(approximation_notice(loss))
+    prediction = truth.gaussian if approximate else truth
+    best = figures.optimum(prediction, span, loss)
+    assert best.value is not None
+    centre = figures.expectation(prediction, span)
+    # Where the true expected loss is infinite, the approximation's would be a false comfort.
+    judge = prediction if figures.has_expected_loss(truth, span, loss) else truth
+    cost = figures.expected_loss(judge, span, loss, best.value)
+    method = figures.method(prediction, span, best, loss.solved_by)
+    return OptimalForecast(
+        loss=loss,
+        title=loss.title,
+        asymmetry=loss.asymmetry,
+        value=best.value,
+        adjustment=None if centre.value is None else best.value - centre.value,
+        expected_loss=cost.value,
+        method="gaussian_approximation" if approximate else method,
+        standard_error=best.standard_error,
+        expected_loss_standard_error=cost.standard_error,
+        reason=cost.reason or best.reason or (centre.reason if centre.value is None else None),
+    )
+
+
+def _risk(beliefs: Beliefs, span: Span, probability: float) -> Risk:
+    approximate = beliefs.request.multi_step == "gaussian" and span != NEXT_ROW
+    prediction = beliefs.of_return.gaussian if approximate else beliefs.of_return
+    limit = figures.figure(prediction, span, lambda r: -r.quantile(probability), Moments())
+    assert limit.value is not None
+    shortfall = figures.Figure(None, reason="The expected shortfall is infinite.")
+    if prediction.existence.finite(span, MEAN)[0]:
+        shortfall = figures.figure(prediction, span, lambda r: tail_risk(probability)(r)[1], MEAN)
+    method = figures.method(prediction, span, limit, "quantile")
+    return Risk(
+        probability=probability,
+        value_at_risk=limit.value,
+        expected_shortfall=shortfall.value,
+        method="gaussian_approximation" if approximate else method,
+        value_at_risk_standard_error=limit.standard_error,
+        expected_shortfall_standard_error=shortfall.standard_error,
+        reason=shortfall.reason,
+    )
+
+
+def loss_curves(beliefs: Beliefs, first: ForecastStep) -> list[LossCurve]:
+    """Expected loss around each optimum, far enough to take in the target's expectation."""
+    prediction, curves = beliefs.of_target, []
+    for best in first.optimal:
+        if best.expected_loss is None:
+            continue
+        width = max(solve(prediction, NEXT_ROW, spread).values[0], abs(best.adjustment or 0.0))
+        grid = best.value + width * _CURVE
+        if prediction.target.positive and best.value > 0:
+            grid = np.where(_CURVE < 0, best.value * (1 + _CURVE / 2), grid)
+        costs = np.array([_cost(prediction, best.loss, forecast) for forecast in grid])
+        shown = np.isfinite(costs)
+        curves.append(
+            LossCurve(
+                title=best.title,
+                forecasts=grid[shown].tolist(),
+                expected_losses=costs[shown].tolist(),
+            )
+        )
+    return curves
+
+
+def _cost(prediction: Prediction, loss: AnyLoss, forecast: float) -> float:
+    point = np.array([forecast])
+    return float(solve(prediction, NEXT_ROW, lambda target: loss.expected(target, point)).values[0])

@@ -1,0 +1,86 @@
+"""What forecasts, backtests and simulations all do on the way to a model."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError, Notice
+from app.losses import Loss
+from app.predictors.targets import Target
+from app.services.observations import Observations
+from app.volatility.model import History, Model
+from app.volatility.outlook import Outlook
+
+SECONDS_PER_DRAW = 2.5e-8
+_PERSISTENCE_BOUND = 0.999
+
+
+@contextmanager
+def located(pointer: str, subject: str = "") -> Iterator[None]:
+    """Place a refusal raised by the numerics, which do not know where in a request they stand."""
+    try:
+        yield
+    except InvalidInputError as error:
+        is_absolute = error.pointer.startswith(("/window", "/conditioning"))
+        place = error.pointer if is_absolute else pointer + error.pointer
+        raise InvalidInputError(error.code, subject + error.detail, place) from None
+
+
+def gapless(observations: Observations) -> tuple[History, Ints]:
+    """The rows that have every series, and their positions in the input."""
+    present = ~np.isnan(observations.proxy)
+    if observations.returns is not None:
+        present &= ~np.isnan(observations.returns)
+    returns = None if observations.returns is None else observations.returns[present]
+    if not present.any():
+        raise InvalidInputError("too_few_rows", "Every row has a missing value.", "/returns")
+    return History(returns, observations.proxy[present]), np.flatnonzero(present)
+
+
+def check_model(model: Model, history: History, shortest_window: int, pointer: str) -> None:
+    if model.needs_returns and history.returns is None:
+        detail = f"Model '{model.title}' needs returns. Send `returns` or `prices`."
+        raise InvalidInputError("missing_returns", detail, pointer)
+    with located(pointer):
+        model.check(history, shortest_window)
+
+
+def check_loss_suits(loss: Loss, target: Target, pointer: str) -> None:
+    if loss.variance_only and not target.positive:
+        raise InvalidInputError(
+            "loss_needs_variance",
+            f"{loss.title} takes logarithms, roots or ratios, so it needs a positive target, and "
+            f'{target.name} can be negative. Set target "variance", or choose another loss.',
+            pointer,
+        )
+
+
+def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
+    notices = list(outlook.notices)
+    persistence = outlook.dynamics.persistence(outlook.innovation)
+    if persistence is not None and (persistence >= _PERSISTENCE_BOUND).any():
+        detail = (
+            f"The persistence of '{model.title}' is at or next to its bound of 1 (at least "
+            f"{_PERSISTENCE_BOUND}), so its variance does not return to a long-run level and long "
+            "horizons are unreliable. A trend or a break in the variance is the usual cause."
+        )
+        notices.append(Notice("persistence_at_bound", detail))
+    if steps > 1 and outlook.dynamics.variances_are_simulated():
+        detail = (
+            f"Beyond one row, the expected variance of '{model.title}' has no formula. It comes "
+            "from a fixed set of simulated paths, and is typically within 1% of the true value."
+        )
+        notices.append(Notice("variance_simulated", detail))
+    return notices
+
+
+def distinct(notices: list[Notice]) -> list[Notice]:
+    return list(dict.fromkeys(notices))
+
+
+def listed(values: Floats) -> list[float | None]:
+    """An array as JSON holds it, with null for what is not a number."""
+    return [value if math.isfinite(value) else None for value in values.tolist()]
