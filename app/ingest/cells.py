@@ -16,7 +16,7 @@ from app.arrays import Ints, Mask
 from app.ingest.date_forms import date_form
 from app.ingest.grid import NUMBER_MARK, Bytes, Grid, Positions
 from app.ingest.number_forms import number_form
-from app.ingest.vocabulary import MISSING_WORDS, NOT_AVAILABLE, SPREADSHEET_ERROR
+from app.ingest.vocabulary import MISSING_WORD
 from app.ingest.wording import name_key
 from app.jit import kernel
 
@@ -43,9 +43,7 @@ def kind_of(cell: str, missing: frozenset[str] = frozenset()) -> int:
     if number_form(cell):
         return NUMBER
     word = name_key(cell)
-    if word in MISSING_WORDS or word in missing:
-        return MISSING
-    if NOT_AVAILABLE.fullmatch(word) or SPREADSHEET_ERROR.fullmatch(word):
+    if word in missing or MISSING_WORD.fullmatch(word):
         return MISSING
     if form := date_form(cell):
         return DATE if "year" in form.spans else TIME

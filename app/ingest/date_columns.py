@@ -26,9 +26,12 @@ Style = Literal["written", "serial", "unix"]
 
 HEAD_ROWS = 100
 _SERIAL_OF_1970 = 25_569
-# From 1927 to 2099, and from 1973 to 2099.
-_SERIAL_RANGE = (10_000, 73_050)
-_UNIX_RANGE = (1e8, 4.1e9)
+_SERIAL_RANGE = (10_000, 73_050)  # 1927 to 2099
+_WIDEST_SERIAL_RANGE = (61, 109_574)  # 1900 to 2199
+_UNIX_RANGE = (1e8, 4.1e9)  # 1973 to 2099
+_LARGEST_COUNT = 1e19
+# Text this long above a column is a title, not its name.
+_SENTENCE = 30
 _UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
@@ -45,7 +48,7 @@ class DateColumn:
 def labels(column: Column) -> list[str]:
     """The words near the top of a column, one of which is its name if it has any."""
     rows = np.flatnonzero(column.kinds[:HEAD_ROWS] == TEXT)
-    return [name_key(column.grid.text(row, column.index)) for row in rows]
+    return [column.grid.text(row, column.index) for row in rows]
 
 
 def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> list[DateColumn]:
@@ -62,12 +65,18 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
     complete.sort(key=lambda each: _is_constant(each.column, each.dated & live))
     if complete and not _is_constant(complete[0].column, complete[0].dated & live):
         return [complete[0], *(each for each in written if each is not complete[0])]
-    filled = [column for column in columns if (column.kinds[live] != EMPTY).any()]
+    filled = [column for column in columns if ((column.kinds != EMPTY) & live).any()]
     numeric = []
     for column in filled if len(filled) > 1 else []:
-        labelled = any(DATE_LABEL.fullmatch(label) for label in labels(column))
-        found = _numeric_dates(column, live, labelled) if labelled or column is filled[0] else None
-        if found and not (complete and TIME_LABEL.fullmatch("".join(labels(column)[-1:]))):
+        names = [name_key(label) for label in labels(column)]
+        labelled = any(map(DATE_LABEL.fullmatch, names))
+        # Beside a constant date, a column called Time holds times of day.
+        if complete and any(map(TIME_LABEL.fullmatch, names)):
+            continue
+        found = _packed_dates(column, live, labelled, column is filled[0])
+        if labelled or (column is filled[0] and _are_weekdays(column.take(live))):
+            found = found or _counted_dates(column, live)
+        if found:
             numeric.append(found)
     return numeric + complete
 
@@ -84,10 +93,15 @@ def _is_constant(column: Column, rows: Mask) -> bool:
 
 def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: Mask) -> DateColumn:
     key = name_key(wanted)
-    matches = [each for each in columns if key in (*labels(each), f"column_{each.index + 1}")]
+    matches = [
+        each
+        for each in columns
+        if key in (*map(name_key, labels(each)), f"column_{each.index + 1}")
+    ]
     for column in matches:
         found = next((each for each in written if each.column is column), None)
-        if found := found or _numeric_dates(column, live, labelled=True, insist=True):
+        found = found or _packed_dates(column, live, labelled=True)
+        if found := found or _counted_dates(column, live, insist=True):
             return found
     dates = listing(
         quoted(next(reversed(labels(each.column)), f"column_{each.column.index + 1}"))
@@ -100,51 +114,54 @@ def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: 
     )
 
 
-def _numeric_dates(
-    column: Column, live: Mask, labelled: bool, insist: bool = False
+def _packed_dates(
+    column: Column, live: Mask, labelled: bool, leftmost: bool = False
 ) -> DateColumn | None:
-    """Dates that look like numbers. Prices can too, so each style needs its own evidence."""
-    numbers = column.kinds == NUMBER
-    if not _mostly(numbers, column, live):
-        return None
-    days = column.where(lambda cell: is_digits(cell, 8, 12, 14))
-    if _mostly(days, column, live) and are_real_dates(column.take(days)).mean() > 0.5:
-        return DateColumn(column, "written", days)
+    """Dates like 20240131 and 202401. Few other numbers pass for a day, but many for a month."""
+    days = column.where(lambda cell: is_digits(cell.removesuffix(".0"), 8, 12, 14))
+    if _mostly(days, column, live) and (labelled or leftmost or days.sum() > 2):
+        return DateColumn(column, "written", days) if _share_real(column, days) > 0.5 else None
     months = column.where(lambda cell: is_digits(cell, 6))
-    named_otherwise = not labelled and any(len(label) < 30 for label in labels(column))
-    if (
-        not named_otherwise
-        and _mostly(months, column, live)
-        and are_real_dates(column.take(months)).all()
-    ):
+    unnamed = not any(len(label) < _SENTENCE for label in labels(column))
+    expected = labelled or (leftmost and unnamed)
+    if expected and _mostly(months, column, live) and _share_real(column, months) == 1:
         return DateColumn(column, "written", months)
-    if not labelled and not _are_weekdays(column.take(numbers)):
+    return None
+
+
+def _share_real(column: Column, rows: Mask) -> float:
+    return float(are_real_dates(column.take(rows)).mean())
+
+
+def _counted_dates(column: Column, live: Mask, insist: bool = False) -> DateColumn | None:
+    """Unix times and serial dates, which unlike prices of their size move steadily one way."""
+    if not _mostly(column.kinds == NUMBER, column, live):
         return None
-    values = plain_numbers(column)
-    for style, (low, high), scaled in (
-        ("unix", _UNIX_RANGE, values / _UNIX_UNITS[_unix_unit(values)]),
-        ("serial", (61, 109_574) if insist else _SERIAL_RANGE, values),
-    ):
+    values = plain_numbers(column).clip(0, _LARGEST_COUNT)
+    styles: dict[Style, tuple[Floats, tuple[float, float]]] = {
+        "unix": (values / _UNIX_UNITS[_unix_unit(values)], _UNIX_RANGE),
+        "serial": (values, _WIDEST_SERIAL_RANGE if insist else _SERIAL_RANGE),
+    }
+    for style, (scaled, (low, high)) in styles.items():
         inside = (scaled >= low) & (scaled <= high)
-        steps = np.diff(values[inside].clip(max=1e19))
+        steps = np.diff(values[inside])
         steady = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
         if _mostly(inside, column, live) and (steady or insist):
-            return DateColumn(column, "unix" if style == "unix" else "serial", inside)
+            return DateColumn(column, style, inside)
     return None
 
 
 def _are_weekdays(column: Column) -> bool:
     """Whether whole numbers move as serial dates of trading days do, pausing for weekends."""
-    if len(column.rows) < 10 or not all(
-        is_digits(cell, 5) for cell in column.shapes(NUMBER).values()
-    ):
+    cells = column.shapes(NUMBER).values()
+    if column.count(NUMBER) < 10 or not all(is_digits(cell, 5) for cell in cells):
         return False
-    serials = plain_numbers(column)
+    serials = plain_numbers(column.take(column.kinds == NUMBER))
     return bool((serials % 7 >= 2).all() and np.median(np.abs(np.diff(serials))) == 1)
 
 
 def _unix_unit(values: Floats) -> str:
-    typical = np.median(values[~np.isnan(values)].clip(0, 1e19))
+    typical = np.median(values[~np.isnan(values)])
     fitting = (unit for unit, size in _UNIX_UNITS.items() if typical / size <= _UNIX_RANGE[1])
     return next(fitting, "nanoseconds")
 
@@ -159,7 +176,7 @@ def read_dates(style: Style, column: Column, options: ReadOptions, notes: list[s
         return Stamps(seconds * SECOND)
     unit = _unix_unit(values)
     notes.append(f"The dates are Unix times in {unit}, which are in UTC.")
-    microseconds = np.rint(values * (SECOND / _UNIX_UNITS[unit])).astype(np.int64)
+    microseconds = np.rint(values / _UNIX_UNITS[unit] * SECOND).astype(np.int64)
     return Stamps(microseconds, np.zeros(len(values), np.int64))
 
 

@@ -39,6 +39,7 @@ _DAYS = (
     _PACKED,
 )
 _OTHERS = (
+    rf"{_PACKED}\.0",
     rf"{_YEAR}[-/m]{_MONTH}",
     rf"{_MONTH}/{_YEAR}",
     rf"{_NAME}{_GAP}{_YEAR}",

@@ -127,7 +127,8 @@ def _split(
                 at += 1
             start = at
             end = _closing_quote(data, at, separator) if at < size and data[at] == _QUOTE else -1
-            if end >= 0:
+            quoted = end >= 0
+            if quoted:
                 start += 1
                 for byte in data[start:end]:
                     line += byte == _LINE_FEED
@@ -137,7 +138,7 @@ def _split(
             # An unsigned index spares numba its test for a negative one on every byte.
             while at < size and not stops[data[np.uint64(at)]]:
                 at += 1
-            if end < 0:
+            if not quoted:
                 end = at
             while end > start and data[end - 1] <= _SPACE and data[end - 1] >= _TAB:
                 end -= 1
@@ -146,7 +147,8 @@ def _split(
             starts[cells + fields] = start
             ends[cells + fields] = end
             fields += 1
-            if end > start:
+            # In a single column, a pair of quotes is how a missing value is written.
+            if end > start or (quoted and separator < 0):
                 filled = fields
             if at == size or data[at] == _LINE_FEED or data[at] == _RETURN:
                 break

@@ -64,7 +64,7 @@ def name_columns(
             joined = _joined(columns, *sorted((row, header)))
             if not _repeated(joined):
                 notes.append(
-                    f"Names on {grid.place(header)} repeat, so {grid.place(row)} was joined to them."
+                    f"Names on {grid.place(header)} repeat, so {grid.place(row)} was added."
                 )
                 names, second = joined, row
                 break

@@ -96,21 +96,24 @@ def _undated_rows(
     if not values:
         return numeric, numeric
     grid = values[0].grid
-    numbers = sum((column.kinds == NUMBER).astype(np.int16) for column in values)
-    words = sum((column.kinds > NUMBER).astype(np.int16) for column in values)
-    candidates = below & (numeric | (_any(values, MISSING) & (words == 0)))
+    numbers = np.sum([column.kinds == NUMBER for column in values], axis=0)
+    words = np.sum([column.kinds > NUMBER for column in values], axis=0)
+    gaps = _any(values, MISSING) if grid.separator else values[0].kinds <= MISSING
+    candidates = below & (numeric | (gaps & (words == 0)))
     anchors = below & (numbers > words)
     edges = np.r_[: min(HEAD_ROWS, len(grid)), max(len(grid) - HEAD_ROWS, 0) : len(grid)]
     for row in np.unique(edges):
         cells = grid.texts(row)
-        label = name_key(next(cell for cell in cells if cell))
+        label = name_key(next(filter(None, cells), ""))
         if SUMMARY_LABEL.fullmatch(label) or (may_have_header and _counts_columns(row, cells)):
             candidates[row] = anchors[row] = False
-        elif row and len(values) == 1 and re.search(r"\d[.,]\d", grid.text(row, values[0].index)):
+        elif row and len(values) == 1 and not candidates[row]:
             # A lone column's damaged first or last number is neither a title nor a footer.
-            candidates[row] = below[row]
-    if may_have_header and not anchors[0]:
-        candidates[0] &= words[0] == 0  # type: ignore[index]
+            cell = grid.text(row, values[0].index)
+            last_word = anchors[row - 1] and cell.isalnum()
+            candidates[row] = below[row] and bool(last_word or re.search(r"\d[.,]\d", cell))
+    if may_have_header and words[0]:
+        candidates[0] = anchors[0] = False
     return candidates, anchors
 
 

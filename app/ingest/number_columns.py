@@ -114,8 +114,8 @@ def _check_grouping(
         return
     doubtful = np.isin(column.codes, grouped)
     rest = np.abs(values[~doubtful & ~np.isnan(values)])
-    # Under 31.6, the rest are nearer in ratio to 1.234 than to any number in the thousands.
-    if rest.max() < np.sqrt(1000):
+    # Beyond √1000, the rest are nearer in ratio to 1.234 than to 1234.
+    if rest.max() < np.abs(values[doubtful]).min() / np.sqrt(1000):
         place, cell = column.cite_first(grouped)
         raise _ambiguous(name, place, cell, "the column's other cells point both ways")
 

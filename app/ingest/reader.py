@@ -54,6 +54,11 @@ def read_file(content: bytes, options: ReadOptions | None = None) -> Reading:
     return Reading(_read_table(columns, options, notes), notes)
 
 
+def warm_up() -> None:
+    """Compile the kernels, so that the first upload does not wait for them."""
+    read_file(b"date,close\n2024-01-02 09:30,1.5\n2024-01-03 09:30,2.5\n")
+
+
 def _refuse_options(options: ReadOptions, file: str, *names: str) -> None:
     for name in names:
         if getattr(options, name) != ReadOptions.model_fields[name].default:
@@ -87,7 +92,8 @@ def _choose_sheet(sheets: dict[str, Grid], options: ReadOptions, notes: list[str
     if len(rivals) > 1:
         raise InvalidInputError(
             "ambiguous_sheet",
-            f"Several sheets hold a table. Set `sheet` to one of {listing(map(quoted, rivals), 50)}.",
+            f"Several sheets hold a table. Set `sheet` to one of "
+            f"{listing(map(quoted, rivals), 50)}.",
         )
     others = [quoted(name) for name in surveys if name != tallest]
     skipped = f" and skipped {listing(others)}" if others else ""

@@ -1,5 +1,6 @@
 """Which columns hold the table's values, and which of their cells are missing."""
 
+import itertools
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ from app.arrays import Floats, Mask
 from app.errors import InvalidInputError
 from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, TIME, Column
 from app.ingest.layout import Layout
+from app.ingest.number_columns import plain_numbers
 from app.ingest.number_forms import number_form
 from app.ingest.options import ReadOptions
 from app.ingest.vocabulary import DATE_LABEL
@@ -32,9 +34,10 @@ def own_block(
         low, high = sorted((dates.index, other.index))
         heads_a_table = any(low < index < high for index in numeric) and max(numeric) > high
         cells = [grid.text(row, other.index) for row in sample]
-        # An expiry or a dividend date repeats or has gaps; a table's own dates do neither.
+        # An expiry repeats and a dividend's date is isolated; a table's own dates are neither.
         filled = [cell for cell in cells if cell]
-        if heads_a_table and cells[: len(set(filled))] == filled:
+        runs = sum(bool(one and two) for one, two in itertools.pairwise(cells))
+        if heads_a_table and len(set(filled)) == len(filled) and 2 * runs >= len(filled):
             for row in layout.records:
                 if grid.raw(row, other.index) not in ("", grid.raw(row, dates.index)):
                     rivals[other.index] = row
@@ -45,7 +48,7 @@ def own_block(
         index, row = next(iter(rivals.items()))
         raise InvalidInputError(
             "ambiguous_date_column",
-            f"The file seems to hold tables side by side, each with its own dates: {grid.place(row)} "
+            f"Tables seem to stand side by side, each with its own dates: {grid.place(row)} "
             f"has {quoted(grid.text(row, dates.index))} and {quoted(grid.text(row, index))}. Set "
             f"`date_column` to column_{dates.index + 1} or column_{index + 1} to read one of them.",
         )
@@ -66,17 +69,22 @@ def check_no_hidden_dates(columns: dict[str, Column]) -> None:
             for shape, cell in column.shapes(TEXT, DATE).items()
             if (re.search(r"\d", cell) if labelled else position == 0 and _DATE_LIKE.search(cell))
         ]
-        packed = [shape for shape, cell in column.shapes(NUMBER).items() if len(cell) >= 6]
-        if labelled and name_key(name) != "data":
-            shapes += packed
+        if labelled and name_key(name) != "data" and not _is_counter(column):
+            shapes += column.shapes(NUMBER)
         if 2 * column.counts[shapes].sum() > column.count(NUMBER, DATE, TIME, TEXT):
             place, cell = column.cite_first(shapes)
             raise InvalidInputError(
                 "unreadable_dates",
-                f"Column {quoted(name)} seems to hold dates, like {quoted(cell)} on {place}, but not "
-                "on every row in a known form. Write them as 2024-01-31, or set `date_column` to "
+                f"Column {quoted(name)} seems to hold dates, like {quoted(cell)} on {place}, but "
+                "not on every row in a known form. Write them as 2024-01-31, or set `date_column` to "
                 "`none` to take the rows as they stand, oldest first.",
             )
+
+
+def _is_counter(column: Column) -> bool:
+    """Whether the numbers rise from row to row, as periods or years do when oldest first."""
+    values = plain_numbers(column)
+    return not (np.diff(values[np.isfinite(values)]) <= 0).any()
 
 
 def value_columns(
@@ -144,7 +152,8 @@ def mark_missing(
             )
     if gaps:
         found = (
-            f"{spelling} ({sum(count for _, count in places):,}, first on {grid.place(min(places)[0])})"
+            f"{spelling} ({sum(count for _, count in places):,}, "
+            f"first on {grid.place(min(places)[0])})"
             for spelling, places in gaps.items()
         )
         notes.append(f"Read as missing: {listing(found)}.")

@@ -48,7 +48,7 @@ def _detect(sample: bytes, options: ReadOptions) -> str:
     scores = {each: _legible(grid, step) for each, grid in grids.items()}
     # Spaces also fall inside dates, numbers and titles, so they must win clearly.
     if " " in scores:
-        scores[" "] *= 0.8
+        scores[" "] *= 0.8 * _splits_values(grids[" "])
     # A mark that only a title holds splits nothing, and so ties with no separator at all.
     best = max(scores, key=lambda each: (scores[each], each == "" or _splits_values(grids[each])))
     if best == "," and scores[""] >= 0.9 * scores[","]:
@@ -83,9 +83,9 @@ def _comma_or_none(grid: Grid, options: ReadOptions) -> str:
         return "," if grid.fields[header] > 1 else ""
     if options.decimal in (",", "comma"):
         return ""
-    row = int((grid.fields > 1).argmax())
-    if grid.filled.max() == 1:
+    if grid.filled.max(initial=0) <= 1:
         return ","
+    row = int((grid.filled > 1).argmax())
     raise InvalidInputError(
         "ambiguous_separator",
         f"On {grid.place(row)}, {quoted(grid.line(row))} could be one number or several, and no "

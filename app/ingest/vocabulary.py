@@ -3,23 +3,20 @@
 import re
 import unicodedata
 
-MISSING_WORDS = frozenset(
-    "na|n/a|n.a.|n.a|n/d|n.d.|nd|nc|nan|-nan|nat|null|(null)|none|nil|missing|<na>|\\n|k.a.|n.v."
-    "|.|..|...|…|?|-|--|---|–|—|$-|$ -|- €|-%|#nv|#n/d|#n/b|#н/д|#error|-1.#ind|1.#qnan".split("|")
+MISSING_WORD = re.compile(
+    r"n[./]?[ad]\.?|nc|-?nan|nat|\(?null\)?|none|nil|missing|<na>|\\n|k\.a\.|n\.v\.|\.{1,3}|…|\?"
+    r"|[$€£]? ?[-–—]{1,3} ?[€%]?|-?1\.#(ind|qnan)"
+    # A spreadsheet's errors in any language. Bloomberg adds a cause: "#N/A Invalid Security".
+    r"|#n/?a\b.*|#(nv|n/[db]|н/д|error)|#[¡¿]?[^\W\d_][\w/]*[!?]|err:\d{3}"
 )
-# Bloomberg adds a cause, as in "#N/A Field Not Applicable".
-NOT_AVAILABLE = re.compile(r"#n/?a\b.*")
-SPREADSHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d_][\w/]*[!?]|err:\d{3}")
 
 CURRENCY_CODES = (
     "usd|eur|gbp|gbx|jpy|chf|cad|aud|nzd|cny|rmb|hkd|sgd|sek|nok|dkk|pln|czk|huf|rub|inr|brl|mxn"
     "|zar|krw|try"
 )
 CURRENCY = rf"[a-z]{{0,2}}\$|[€£¥￥₹₽₩₺₪฿₿]|{CURRENCY_CODES}|zł|kč|kr\.?|fr\.|rs\.?|руб\.?|円|元"
-POWERS_OF_TEN = {
-    **{"%": -2, "k": 3, "m": 6, "mn": 6, "mio": 6, "mio.": 6},
-    **{"b": 9, "bn": 9, "mrd": 9, "mrd.": 9, "t": 12},
-}
+_SUFFIXES = {-2: "%", 3: "k", 6: "m mn mio mio.", 9: "b bn mrd mrd.", 12: "t"}
+POWERS_OF_TEN = {suffix: power for power, each in _SUFFIXES.items() for suffix in each.split()}
 
 DATE_LABEL = re.compile(
     r"<?((.*[ _.]|trade|data|as|asof|price|value|obs)?(date|datum|fecha|timestamp)s?([ _(/].*)?"
@@ -52,12 +49,23 @@ _MONTH_NAMES = (
     "декабря",
 )
 
-# Abbreviations with one meaning in market data; IST, for one, has three.
-ZONE_HOURS = {
-    **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2},
-    **{"eest": 3, "msk": 3, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11},
-    **{"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+# Abbreviations with a usual meaning in market data. IST, which has three, is left out.
+_ZONES = {
+    -8: "pst",
+    -7: "pdt mst",
+    -6: "mdt cst",
+    -5: "cdt est",
+    -4: "edt",
+    0: "z utc gmt",
+    1: "bst cet mez",
+    2: "cest mesz eet",
+    3: "eest msk",
+    8: "hkt sgt",
+    9: "jst kst",
+    10: "aest",
+    11: "aedt",
 }
+ZONE_HOURS = {zone: hours for hours, each in _ZONES.items() for zone in each.split()}
 
 
 def month_number(word: str) -> int | None:
