@@ -25,6 +25,26 @@ class InvalidInputError(VolscoreError):
     """The input is well formed, but no right answer can be given for it."""
 
 
+class NotFoundError(VolscoreError):
+    """The caller has nothing by that name."""
+
+
+class ConflictError(VolscoreError):
+    """The thing exists, but its state does not allow this."""
+
+
+class TooLargeError(VolscoreError):
+    """A body or file is over a stated limit."""
+
+
+class BusyError(VolscoreError):
+    """The caller has too much work in hand, and may try again later."""
+
+
+class SetupError(Exception):
+    """The service cannot start as configured. The message is for the operator."""
+
+
 @dataclass(frozen=True)
 class Notice:
     """A warning that travels with a result."""

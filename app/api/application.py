@@ -1,0 +1,90 @@
+"""Putting the service together."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+
+from app import __version__
+from app.api import datasets, health, kinds, problems, reference, runs, series
+from app.api.access import DOCS_ASSETS, Gate
+from app.api.lanes import Lanes
+from app.api.observation import Observer
+from app.api.waiting import WaitingRoom
+from app.jobs.runner import Runner
+
+ROUTERS = [
+    kinds.router,
+    runs.router,
+    series.router,
+    datasets.router,
+    reference.router,
+    health.probes,
+    health.router,
+]
+
+_DESCRIPTION = """\
+Rank volatility forecasts, test whether the lead is real, and get the optimal forecast under your \
+own loss. Each POST has an example that works as it stands.
+
+- An **error** is `actual - forecast`.
+- Series have equal length and run oldest first. Row *t* of a forecast is the forecast *for* row \
+*t*, and `null` is a missing value.
+- VaR and ES are positive losses.
+- A refusal is an RFC 9457 problem with a stable `code`, and it stores nothing.
+"""
+
+
+def create_app(runner: Runner | None) -> FastAPI:
+    """The service on `runner`, which the caller starts and stops. Without one, only its schema."""
+    app: FastAPI = FastAPIOffline(
+        title="volscore",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        static_url=DOCS_ASSETS,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for router in ROUTERS:
+        app.include_router(router)
+    problems.answer_with_problems(app)
+    _declare_problem_media_type(app)
+    if runner:
+        _attach(app, runner)
+    return app
+
+
+def _attach(app: FastAPI, runner: Runner) -> None:
+    app.state.runner = runner
+    app.state.lanes = Lanes(runner)
+    app.state.waiting_room = WaitingRoom(runner.engine)
+    # The last one added sees a request first.
+    app.add_middleware(Gate, settings=runner.settings)
+    app.add_middleware(Observer)
+    app.add_middleware(
+        CORSMiddleware,
+        allow_origins=runner.settings.cors_origins,
+        allow_methods=["GET", "POST", "DELETE"],
+        allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
+        expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+    )
+
+
+def _declare_problem_media_type(app: FastAPI) -> None:
+    """FastAPI files every reply of a route under the media type of its success."""
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        schema = generate()
+        for path in schema["paths"].values():
+            for operation in path.values():
+                for status, reply in operation["responses"].items():
+                    if int(status) >= 400:
+                        [content] = reply["content"].values()
+                        reply["content"] = {problems.MEDIA_TYPE: content}
+        return schema
+
+    app.openapi = openapi  # type: ignore[method-assign]

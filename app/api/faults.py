@@ -1,0 +1,190 @@
+"""pydantic's errors, retold for a person: a true JSON pointer, and what to do."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from app.api.problems import RefusalError
+from app.api.strict_json import pointer_to
+from app.schemas.run import Fault
+
+MAX_FAULTS = 20
+
+Path = tuple[str | int, ...]
+Error = Mapping[str, Any]
+
+_ERRORS_READ = 1000
+_LONGEST_SHOWN = 40
+_EXPECTED_TYPES = {
+    "bool_type": "true or false",
+    "bool_parsing": "true or false",
+    "dict_type": "an object",
+    "float_type": "a number",
+    "float_parsing": "a number",
+    "int_type": "a whole number of at most 18 digits, written without a decimal point",
+    "int_parsing": "a whole number",
+    "list_type": "an array",
+    "model_type": "an object",
+    "model_attributes_type": "an object",
+    "string_type": "a string",
+}
+
+
+def body_refusal(model: type[BaseModel], document: Any, error: ValidationError) -> RefusalError:
+    by_path: dict[Path, list[Error]] = {}
+    for item in error.errors(include_url=False)[:_ERRORS_READ]:
+        by_path.setdefault(_path_of(item, document), []).append(item)
+    # A union reports each member. Only the member that got furthest was meant.
+    entered = {path[:length] for path in by_path for length in range(len(path))}
+    faults = []
+    for path, items in by_path.items():
+        telling = [item for item in items if item["type"] not in _EXPECTED_TYPES]
+        if telling or path not in entered:
+            complaint = _complaint(telling or items, model, document, path)
+            pointer = pointer_to(path)
+            faults.append(Fault(pointer=pointer, detail=_sentence(pointer, complaint)))
+    return _refusal("invalid_request", faults)
+
+
+def parameter_refusal(errors: Sequence[Error]) -> RefusalError:
+    faults = []
+    for item in errors:
+        place, name = item["loc"][:2]
+        subject = "The header" if place == "header" else f"The {place} parameter"
+        faults.append(Fault(pointer="", detail=f"{subject} `{name}` {_requirement([item])}"))
+    return _refusal("invalid_parameter", faults)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The nearest known name, or else all of them."""
+    names = list(known)
+    if near := difflib.get_close_matches(name[:_LONGEST_SHOWN].lower(), names, n=1, cutoff=0.7):
+        return f"Did you mean `{near[0]}`?"
+    return f"Known here: {', '.join(names)}." if names else "Remove it."
+
+
+def shown(value: Any) -> str:
+    """A short description of what was sent."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "an array"
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    text = repr(value)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
+
+
+def _refusal(code: str, faults: list[Fault]) -> RefusalError:
+    detail = faults[0].detail
+    if len(faults) > MAX_FAULTS:
+        detail += f" The first {MAX_FAULTS} faults are in `errors`."
+    elif len(faults) > 1:
+        detail += f" All {len(faults)} faults are in `errors`."
+    return RefusalError(422, code, detail, faults[:MAX_FAULTS])
+
+
+def _sentence(pointer: str, complaint: str) -> str:
+    return f"{pointer or 'The body'}{'' if complaint.startswith(':') else ' '}{complaint}"
+
+
+def _path_of(error: Error, document: Any) -> Path:
+    """The error's location without the names of union members, which are not in the body."""
+    location = error["loc"]
+    names_a_field = error["type"] in ("missing", "extra_forbidden")
+    path: list[str | int] = []
+    node, tag_passed = document, False
+    for part in location[:-1] if names_a_field else location:
+        if isinstance(node, dict) and not tag_passed and node.get("kind") == part:
+            tag_passed = True
+        elif (isinstance(node, dict) and part in node) or (
+            isinstance(node, list) and isinstance(part, int) and part < len(node)
+        ):
+            path.append(part)
+            node, tag_passed = node[part], False  # type: ignore[index]
+    if names_a_field:
+        path.append(location[-1])
+    elif error["type"].startswith("union_tag") and isinstance(node, dict):
+        path.append("kind")
+    return tuple(path)
+
+
+def _complaint(errors: list[Error], model: type[BaseModel], document: Any, path: Path) -> str:
+    error = errors[0]
+    match error["type"]:
+        case "extra_forbidden":
+            fields = _fields_at(model, document, path[:-1])
+            return f"is not a field here. {suggestion(str(path[-1]), fields)}"
+        case "union_tag_not_found":
+            kinds = ", ".join(_kind_of(member) for member in _models_at(model, document, path[:-1]))
+            return f"is required. Add one of: {kinds}."
+        case "union_tag_invalid":
+            tag, kinds = error["input"]["kind"], error["ctx"]["expected_tags"].replace("'", "")
+            return f"cannot be {shown(tag)}. {suggestion(str(tag), kinds.split(', '))}"
+    return _requirement(errors)
+
+
+def _requirement(errors: list[Error]) -> str:
+    error = errors[0]
+    context, sent = error.get("ctx", {}), shown(error.get("input"))
+    if error["type"] in _EXPECTED_TYPES:
+        expected = dict.fromkeys(_EXPECTED_TYPES[item["type"]] for item in errors)
+        return f"must be {' or '.join(expected)}, not {sent}."
+    match error["type"]:
+        case "missing":
+            return "is required. Add it."
+        case "finite_number":
+            return f"must be a finite number, not {sent}. In a series, null marks a missing value."
+        case "too_long" | "string_too_long":
+            unit = "items" if error["type"] == "too_long" else "characters"
+            return f"is over the limit of {context['max_length']:,} {unit}. Send fewer."
+        case "too_short" | "string_too_short":
+            least, unit = (
+                context["min_length"],
+                "items" if error["type"] == "too_short" else "characters",
+            )
+            return "must not be empty." if least == 1 else f"needs at least {least:,} {unit}."
+        case "string_pattern_mismatch" if context["pattern"].startswith(r"^[^\x00"):
+            return "must hold no control characters, such as tabs and line breaks."
+        case "value_error":
+            return f": {str(context['error']).rstrip('.')}."
+    message: str = error["msg"]
+    for opening in ("Input should ", "String should "):
+        if message.startswith(opening):
+            return f"must {message.removeprefix(opening)}, not {sent}."
+    return f": {message.rstrip('.')}."
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    elif hasattr(annotation, "__value__"):
+        yield from _models_in(annotation.__value__)
+    else:
+        arguments = get_args(annotation)
+        for argument in arguments[:1] if get_origin(annotation) is Annotated else arguments:
+            yield from _models_in(argument)
+
+
+def _kind_of(model: type[BaseModel]) -> str:
+    field = model.model_fields.get("kind")
+    return ", ".join(get_args(field.annotation)) if field else ""
+
+
+def _models_at(model: type[BaseModel], document: Any, path: Path) -> list[type[BaseModel]]:
+    """The models that the object at `path` can be, narrowed by its `kind` where it has one."""
+    models, node = [model], document
+    for part in path:
+        node = node[part]
+        if isinstance(part, str):
+            fields = [each.model_fields[part] for each in models if part in each.model_fields]
+            models = [found for field in fields for found in _models_in(field.annotation)]
+        if isinstance(node, dict):
+            kind = node.get("kind")
+            models = [each for each in models if kind in _kind_of(each).split(", ")] or models
+    return models
+
+
+def _fields_at(model: type[BaseModel], document: Any, path: Path) -> Iterable[str]:
+    models = _models_at(model, document, path)
+    return dict.fromkeys(name for each in models for name in each.model_fields)

@@ -1,0 +1,49 @@
+"""What an operator's tools ask for: liveness, readiness and metrics."""
+
+from typing import Literal
+
+from anyio import move_on_after, to_thread
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from app.api.dependencies import Database, runner_of
+from app.api.problems import RETRY_SOON, RefusalError, database_away, problems
+from app.api.routing import api_router
+from app.definition import Record
+from app.jobs.metrics import read_gauges
+
+_DATABASE_PATIENCE_SECONDS = 3
+
+probes = APIRouter(tags=["operations"])
+router = api_router("operations")
+
+
+class Health(Record):
+    status: Literal["ok"]
+
+
+@probes.get("/healthz", summary="Liveness")
+async def get_liveness() -> Health:
+    """The process is answering. Needs no key."""
+    return Health(status="ok")
+
+
+@probes.get("/readyz", summary="Readiness", responses=problems(503))
+async def get_readiness(request: Request) -> Health:
+    """The kernels are compiled and the database answers. Needs no key."""
+    runner = runner_of(request)
+    if not runner.started:
+        detail = "The service is compiling its kernels. Try again shortly."
+        raise RefusalError(503, "starting", detail, headers=RETRY_SOON)
+    with move_on_after(_DATABASE_PATIENCE_SECONDS):
+        if await to_thread.run_sync(runner.database_answers, abandon_on_cancel=True):
+            return Health(status="ok")
+    raise database_away()
+
+
+@router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
+def get_metrics(engine: Database) -> Response:
+    """Requests, runs, fits and the depth of the queue."""
+    read_gauges(engine)
+    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)

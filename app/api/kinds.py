@@ -1,0 +1,139 @@
+"""A POST and a typed GET for each kind of run, made from the table of kinds."""
+
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+from anyio import to_thread
+from fastapi import Depends, Header, Query, Request, Response
+from pydantic import Field, create_model
+from sqlalchemy import Engine
+
+from app.api.dependencies import OwnedRun, Owner, runner_of, waiting_room_of
+from app.api.problems import problems
+from app.api.routing import api_router
+from app.api.runs import summary_of
+from app.api.submission import submit
+from app.errors import NotFoundError
+from app.jobs.kinds import KINDS, Kind, QueuedKind
+from app.schemas.run import RunSummary
+from app.store import runs
+from app.store.database import UNAVAILABLE
+from app.store.runs import StoredRun
+
+router = api_router("create and read runs")
+
+Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the run to end.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=200,
+        pattern="^[ -~]*$",
+        description="Makes a retry safe: the same key and request always give the same run.",
+    ),
+]
+_LOCATION = {"Location": {"description": "Where the run is.", "schema": {"type": "string"}}}
+
+
+async def _wait_after_posting(wait: Wait = 10) -> float:
+    return wait
+
+
+async def _wait_before_reading(wait: Wait = 0) -> float:
+    return wait
+
+
+async def _no_wait() -> float:
+    return 0
+
+
+def _reread(engine: Engine, run: StoredRun) -> tuple[StoredRun, str | None]:
+    with engine.connect() as connection:
+        run = runs.owned(connection, run.owner, run.id) if run.active else run
+        return run, runs.result_of(connection, run.id) if run.status == "succeeded" else None
+
+
+async def _settled(http: Request, run: StoredRun, wait: float) -> tuple[StoredRun, str | None]:
+    if run.active and wait:
+        await waiting_room_of(http).until_ended(run.id, wait)
+    return await to_thread.run_sync(_reread, runner_of(http).engine, run)
+
+
+def _reply(run: StoredRun, result: str | None, status: int = 200) -> Response:
+    # The stored JSON is spliced in as it is: parsing it again would cost more than computing it.
+    summary = summary_of(run).model_dump_json()
+    body = f'{summary.removesuffix("}")},"result":{result or "null"}}}'
+    return Response(body, status, media_type="application/json")
+
+
+def _run_model(kind: Kind) -> type[RunSummary]:
+    fields: dict[str, Any] = {
+        "kind": (Literal[kind.name], ...),
+        "result": (kind.result | None, Field(description="Present when `status` is `succeeded`.")),
+    }
+    name = kind.result.__name__.replace("Result", "Run")
+    return create_model(name, __base__=RunSummary, __doc__="A run and its result.", **fields)
+
+
+def _add_routes(kind: Kind) -> None:
+    queued = isinstance(kind, QueuedKind)
+    model = _run_model(kind)
+
+    async def create(
+        http: Request,
+        request: kind.request,  # type: ignore[name-defined]
+        owner: Owner,
+        wait: Annotated[float, Depends(_wait_after_posting if queued else _no_wait)],
+        key: IdempotencyKey = None,
+    ) -> Response:
+        run, result = await submit(http, kind, request, owner, key)
+        if result is None and run.active:
+            # The run is accepted, and its caller must get its id whatever happens next.
+            with suppress(*UNAVAILABLE):
+                run, result = await _settled(http, run, wait)
+        elif result is None:
+            run, result = await _settled(http, run, 0)
+        reply = _reply(run, result, 202 if run.active else 201)
+        reply.headers["Location"] = f"{kind.path}/{run.id}"
+        return reply
+
+    async def read(
+        http: Request,
+        run: OwnedRun,
+        wait: Annotated[float, Depends(_wait_before_reading if queued else _no_wait)],
+    ) -> Response:
+        if run.kind != kind.name:
+            raise NotFoundError(
+                "run_of_another_kind",
+                f"This run is of kind {run.kind}. Get it from {KINDS[run.kind].path}/{run.id}.",
+            )
+        return _reply(*await _settled(http, run, wait))
+
+    replies = {201: {"description": "The run has ended.", "headers": _LOCATION}}
+    if queued:
+        going_on = "The run is stored and goes on. Follow `Location`."
+        replies[202] = {"model": model, "description": going_on, "headers": _LOCATION}
+    title = kind.name.replace("var_", "VaR ")
+    router.add_api_route(
+        kind.path,
+        create,
+        methods=["POST"],
+        name=f"create_{kind.name}",
+        summary=kind.summary,
+        status_code=201,
+        response_model=model,
+        responses={**replies, **problems(404, 413, 415, 429)},
+    )
+    router.add_api_route(
+        f"{kind.path}/{{id}}",
+        read,
+        name=f"get_{kind.name}",
+        summary=f"Get one {title} with its result",
+        response_model=model,
+        responses=problems(404),
+    )
+
+
+for _kind in KINDS.values():
+    _add_routes(_kind)

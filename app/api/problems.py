@@ -1,0 +1,102 @@
+"""Every refusal and failure as an RFC 9457 problem."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from starlette.exceptions import HTTPException
+
+from app import errors
+from app.schemas.run import Fault, Problem
+from app.store.database import UNAVAILABLE
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_SOON = {"Retry-After": "5"}
+
+_STATUSES: dict[type[errors.VolscoreError], int] = {
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.TooLargeError: 413,
+    errors.BusyError: 429,
+}
+_MEANINGS = {
+    400: "The request cannot be read.",
+    401: "The key is missing or wrong.",
+    403: "A write from another site.",
+    404: "You have nothing by this id.",
+    409: "The run's status does not allow this.",
+    413: "The body is over the limit.",
+    415: "The body is not declared as JSON.",
+    422: "The input is wrong, or over a limit.",
+    429: "You have too many runs in progress. `Retry-After` says when to try again.",
+    503: "The service or its database is away. `Retry-After` says when to try again.",
+}
+
+
+class RefusalError(errors.VolscoreError):
+    """A refusal that only HTTP knows of, perhaps with several faults."""
+
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        faults: Sequence[Fault] = (),
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(code, detail)
+        self.status = status
+        self.faults = list(faults) or [Fault(pointer="", detail=detail)]
+        self.headers = headers
+
+    def reply(self) -> Response:
+        problem = Problem(
+            type="about:blank",
+            title=HTTPStatus(self.status).phrase,
+            status=self.status,
+            code=self.code,
+            detail=self.detail,
+            errors=self.faults,
+        )
+        return Response(problem.model_dump_json(), self.status, self.headers, MEDIA_TYPE)
+
+
+def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`: the problems that it can answer with."""
+    return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
+
+
+def database_away() -> RefusalError:
+    detail = "The database is not answering. No accepted run is lost; try again shortly."
+    return RefusalError(503, "database_unavailable", detail, headers=RETRY_SOON)
+
+
+def _from_domain(error: errors.VolscoreError) -> RefusalError:
+    if isinstance(error, RefusalError):
+        return error
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 422)
+    fault = Fault(pointer=error.pointer, detail=error.detail)
+    headers = RETRY_SOON if status == 429 else None
+    return RefusalError(status, error.code, error.detail, [fault], headers)
+
+
+def _from_framework(error: HTTPException) -> RefusalError:
+    code, detail = {
+        404: ("route_not_found", "There is no such route. /docs lists them all."),
+        405: ("method_not_allowed", "This route does not take this method. /docs shows which do."),
+    }.get(error.status_code, ("bad_request", str(error.detail)))
+    return RefusalError(error.status_code, code, detail, headers=error.headers)
+
+
+async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, errors.VolscoreError):
+        return _from_domain(error).reply()
+    if isinstance(error, HTTPException):
+        return _from_framework(error).reply()
+    return database_away().reply()
+
+
+def answer_with_problems(app: FastAPI) -> None:
+    for kind in (errors.VolscoreError, HTTPException, *UNAVAILABLE):
+        app.add_exception_handler(kind, _handle)

@@ -1,0 +1,28 @@
+"""What needs no data: the catalogue, and Patton's distortions."""
+
+from functools import cache
+from typing import Annotated
+
+from fastapi import Query
+
+from app.api.routing import api_router
+from app.schemas.catalog import Catalog
+from app.schemas.distortions import DistortionQuery, Distortions
+from app.services.catalog import catalog
+from app.services.distortions import proxy_distortions
+
+router = api_router("reference")
+
+_catalog = cache(catalog)
+
+
+@router.get("/v1/catalog", summary="List every loss, model, proxy and predictor")
+def get_catalog() -> Catalog:
+    """Each with its parameters, formula and source."""
+    return _catalog()
+
+
+@router.get("/v1/proxy-distortions", summary="See how a noisy proxy distorts each loss")
+def get_proxy_distortions(query: Annotated[DistortionQuery, Query()]) -> Distortions:
+    """The factor by which each loss's favourite forecast misses the true variance."""
+    return proxy_distortions(query)

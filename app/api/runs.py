@@ -1,0 +1,77 @@
+"""What all runs share, whatever their kind: list, summary, request, cancel and delete."""
+
+import operator
+from functools import reduce
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from app.api.dependencies import (
+    DEFAULT_PAGE_SIZE,
+    Cursor,
+    Database,
+    OwnedRun,
+    Owner,
+    PageSize,
+    runner_of,
+)
+from app.api.problems import problems
+from app.api.routing import api_router
+from app.jobs.kinds import KINDS
+from app.schemas.run import RunKind, RunPage, RunStatus, RunSummary
+from app.store import runs
+from app.store.runs import StoredRun
+
+router = api_router("runs")
+
+
+def summary_of(run: StoredRun) -> RunSummary:
+    return RunSummary.model_validate({name: getattr(run, name) for name in RunSummary.model_fields})
+
+
+@router.get("/v1/runs", summary="List your runs")
+def list_runs(
+    owner: Owner,
+    engine: Database,
+    kind: Annotated[RunKind | None, Query(description="Only runs of this kind.")] = None,
+    status: Annotated[RunStatus | None, Query(description="Only runs with this status.")] = None,
+    label: Annotated[str | None, Query(description="Only runs with exactly this label.")] = None,
+    limit: PageSize = DEFAULT_PAGE_SIZE,
+    cursor: Cursor = None,
+) -> RunPage:
+    """Newest first, without results."""
+    with engine.connect() as connection:
+        found, next_cursor = runs.page(
+            connection, owner, limit, cursor, kind=kind, status=status, label=label
+        )
+    return RunPage(items=[summary_of(run) for run in found], next_cursor=next_cursor)
+
+
+@router.get("/v1/runs/{id}", summary="Get a run's summary", responses=problems(404))
+async def get_run(run: OwnedRun) -> RunSummary:
+    """Status, progress and warnings. The result is at the route of the run's kind."""
+    return summary_of(run)
+
+
+@router.delete("/v1/runs/{id}", summary="Delete a run", status_code=204, responses=problems(404))
+def delete_run(run: OwnedRun, request: Request) -> None:
+    """Stops the run if it is in progress, and frees its idempotency key."""
+    runner_of(request).delete(run)
+
+
+@router.post("/v1/runs/{id}/cancel", summary="Cancel a run", responses=problems(404, 409))
+def cancel_run(run: OwnedRun, request: Request) -> RunSummary:
+    """Stops a queued or running run and keeps its record. Cancelling twice is harmless."""
+    return summary_of(runner_of(request).cancel(run))
+
+
+@router.get(
+    "/v1/runs/{id}/request",
+    summary="Get a run's request",
+    response_model=reduce(operator.or_, (kind.request for kind in KINDS.values())),
+    responses=problems(404),
+)
+def get_run_request(run: OwnedRun, engine: Database) -> Response:
+    """Every default is filled in and every column copied in. Posting it again repeats the run."""
+    with engine.connect() as connection:
+        return Response(runs.request_of(connection, run.id), media_type="application/json")

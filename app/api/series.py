@@ -1,0 +1,107 @@
+"""The rows behind a run's figures, as JSON and as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Response
+
+from app.api.dependencies import Database, SucceededRun
+from app.api.problems import problems
+from app.api.routing import api_router
+from app.errors import InvalidInputError, NotFoundError
+from app.schemas.common import RunSeries
+from app.store import runs
+
+_FORMULA_OPENINGS = ("=", "+", "-", "@")
+
+router = api_router("runs")
+
+
+class CsvResponse(Response):
+    media_type = "text/csv"
+
+
+def _stored_series(
+    run: SucceededRun,
+    engine: Database,
+    horizon: Annotated[
+        int | None, Query(ge=1, description="Which horizon. The default is the shortest.")
+    ] = None,
+) -> str:
+    with engine.connect() as connection:
+        horizons = runs.horizons_of(connection, run.id)
+        if not horizons:
+            raise NotFoundError(
+                "no_series", f"This {run.kind} has no series. All of it is in its result."
+            )
+        if horizon is not None and horizon not in horizons:
+            raise InvalidInputError(
+                "unknown_horizon",
+                f"The query parameter `horizon` must be one of this run's: {horizons}.",
+            )
+        return runs.series_of(connection, run.id, horizon or horizons[0])
+
+
+StoredSeries = Annotated[str, Depends(_stored_series)]
+
+
+@router.get(
+    "/v1/runs/{id}/series",
+    summary="Get a run's series",
+    response_model=RunSeries,
+    responses=problems(404, 409),
+)
+async def get_run_series(series: StoredSeries) -> Response:
+    """The actual values and each forecast, row by row."""
+    return Response(series, media_type="application/json")
+
+
+@router.get(
+    "/v1/runs/{id}/series.csv",
+    summary="Download a run's series",
+    response_class=CsvResponse,
+    responses=problems(404, 409),
+)
+def get_run_series_csv(run: SucceededRun, stored: StoredSeries) -> Response:
+    """The same rows for a spreadsheet. A missing value is an empty cell."""
+    series = RunSeries.model_validate_json(stored)
+    filename = f"{run.kind}-{run.id}-horizon-{series.horizon}.csv"
+    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return CsvResponse(_as_csv(series), headers=disposition)
+
+
+def _columns(series: RunSeries) -> list[tuple[str, Sequence[Any]]]:
+    columns: list[tuple[str, Sequence[Any] | None]] = [
+        ("row", series.rows),
+        ("date", series.dates),
+        ("actual", series.actual),
+        *((forecast.name, forecast.values) for forecast in series.forecasts),
+    ]
+    if series.risk and series.risk[0].returns != series.actual:
+        columns.append(("return", series.risk[0].returns))
+    for risk in series.risk:
+        columns += [
+            (f"{risk.name} value_at_risk {risk.probability:g}", risk.value_at_risk),
+            (f"{risk.name} expected_shortfall {risk.probability:g}", risk.expected_shortfall),
+        ]
+    return [(name, values) for name, values in columns if values is not None]
+
+
+def _as_text(name: str) -> str:
+    """A heading that a spreadsheet will not run, even one that splits cells at semicolons."""
+    pieces = name.split(";")
+    return ";".join(
+        f"'{piece}" if piece.lstrip('" \xa0').startswith(_FORMULA_OPENINGS) else piece
+        for piece in pieces
+    )
+
+
+def _as_csv(series: RunSeries) -> str:
+    names, values = zip(*_columns(series), strict=True)
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_as_text, names))
+    writer.writerows(zip(*values, strict=True))
+    return text.getvalue()

@@ -1,0 +1,59 @@
+"""The way of a posted run: replay, dataset, limits, then computing it or queueing it."""
+
+import hashlib
+from dataclasses import replace
+
+from anyio import to_thread
+from fastapi import Request
+
+from app.api.datasets_columns import with_columns
+from app.api.dependencies import lanes_of, runner_of
+from app.jobs import tasks
+from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
+from app.jobs.runner import Runner
+from app.schemas.common import RunRequest
+from app.schemas.data import DataRequest
+from app.store.runs import StoredRun
+
+
+async def submit(
+    http: Request, kind: Kind, request: RunRequest, owner: str, key: str | None
+) -> tuple[StoredRun, str | None]:
+    """The run as it was committed, and its result if that is at hand."""
+    runner, lanes = runner_of(http), lanes_of(http)
+    run = StoredRun(owner=owner, kind=kind.name, label=request.label, idempotency_key=key)
+    if key is not None:
+        run = replace(run, fingerprint=await lanes.light(_fingerprint, request))
+        if earlier := await to_thread.run_sync(runner.earlier, run):
+            return earlier, None
+
+    if isinstance(request, DataRequest) and request.dataset_id is not None:
+        request = await lanes.light(with_columns, runner.engine, owner, request)
+
+    if isinstance(kind, QueuedKind):
+        text, chunks = await lanes.light(_plan, runner, kind, request)
+        return await to_thread.run_sync(runner.enqueue, replace(run, chunks=chunks), text), None
+
+    assert isinstance(kind, ImmediateKind)
+    text, finished = await lanes.light(_compute_if_light, runner, kind, request)
+    if finished is None:
+        finished = await lanes.heavy(owner, runner.compute_apart, kind, text)
+    kept = await to_thread.run_sync(runner.keep, run, text, finished)
+    return kept, finished.output.result if kept.id == run.id else None
+
+
+def _fingerprint(request: RunRequest) -> str:
+    # Without defaults, so that a retry still matches after a release that adds a field.
+    return hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
+
+
+def _plan(runner: Runner, kind: QueuedKind, request: RunRequest) -> tuple[str, int]:
+    chunks = runner.count_chunks(kind, request)
+    return request.model_dump_json(), chunks
+
+
+def _compute_if_light(
+    runner: Runner, kind: ImmediateKind, request: RunRequest
+) -> tuple[str, tasks.Finished | None]:
+    finished = None if runner.is_heavy(kind, request) else tasks.compute(kind.name, request)
+    return request.model_dump_json(), finished

@@ -1,0 +1,169 @@
+"""The `volscore` command.
+
+Heavy modules are imported inside the commands: the pool's children import this module too, and
+they load their own code while this process loads the rest.
+"""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.errors import SetupError
+from app.jobs import pool
+from app.logs import configure_logs, log, log_failure
+
+if TYPE_CHECKING:
+    from app.jobs.runner import Runner
+    from app.settings import Settings
+
+_SHORTEST_SAFE_SECRET = 16
+_STOPPING_SECONDS = 12
+
+cli = typer.Typer(
+    help="Rank volatility forecasts and forecast optimally. Settings are VOLSCORE_ variables.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@cli.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+) -> None:
+    """Migrate, then serve the API and compute queued runs (unless VOLSCORE_WORKERS is 0)."""
+    settings = _load_settings()
+    if settings.workers:
+        pool.preload()
+    from app.api import server
+    from app.api.access import is_loopback
+    from app.api.application import create_app
+
+    if not (settings.api_keys or is_loopback(host) or settings.allow_unauthenticated):
+        raise SetupError(
+            f"With no keys, anyone who can reach {host} could read and delete every run. Set "
+            "VOLSCORE_API_KEYS=owner:secret, or VOLSCORE_ALLOW_UNAUTHENTICATED=true if something "
+            "else guards the port."
+        )
+    for key in settings.api_keys:
+        if len(key.secret) < _SHORTEST_SAFE_SECRET:
+            log("short_secret", logging.WARNING, owner=key.owner, advised=_SHORTEST_SAFE_SECRET)
+    with server.listen(host, port) as listener, _running(settings) as runner:
+        link = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        print(f"volscore is at {link} (API reference: {link}/docs)", flush=True)
+        server.serve(create_app(runner), listener)
+
+
+@cli.command()
+def worker(
+    metrics_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="Serve Prometheus metrics, with no key.")
+    ] = None,
+    metrics_host: Annotated[str, typer.Option(help="Their address.")] = "127.0.0.1",
+) -> None:
+    """Migrate, then compute queued runs in VOLSCORE_WORKERS processes, with no API."""
+    settings = _load_settings()
+    if not settings.workers:
+        raise SetupError("A worker needs VOLSCORE_WORKERS of 1 or more.")
+    pool.preload()
+    if metrics_port:
+        from prometheus_client import start_http_server
+
+        try:
+            start_http_server(metrics_port, metrics_host)
+        except OSError as error:
+            raise SetupError(f"Cannot serve metrics on port {metrics_port}: {error}.") from None
+    with _running(settings):
+        threading.Event().wait()
+
+
+@cli.command()
+def migrate() -> None:
+    """Create or upgrade the database's tables, and exit."""
+    settings = _load_settings()
+    from app.jobs import queue
+    from app.store.database import open_database
+
+    engine = open_database(settings.database_url.get_secret_value())
+    queue.migrate(engine)
+    engine.dispose()
+    print("The database is up to date.")
+
+
+@cli.command()
+def openapi() -> None:
+    """Print the OpenAPI schema."""
+    from app.api.application import create_app
+
+    print(json.dumps(create_app(None).openapi(), indent=2))
+
+
+def _load_settings() -> "Settings":
+    from pydantic import ValidationError
+
+    from app.settings import Settings
+
+    try:
+        settings = Settings()
+    except ValidationError as error:
+        lines = [
+            f"VOLSCORE_{fault['loc'][0]}".upper()
+            + f": {fault['msg']}.".replace("Value error, ", "")
+            for fault in error.errors()
+        ]
+        raise SetupError("\n".join(lines)) from None
+    configure_logs(settings.log_level)
+    return settings
+
+
+@contextmanager
+def _running(settings: "Settings") -> Iterator["Runner"]:
+    """A runner that starts in the background, and stops in good order on SIGTERM or Ctrl-C."""
+    from app.jobs.runner import Runner
+
+    runner = Runner(settings)
+    starting = threading.Thread(target=_start_or_die, args=(runner,), daemon=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        starting.start()
+        yield runner
+    except KeyboardInterrupt:
+        pass
+    finally:
+        for impatience in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(impatience, signal.SIG_IGN)
+        # DBOS waits for an absent database without end. Its jobs are safe, so we need not.
+        deadline = threading.Timer(_STOPPING_SECONDS, os._exit, args=(1,))
+        deadline.daemon = True
+        deadline.start()
+        runner.stop()
+
+
+def _start_or_die(runner: "Runner") -> None:
+    try:
+        runner.start()
+    except Exception as error:
+        log_failure("start_failed", error)
+        os._exit(1)
+    log("ready")
+
+
+def main() -> None:
+    # The pool is the parallelism, and threaded BLAS would make results depend on the machine.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    # Otherwise a child would import an `app` that happens to lie in the working folder.
+    os.environ["PYTHONSAFEPATH"] = "1"
+    try:
+        cli()
+    except SetupError as error:
+        sys.exit(str(error))

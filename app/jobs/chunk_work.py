@@ -1,0 +1,155 @@
+"""What one job does. It may run twice, or stop at any line, and the run still comes out right."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Engine
+
+from app import __version__
+from app.errors import VolscoreError
+from app.jobs import metrics, tasks
+from app.jobs.pool import AbandonedError, CrashError, Pool, TaskError
+from app.jobs.queue import ChunkQueue, priority_of
+from app.logs import log
+from app.store import chunks, runs
+from app.store.database import UNAVAILABLE
+from app.store.runs import StoredRun
+
+Value = TypeVar("Value")
+
+ATTEMPTS = 3
+_RETRY_SECONDS = 0.5
+
+
+class Interrupted(BaseException):
+    """The worker is stopping. Being no `Exception`, this leaves the job for another to take."""
+
+
+def crashed(times: int) -> VolscoreError:
+    return VolscoreError(
+        "worker_crashed",
+        f"The process computing part of this run died {times} times, most likely for lack of "
+        "memory. Send a smaller run, or ask the operator to look in the log for the run's id.",
+    )
+
+
+def internal_fault() -> VolscoreError:
+    return VolscoreError(
+        "internal_error",
+        "The service failed while computing this run. The fault is its own, not the request's: "
+        "ask the operator to look in the log for the run's id.",
+    )
+
+
+class ChunkWork:
+    def __init__(self, engine: Engine, queue: ChunkQueue, slots: int) -> None:
+        self._engine = engine
+        self._queue = queue
+        self._pool = Pool(slots)
+        self._closed = threading.Event()
+
+    @property
+    def busy(self) -> bool:
+        return self._pool.busy
+
+    def perform(self, run_id: str, position: int) -> None:
+        try:
+            self._advance(run_id, position)
+        except AbandonedError:
+            if self._closed.is_set():
+                raise Interrupted from None
+        except VolscoreError as error:
+            self.fail(run_id, error)
+
+    def fail(self, run_id: str, error: VolscoreError) -> None:
+        stored = {"code": error.code, "detail": error.detail, "pointer": error.pointer}
+        if run := self._commit(runs.end, run_id, "failed", error=stored):
+            metrics.record_end(run)
+            self._queue.withdraw(run)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._pool.close()
+
+    def _advance(self, run_id: str, position: int) -> None:
+        run, request, done = self._commit(self._open, run_id, position)
+        if run is None:
+            return
+        if run.service_version != __version__:
+            # Another release may split the run differently, and chunks must not be mixed.
+            count = self._compute(run, 0, tasks.count_chunks, request)
+            self._commit(self._start_over, run_id, count)
+            return
+        if position < run.chunks and not done:
+            with metrics.CHUNK_SECONDS.labels(run.kind).time():
+                priority = priority_of(position)
+                content = self._compute(run, priority, tasks.compute_chunk, request, position)
+            run = self._commit(self._store, run_id, position, content)
+        if run and run.chunks_done == run.chunks:
+            self._finish(run, request)
+
+    def _finish(self, run: StoredRun, request: str) -> None:
+        contents = self._commit(chunks.in_order, run.id)
+        if len(contents) == run.chunks:
+            finished = self._compute(run, 0, tasks.finish, request, contents)
+            if ended := self._commit(self._succeed, run.id, finished.output):
+                metrics.record_end(ended, finished)
+
+    @staticmethod
+    def _open(
+        connection: Connection, run_id: str, position: int
+    ) -> tuple[StoredRun | None, str, bool]:
+        run = runs.begin(connection, run_id)
+        if run is None:
+            return None, "", False
+        return run, runs.request_of(connection, run_id), chunks.has(connection, run_id, position)
+
+    def _start_over(self, connection: Connection, run_id: str, count: int) -> None:
+        if run := chunks.start_over(connection, run_id, count):
+            self._queue.start(connection, run)
+
+    def _store(
+        self, connection: Connection, run_id: str, position: int, content: bytes
+    ) -> StoredRun | None:
+        run, new = chunks.add(connection, run_id, position, content)
+        if run and new:
+            self._queue.follow(connection, run, position)
+        return run
+
+    @staticmethod
+    def _succeed(connection: Connection, run_id: str, output: runs.Output) -> StoredRun | None:
+        if run := runs.end(connection, run_id, "succeeded", warnings=output.warnings):
+            runs.add_output(connection, run_id, output)
+        return run
+
+    def _compute(
+        self, run: StoredRun, priority: int, task: Callable[..., Value], *arguments: Any
+    ) -> Value:
+        for _ in range(ATTEMPTS):
+            try:
+                return self._pool.call(
+                    task, run.kind, *arguments, priority=priority, wanted=lambda: self._wanted(run)
+                )
+            except CrashError as crash:
+                metrics.CRASHES.inc()
+                log("pool_child_died", logging.WARNING, run_id=run.id, exit_code=crash.args[0])
+            except TaskError as failure:
+                log("run_raised", logging.ERROR, run_id=run.id, **failure.args[0])
+                raise internal_fault() from None
+        raise crashed(ATTEMPTS)
+
+    def _wanted(self, run: StoredRun) -> bool:
+        with suppress(*UNAVAILABLE), self._engine.connect() as connection:
+            return bool(runs.still_active(connection, [run.id]))
+        return True
+
+    def _commit(self, change: Callable[..., Value], *arguments: Any, **options: Any) -> Value:
+        """Run `change` in a transaction, waiting out any absence of the database."""
+        while True:
+            with suppress(*UNAVAILABLE), self._engine.begin() as connection:
+                return change(connection, *arguments, **options)
+            if self._closed.wait(_RETRY_SECONDS):
+                raise Interrupted

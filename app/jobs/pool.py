@@ -1,0 +1,177 @@
+"""A pool of processes in which one call can crash, or be stopped, without harming the others.
+
+`concurrent.futures` cannot do that: one dead child breaks its whole pool.
+"""
+
+import heapq
+import itertools
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+from app.errors import VolscoreError
+from app.logs import describe_failure
+
+Value = TypeVar("Value")
+
+_CHECK_SECONDS = 0.5
+
+if sys.platform == "win32":
+    _context = multiprocessing.get_context("spawn")
+else:
+    from multiprocessing import forkserver
+
+    # Children fork from one process that has loaded the kernels: they start at once, share its
+    # memory, and inherit none of our threads or connections.
+    _context = multiprocessing.get_context("forkserver")
+    _context.set_forkserver_preload(["app.jobs.preload"])
+
+
+class CrashError(Exception):
+    """The child died during the call."""
+
+
+class AbandonedError(Exception):
+    """The call was stopped because its answer is no longer wanted, or the pool has closed."""
+
+
+class TaskError(Exception):
+    """The call raised something unforeseen. The argument is its `describe_failure`."""
+
+
+def preload() -> None:
+    """Begin loading the children's code now, beside whatever this process does next."""
+    if sys.platform != "win32":
+        forkserver.ensure_running()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _serve(pipe: Connection) -> None:
+    # Ctrl-C reaches the whole process group, and the parent decides when its children stop.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    while True:
+        try:
+            task, arguments = pipe.recv()
+        except EOFError:
+            return
+        try:
+            answer = task(*arguments), None
+        except VolscoreError as refusal:
+            answer = None, refusal
+        except Exception as error:
+            answer = None, TaskError(describe_failure(error))
+        pipe.send(answer)
+        del task, arguments, answer
+
+
+class _Child:
+    def __init__(self) -> None:
+        self.pipe, theirs = _context.Pipe()
+        self.process = _context.Process(target=_serve, args=(theirs,), daemon=True)
+        with theirs:
+            self.process.start()
+
+    def stop(self) -> int | None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+        return self.process.exitcode
+
+
+class Pool:
+    """Runs up to `size` calls at once, each in a child that is started when first needed."""
+
+    def __init__(self, size: int) -> None:
+        self._size = self._free = size
+        self._idle: list[_Child] = []
+        self._waiting: list[tuple[int, int]] = []
+        self._arrivals = itertools.count()
+        self._changed = threading.Condition()
+        self._closed = False
+
+    @property
+    def busy(self) -> bool:
+        return self._free < self._size
+
+    def call(
+        self,
+        task: Callable[..., Value],
+        *arguments: Any,
+        priority: int = 0,
+        wanted: Callable[[], bool] = lambda: True,
+    ) -> Value:
+        """Run `task` in a child, lowest `priority` first, for as long as `wanted` says so."""
+        with self._slot(priority):
+            child = self._child()
+            try:
+                child.pipe.send((task, arguments))
+                while not child.pipe.poll(_CHECK_SECONDS):
+                    if self._closed or not wanted():
+                        child.stop()
+                        raise AbandonedError
+                value: Value
+                value, error = child.pipe.recv()
+            except (EOFError, OSError):
+                raise CrashError(child.stop()) from None
+            with self._changed:
+                self._idle.append(child)
+        if error:
+            raise error
+        return value
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+            self._stop_idle()
+
+    @contextmanager
+    def _slot(self, priority: int) -> Iterator[None]:
+        ticket = (priority, next(self._arrivals))
+        with self._changed:
+            heapq.heappush(self._waiting, ticket)
+            self._changed.wait_for(
+                lambda: self._closed or (self._free and self._waiting[0] == ticket)
+            )
+            if self._closed:
+                raise AbandonedError
+            heapq.heappop(self._waiting)
+            self._free -= 1
+            self._changed.notify_all()
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._free += 1
+                self._changed.notify_all()
+                if self._closed:
+                    self._stop_idle()
+
+    def _child(self) -> _Child:
+        with self._changed:
+            while self._idle:
+                child = self._idle.pop()
+                if child.process.is_alive():
+                    return child
+                child.stop()
+        try:
+            return _Child()
+        except (EOFError, OSError):
+            raise CrashError(None) from None
+
+    def _stop_idle(self) -> None:
+        while self._idle:
+            self._idle.pop().stop()

@@ -1,0 +1,180 @@
+"""The life of a run, from acceptance to deletion, and the parts of a process that serve it."""
+
+import logging
+import threading
+from contextlib import suppress
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from app import ingest, services
+from app.errors import BusyError, ConflictError, InvalidInputError
+from app.jobs import metrics, tasks
+from app.jobs.kinds import ImmediateKind, QueuedKind
+from app.jobs.pool import CrashError, Pool
+from app.jobs.queue import ChunkQueue, migrate
+from app.jobs.tasks import Finished
+from app.jobs.worker import Worker
+from app.logs import log
+from app.schemas.common import RunRequest
+from app.settings import Settings
+from app.store import runs
+from app.store.database import UNAVAILABLE, is_reachable, open_database, take_turns
+from app.store.runs import StoredRun
+
+# An immediate run estimated above this leaves the API process, where it would hold up the others.
+HEAVY_SECONDS = 0.25
+HEAVY_AT_ONCE = 4
+
+
+def _check_work(seconds: float, limit: float, setting: str) -> None:
+    if seconds > limit:
+        raise InvalidInputError(
+            "too_much_work",
+            f"This run would take about {seconds:,.3g} s of one core, and the limit is "
+            f"{limit:,g} s ({setting}). Send fewer rows, forecasts or models, ask for a shorter "
+            "horizon, fewer refits or fewer paths, or split it into several runs.",
+        )
+
+
+class Runner:
+    """Opens and migrates the database. Nothing queued is computed until `start`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.engine = open_database(settings.database_url.get_secret_value())
+        migrate(self.engine)
+        self._queue = ChunkQueue(self.engine)
+        self._heavy = Pool(HEAVY_AT_ONCE)
+        self._worker: Worker | None = None
+        self._started = threading.Event()
+        self._stopping = threading.Event()
+        self._switch = threading.Lock()
+
+    def start(self) -> None:
+        """Compile the kernels and begin taking jobs. On a cold cache this takes a while."""
+        services.warm_up()
+        ingest.warm_up()
+        with self._switch:
+            while self.settings.workers and not self._worker and not self._stopping.is_set():
+                worker = Worker(self.settings, self.engine, self._queue)
+                try:
+                    worker.start()
+                    self._worker = worker
+                except UNAVAILABLE:
+                    log("database_unavailable", logging.WARNING)
+                    self._stopping.wait(1)
+        self._started.set()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        with self._switch:
+            if self._worker:
+                self._worker.stop()
+        self._heavy.close()
+        self.engine.dispose()
+
+    @property
+    def started(self) -> bool:
+        return self._started.is_set()
+
+    def database_answers(self) -> bool:
+        return is_reachable(self.engine)
+
+    def earlier(self, run: StoredRun) -> StoredRun | None:
+        """The run that was already made under this one's idempotency key."""
+        if run.idempotency_key is None:
+            return None
+        with self.engine.connect() as connection:
+            return self._earlier(connection, run)
+
+    def is_heavy(self, kind: ImmediateKind, request: RunRequest) -> bool:
+        seconds = kind.estimate_seconds(request)
+        _check_work(seconds, self.settings.max_immediate_seconds, "VOLSCORE_MAX_IMMEDIATE_SECONDS")
+        return seconds > HEAVY_SECONDS
+
+    def compute_apart(self, kind: ImmediateKind, request: str) -> Finished:
+        """Compute an immediate run in a process of its own."""
+        try:
+            return self._heavy.call(tasks.compute_from_json, kind.name, request)
+        except CrashError:
+            metrics.CRASHES.inc()
+            return self._heavy.call(tasks.compute_from_json, kind.name, request)
+
+    def keep(self, run: StoredRun, request: str, finished: Finished) -> StoredRun:
+        """Store an immediate run whole."""
+        output = finished.output
+        run = replace(run, status="succeeded", finished_at=runs.now(), warnings=output.warnings)
+        with self.engine.begin() as connection:
+            if earlier := self._add(connection, run, request):
+                return earlier
+            runs.add_output(connection, run.id, output)
+        metrics.record_end(run, finished)
+        return run
+
+    def count_chunks(self, kind: QueuedKind, request: RunRequest) -> int:
+        plan = kind.plan(request)
+        _check_work(plan.seconds, self.settings.max_run_seconds, "VOLSCORE_MAX_RUN_SECONDS")
+        return plan.chunks
+
+    def enqueue(self, run: StoredRun, request: str) -> StoredRun:
+        """Commit a run and its first jobs together."""
+        with self.engine.begin() as connection:
+            take_turns(connection, f"owner {run.owner}")
+            if earlier := self._add(connection, run, request):
+                return earlier
+            self.check_room(runs.count_active(connection, run.owner) - 1)
+            self._queue.start(connection, run)
+        log("run_queued", run_id=run.id, kind=run.kind, chunks=run.chunks)
+        return run
+
+    def check_room(self, in_hand: int) -> None:
+        if in_hand >= self.settings.max_queued_runs:
+            raise BusyError(
+                "too_many_runs",
+                f"You have {in_hand} runs waiting or in progress, which is the limit "
+                "(VOLSCORE_MAX_QUEUED_RUNS). Wait for one to end, or cancel one, and send again.",
+            )
+
+    def cancel(self, run: StoredRun) -> StoredRun:
+        with self.engine.begin() as connection:
+            ended = runs.end(connection, run.id, "cancelled")
+            run = ended or runs.owned(connection, run.owner, run.id)
+        if ended:
+            metrics.record_end(ended)
+            with suppress(*UNAVAILABLE):
+                self._queue.withdraw(ended)
+        if run.status != "cancelled":
+            raise ConflictError(
+                "run_already_ended",
+                f"The run has already {run.status}, so there is nothing to cancel. "
+                "Delete it if you do not want it.",
+            )
+        return run
+
+    def delete(self, run: StoredRun) -> None:
+        if run.active:
+            with suppress(ConflictError):
+                self.cancel(run)
+        with self.engine.begin() as connection:
+            runs.delete(connection, run.id)
+
+    def _add(self, connection: Connection, run: StoredRun, request: str) -> StoredRun | None:
+        """Store the run, or return the one that got its idempotency key first."""
+        while not runs.add(connection, run, request):
+            # The holder of the key can be deleted between the two statements.
+            if earlier := self._earlier(connection, run):
+                return earlier
+        return None
+
+    @staticmethod
+    def _earlier(connection: Connection, run: StoredRun) -> StoredRun | None:
+        assert run.idempotency_key is not None
+        earlier = runs.with_key(connection, run.owner, run.idempotency_key)
+        if earlier and (earlier.kind, earlier.fingerprint) != (run.kind, run.fingerprint):
+            raise InvalidInputError(
+                "idempotency_key_reused",
+                f"This Idempotency-Key already made run {earlier.id} from a different request. "
+                "Send a new key with a new request.",
+            )
+        return earlier

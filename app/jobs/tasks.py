@@ -1,0 +1,51 @@
+"""The pure work that a pool's child can be given. JSON goes in and JSON comes out."""
+
+from dataclasses import asdict, dataclass
+from functools import lru_cache
+
+from app.definition import Record
+from app.jobs.kinds import IMMEDIATE, KINDS, QUEUED
+from app.schemas.common import RunRequest
+from app.services.outcome import Outcome
+from app.store.runs import Output
+
+
+@dataclass(frozen=True)
+class Finished:
+    output: Output
+    fits: int
+    failed_fits: int
+
+
+def _finished(kind: str, outcome: Outcome[Record]) -> Finished:
+    output = Output(
+        result=outcome.result.model_dump_json(),
+        series={series.horizon: series.model_dump_json() for series in outcome.series},
+        warnings=[asdict(warning) for warning in outcome.warnings],
+    )
+    return Finished(output, *KINDS[kind].fits(outcome.result))
+
+
+@lru_cache(maxsize=2)
+def _parsed(kind: str, request: str) -> RunRequest:
+    return KINDS[kind].request.model_validate_json(request)
+
+
+def compute(kind: str, request: RunRequest) -> Finished:
+    return _finished(kind, IMMEDIATE[kind].compute(request))
+
+
+def compute_from_json(kind: str, request: str) -> Finished:
+    return compute(kind, KINDS[kind].request.model_validate_json(request))
+
+
+def count_chunks(kind: str, request: str) -> int:
+    return QUEUED[kind].plan(_parsed(kind, request)).chunks
+
+
+def compute_chunk(kind: str, request: str, position: int) -> bytes:
+    return QUEUED[kind].run_chunk(_parsed(kind, request), position)
+
+
+def finish(kind: str, request: str, chunks: list[bytes]) -> Finished:
+    return _finished(kind, QUEUED[kind].finish(_parsed(kind, request), chunks))

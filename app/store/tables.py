@@ -1,0 +1,119 @@
+"""The tables. Whatever is long lives apart from the rows that listing reads."""
+
+import uuid
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+# The layout of stored requests, results and series. A release that changes their meaning raises
+# this number and goes on reading the old ones.
+FORMAT_VERSION = 1
+
+
+def new_id() -> str:
+    return str(uuid.uuid4())
+
+
+class Moment(TypeDecorator[datetime]):
+    """A time in UTC on both databases: SQLite keeps no zone, and Postgres answers in its own."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def _run_id() -> Column[Any]:
+    return Column("run_id", Text, ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
+
+
+metadata = MetaData()
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("label", Text),
+    Column("status", Text, nullable=False),
+    Column("chunks", Integer, nullable=False),
+    Column("chunks_done", Integer, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("finished_at", Moment),
+    Column("service_version", Text, nullable=False),
+    Column("format_version", Integer, nullable=False),
+    Column("warnings", JSON, nullable=False),
+    Column("error", JSON(none_as_null=True)),
+    Column("idempotency_key", Text),
+    Column("fingerprint", Text),
+    UniqueConstraint("owner", "idempotency_key", name="runs_idempotency"),
+    Index("runs_newest", "owner", "created_at", "id"),
+    Index("runs_by_label", "owner", "label", "created_at"),
+    Index("runs_by_status", "status", "owner"),
+)
+
+# JSON is kept as the text that was written, so that a run reads back byte for byte.
+run_requests = Table("run_requests", metadata, _run_id(), Column("content", Text, nullable=False))
+
+run_results = Table("run_results", metadata, _run_id(), Column("content", Text, nullable=False))
+
+run_series = Table(
+    "run_series",
+    metadata,
+    _run_id(),
+    Column("horizon", Integer, primary_key=True, autoincrement=False),
+    Column("content", Text, nullable=False),
+)
+
+run_chunks = Table(
+    "run_chunks",
+    metadata,
+    _run_id(),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+datasets = Table(
+    "datasets",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("created_at", Moment, nullable=False),
+    Column("format_version", Integer, nullable=False, default=FORMAT_VERSION),
+    Column("summary", JSON, nullable=False),
+    # Last, so that SQLite reads the other columns without walking through it.
+    Column("content", LargeBinary, nullable=False),
+    Index("datasets_newest", "owner", "created_at", "id"),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("slots", Integer, nullable=False),
+    Column("expires_at", Double, nullable=False),
+)
