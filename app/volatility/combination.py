@@ -57,14 +57,11 @@ class Combination(Model):
 
     def check(self, history: History, shortest_window: int) -> None:
         for index, member in enumerate(self.members):
-            pointer = f"/members/{index}"
-            if member.needs_returns and history.returns is None:
-                detail = f"Member '{member.title}' needs returns. Send `returns` or `prices`."
-                raise InvalidInputError("missing_returns", detail, pointer)
             try:
                 member.check(history, shortest_window)
             except InvalidInputError as error:
-                raise InvalidInputError(error.code, error.detail, pointer + error.pointer) from None
+                pointer = f"/members/{index}{error.pointer}"
+                raise InvalidInputError(error.code, error.detail, pointer) from None
         if self.weights == "inverse_loss":
             require_entries(self, history, shortest_window, self.burn_in() + FEWEST_ERRORS)
 

@@ -53,13 +53,19 @@ class Smoother(Model):
 
     def check(self, history: History, shortest_window: int) -> None:
         require_entries(self, history, shortest_window, self.fewest_entries())
-        # Returns that alternate in sign have a constant square, and are a fair series.
-        stuck = history.returns is not None and np.ptp(history.returns) == 0
-        if not history.proxy.any() or (stuck and np.ptp(history.proxy) == 0):
+        returns = history.returns
+        # A constant proxy alone is fair: returns that alternate in sign have one.
+        if returns is not None and np.ptp(returns) == 0 and np.ptp(history.proxy) == 0:
             raise InvalidInputError(
-                "constant_series",
-                f"The series is constant, so model '{self.title}' has no variance to forecast. "
-                "Check that the right column was sent.",
+                "constant_returns",
+                f"Every return is {returns[0]:g}, so the series is constant and model "
+                f"'{self.title}' has nothing to forecast. Check that you sent the right column.",
+            )
+        if not history.proxy.any():
+            raise InvalidInputError(
+                "zero_proxy",
+                f"The variance proxy is a constant zero, so model '{self.title}' has no variance "
+                "to forecast. Check that you sent the right column.",
             )
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
