@@ -12,7 +12,7 @@ from app.arrays import Floats
 
 
 def default_lags(rows: int, horizon: int) -> int:
-    return min(max(horizon - 1, math.ceil(rows ** (1 / 3))), rows - 1)
+    return min(max(horizon - 1, math.ceil(math.pow(rows, 1 / 3))), rows - 1)
 
 
 def cosine_terms(rows: int, horizon: int) -> int:

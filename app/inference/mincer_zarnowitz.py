@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.stats import rankdata
 
 from app.arrays import Floats
 from app.inference import long_run
-from app.inference.moment_tests import quadratic_form
+from app.inference.moment_tests import Finding, quadratic_form, unforeseeable
 from app.inference.scaling import ROUNDING, is_constant, magnitude, root_mean_square
 
 
@@ -58,3 +59,18 @@ def mincer_zarnowitz(actual: Floats, forecast: Floats, lags: int) -> Regression:
         statistic,
         float(special.chdtrc(2, statistic)),
     )
+
+
+def calibration(actual: Floats, forecast: Floats, horizon: int, relative: bool) -> Finding:
+    """The regression's hypothesis in a form that keeps its size on heavy-tailed data.
+
+    Errors should average zero whether the forecast ranks high or low. Ranks deny a few wild rows
+    their leverage, and `relative` errors, for positive forecasts, have a steady spread.
+    """
+    errors = actual - forecast
+    if np.abs(errors).max() <= ROUNDING * magnitude(actual):
+        return Finding(reason="The forecast has no errors.")
+    if relative:
+        errors = errors * (forecast.min() / forecast)
+    ranks = np.zeros_like(forecast) if is_constant(forecast) else rankdata(forecast)
+    return unforeseeable(errors, ranks - ranks.mean(), horizon)

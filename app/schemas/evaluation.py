@@ -113,7 +113,8 @@ class ErrorMoments(Record):
 class MincerZarnowitz(Significance):
     """The regression of the actual on the forecast, with Newey-West errors.
 
-    `statistic` is the Wald test that the intercept is 0 and the slope 1, against χ²(2).
+    `statistic` is the Wald test that the intercept is 0 and the slope 1, against χ²(2). On
+    squared returns it rejects far too often: go by `calibration`.
     """
 
     intercept: float | None = None
@@ -136,6 +137,8 @@ class Diagnostics(Record):
     """Why `theil_u` is null."""
     errors: ErrorMoments
     mincer_zarnowitz: MincerZarnowitz
+    calibration: Significance
+    """A small p-value says that the forecast is biased, overall or when it is high or low."""
 
 
 class EvaluationResult(Record):

@@ -6,6 +6,7 @@ The thresholds leave honest forecasts of real series alone: benchmarks/size_and_
 import math
 
 import numpy as np
+from scipy.signal import lfilter
 from scipy.stats import rankdata
 
 from app.arrays import Floats
@@ -35,6 +36,10 @@ def level_gap(proxy: Floats, variance: Floats) -> float | None:
     if len(proxy) < 5 or proxy.mean() < 1e-150:
         return None
     limit = min(max(6.0, 250 / math.sqrt(len(proxy))), 50.0)
+    # An annual volatility in percent is only some 15 times the daily variance, but is its root.
+    if len(proxy) >= 200 and variance.max() < 1e3:
+        as_annual_volatility = np.mean(variance**2) / 252 / proxy.mean()
+        limit = min(limit, 10.0) if 1 / 2 < as_annual_volatility < 4 else limit
     starts = np.arange(0, max(1, len(proxy) - 19), 20)
     realised = np.add.reduceat(proxy, starts)
     moved = realised > 1e-150
@@ -51,28 +56,36 @@ def quasi_likelihood_loss(proxy: Floats, variance: Floats) -> float:
 
 
 def moves_like_volatility(proxy: Floats, variance: Floats) -> bool:
-    """Whether the forecast's square is plainly the better forecast.
+    """Whether the forecast is plainly the root of a variance forecast.
 
-    Near 1, as for daily returns in percent, a volatility has the level of a variance, and only
-    its narrower swings give it away.
+    Near 1, as for daily returns in percent, a volatility has the level of a variance, and only its
+    narrower swings give it away. A cautious variance forecast has those too, so this is strict.
     """
     both = ~np.isnan(proxy) & (variance > 0)
     proxy, variance = proxy[both], variance[both]
-    if len(proxy) < 250 or not 1e-3 < variance.min() <= variance.max() < 1e3 or not proxy.any():
+    if len(proxy) < 100 or not 1e-3 < variance.min() <= variance.max() < 1e3:
         return False
-    if not 2 / 3 < np.mean(proxy / variance**2) < 3 / 2:
+    return _is_root_of_riskmetrics(proxy, variance) or _square_fits_better(proxy, variance)
+
+
+def _is_root_of_riskmetrics(proxy: Floats, variance: Floats) -> bool:
+    warm = 50
+    smoothed = lfilter([0, 0.06], [1, -0.94], proxy)[warm:]
+    if smoothed.min() <= 0:
         return False
-    # QLIKE of the forecast less that of its square, in batches that absorb serial correlation.
-    gains = proxy / variance * (1 - 1 / variance) - np.log(variance)
+    reference, logs = np.log(smoothed), np.log(variance[warm:])
+    return bool(np.linalg.norm(2 * logs - reference) < 0.1 * np.linalg.norm(logs - reference))
+
+
+def _square_fits_better(proxy: Floats, variance: Floats) -> bool:
+    if len(proxy) < 1000 or not 0.9 < np.mean(proxy / variance**2) < 1.4:
+        return False
+    # Each is first brought to its best level, so that a mere bias counts for nothing.
+    plain, squared = (shape * np.mean(proxy / shape) for shape in (variance, variance**2))
+    gains = np.log(plain / squared) + proxy / plain - proxy / squared
+    # Means of batches absorb serial correlation.
     batches = gains[: len(gains) // 25 * 25].reshape(-1, 25).mean(axis=1)
-    if batches.mean() <= 3 * batches.std(ddof=1) / math.sqrt(len(batches)):
-        return False
-
-    def loss_at(power: float) -> float:
-        shape = variance**power
-        return quasi_likelihood_loss(proxy, shape * np.mean(proxy / shape))
-
-    return loss_at(2.0) < loss_at(1.3)
+    return bool(batches.mean() > max(0.04, 4 * batches.std(ddof=1) / math.sqrt(len(batches))))
 
 
 def rows_seen_ahead(
@@ -90,15 +103,18 @@ def rows_seen_ahead(
     now, before = forecast[known[1:]], forecast[known[:-1]]
     sizes = np.abs(now) + np.abs(before)
     revisions = (now - before) / np.where(sizes > 0, sizes, 1.0)
+    sources = [outcomes]
+    if returns is not None and not np.array_equal(returns[known] ** 2, outcomes[known]):
+        sources.append(returns**2)
 
     for ahead in range(horizon, 0, -1):
         if 1 < ahead <= horizon - _LONGEST_LEAK:
             continue
         rows = known[1:] - (horizon - ahead)
-        # Whatever the level of the last forecast and outcome explains is no surprise.
-        controls = [before, outcomes[rows - 1]]
-        if _partial_rank_correlation(revisions, outcomes[rows], controls) > 0.6:
-            return ahead
+        for news in sources:
+            # Whatever the last forecast and the last outcome explain is no surprise.
+            if _partial_rank_correlation(revisions, news[rows], [before, news[rows - 1]]) > 0.6:
+                return ahead
         if returns is not None and _partial_rank_correlation(revisions, -returns[rows], []) > 0.4:
             return ahead
     return 0

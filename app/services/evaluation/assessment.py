@@ -83,14 +83,14 @@ def assess(
     result = EvaluationResult(
         observations=len(scored.rows),
         dropped=len(actual) - first - len(scored.rows),
-        verdict=verdict.caution(doubts) + _verdict(options, scores + reference),
+        verdict=verdict.caution(doubts) + _verdict(options, horizon, scores + reference),
         target=options.target,
         horizon=horizon,
         level=options.level,
         benchmark=contest.benchmark,
         scores=scores,
         reference_scores=reference,
-        diagnostics=diagnose(scored, horizon),
+        diagnostics=diagnose(scored, horizon, options.target),
         sensitivity=[
             sensitivity(family, analysis.grid, sample, contest, f"/analyses/{position}")
             for position, analysis in enumerate(options.analyses)
@@ -130,9 +130,11 @@ def _reference_losses(options: ScoringOptions, positive: bool) -> list[AnyLoss]:
     return [loss for loss in defaults if positive or not loss.needs_positive_forecast]
 
 
-def _verdict(options: ScoringOptions, scores: list[Score]) -> str:
+def _verdict(options: ScoringOptions, horizon: int, scores: list[Score]) -> str:
     if options.target != "variance":
-        return verdict.judge(scores, options.level)
+        return verdict.judge(scores, options.level, horizon)
     robust = [score for score in scores if score.robust]
     others = [score for score in scores if not score.robust]
-    return verdict.judge(robust, options.level, "robust losses") + verdict.set_aside(others)
+    return verdict.judge(robust, options.level, horizon, "robust losses") + verdict.set_aside(
+        others
+    )

@@ -6,13 +6,15 @@ import numpy as np
 
 from app.arrays import Floats
 from app.inference.long_run import default_lags
-from app.inference.mincer_zarnowitz import mincer_zarnowitz
+from app.inference.mincer_zarnowitz import calibration, mincer_zarnowitz
 from app.inference.scaling import ROUNDING, magnitude, root_mean_square
+from app.schemas.data import Target
 from app.schemas.evaluation import Diagnostics, ErrorMoments, MincerZarnowitz
+from app.schemas.standings import Significance
 from app.services.evaluation.sample import Sample
 
 
-def diagnose(sample: Sample, horizon: int) -> list[Diagnostics]:
+def diagnose(sample: Sample, horizon: int, target: Target) -> list[Diagnostics]:
     lags = default_lags(len(sample.actual), horizon)
     walked = ~np.isnan(sample.random_walk)
     walk_errors = (sample.actual - sample.random_walk)[walked]
@@ -24,6 +26,8 @@ def diagnose(sample: Sample, horizon: int) -> list[Diagnostics]:
         if walk_rmse and (ratio := root_mean_square(errors[walked]) / walk_rmse) < 1e150:
             theil_u, reason = ratio**2, ""
         regression = mincer_zarnowitz(sample.actual, forecast, lags)
+        relative = target in ("variance", "absolute_return") and bool(forecast.min() > 0)
+        calibrated = calibration(sample.actual, forecast, horizon, relative)
         return Diagnostics(
             name=name,
             rmse=root_mean_square(errors),
@@ -32,6 +36,7 @@ def diagnose(sample: Sample, horizon: int) -> list[Diagnostics]:
             reason=reason or None,
             errors=_moments(errors, magnitude(sample.actual)),
             mincer_zarnowitz=MincerZarnowitz(**asdict(regression), lags=lags),
+            calibration=Significance(**asdict(calibrated)),
         )
 
     return [of(*pair) for pair in zip(sample.names, sample.forecasts, strict=True)]

@@ -25,8 +25,8 @@ from app.schemas.standings import (
 )
 
 _MOST_FOR_ALL_PAIRS = 20
-# With fewer rows or blocks than these, resamples barely differ and any gap looks certain.
-_FEWEST_ROWS, _FEWEST_BLOCKS = 10, 3
+# In a sample of fewer horizons than this, resamples differ too little and luck looks certain.
+_FEWEST_HORIZONS = 10
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Contest:
         """What weakens the tests in these scores."""
         notices = []
         rows = min(score.observations for score in scores)
-        if len(self.names) > 1 and rows < (wanted := max(100, 20 * self.horizon)):
+        if len(self.names) > 1 and rows < (wanted := ample_rows(self.horizon)):
             detail = (
                 f"Only {rows} rows were scored. At horizon {self.horizon}, below about {wanted} "
                 "rows the tests have little power, and the confidence set and SPA reject too "
@@ -180,7 +180,7 @@ class Contest:
         reason = None
         if len(self.names) == 1:
             reason = "There is only one forecast."
-        elif rows < (needed := max(_FEWEST_ROWS, _FEWEST_BLOCKS * self.horizon)):
+        elif rows < (needed := _FEWEST_HORIZONS * self.horizon):
             reason = f"The bootstrap needs {needed} rows at this horizon, and there are {rows}."
         return Bootstrap(
             resamples=0 if reason else self.resamples,
@@ -198,6 +198,11 @@ class Contest:
             upper_p_value=spa.upper,
             reason=spa.reason,
         )
+
+
+def ample_rows(horizon: int) -> int:
+    """How many rows the tests need before they can be taken at face value."""
+    return max(100, 20 * horizon)
 
 
 def comparison_seconds(rows: int, forecasts: int) -> float:

@@ -94,7 +94,7 @@ def _variance_mismatch(
         return f"averages {gap:.3g} times the variance proxy. {fix}"
     if forecast.unit == "variance" and mistakes.moves_like_volatility(actual, values):
         return (
-            "swings about half as much as the variance does, and its square fits far better. "
+            "swings about half as much as the variance does, while its square follows it. "
             'It looks like a volatility: set `unit: "volatility"`.'
         )
     return None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from app.errors import Notice
 from app.schemas.standings import Comparison, Standings
+from app.services.evaluation.standings import ample_rows
 
 # Warnings that put the input itself in doubt, and with it any ranking.
 _GRAVE = ("looks_like_prices", "unit_mismatch", "look_ahead", "var_sign")
@@ -58,7 +59,7 @@ def caution(doubts: Sequence[Notice]) -> str:
     return f"Check the input before acting on this ({in_words(codes)}). " if codes else ""
 
 
-def judge(deciding: Sequence[Standings], level: float, losses: str = "losses") -> str:
+def judge(deciding: Sequence[Standings], level: float, horizon: int, losses: str = "losses") -> str:
     """Name the leader and say whether its lead is real.
 
     It is real when the leader is alone in the confidence set and wins every Holm-adjusted test
@@ -72,10 +73,16 @@ def judge(deciding: Sequence[Standings], level: float, losses: str = "losses") -
     if all(len(lead.copies) == len(ranking) - 1 for lead in leads):
         names = in_words([standing.name for standing in ranking])
         return f"{names} have identical losses under {under}, so there is nothing to choose."
-    if len({lead.leader for lead in leads}) > 1:
-        return _disagreement(leads, losses)
+    agreed = len({lead.leader for lead in leads}) == 1
+    words = _agreement(leads, level) if agreed else _disagreement(leads, losses)
+    rows = min(score.observations for score in deciding)
+    if rows < ample_rows(horizon) and any(lead.real for lead in leads):
+        words += f" With only {rows} rows, treat that as provisional."
+    return words
 
-    opening = f"{leads[0].who} leads under {under}"
+
+def _agreement(leads: list[_Lead], level: float) -> str:
+    opening = f"{leads[0].who} leads under {in_words([lead.loss for lead in leads])}"
     real = [lead.loss for lead in leads if lead.real]
     doubtful = [lead for lead in leads if not lead.real]
     if not doubtful:
@@ -103,8 +110,8 @@ def set_aside(scores: Sequence[Standings]) -> str:
     by_leader: dict[str, list[str]] = {}
     for score in scores:
         by_leader.setdefault(score.ranking[0].name, []).append(score.title)
-    leads = "; ".join(f"under {in_words(titles)}, {name}" for name, titles in by_leader.items())
-    return f" Losses that a noisy proxy can fool were set aside (first {leads})."
+    leads = [f"{name} comes first under {in_words(under)}" for name, under in by_leader.items()]
+    return f" Set aside, since a noisy proxy can fool such losses: {'; '.join(leads)}."
 
 
 def _lead(score: Standings) -> _Lead:
@@ -127,10 +134,11 @@ def _lead(score: Standings) -> _Lead:
 
 
 def _disagreement(leads: list[_Lead], losses: str) -> str:
-    claims = [
-        f"{lead.who} leads under {lead.loss} ({'a real lead' if lead.real else 'possibly luck'})"
-        for lead in leads
-    ]
+    by_leader: dict[str, list[str]] = {}
+    for lead in leads:
+        strength = "a real lead" if lead.real else "possibly luck"
+        by_leader.setdefault(lead.who, []).append(f"{lead.loss} ({strength})")
+    claims = [f"{who} leads under {', '.join(under)}" for who, under in by_leader.items()]
     proven = {lead.leader for lead in leads if lead.real}
     if len(proven) == 1:
         advice = f"The evidence favours {proven.pop()}."

@@ -75,7 +75,7 @@ def assess_risk(
     verdict = caution(doubts) + _coverage_verdict(backtests, level)
     if len(names) > 1:
         # A ranking that leaves a forecaster out cannot say who is best of all.
-        verdict += " " + judge([s for s in scores if len(s.ranking) == len(names)], level)
+        verdict += " " + judge([s for s in scores if len(s.ranking) == len(names)], level, horizon)
     result = VarEvaluationResult(
         probability=probability,
         horizon=horizon,
@@ -98,7 +98,7 @@ def risk_seconds(rows: int, forecasts: int, probability: float, resamples: int) 
     return rankings + forecasts * (simulation + 5e-7 * rows)
 
 
-def _failures(backtest: RiskBacktest, level: float) -> list[str]:
+def failures(backtest: RiskBacktest, level: float) -> list[str]:
     """What the tests find wrong, with Holm's adjustment for trying four of them."""
     many = "many" if backtest.breaches > backtest.expected_breaches else "few"
     count = f"{backtest.breaches} against {backtest.expected_breaches:.4g} expected"
@@ -114,9 +114,9 @@ def _failures(backtest: RiskBacktest, level: float) -> list[str]:
 
 
 def _coverage_verdict(backtests: list[RiskBacktest], level: float) -> str:
-    failures = {backtest.name: _failures(backtest, level) for backtest in backtests}
-    failed = [f"{name} ({'; '.join(faults)})" for name, faults in failures.items() if faults]
-    passed = [name for name, faults in failures.items() if not faults]
+    found = {backtest.name: failures(backtest, level) for backtest in backtests}
+    failed = [f"{name} ({'; '.join(faults)})" for name, faults in found.items() if faults]
+    passed = [name for name, faults in found.items() if not faults]
     clauses = [f"reject {in_words(failed)}"] if failed else []
     clauses += [f"do not reject {in_words(passed)}"] if passed else []
     verdict = f"At the {percent(level)} level the backtests {', and '.join(clauses)}."
