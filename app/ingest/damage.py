@@ -58,7 +58,7 @@ def _check_merged_rows(grid: Grid, layout: Layout) -> None:
     width = int(np.median(grid.fields[layout.records[:1000]]))
     if not grid.separator:
         return
-    for row in np.flatnonzero(grid.last_lines > grid.lines):
+    for row in np.flatnonzero(grid.last_lines > grid.lines).tolist():
         if row > layout.records[-1]:
             break
         for cell in grid.texts(row):

@@ -30,8 +30,6 @@ _SERIAL_RANGE = (10_000, 73_050)  # 1927 to 2099
 _WIDEST_SERIAL_RANGE = (61, 109_574)  # 1900 to 2199
 _UNIX_RANGE = (1e8, 4.1e9)  # 1973 to 2099
 _LARGEST_COUNT = 1e19
-# Text this long above a column is a title, not its name.
-_SENTENCE = 30
 _UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
@@ -47,7 +45,7 @@ class DateColumn:
 
 def labels(column: Column) -> list[str]:
     """The words near the top of a column, one of which is its name if it has any."""
-    rows = np.flatnonzero(column.kinds[:HEAD_ROWS] == TEXT)
+    rows = np.flatnonzero(column.kinds[:HEAD_ROWS] == TEXT).tolist()
     return [column.grid.text(row, column.index) for row in rows]
 
 
@@ -74,7 +72,8 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
         if complete and any(map(TIME_LABEL.fullmatch, names)):
             continue
         found = _packed_dates(column, live, labelled, column is filled[0])
-        if labelled or (column is filled[0] and _are_weekdays(column.take(live))):
+        unnamed_clock = not names and column is filled[0] and _are_unix_times(column.take(live))
+        if labelled or unnamed_clock or (column is filled[0] and _are_weekdays(column.take(live))):
             found = found or _counted_dates(column, live)
         if found:
             numeric.append(found)
@@ -122,7 +121,8 @@ def _packed_dates(
     if _mostly(days, column, live) and (labelled or leftmost or days.sum() > 2):
         return DateColumn(column, "written", days) if _share_real(column, days) > 0.5 else None
     months = column.where(lambda cell: is_digits(cell, 6))
-    unnamed = not any(len(label) < _SENTENCE for label in labels(column))
+    above = int(months.argmax()) - 1
+    unnamed = above < 0 or column.kinds[above] == EMPTY
     expected = labelled or (leftmost and unnamed)
     if expected and _mostly(months, column, live) and _share_real(column, months) == 1:
         return DateColumn(column, "written", months)
@@ -149,6 +149,11 @@ def _counted_dates(column: Column, live: Mask, insist: bool = False) -> DateColu
         if _mostly(inside, column, live) and (steady or insist):
             return DateColumn(column, style, inside)
     return None
+
+
+def _are_unix_times(column: Column) -> bool:
+    cells = column.shapes(NUMBER).values()
+    return column.count(NUMBER) >= 10 and all(is_digits(cell, 10, 13, 16) for cell in cells)
 
 
 def _are_weekdays(column: Column) -> bool:

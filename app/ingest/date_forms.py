@@ -46,6 +46,7 @@ _OTHERS = (
     rf"{_YEAR}{_GAP}{_NAME}",
     rf"{_YEAR}(?P<month>[0-9]{{2}})",
     rf"{_PACKED}(?P<hour>[0-9]{{2}})(?P<minute>[0-9]{{2}})(?P<second>[0-9]{{2}})?",
+    rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK} {_YEAR}",
     _CLOCK,
 )
 _TIMES = ("", rf"(?:,? +|[t_:]){_CLOCK}", rf"[ t_]{_PACKED_CLOCK}", r"z")

@@ -7,7 +7,7 @@ from charset_normalizer import from_bytes
 
 from app.errors import InvalidInputError
 from app.ingest.vocabulary import DATE_LABEL
-from app.ingest.wording import quoted
+from app.ingest.wording import counted, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (
@@ -36,6 +36,7 @@ _PLAIN_FORMS = {
     **{chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.+-%/:"},
 }
 _SAMPLE_BYTES = 65_536
+_BINARY_SHARE = 0.03
 
 
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -48,7 +49,8 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
         _refuse_other_formats(text)
     # DOS programs end a file with this character.
     text = text.removesuffix(b"\x1a")
-    if _CONTROL_CHARACTER.search(text, 0, _SAMPLE_BYTES):
+    sample = text[:_SAMPLE_BYTES]
+    if len(_CONTROL_CHARACTER.findall(sample)) > _BINARY_SHARE * len(sample):
         raise _unsupported("binary data, or text in an encoding that `encoding` must name")
     return text
 
@@ -78,12 +80,7 @@ def _text(content: bytes, encoding: str | None, notes: list[str]) -> str:
         try:
             return content.decode()
         except UnicodeDecodeError:
-            guess = _code_page(content)
-            notes.append(
-                f"The text is not UTF-8 and was read as {guess}. "
-                "If the columns' names look wrong, set `encoding`."
-            )
-            return content.decode(guess, errors="replace")
+            return _guessed_text(content, notes)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -95,6 +92,22 @@ def _text(content: bytes, encoding: str | None, notes: list[str]) -> str:
         ) from error
     notes.append(f"The text was read as {encoding}.")
     return text
+
+
+def _guessed_text(content: bytes, notes: list[str]) -> str:
+    """A byte that makes no character becomes U+FFFD, which no number or date can hide."""
+    text = content.decode(errors="replace")
+    faults = text.count("\ufffd")
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    if 4 * faults <= beyond_ascii:
+        notes.append(f"The text was read as utf-8, apart from {counted(faults, 'invalid byte')}.")
+        return text
+    page = _code_page(content)
+    notes.append(
+        f"The text is not UTF-8 and was read as {page}. "
+        "If the columns' names look wrong, set `encoding`."
+    )
+    return content.decode(page, errors="replace")
 
 
 def _known(encoding: str) -> str:

@@ -73,6 +73,7 @@ class Grid:
 
 def split(content: bytes, separator: str, from_sheet: bool = False) -> Grid:
     """Split UTF-8 text. A space as separator means any run of blanks, and "" means none."""
+    limits.check_size(size=len(content))
     # Room for the worst case costs nothing until it is written to.
     starts, ends = np.empty((2, min(len(content), limits.MAX_CELLS) + 1), np.int32)
     rows = np.empty((5, min(len(content), limits.MAX_ROWS) + 1), np.int32)

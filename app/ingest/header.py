@@ -6,10 +6,9 @@ from collections import Counter
 from app.ingest.cells import EMPTY, MISSING, NUMBER, TEXT, Column
 from app.ingest.grid import Grid
 from app.ingest.vocabulary import ASIDE_LABEL, DATE_LABEL, UNIT
-from app.ingest.wording import listing, name_key, quoted
+from app.ingest.wording import as_name, listing, name_key, quoted
 
 _REACH = 40
-_LONGEST_NAME = 180
 
 
 def find_header(values: list[Column], dates: Column | None, first_record: int) -> int | None:
@@ -32,9 +31,11 @@ def _merit(values: list[Column], dates: Column | None, row: int) -> tuple[int, .
     grid = values[0].grid
     label = name_key(grid.text(row, dates.index)) if dates else ""
     cells = [(each.kinds[row], name_key(grid.text(row, each.index))) for each in values]
-    words = [cell for kind, cell in cells if kind == TEXT]
     numbers = [cell for kind, cell in cells if kind == NUMBER]
     dated = bool(DATE_LABEL.fullmatch(label))
+    # Beside a label for the dates, even NA is a name. A rule of dashes never is.
+    wordy = (TEXT, MISSING) if dated else (TEXT,)
+    words = [cell for kind, cell in cells if kind in wordy and cell.strip("-=_:")]
     # Names may be numbers, such as horizons or Tokyo tickers, but then the row must not pass for
     # a record whose date is damaged.
     whole = all(number.isdigit() for number in numbers)
@@ -76,9 +77,7 @@ def name_columns(
             f"{listing(map(quoted, sorted(repeated)))}."
         )
         names = [
-            f"{name[:_LONGEST_NAME]} (column {column.index + 1})"
-            if name_key(name) in repeated
-            else name
+            f"{name} (column {column.index + 1})" if name_key(name) in repeated else name
             for name, column in zip(names, columns, strict=True)
         ]
     return names, second
@@ -88,9 +87,7 @@ def _clean(grid: Grid, row: int | None, index: int) -> str:
     if row is None:
         return ""
     text = grid.text(row, index)
-    if index == 0:
-        text = text.removeprefix("# ")
-    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())[:_LONGEST_NAME].strip()
+    return as_name(text if index else text.removeprefix("# "))
 
 
 def _repeated(names: list[str]) -> set[str]:
@@ -105,5 +102,5 @@ def _joined(columns: list[Column], upper: int, lower: int) -> list[str]:
         group = _clean(grid, upper, column.index) or group
         own = "" if column.kinds[lower] in (EMPTY, MISSING) else _clean(grid, lower, column.index)
         name = own if DATE_LABEL.fullmatch(name_key(own)) and not group else f"{group} {own}"
-        names.append(name[:_LONGEST_NAME].strip())
+        names.append(as_name(name))
     return names

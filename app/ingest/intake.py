@@ -1,4 +1,4 @@
-"""A file collected piece by piece, and refused as soon as it is over a limit."""
+"""A file collected piece by piece, and refused as soon as it has too many rows or columns."""
 
 import re
 
@@ -18,7 +18,6 @@ class Intake:
 
     def add(self, piece: bytes) -> None:
         before = len(self._content)
-        limits.check_size(size=before + len(piece))
         self._content += piece
         if is_workbook(bytes(self._content[:4])):
             return

@@ -7,13 +7,15 @@ import numpy as np
 
 from app.arrays import Ints, Mask
 from app.errors import InvalidInputError
-from app.ingest.cells import EMPTY, MISSING, NUMBER, TEXT, Column
+from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, Column
 from app.ingest.date_columns import HEAD_ROWS, DateColumn, find_date_columns
 from app.ingest.grid import Grid
 from app.ingest.header import find_header
 from app.ingest.options import ReadOptions
 from app.ingest.vocabulary import SUMMARY_LABEL
 from app.ingest.wording import name_key, quoted
+
+_DAMAGED_NUMBER = re.compile(r"\d[.,]\d|^[-+]?(inf(inity)?|∞)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ def find_layout(columns: list[Column], options: ReadOptions) -> Layout:
     records = _records(columns, candidates, first, last, dates[0].column if dates else None)
     if dates:
         _check_edges(dates[0].column, numeric, header, first, last)
+    elif first and sum(each.kinds[first - 1] == DATE for each in values) > max(len(values) / 2, 1):
+        raise InvalidInputError(
+            "dates_across",
+            f"The dates run across {grid.place(first - 1)}. Transpose the table, so that each date "
+            "has a row and each series a column.",
+        )
     return Layout(header, records, dates)
 
 
@@ -105,13 +113,16 @@ def _undated_rows(
     for row in np.unique(edges):
         cells = grid.texts(row)
         label = name_key(next(filter(None, cells), ""))
-        if SUMMARY_LABEL.fullmatch(label) or (may_have_header and _counts_columns(row, cells)):
+        # Dashes all across, before any number, are a rule or a row of units.
+        rule = not "".join(cells).strip("-") and any(cells) and not numeric[:row].any()
+        numbered = may_have_header and _counts_columns(row, cells)
+        if rule or numbered or SUMMARY_LABEL.fullmatch(label):
             candidates[row] = anchors[row] = False
         elif row and len(values) == 1 and not candidates[row]:
             # A lone column's damaged first or last number is neither a title nor a footer.
             cell = grid.text(row, values[0].index)
             last_word = anchors[row - 1] and cell.isalnum()
-            candidates[row] = below[row] and bool(last_word or re.search(r"\d[.,]\d", cell))
+            candidates[row] = below[row] and bool(last_word or _DAMAGED_NUMBER.search(cell))
     if may_have_header and words[0]:
         candidates[0] = anchors[0] = False
     return candidates, anchors
@@ -149,7 +160,7 @@ def _records(
     grid = columns[0].grid
     kept = np.ones(last + 1 - first, bool)
     above = [grid.texts(row) for row in range(max(first - HEAD_ROWS, 0), first)]
-    for row in first + np.flatnonzero(~candidates[first : last + 1]):
+    for row in (first + np.flatnonzero(~candidates[first : last + 1])).tolist():
         cells = grid.texts(row)
         comment = cells[0].startswith("#") and columns[0].kinds[row] == TEXT and cells[0].strip("#")
         void = dates and all(each.kinds[row] <= MISSING for each in columns[: len(cells)])

@@ -3,11 +3,12 @@
 from app.errors import TooLargeError
 
 MEBIBYTE = 2**20
-MAX_BYTES = 256 * MEBIBYTE
+# The most text that can be read at all. The service has a lower limit, as a setting.
+MAX_BYTES = 1024 * MEBIBYTE
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 30_000_000
-MAX_UNPACKED_BYTES = 1024 * MEBIBYTE
+MAX_UNPACKED_BYTES = MAX_BYTES
 WORKBOOK_MEMORY_BYTES = 4096 * MEBIBYTE
 WORKBOOK_SECONDS = 300
 

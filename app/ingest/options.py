@@ -28,8 +28,8 @@ class ReadOptions(Record):
     without one are taken to be in it."""
     duplicates: Literal["first", "last"] | None = None
     """Which row of the file to keep where several share a date or time but not their values."""
-    missing: list[Name] = Field(default_factory=list, max_length=50)
-    """A word or number that stands for a missing value, beyond the usual ones. May be repeated."""
+    missing: Name | None = None
+    """Words or numbers that stand for a missing value, beyond the usual ones: `closed|-99.99`."""
     header_row: int | None = Field(default=None, ge=0, lt=2**31)
     """The line that holds the columns' names, counted from 1, or 0 if none does."""
     sheet: Name | None = None
@@ -38,3 +38,7 @@ class ReadOptions(Record):
     """What separates the fields of a text file; `none` for a single column."""
     encoding: Name | None = None
     """The encoding of a text file, such as `cp1250` or `shift_jis`."""
+
+    @property
+    def missing_words(self) -> list[str]:
+        return [word.strip() for word in self.missing.split("|")] if self.missing else []

@@ -40,7 +40,6 @@ class Reading:
 def read_file(content: bytes, options: ReadOptions | None = None) -> Reading:
     """Read CSV, TSV, xlsx, xls or ods. What is ambiguous or broken is refused, never guessed."""
     options = options or ReadOptions()
-    limits.check_size(size=len(content))
     notes: list[str] = []
     if is_workbook(content):
         _refuse_options(options, "a workbook", "separator", "encoding")
@@ -69,7 +68,7 @@ def _refuse_options(options: ReadOptions, file: str, *names: str) -> None:
 
 def _survey(grid: Grid, options: ReadOptions) -> list[Column]:
     limits.check_size(rows=len(grid), columns=int(grid.filled.max(initial=0)))
-    return survey(grid, frozenset(map(name_key, options.missing)))
+    return survey(grid, frozenset(map(name_key, options.missing_words)))
 
 
 def _choose_sheet(sheets: dict[str, Grid], options: ReadOptions, notes: list[str]) -> list[Column]:
@@ -152,6 +151,11 @@ def _named_columns(
     return dict(zip(names, used, strict=True))
 
 
+def _need_times(stamps: Stamps) -> bool:
+    """Beside dates that never repeat, a column called Time may well be something else."""
+    return not (stamps.local % DAY).any() and not np.diff(np.sort(stamps.local)).all()
+
+
 def _take_stamps(
     named: dict[str, Column], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> tuple[Stamps, Column]:
@@ -166,7 +170,7 @@ def _take_stamps(
     notes.append(f"The dates are in column {quoted(name)}.{choice}")
     stamps = read_dates(found.style, dates, options, notes)
     clock = find_time_column(named)
-    if clock is not None and not np.any(stamps.local % DAY):
+    if clock is not None and _need_times(stamps):
         notes.append(f"The times of day are in column {quoted(clock)}.")
         stamps = add_times(stamps, named.pop(clock))
     return stamps, dates

@@ -16,7 +16,9 @@ from app.ingest.vocabulary import DATE_LABEL
 from app.ingest.wording import counted, listing, name_key, quoted
 
 _SENTINELS = (-99.99, -999.0, -9999.0)
-_DATE_LIKE = re.compile(r"\d+[-/.]\w+[-/.]\d+|^\d{4}[- ]?[qw]\d|^[^\W\d]{3}-\d\d$", re.IGNORECASE)
+_DATE_LIKE = re.compile(
+    r"\d[-/.]\w+[-/.]\d|^\d+/\d+$|^\d{4}[- ]?[qw]\d|^[^\W\d]{3}-\d\d$", re.IGNORECASE
+)
 
 
 def own_block(
@@ -76,8 +78,8 @@ def check_no_hidden_dates(columns: dict[str, Column]) -> None:
             raise InvalidInputError(
                 "unreadable_dates",
                 f"Column {quoted(name)} seems to hold dates, like {quoted(cell)} on {place}, but "
-                "not on every row in a known form. Write them as 2024-01-31, or set `date_column` to "
-                "`none` to take the rows as they stand, oldest first.",
+                "not on every row in a known form. Write them as 2024-01-31, or set "
+                "`date_column` to `none` to take the rows as they stand, oldest first.",
             )
 
 
@@ -97,7 +99,7 @@ def value_columns(
         named = header is None or column.grid.text(header, column.index)
         if not words:
             kept[name] = column
-        elif numbers > words and (named or 2 * numbers > len(column.rows)):
+        elif numbers >= words and (named or 2 * numbers > len(column.rows)):
             raise _stray(name, column)
         else:
             wordy[name] = column
@@ -129,7 +131,7 @@ def mark_missing(
     columns: dict[str, Column], numbers: dict[str, Floats], options: ReadOptions, notes: list[str]
 ) -> None:
     """Blank the numbers that the caller says are missing, and note every spelling of a gap."""
-    declared = [word for word in options.missing if number_form(word)]
+    declared = [word for word in options.missing_words if number_form(word)]
     gaps: dict[str, list[tuple[int, int]]] = {}
     grid = next(iter(columns.values())).grid
     empty = "empty or error cells" if grid.from_sheet else "empty cells"

@@ -3,6 +3,8 @@
 import re
 from collections import Counter
 
+import numpy as np
+
 from app.errors import InvalidInputError
 from app.ingest.cells import EMPTY, TEXT, kind_of
 from app.ingest.grid import Grid, split
@@ -48,7 +50,8 @@ def _detect(sample: bytes, options: ReadOptions) -> str:
     scores = {each: _legible(grid, step) for each, grid in grids.items()}
     # Spaces also fall inside dates, numbers and titles, so they must win clearly.
     if " " in scores:
-        scores[" "] *= 0.8 * _splits_values(grids[" "])
+        headed = any(_has_header(grid) for each, grid in grids.items() if each.strip(" "))
+        scores[" "] *= 0.8 * (_splits_values(grids[" "]) and not headed)
     # A mark that only a title holds splits nothing, and so ties with no separator at all.
     best = max(scores, key=lambda each: (scores[each], each == "" or _splits_values(grids[each])))
     if best == "," and scores[""] >= 0.9 * scores[","]:
@@ -70,6 +73,15 @@ def _legible(grid: Grid, step: int) -> float:
 
 def _splits_values(grid: Grid) -> bool:
     return bool(2 * (grid.fields[1:] > 1).sum() > len(grid) - 1 or (grid.fields > 1).all())
+
+
+def _has_header(grid: Grid) -> bool:
+    """Whether the first line is words, split into as many fields as most lines are."""
+    return bool(
+        len(grid) > 1
+        and grid.fields[0] == np.median(grid.fields) > 1
+        and not re.search(r"\d", grid.line(0))
+    )
 
 
 def _comma_or_none(grid: Grid, options: ReadOptions) -> str:

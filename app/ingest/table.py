@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -35,21 +36,22 @@ class Stamps:
         offsets = None if self.offsets is None else self.offsets[rows]
         return Stamps(self.local[rows], offsets, self.daily)
 
-    def iso(self) -> list[str]:
+    @cached_property
+    def _precision(self) -> Literal["D", "s", "us"]:
+        return "D" if self.daily else "us" if (self.local % SECOND).any() else "s"
+
+    def iso(self, rows: Ints | slice = slice(None)) -> list[str]:
         """ISO 8601 dates, or timestamps with the offsets that they came with."""
-        times = self.local.view("datetime64[us]")
-        if self.daily:
-            return [str(day) for day in np.datetime_as_string(times, unit="D").tolist()]
-        unit: Literal["us", "s"] = "us" if (self.local % SECOND).any() else "s"
-        texts: list[str] = np.datetime_as_string(times, unit=unit).tolist()
+        times = self.local[rows].view("datetime64[us]")
+        texts: list[str] = np.datetime_as_string(times, unit=self._precision).tolist()
         if self.offsets is None:
             return texts
-        offsets = self.offsets.tolist()
+        offsets = self.offsets[rows].tolist()
         zones = {offset: _zone(offset) for offset in set(offsets)}
         return [text + zones[offset] for text, offset in zip(texts, offsets, strict=True)]
 
     def iso_at(self, row: int) -> str:
-        return self.take(np.array([row])).iso()[0]
+        return self.iso(np.array([row]))[0]
 
 
 def _zone(offset: int) -> str:

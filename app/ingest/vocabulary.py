@@ -25,7 +25,10 @@ DATE_LABEL = re.compile(
 )
 TIME_LABEL = re.compile(r"<?(time|zeit|uhrzeit|heure|hora|ora|tijd|czas|время|hhmm(ss)?)>?")
 # Rows that stand beside the columns' names without being them.
-ASIDE_LABEL = re.compile(r"(ticker|symbol|units?|currency|source):?")
+ASIDE_LABEL = re.compile(
+    r"ticker|symbol|units?( multiplier)?|currency|source|decimals|comment|last update|einheit"
+    r"|dimension|stand vom|.*:"
+)
 UNIT = re.compile(rf"[(\[].*[)\]]|%|percent|points|pts|bps?|{CURRENCY}")
 SUMMARY_LABEL = re.compile(
     r"((grand |sub)?total[e]?|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|median|count"

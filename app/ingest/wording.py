@@ -1,7 +1,16 @@
 """How a file's text is compared, and how it is quoted in notes and refusals."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
+
+# With room to spare under the 200 characters that a request may use for a name.
+_LONGEST_NAME = 180
+
+
+def as_name(text: str) -> str:
+    """Text on one line, short enough to serve as a name."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())[:_LONGEST_NAME].strip()
 
 
 def name_key(name: str) -> str:

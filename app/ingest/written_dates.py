@@ -44,7 +44,7 @@ class Parts:
         for shape, form in self.forms.items():
             spans[shape] = [form.spans.get(part, (0, 0)) for part in names]
         values = _integers(column.grid.data, column.starts(), column.codes, spans)
-        self._values = dict(zip(names, values, strict=True))
+        self._values: dict[str, Ints] = dict(zip(names, values, strict=True))
 
     def fact(self, of: Callable[[DateForm], int]) -> NDArray[Any]:
         """A fact about each row's form; a single value where all rows agree."""

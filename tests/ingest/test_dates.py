@@ -28,6 +28,7 @@ from tests.ingest.files import DAYS, numbered, read, refused
         "30 janv. 2024|31 janvier 2024|1er févr. 2024",
         "30 de enero de 2024|31-ene-2024|1 feb 2024",
         "30 gen 2024|31 stycznia 2024|1 февраля 2024 г.",
+        "Tue Jan 30 00:00:00 EST 2024|Wed Jan 31 00:00:00 EST 2024|Thu Feb  1 00:00:00 EST 2024",
         "2024-Jan-30|2024-Jan-31|2024-Feb-01",
         "45321|45322|45323",
         "45321,6667|45322,6667|45323,6667",
@@ -199,7 +200,8 @@ def test_time_zones_are_checked():
 
 
 def test_the_first_of_two_date_columns_is_used_and_the_other_offered():
-    file = "Expiry,Made,For,x\n2024-06-21,2024-01-29,2024-01-30,1\n2024-06-21,2024-01-30,2024-01-31,2\n"
+    file = "Expiry,Made,For,x\n2024-06-21,2024-01-29,2024-01-30,1\n"
+    file += "2024-06-21,2024-01-30,2024-01-31,2\n"
     dates, _, notes = read(file)
     assert dates == ["2024-01-29", "2024-01-30"]
     assert "'For' instead, set `date_column`" in notes
@@ -219,3 +221,27 @@ def test_tables_side_by_side_are_not_put_on_one_calendar():
 def test_a_gap_in_a_neighbouring_table_does_not_hide_it():
     file = "Date,a,Date,b\n2024-01-30,1,,\n2024-01-31,2,2024-01-30,3\n2024-02-01,2,2024-01-31,4\n"
     refused(file, "ambiguous_date_column")
+
+
+def test_a_time_to_maturity_is_not_a_time_of_day():
+    file = "Date,Time\n2024-01-30,61\n2024-01-31,60\n"
+    assert read(file)[:2] == (DAYS[:2], {"Time": [61, 60]})
+
+
+def test_times_are_found_where_the_dates_are_shuffled():
+    file = "Date,Time,x\n2024-01-30,09:35,1\n2024-01-31,09:30,2\n2024-01-30,09:30,0\n"
+    assert read(file)[1] == {"x": [0, 1, 2]}
+
+
+def test_unix_times_need_no_header():
+    file = "".join(f"{1706572800000 + 60_000 * row},1.5\n" for row in range(10))
+    assert read(file)[0][1] == "2024-01-30T00:01:00+00:00"
+
+
+def test_a_table_of_years_below_one_of_months_is_a_footer():
+    file = "Factors\n\n,x\n192607,1.5\n192608,2.5\n\nAnnual\n,x\n1927,29.5\n"
+    assert read(file)[:2] == (["1926-07-01", "1926-08-01"], {"x": [1.5, 2.5]})
+
+
+def test_spaces_inside_unknown_dates_are_not_taken_for_separators():
+    refused("Date,x\nweek 2 of 2024,1\nweek 1 of 2024,2\n", "unreadable_dates", "week 2")

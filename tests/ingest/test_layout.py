@@ -46,6 +46,11 @@ QUIRKS = {
     "header again": (PLAIN.replace("0.25\n", "0.25\n" + HEADER), "1 line within"),
     "comment": (PLAIN.replace("0.25\n", "0.25\n# split\n"), "1 line within"),
     "text column": (PLAIN.replace("\n", ',"a, ""b""\nc"\n'), "Left out"),
+    "rule": (HEADER + "----,-----,----\n" + BODY, "1 line above"),
+    "control character": (
+        PLAIN.replace("\n", ",a\n").replace("0.5,a", "0.5,\x1b[1ma\0"),
+        "Left out",
+    ),
     "inch mark": (PLAIN.replace("\n", ',"5 nail\n'), "Left out"),
 }
 
@@ -72,6 +77,18 @@ def test_legacy_encodings(header, encoding):
     _, columns, notes = read(f"{header}\n2024-01-30;1,5\n".encode(encoding))
     assert columns == {header.split(";")[1]: [1.5]}
     assert encoding in notes
+
+
+def test_one_bad_byte_does_not_garble_utf8_or_vanish_from_a_number():
+    file = "Date;Цена;Note\n2024-01-30;15;ok\n2024-01-31;2;ok\n2024-02-01;3;ok\n".encode()
+    _, columns, notes = read(file.replace(b"ok", b"\xe9", 1))
+    assert list(columns) == ["Цена"]
+    assert "1 invalid byte" in notes
+    refused(file.replace(b"15", b"1\xe95"), "not_a_number", "line 2")
+
+
+def test_a_table_on_its_side_is_refused():
+    refused("Date,2024-01-30,2024-01-31\nClose,1.5,2.5\n", "dates_across", "line 1")
 
 
 def test_the_caller_can_name_the_encoding():
@@ -116,6 +133,7 @@ def test_the_caller_can_say_where_the_header_is():
     ("file", "columns"),
     [
         ("r\n0.5\n-1.25\n", {"r": [0.5, -1.25]}),
+        ("a,b\n-,-\n1.5,2\n-,-\n", {"a": [1.5, None], "b": [2, None]}),
         ("0.5\n-1.25\n", {"column_1": [0.5, -1.25]}),
         ("daily return\n0,5\n-1,25\n", {"daily return": [0.5, -1.25]}),
         ("Close\n1,234.5\n1,236\n", {"Close": [1234.5, 1236]}),
@@ -140,6 +158,7 @@ def test_files_without_dates(file, columns):
     "file",
     [
         "r\nabout 0.5\n1.5\n2.5\n",
+        "r\ninf\n1.5\n2.5\n",
         "r\n0.5\noops\n2.5\n",
         "r\n0.5\n1.5\n2.5?\n",
         "r\n0.5\n1.5\noops\n",

@@ -64,8 +64,8 @@ def test_a_stray_word_is_refused_wherever_it_stands(word, position):
 
 def test_the_caller_can_declare_words_and_numbers_missing():
     file = dated("1.5", "Holiday", "-99.990", "2.5")
-    assert read(file, missing=["holiday", "-99.99"])[1] == {"x": [1.5, None, None, 2.5]}
-    assert "holds -99.99, which was kept" in read(file, missing=["holiday"])[2]
+    assert read(file, missing="holiday|-99.99")[1] == {"x": [1.5, None, None, 2.5]}
+    assert "holds -99.99, which was kept" in read(file, missing="holiday")[2]
 
 
 @pytest.mark.parametrize(("cell", "settled"), [("1,234", "comma"), ("1.234", ".")])

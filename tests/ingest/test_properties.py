@@ -76,7 +76,7 @@ PIECES = [
     *(b",", b",", b",", b";", b"\t", b" ", b"\n", b"\n", b"\n", b"\r", b'"', b"#", b"\xe9", b"\0"),
 ]
 OPTIONS = [
-    *({}, {}, {}, {"day_first": True}, {"year_first": True}, {"decimal": ","}, {"missing": ["0"]}),
+    *({}, {}, {}, {"day_first": True}, {"year_first": True}, {"decimal": ","}, {"missing": "0"}),
     *({"header_row": 0}, {"header_row": 2}, {"date_column": "column_2"}, {"date_column": "none"}),
     *({"time_zone": "Asia/Tokyo"}, {"duplicates": "last"}, {"separator": "space"}),
 ]

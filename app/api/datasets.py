@@ -1,0 +1,197 @@
+"""Uploaded files: create, list, read, delete, and daily measures from intraday prices."""
+
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import SkipValidation
+from pydantic_core import to_json
+from sqlalchemy import Engine
+
+from app.api.datasets_columns import stored_table
+from app.api.datasets_upload import OPENAPI_BODY, receive_file
+from app.api.dependencies import (
+    DEFAULT_PAGE_SIZE,
+    CurrentSettings,
+    Cursor,
+    Database,
+    Owner,
+    PageSize,
+    lanes_of,
+)
+from app.api.kinds import IdempotencyKey
+from app.api.problems import problems
+from app.api.routing import api_router
+from app.arrays import Floats
+from app.errors import InvalidInputError
+from app.ingest import Reading, Table, read_file
+from app.ingest.limits import MEBIBYTE
+from app.ingest.wording import as_name
+from app.ingest.workbook import is_workbook
+from app.schemas.dataset import DailyRequest, Dataset, DatasetPage, DatasetSeries, UploadOptions
+from app.services.dataset import daily, summarize
+from app.store import datasets
+from app.store.datasets import StoredDataset
+
+router = api_router("datasets")
+
+DatasetId = Annotated[str, Path(alias="id", description="The dataset's id.")]
+
+_LOCATION = {"Location": {"description": "Where the dataset is.", "schema": {"type": "string"}}}
+_CREATED: dict[int | str, dict[str, Any]] = {201: {"headers": _LOCATION}}
+_BLOCK_ROWS = 20_000
+
+
+def _shown(dataset: StoredDataset) -> Dataset:
+    return Dataset(
+        id=dataset.id, name=dataset.name, created_at=dataset.created_at, **dataset.summary
+    )
+
+
+def _keep(
+    engine: Engine, owner: str, key: str | None, name: str, reading: Reading
+) -> StoredDataset:
+    dataset = StoredDataset(owner, name, summarize(reading).model_dump())
+    if key is not None:
+        # A retry then has the id of its first try, and the database lets only one of them in.
+        dataset = replace(dataset, id=str(uuid.uuid5(uuid.NAMESPACE_OID, f"{owner}:{key}")))
+    content = reading.table.to_bytes()
+    with engine.begin() as connection:
+        if datasets.add(connection, dataset, content):
+            return dataset
+        earlier = datasets.owned(connection, owner, dataset.id)
+        if (earlier.name, datasets.content_of(connection, owner, dataset.id)) == (name, content):
+            return earlier
+    raise InvalidInputError(
+        "idempotency_key_reused",
+        "This Idempotency-Key already made a dataset with other content. Use a new key.",
+    )
+
+
+def _created(dataset: StoredDataset, response: Response) -> Dataset:
+    response.headers["Location"] = f"/v1/datasets/{dataset.id}"
+    return _shown(dataset)
+
+
+@router.post(
+    "/v1/datasets",
+    summary="Upload a file",
+    status_code=201,
+    responses=_CREATED | problems(413, 429),
+    openapi_extra={"requestBody": OPENAPI_BODY},
+)
+async def create_dataset(
+    request: Request,
+    response: Response,
+    options: Annotated[UploadOptions, Query()],
+    owner: Owner,
+    engine: Database,
+    settings: CurrentSettings,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """CSV, TSV, xlsx, xls or ods, as the raw body or as the multipart field `file`.
+
+    The layout is detected, and `notes` says what was decided. A file that is ambiguous or broken
+    is refused with the line, the cause and the option that settles it.
+    """
+    upload = await receive_file(request, settings.max_upload_bytes)
+    name = options.name or upload.filename or "upload"
+
+    def read_and_keep() -> StoredDataset:
+        return _keep(engine, owner, key, name, read_file(upload.content, options))
+
+    lanes = lanes_of(request)
+    if len(upload.content) < MEBIBYTE and not is_workbook(upload.content):
+        return _created(await lanes.light(read_and_keep), response)
+    return _created(await lanes.heavy(owner, read_and_keep), response)
+
+
+@router.get("/v1/datasets", summary="List your datasets")
+def list_datasets(
+    owner: Owner, engine: Database, limit: PageSize = DEFAULT_PAGE_SIZE, cursor: Cursor = None
+) -> DatasetPage:
+    """Newest first, without their values."""
+    with engine.connect() as connection:
+        found, next_cursor = datasets.page(connection, owner, limit, cursor)
+    return DatasetPage(items=[_shown(dataset) for dataset in found], next_cursor=next_cursor)
+
+
+@router.get("/v1/datasets/{id}", summary="Get a dataset's summary", responses=problems(404))
+def get_dataset(dataset_id: DatasetId, owner: Owner, engine: Database) -> Dataset:
+    """Its columns, its dates, and the notes from reading it."""
+    with engine.connect() as connection:
+        return _shown(datasets.owned(connection, owner, dataset_id))
+
+
+@router.delete(
+    "/v1/datasets/{id}", summary="Delete a dataset", status_code=204, responses=problems(404)
+)
+def delete_dataset(dataset_id: DatasetId, owner: Owner, engine: Database) -> None:
+    """Runs that used it stay whole, since each keeps its own copy of the columns."""
+    with engine.begin() as connection:
+        datasets.delete(connection, owner, dataset_id)
+
+
+@router.get(
+    "/v1/datasets/{id}/series",
+    summary="Get a dataset's values",
+    response_model=DatasetSeries,
+    responses=problems(404, 409),
+)
+def get_dataset_series(dataset_id: DatasetId, owner: Owner, engine: Database) -> Response:
+    """Every value as it was read, oldest first."""
+    pieces = _series_json(stored_table(engine, owner, dataset_id))
+    return StreamingResponse(pieces, media_type="application/json")
+
+
+def _listed(values: Floats, rows: slice) -> list[float]:
+    return list(values[rows].tolist())
+
+
+def _series_json(table: Table) -> Iterator[bytes]:
+    """A `DatasetSeries` in blocks, so that a large one neither fills memory nor stalls others."""
+
+    def array(items: Callable[[slice], list[Any]]) -> Iterator[bytes]:
+        for start in range(0, table.rows, _BLOCK_ROWS):
+            block = to_json(items(slice(start, start + _BLOCK_ROWS)), inf_nan_mode="null")
+            yield (b"," if start else b"[") + block[1:-1]
+        yield b"]"
+
+    stamps = table.stamps
+    yield b'{"dates":'
+    yield from array(stamps.iso) if stamps else [b"null"]
+    for position, (name, values) in enumerate(table.columns.items()):
+        yield b'%s{"name":%s,"values":' % (b"}," if position else b',"columns":[', to_json(name))
+        yield from array(partial(_listed, values))
+    yield b"}]}"
+
+
+@router.post(
+    "/v1/datasets/{id}/daily",
+    summary="Make a daily dataset from intraday prices",
+    status_code=201,
+    responses=_CREATED | problems(404, 409, 413, 415, 429),
+)
+async def create_daily_dataset(
+    dataset_id: DatasetId,
+    body: Annotated[DailyRequest, SkipValidation],
+    request: Request,
+    response: Response,
+    owner: Owner,
+    engine: Database,
+    key: IdempotencyKey = None,
+) -> Dataset:
+    """A new dataset with `open`, `close`, `high`, `low`, `open_to_close`, and a realised variance
+    such as `rv_5` for each interval. No overnight return is mixed in."""
+
+    def measure_and_keep() -> StoredDataset:
+        with engine.connect() as connection:
+            source = datasets.owned(connection, owner, dataset_id)
+        reading = daily(stored_table(engine, owner, dataset_id), body)
+        return _keep(engine, owner, key, body.name or as_name(f"{source.name}, daily"), reading)
+
+    return _created(await lanes_of(request).light(measure_and_keep), response)
