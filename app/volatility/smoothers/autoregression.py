@@ -13,6 +13,7 @@ from app.volatility.smoothers.periods import Periods
 from app.volatility.smoothers.windows import window_means, window_peaks
 
 PAIRS_PER_PARAMETER = 5
+ROUNDING = 1e-9
 
 
 class Autoregression(Smoother):
@@ -47,19 +48,20 @@ class Autoregression(Smoother):
         # Time runs down the first axis: what each origin has seen, then its forecasts.
         path = np.empty((lags + steps, len(origins)))
         path[:lags] = series[origins.seen + np.arange(-lags, 0)[:, None]]
-        ceiling = np.full(len(origins), np.inf)
+        peak = window_peaks(series, windows.starts, windows.stops)[origins.window]
+        peak = np.maximum(peak, path[:lags].max(axis=0))
         negative = explosive = False
         for now in range(lags, lags + steps):
-            forecast = intercept + sum(
-                slope * sum(path[now - span : now]) / span
-                for slope, span in zip(slopes, self.spans, strict=True)
-            )
+            with np.errstate(over="ignore", invalid="ignore"):
+                forecast = intercept + sum(
+                    slope * sum(path[now - span : now]) / span
+                    for slope, span in zip(slopes, self.spans, strict=True)
+                )
             negative |= bool((forecast < 0).any())
-            explosive |= bool((forecast > ceiling * (1 + 1e-9)).any())
-            path[now] = np.where(forecast < 0, mean, np.minimum(forecast, ceiling))
-            if now == lags:
-                peak = window_peaks(series, windows.starts, windows.stops)[origins.window]
-                ceiling = np.maximum(peak, path[: now + 1].max(axis=0))
+            explosive |= bool((forecast > peak * (1 + ROUNDING)).any())
+            if now > lags:
+                forecast = np.minimum(forecast, np.maximum(peak, path[lags]))
+            path[now] = np.where(forecast >= 0, forecast, mean)
         return Projection(path[lags:].T, self._notices(negative, explosive))
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
@@ -95,8 +97,9 @@ class Autoregression(Smoother):
             notices.append(Notice("negative_forecast", detail))
         if explosive:
             detail = (
-                f"Iterating model '{self.title}' ran above every value in its window, so later "
-                "steps were held at that peak. Rely on its first step only, or widen the window."
+                f"Model '{self.title}' forecast a variance above every value in its window, as "
+                "least squares can just after an outlier. Later steps were kept from growing "
+                "further. Treat such forecasts with care, or widen the window."
             )
             notices.append(Notice("explosive_forecast", detail))
         return notices

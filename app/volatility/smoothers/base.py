@@ -13,6 +13,9 @@ from app.volatility.model import Estimates, History, Model, Origins, Windows
 from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.smoothers.periods import Periods
 
+# Below this, the squares that least squares needs leave the range of a float.
+SMALLEST_PROXY = 1e-100
+
 
 @dataclass(frozen=True)
 class Projection:
@@ -61,11 +64,11 @@ class Smoother(Model):
                 f"Every return is {returns[0]:g}, so the series is constant and model "
                 f"'{self.title}' has nothing to forecast. Check that you sent the right column.",
             )
-        if not history.proxy.any():
+        if (largest := history.proxy.max()) < SMALLEST_PROXY:
             raise InvalidInputError(
-                "zero_proxy",
-                f"The variance proxy is a constant zero, so model '{self.title}' has no variance "
-                "to forecast. Check that you sent the right column.",
+                "proxy_too_small",
+                f"The variance proxy never exceeds {largest:.3g}, which is as good as a constant "
+                "zero. Check that you sent the right column, or use `scale` to bring it nearer 1.",
             )
 
     def estimate(self, history: History, windows: Windows) -> Estimates:

@@ -56,14 +56,22 @@ def with_errors(
 
     `gradients` holds the derivative of each fitted value (rows) by each parameter (columns).
     """
+    errors = _standard_errors(gradients, residuals)
+    return [
+        Parameter(name, float(value), *(pair.tolist() if np.isfinite(pair).all() else []))
+        for name, value, pair in zip(names, values, errors, strict=True)
+    ]
+
+
+def _standard_errors(gradients: Floats, residuals: Floats) -> Floats:
+    """Both kinds for each parameter; NaN when the parameters are not identified."""
+    count, parameters = gradients.shape
     sizes = np.abs(gradients).max(axis=0)
-    if not sizes.all() or np.linalg.matrix_rank(gradients / sizes) < len(names):
-        return [Parameter(name, float(value)) for name, value in zip(names, values, strict=True)]
-    influence = np.linalg.pinv(gradients / sizes) / sizes[:, None]
-    spread = np.hypot.reduce(residuals) / np.sqrt(len(residuals) - len(names))
+    if not sizes.all() or np.linalg.matrix_rank(gradients / sizes) < parameters:
+        return np.full((parameters, 2), np.nan)
+    influence = np.linalg.pinv(gradients / sizes)
+    spread = np.hypot.reduce(residuals) / np.sqrt(count - parameters)
     classical = spread * np.hypot.reduce(influence, axis=1)
     robust = np.hypot.reduce(influence * residuals, axis=1)
-    return [
-        Parameter(name, *map(float, figures))
-        for name, *figures in zip(names, values, classical, robust, strict=True)
-    ]
+    with np.errstate(over="ignore"):
+        return np.column_stack((classical / sizes, robust / sizes))

@@ -98,3 +98,16 @@ def test_an_explosive_path_is_held_at_the_peak_of_the_window():
     path, codes = project(REGRESSION, [1, 9, 1, 2], [0.0, 2.0], steps=2000)
     assert_allclose(path, [4, 8, *[9] * 1998])
     assert codes == ["explosive_forecast"]
+
+
+def test_a_first_step_above_the_whole_window_stands_but_is_announced():
+    assert project(REGRESSION, [1, 2, 9], [0.0, 2.0], steps=1) == ([18], ["explosive_forecast"])
+
+
+@each_model
+@pytest.mark.parametrize("calm", [1e-320, 1e-150])
+def test_a_window_that_spans_the_range_of_a_float_gives_no_nan(model, calm):
+    history = History(None, np.append(calm * garch_returns(99) ** 2, 1e100))
+    assert not np.isnan(outlook(model, history, whole(history), 3).dynamics.path).any()
+    for parameter in summary(model, history).parameters:
+        assert np.isfinite([parameter.value, parameter.robust_standard_error or 0]).all()

@@ -57,7 +57,13 @@ def test_a_window_shorter_than_the_average_is_refused():
 
 
 @pytest.mark.parametrize(
-    "history", [squared(np.zeros(300)), squared(np.full(300, 0.3)), History(None, np.zeros(300))]
+    "history",
+    [
+        squared(np.zeros(300)),
+        squared(np.full(300, 0.3)),
+        History(None, np.zeros(300)),
+        squared(1e-160 * HISTORY.returns),
+    ],
 )
 def test_a_constant_series_is_refused(history):
     with pytest.raises(InvalidInputError, match="constant"):
