@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from app.inference.confidence_set import confidence_set_p_values
 from app.inference.dynamic_quantile import dynamic_quantile
 from app.inference.resampling import Resamples
+from app.inference.ties import find_ties
 
 
 def warm_up() -> None:
     """Compile every kernel, so that no request waits for it."""
     resamples = Resamples.draw(rows=4, mean_length=2, count=1, seed=0)
-    resamples.means(np.zeros(4))
+    confidence_set_p_values(np.eye(4), find_ties(np.eye(4)), resamples)
     resamples.long_run_variances(np.zeros(4))
     dynamic_quantile(np.arange(8) == 5, np.ones(8), probability=0.1, draws=1, seed=0)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.inference.resampling import Resamples
-from app.inference.scaling import root_mean_square
+from app.inference.scaling import root_mean_squares
 from app.inference.ties import Ties
+from app.jit import kernel
 
 
 def confidence_set_p_values(losses: Floats, ties: Ties, resamples: Resamples) -> Floats:
@@ -21,17 +22,15 @@ def confidence_set_p_values(losses: Floats, ties: Ties, resamples: Resamples) ->
         means[position] = excess.mean()
         noise[position] = resamples.means(excess - means[position])
 
+    errors = np.zeros((count, count))
+    for i in range(count - 1):
+        errors[i, i + 1 :] = errors[i + 1 :, i] = root_mean_squares(noise[i + 1 :] - noise[i])
     # A pair with a constant gap has no sampling error: the worse is out for certain.
-    errors = np.full((count, count), np.inf)
-    statistics = np.zeros((count, count))
-    for i, j in zip(*np.triu_indices(count, 1), strict=True):
-        error = root_mean_square(noise[i] - noise[j])
-        if error == 0 or ties.parallel[distinct[i]] == ties.parallel[distinct[j]]:
-            statistics[i, j] = np.copysign(np.inf, means[i] - means[j])
-        else:
-            errors[i, j] = errors[j, i] = error
-            statistics[i, j] = (means[i] - means[j]) / error
-        statistics[j, i] = -statistics[i, j]
+    parallel = ties.parallel[distinct]
+    certain = (errors == 0) | (parallel[:, None] == parallel)
+    errors[certain] = np.inf
+    gaps = means[:, None] - means
+    statistics = np.where(certain & (gaps > 0), np.inf, gaps / errors)
 
     order, ranges = _eliminate(statistics)
     # The order does not depend on the resamples, so the sets can be rebuilt from the last
@@ -40,8 +39,7 @@ def confidence_set_p_values(losses: Floats, ties: Ties, resamples: Resamples) ->
     simulated = np.zeros(noise.shape[1])
     for step in range(count - 2, -1, -1):
         worst, rest = order[step], order[step + 1 :]
-        spread = np.abs(noise[rest] - noise[worst]) / errors[worst, rest, None]
-        simulated = np.maximum(simulated, spread.max(axis=0))
+        _widen(simulated, noise, errors, worst, np.array(rest))
         p_values[worst] = np.mean(simulated >= ranges[step])
     p_values[order] = np.maximum.accumulate(p_values[order])
     return p_values[copy_of]
@@ -56,3 +54,12 @@ def _eliminate(statistics: Floats) -> tuple[list[int], list[float]]:
         order.append(remaining.pop(int(worst_gaps.argmax())))
         ranges.append(float(worst_gaps.max()))
     return order, ranges
+
+
+@kernel
+def _widen(ranges: Floats, noise: Floats, errors: Floats, newcomer: int, others: Ints) -> None:
+    """Raise each resample's range to cover the newcomer's pairs."""
+    for other in others:
+        for resample in range(len(ranges)):
+            gap = abs(noise[newcomer, resample] - noise[other, resample]) / errors[newcomer, other]
+            ranges[resample] = max(ranges[resample], gap)

@@ -29,18 +29,9 @@ class Resamples:
 
     @classmethod
     def draw(cls, rows: int, mean_length: int, count: int, seed: int) -> Self:
-        generator = np.random.default_rng(seed)
-        # Geometric lengths have no memory, so one long run of blocks can be cut into resamples.
-        total = rows * count
-        breaks = np.zeros(1, dtype=np.int64)
-        while breaks[-1] < total:
-            more = generator.geometric(1 / mean_length, (total - breaks[-1]) // mean_length + 1000)
-            breaks = np.concatenate([breaks, breaks[-1] + np.cumsum(more)])
-        cuts = rows * np.arange(count + 1)
-        inner = breaks[(breaks < total) & (breaks % rows != 0)]
-        breaks = np.insert(inner, np.searchsorted(inner, cuts), cuts)
-        starts = generator.integers(rows, size=len(breaks) - 1)
-        return cls(rows, mean_length, starts, np.diff(breaks), np.searchsorted(breaks, cuts))
+        return cls(
+            rows, mean_length, *_blocks(rows, mean_length, count, np.random.default_rng(seed))
+        )
 
     @property
     def decay(self) -> float:
@@ -62,6 +53,30 @@ class Resamples:
 
 
 @kernel
+def _blocks(
+    rows: int, mean_length: int, count: int, generator: np.random.Generator
+) -> tuple[Ints, Ints, Ints]:
+    rate = -np.log1p(-1 / mean_length)
+    room = count * (rows // mean_length + 3) + rows
+    starts, lengths = np.empty(room, np.int64), np.empty(room, np.int64)
+    edges = np.zeros(count + 1, np.int64)
+    block = 0
+    for resample in range(count):
+        if block + rows > len(starts):
+            starts = np.concatenate((starts, np.empty(rows + block // 8, np.int64)))
+            lengths = np.concatenate((lengths, np.empty(rows + block // 8, np.int64)))
+        left = rows
+        while left:
+            starts[block] = int(generator.random() * rows)
+            # The whole part of an exponential is geometric.
+            lengths[block] = min(1 + int(generator.standard_exponential() / rate), left)
+            left -= lengths[block]
+            block += 1
+        edges[resample + 1] = block
+    return starts[:block], lengths[:block], edges
+
+
+@kernel
 def _means(series: Floats, starts: Ints, lengths: Ints, edges: Ints) -> Floats:
     rows = len(series)
     running = np.zeros(2 * rows + 1)
@@ -70,8 +85,10 @@ def _means(series: Floats, starts: Ints, lengths: Ints, edges: Ints) -> Floats:
     means = np.empty(len(edges) - 1)
     for resample in range(len(means)):
         total = 0.0
-        for block in range(edges[resample], edges[resample + 1]):
-            total += running[starts[block] + lengths[block]] - running[starts[block]]
+        # Unsigned positions spare a check for negative ones, which would double the time.
+        for block in range(np.uint64(edges[resample]), np.uint64(edges[resample + 1])):
+            start, stop = np.uint64(starts[block]), np.uint64(starts[block] + lengths[block])
+            total += running[stop] - running[start]
         means[resample] = total / rows
     return means
 

@@ -17,6 +17,12 @@ def is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * magnitude(values))
 
 
+def root_mean_squares(series: Floats) -> Floats:
+    """One for each row of the matrix."""
+    sizes = np.maximum(series.max(axis=1), -series.min(axis=1))
+    scaled = series / np.where(sizes > 0, sizes, 1.0)[:, None]
+    return np.asarray(sizes * np.sqrt(np.vecdot(scaled, scaled) / series.shape[1]))
+
+
 def root_mean_square(values: Floats) -> float:
-    size = magnitude(values)
-    return size * float(np.sqrt(np.mean((values / size) ** 2)))
+    return float(root_mean_squares(values[None])[0])

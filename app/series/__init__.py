@@ -1,14 +1,6 @@
 """Returns, variance proxies and alignment."""
 
-from app.series.alignment import shifted, trailing_sum
+from app.series.alignment import shifted
 from app.series.proxies import AnyProxy, Proxy, Range, RealizedVariance, SquaredReturn
 
-__all__ = [
-    "AnyProxy",
-    "Proxy",
-    "Range",
-    "RealizedVariance",
-    "SquaredReturn",
-    "shifted",
-    "trailing_sum",
-]
+__all__ = ["AnyProxy", "Proxy", "Range", "RealizedVariance", "SquaredReturn", "shifted"]

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from app.arrays import Floats
 from app.errors import InvalidInputError
@@ -16,14 +15,6 @@ def shifted(values: Floats, lag: int) -> Floats:
     if lag < len(values):
         moved[lag:] = values[: len(values) - lag]
     return moved
-
-
-def trailing_sum(values: Floats, length: int) -> Floats:
-    """The sum of the `length` rows that end at each row, missing if any of them is."""
-    sums = np.full_like(values, np.nan)
-    if length <= len(values):
-        sums[length - 1 :] = sliding_window_view(values, length).sum(axis=1)
-    return sums
 
 
 def log_returns(prices: Floats) -> Floats:

@@ -53,7 +53,7 @@ def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
         _check_length(len(request.dates), rows, "/dates")
         check_dates(request.dates)
 
-    series = _scaled_series(sent, request.scale)
+    series = _scaled_series(sent, request.scale, request.dates)
     proxy = proxy or request.default_proxy()
     if proxy.needs not in series:
         raise InvalidInputError(
@@ -83,12 +83,20 @@ def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats
     return values
 
 
-def refuse_rows(faulty: Mask, values: Floats, pointer: str, code: str, advice: str) -> None:
+def refuse_rows(
+    faulty: Mask,
+    values: Floats,
+    pointer: str,
+    code: str,
+    advice: str,
+    dates: list[str] | None = None,
+) -> None:
     """Refuse a series with any faulty row, pointing at the first."""
     if faulty.any():
         row, count = int(faulty.argmax()), int(faulty.sum())
+        dated = f" ({dates[row]})" if dates else ""
         others = f", the first of {count} such rows" if count > 1 else ""
-        detail = f"Row {row} of {pointer} is {values[row]:g}{others}. {advice}"
+        detail = f"Row {row}{dated} of {pointer} is {values[row]:g}{others}. {advice}"
         raise InvalidInputError(code, detail, f"{pointer}/{row}")
 
 
@@ -127,14 +135,19 @@ def _read_fields(request: DataRequest) -> dict[str, Floats]:
     return sent
 
 
-def _scaled_series(sent: dict[str, Floats], scale: float) -> dict[str, Floats]:
+def _scaled_series(
+    sent: dict[str, Floats], scale: float, dates: list[str] | None
+) -> dict[str, Floats]:
+    def refuse(field: str, faulty: Mask, code: str, advice: str) -> None:
+        refuse_rows(faulty, sent[field], f"/{field}", code, advice, dates)
+
     for field in ("prices", "high", "low"):
         if field in sent:
             advice = (
                 "A price must be positive to have a logarithm. Use null for a missing price, "
                 "and send returns as `returns`."
             )
-            refuse_rows(sent[field] <= 0, sent[field], f"/{field}", "non_positive_price", advice)
+            refuse(field, sent[field] <= 0, "non_positive_price", advice)
 
     series = {}
     if "returns" in sent:
@@ -143,11 +156,11 @@ def _scaled_series(sent: dict[str, Floats], scale: float) -> dict[str, Floats]:
         series["returns"] = scale * log_returns(sent["prices"])
     if (realized := sent.get("realized_variance")) is not None:
         advice = "A variance cannot be negative. Use null for a missing value."
-        refuse_rows(realized < 0, realized, "/realized_variance", "negative_variance", advice)
+        refuse("realized_variance", realized < 0, "negative_variance", advice)
         series["realized_variance"] = scale**2 * realized
     if (high := sent.get("high")) is not None:
         advice = "That is below the row's low. Check that `high` and `low` are not swapped."
-        refuse_rows(high < sent["low"], high, "/high", "high_below_low", advice)
+        refuse("high", high < sent["low"], "high_below_low", advice)
         series["log_range"] = scale * (np.log(high) - np.log(sent["low"]))
 
     if any((np.abs(values) > LARGEST_VALUE).any() for values in series.values()):

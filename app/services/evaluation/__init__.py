@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from app.arrays import trailing_sum
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
-from app.series import trailing_sum
 from app.services.evaluation.assessment import assess, scoring_seconds
 from app.services.evaluation.options import check_names, check_options, check_proxy_is_used
 from app.services.evaluation.supplied import align_supplied, check_supplied

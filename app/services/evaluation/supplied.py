@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, trailing_sum
 from app.errors import InvalidInputError, Notice
 from app.schemas.data import SuppliedForecast, Target
-from app.series import mistakes, shifted, trailing_sum
+from app.series import mistakes, shifted
 from app.services.observations import Observations, read_series, refuse_rows
 
 PERCENT_ADVICE = "Check for percent against decimal: `scale` rescales the data, not the forecasts."
@@ -39,7 +39,14 @@ def align_supplied(
             )
         if forecast.unit == "volatility":
             advice = "A volatility cannot be negative. Use null for a missing value."
-            refuse_rows(values < 0, values, f"{pointer}/values", "non_positive_forecast", advice)
+            refuse_rows(
+                values < 0,
+                values,
+                f"{pointer}/values",
+                "non_positive_forecast",
+                advice,
+                observations.dates,
+            )
         variances = _as_variance(values, forecast.unit, forecast.periods_per_year, summed)
         aligned[forecast.name] = shifted(variances, forecast.lag)
     return aligned

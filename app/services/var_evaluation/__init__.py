@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import special
 
-from app.arrays import Floats
+from app.arrays import Floats, trailing_sum
 from app.errors import InvalidInputError, Notice
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
-from app.series import mistakes, shifted, trailing_sum
+from app.series import mistakes, shifted
 from app.services.evaluation.options import check_dm, check_names
 from app.services.evaluation.supplied import PERCENT_ADVICE, look_ahead
 from app.services.observations import observe, read_series, refuse_rows
@@ -51,7 +51,9 @@ def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
                     "the two are not swapped, and that both follow `sign`."
                 )
                 milder = sign * sent < limit - 1e-9 * np.abs(limit)
-                refuse_rows(milder, sent, pointer, "shortfall_below_var", advice)
+                refuse_rows(
+                    milder, sent, pointer, "shortfall_below_var", advice, observations.dates
+                )
         doubts += _unit_notices(name, returns, limits[name], request.probability)
         if ahead := mistakes.rows_seen_ahead(
             row_returns**2, row_returns, limits[name], request.horizon

@@ -99,11 +99,10 @@ def risk_seconds(rows: int, forecasts: int, probability: float, resamples: int) 
 
 
 def failures(backtest: RiskBacktest, level: float) -> list[str]:
-    """What the tests find wrong, with Holm's adjustment for trying four of them."""
+    """What the tests find wrong, plainest first, with Holm's adjustment for trying four of them."""
     many = "many" if backtest.breaches > backtest.expected_breaches else "few"
-    count = f"{backtest.breaches} against {backtest.expected_breaches:.4g} expected"
     p_values = {
-        f"too {many} breaches, {count}": backtest.kupiec.finite_sample_p_value,
+        f"too {many} breaches": backtest.kupiec.finite_sample_p_value,
         "breaches that are not independent": backtest.independence.p_value,
         "breaches that could be foreseen": backtest.dynamic_quantile.finite_sample_p_value,
         "an ES that is too low": backtest.shortfall.p_value,
@@ -115,11 +114,15 @@ def failures(backtest: RiskBacktest, level: float) -> list[str]:
 
 def _coverage_verdict(backtests: list[RiskBacktest], level: float) -> str:
     found = {backtest.name: failures(backtest, level) for backtest in backtests}
-    failed = [f"{name} ({'; '.join(faults)})" for name, faults in found.items() if faults]
+    # The plainest fault is enough, and often causes the others.
+    by_fault: dict[str, list[str]] = {}
+    for name, faults in found.items():
+        if faults:
+            by_fault.setdefault(faults[0], []).append(name)
     passed = [name for name, faults in found.items() if not faults]
-    clauses = [f"reject {in_words(failed)}"] if failed else []
+    clauses = [f"reject {in_words(names)} ({fault})" for fault, names in by_fault.items()]
     clauses += [f"do not reject {in_words(passed)}"] if passed else []
-    verdict = f"At the {percent(level)} level the backtests {', and '.join(clauses)}."
+    verdict = f"At the {percent(level)} level the backtests {'; '.join(clauses)}."
     for zone in ("red", "yellow"):
         if within := [test.name for test in backtests if test.traffic_light.zone == zone]:
             latest = backtests[0].traffic_light.observations
