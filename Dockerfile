@@ -1,0 +1,27 @@
+FROM python:3.11-slim-bookworm AS base
+ENV VIRTUAL_ENV=/opt/volscore
+ENV NUMBA_CACHE_DIR=/var/cache/volscore
+ENV XDG_DATA_HOME=/data
+ENV PATH=$VIRTUAL_ENV/bin:$PATH
+
+FROM base AS build
+WORKDIR /source
+COPY pyproject.toml README.md requirements.lock ./
+COPY alembic alembic
+COPY app app
+RUN python -m venv "$VIRTUAL_ENV"
+RUN pip install --quiet --no-cache-dir --constraint requirements.lock .
+# Compiled now, so that a container is ready in seconds. Another kind of processor compiles again.
+RUN python -P -c "from app import ingest, services; services.warm_up(); ingest.warm_up()"
+
+FROM base
+RUN useradd --uid 10001 --create-home volscore && install -d -o volscore "$XDG_DATA_HOME"
+COPY --from=build $VIRTUAL_ENV $VIRTUAL_ENV
+COPY --from=build --chown=10001 $NUMBA_CACHE_DIR $NUMBA_CACHE_DIR
+USER 10001
+WORKDIR /home/volscore
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=120s \
+    CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz'); exit(c.getresponse().status != 200)"]
+ENTRYPOINT ["volscore"]
+CMD ["serve", "--host", "0.0.0.0"]
