@@ -41,13 +41,9 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
 ) -> None:
     """Migrate, then serve the API and compute queued runs (unless VOLSCORE_WORKERS is 0)."""
-    settings = _load_settings()
-    if settings.workers:
-        pool.preload()
-    from app.api import server
-    from app.api.access import is_loopback
-    from app.api.application import create_app
+    from app.settings import is_loopback
 
+    settings = _load_settings()
     if not (settings.api_keys or is_loopback(host) or settings.allow_unauthenticated):
         raise SetupError(
             f"With no keys, anyone who can reach {host} could read and delete every run. Set "
@@ -57,6 +53,11 @@ def serve(
     for key in settings.api_keys:
         if len(key.secret) < _SHORTEST_SAFE_SECRET:
             log("short_secret", logging.WARNING, owner=key.owner, advised=_SHORTEST_SAFE_SECRET)
+    if settings.workers:
+        pool.preload()
+    from app.api import server
+    from app.api.application import create_app
+
     with server.listen(host, port) as listener, _running(settings) as runner:
         link = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         print(f"volscore is at {link} (API reference: {link}/docs)", flush=True)
@@ -115,11 +116,10 @@ def _load_settings() -> "Settings":
     try:
         settings = Settings()
     except ValidationError as error:
-        lines = [
-            f"VOLSCORE_{fault['loc'][0]}".upper()
-            + f": {fault['msg']}.".replace("Value error, ", "")
-            for fault in error.errors()
-        ]
+        lines = []
+        for fault in error.errors():
+            name, reason = str(fault["loc"][0]).upper(), fault["msg"].removeprefix("Value error, ")
+            lines.append(f"VOLSCORE_{name}: {reason}.")
         raise SetupError("\n".join(lines)) from None
     configure_logs(settings.log_level)
     return settings

@@ -1,5 +1,6 @@
 """Configuration, read from `VOLSCORE_` environment variables."""
 
+import ipaddress
 import os
 import re
 from typing import Annotated, Any, Literal, NamedTuple
@@ -24,6 +25,13 @@ def _default_database_url() -> SecretStr:
 def _default_workers() -> int:
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(usable or 1, MOST_DEFAULT_WORKERS)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def _entries(text: str) -> list[str]:

@@ -3,14 +3,14 @@
 import base64
 import hashlib
 import hmac
-import ipaddress
-from urllib.parse import unquote_to_bytes, urlsplit
+import re
+from urllib.parse import unquote_to_bytes
 
 from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.problems import RefusalError
-from app.settings import Settings
+from app.settings import Settings, is_loopback
 
 # Owns every run while the service has no keys. A key for this owner later finds them all.
 KEYLESS_OWNER = "local"
@@ -18,14 +18,9 @@ KEYLESS_OWNER = "local"
 PROBES = ("/healthz", "/readyz")
 DOCS_ASSETS = "/docs/assets"
 _DOCS = ("/docs", "/openapi.json")
+# Scripts and styles only. A browser sends a password only below the page that asked for it.
+_ASSETS = (f"{DOCS_ASSETS}/", "/static/")
 _READS = ("GET", "HEAD", "OPTIONS")
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def _digest(secret: bytes) -> bytes:
@@ -87,7 +82,7 @@ class Gate:
         if request.method not in _READS:
             self._check_site(request)
         path = request.scope["path"]
-        if path not in _DOCS and not path.startswith(f"{DOCS_ASSETS}/"):
+        if path not in _DOCS and not path.startswith(_ASSETS):
             request.state.owner = self._owner(request) if self._keys else KEYLESS_OWNER
         _check_address(request.scope)
 
@@ -96,10 +91,7 @@ class Gate:
         allowed = self._settings.allowed_hosts
         if "*" in allowed or (self._keys and not allowed):
             return
-        try:
-            host = urlsplit(f"//{header}").hostname or ""
-        except ValueError:
-            host = ""
+        host = re.sub(r":[0-9]*$", "", header.lower()).removeprefix("[").removesuffix("]")
         if not is_loopback(host) and host not in allowed:
             raise RefusalError(
                 400,

@@ -14,6 +14,7 @@ MAX_FAULTS = 20
 
 Path = tuple[str | int, ...]
 Error = Mapping[str, Any]
+Models = list[type[BaseModel]]
 
 _ERRORS_READ = 1000
 _LONGEST_SHOWN = 40
@@ -33,17 +34,18 @@ _EXPECTED_TYPES = {
 
 
 def body_refusal(model: type[BaseModel], document: Any, error: ValidationError) -> RefusalError:
-    by_path: dict[Path, list[Error]] = {}
+    places: dict[Path, tuple[Models, list[Error]]] = {}
     for item in error.errors(include_url=False)[:_ERRORS_READ]:
-        by_path.setdefault(_path_of(item, document), []).append(item)
+        path, models = _locate(item, model, document)
+        places.setdefault(path, (models, []))[1].append(item)
     # A union reports each member. Only the member that got furthest was meant.
-    entered = {path[:length] for path in by_path for length in range(len(path))}
+    entered = {path[:length] for path in places for length in range(len(path))}
     faults = []
-    for path, items in by_path.items():
+    for path, (models, items) in places.items():
         telling = [item for item in items if item["type"] not in _EXPECTED_TYPES]
         if telling or path not in entered:
-            complaint = _complaint(telling or items, model, document, path)
             pointer = pointer_to(path)
+            complaint = _complaint(telling or items, models)
             faults.append(Fault(pointer=pointer, detail=_sentence(pointer, complaint)))
     return _refusal("invalid_request", faults)
 
@@ -88,39 +90,44 @@ def _sentence(pointer: str, complaint: str) -> str:
     return f"{pointer or 'The body'}{'' if complaint.startswith(':') else ' '}{complaint}"
 
 
-def _path_of(error: Error, document: Any) -> Path:
-    """The error's location without the names of union members, which are not in the body."""
+def _locate(error: Error, model: type[BaseModel], document: Any) -> tuple[Path, Models]:
+    """The error's path in the document, and the models that the last object on it can be.
+
+    pydantic's location also names the members of unions, which are no part of the document.
+    """
     location = error["loc"]
     names_a_field = error["type"] in ("missing", "extra_forbidden")
     path: list[str | int] = []
-    node, tag_passed = document, False
+    node, models = document, [model]
     for part in location[:-1] if names_a_field else location:
-        if isinstance(node, dict) and not tag_passed and node.get("kind") == part:
-            tag_passed = True
-        elif (isinstance(node, dict) and part in node) or (
-            isinstance(node, list) and isinstance(part, int) and part < len(node)
-        ):
-            path.append(part)
-            node, tag_passed = node[part], False  # type: ignore[index]
+        fields = [each.model_fields[part] for each in models if part in each.model_fields]
+        if isinstance(node, dict) and part in node and fields:
+            models = [found for field in fields for found in _models_in(field.annotation)]
+        elif not (isinstance(node, list) and isinstance(part, int)):
+            continue
+        path.append(part)
+        node = node[part]
+        if isinstance(node, dict):
+            models = [each for each in models if node.get("kind") in _kinds_of(each)] or models
     if names_a_field:
         path.append(location[-1])
     elif error["type"].startswith("union_tag") and isinstance(node, dict):
         path.append("kind")
-    return tuple(path)
+    return tuple(path), models
 
 
-def _complaint(errors: list[Error], model: type[BaseModel], document: Any, path: Path) -> str:
+def _complaint(errors: list[Error], models: Models) -> str:
     error = errors[0]
+    kinds = [kind for model in models for kind in _kinds_of(model)]
     match error["type"]:
         case "extra_forbidden":
-            fields = _fields_at(model, document, path[:-1])
-            return f"is not a field here. {suggestion(str(path[-1]), fields)}"
+            fields = dict.fromkeys(name for model in models for name in model.model_fields)
+            return f"is not a field here. {suggestion(str(error['loc'][-1]), fields)}"
         case "union_tag_not_found":
-            kinds = ", ".join(_kind_of(member) for member in _models_at(model, document, path[:-1]))
-            return f"is required. Add one of: {kinds}."
+            return f"is required. Add one of: {', '.join(kinds)}."
         case "union_tag_invalid":
-            tag, kinds = error["input"]["kind"], error["ctx"]["expected_tags"].replace("'", "")
-            return f"cannot be {shown(tag)}. {suggestion(str(tag), kinds.split(', '))}"
+            tag = error["input"]["kind"]
+            return f"cannot be {shown(tag)}. {suggestion(str(tag), kinds)}"
     return _requirement(errors)
 
 
@@ -134,7 +141,9 @@ def _requirement(errors: list[Error]) -> str:
         case "missing":
             return "is required. Add it."
         case "finite_number":
-            return f"must be a finite number, not {sent}. In a series, null marks a missing value."
+            in_series = isinstance(error["loc"][-1], int)
+            advice = " Use null for a missing value." if in_series else ""
+            return f"must be a finite number, not {sent}.{advice}"
         case "too_long" | "string_too_long":
             unit = "items" if error["type"] == "too_long" else "characters"
             return f"is over the limit of {context['max_length']:,} {unit}. Send fewer."
@@ -146,6 +155,10 @@ def _requirement(errors: list[Error]) -> str:
             return "must not be empty." if least == 1 else f"needs at least {least:,} {unit}."
         case "string_pattern_mismatch" if context["pattern"].startswith(r"^[^\x00"):
             return "must hold no control characters, such as tabs and line breaks."
+        case "string_pattern_mismatch" if "dates" in error["loc"]:
+            return f"must be an ISO date, as 2024-01-31 or 2024-01-31T16:00:00, not {sent}."
+        case "string_pattern_mismatch" if error["loc"][0] == "header":
+            return "must be printable ASCII."
         case "value_error":
             return f": {str(context['error']).rstrip('.')}."
     message: str = error["msg"]
@@ -166,25 +179,6 @@ def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
             yield from _models_in(argument)
 
 
-def _kind_of(model: type[BaseModel]) -> str:
+def _kinds_of(model: type[BaseModel]) -> tuple[str, ...]:
     field = model.model_fields.get("kind")
-    return ", ".join(get_args(field.annotation)) if field else ""
-
-
-def _models_at(model: type[BaseModel], document: Any, path: Path) -> list[type[BaseModel]]:
-    """The models that the object at `path` can be, narrowed by its `kind` where it has one."""
-    models, node = [model], document
-    for part in path:
-        node = node[part]
-        if isinstance(part, str):
-            fields = [each.model_fields[part] for each in models if part in each.model_fields]
-            models = [found for field in fields for found in _models_in(field.annotation)]
-        if isinstance(node, dict):
-            kind = node.get("kind")
-            models = [each for each in models if kind in _kind_of(each).split(", ")] or models
-    return models
-
-
-def _fields_at(model: type[BaseModel], document: Any, path: Path) -> Iterable[str]:
-    models = _models_at(model, document, path)
-    return dict.fromkeys(name for each in models for name in each.model_fields)
+    return get_args(field.annotation) if field else ()

@@ -123,7 +123,7 @@ def _add_routes(kind: Kind) -> None:
         summary=kind.summary,
         status_code=201,
         response_model=model,
-        responses={**replies, **problems(404, 413, 415, 429)},
+        responses={**replies, **problems(404, 409, 413, 415, 429)},
     )
     router.add_api_route(
         f"{kind.path}/{{id}}",

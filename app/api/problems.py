@@ -5,6 +5,7 @@ from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
+from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 
 from app import errors
@@ -81,19 +82,29 @@ def _from_domain(error: errors.VolscoreError) -> RefusalError:
     return RefusalError(status, error.code, error.detail, [fault], headers)
 
 
-def _from_framework(error: HTTPException) -> RefusalError:
+def _methods_at(request: Request) -> str:
+    """Starlette's own Allow header names only the first route that has the path."""
+    methods: set[str] = set()
+    for route in iter_route_contexts(request.app.routes):
+        if route.methods and route.path_regex.match(request.scope["path"]):
+            methods |= route.methods
+    return ", ".join(sorted(methods)) or "GET"
+
+
+def _from_framework(request: Request, error: HTTPException) -> RefusalError:
     code, detail = {
         404: ("route_not_found", "There is no such route. /docs lists them all."),
         405: ("method_not_allowed", "This route does not take this method. /docs shows which do."),
     }.get(error.status_code, ("bad_request", str(error.detail)))
-    return RefusalError(error.status_code, code, detail, headers=error.headers)
+    headers = {"Allow": _methods_at(request)} if error.status_code == 405 else error.headers
+    return RefusalError(error.status_code, code, detail, headers=headers)
 
 
 async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, errors.VolscoreError):
         return _from_domain(error).reply()
     if isinstance(error, HTTPException):
-        return _from_framework(error).reply()
+        return _from_framework(request, error).reply()
     return database_away().reply()
 
 

@@ -1,6 +1,5 @@
 """What needs no data: the catalogue, and Patton's distortions."""
 
-from functools import cache
 from typing import Annotated
 
 from fastapi import Query
@@ -13,13 +12,11 @@ from app.services.distortions import proxy_distortions
 
 router = api_router("reference")
 
-_catalog = cache(catalog)
-
 
 @router.get("/v1/catalog", summary="List every loss, model, proxy and predictor")
 def get_catalog() -> Catalog:
     """Each with its parameters, formula and source."""
-    return _catalog()
+    return catalog()
 
 
 @router.get("/v1/proxy-distortions", summary="See how a noisy proxy distorts each loss")

@@ -42,6 +42,9 @@ def parse(body: bytes) -> Any:
         if not text.strip():
             raise _malformed("it is empty. Send a JSON object") from None
         place = f"line {error.lineno}, column {error.colno}"
+        if text[error.pos : error.pos + 1] == "\x00":
+            detail = f"The body holds NUL (U+0000) at {place}. Remove it, and encode as UTF-8."
+            raise InvalidInputError("invalid_text", detail) from None
         raise _malformed(f"{error.msg.removesuffix(' at')} at {place}") from None
     except RecursionError:
         raise _too_deep(f"character {_first_too_deep(text)}") from None

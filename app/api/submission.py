@@ -37,7 +37,7 @@ async def submit(
     assert isinstance(kind, ImmediateKind)
     text, finished = await lanes.light(_compute_if_light, runner, kind, request)
     if finished is None:
-        finished = await lanes.heavy(owner, runner.compute_apart, kind, text)
+        finished = await lanes.heavy(owner, runner.apart, tasks.compute_from_json, kind.name, text)
     kept = await to_thread.run_sync(runner.keep, run, text, finished)
     return kept, finished.output.result if kept.id == run.id else None
 

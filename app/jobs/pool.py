@@ -51,6 +51,11 @@ def preload() -> None:
         forkserver.ensure_running()
 
 
+def await_preload() -> None:
+    """Return once children can start without delay."""
+    _Child().stop()
+
+
 def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None

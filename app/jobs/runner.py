@@ -2,16 +2,18 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from app import ingest, services
 from app.errors import BusyError, ConflictError, InvalidInputError
-from app.jobs import metrics, tasks
+from app.jobs import metrics
 from app.jobs.kinds import ImmediateKind, QueuedKind
-from app.jobs.pool import CrashError, Pool
+from app.jobs.pool import CrashError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
 from app.jobs.tasks import Finished
 from app.jobs.worker import Worker
@@ -21,6 +23,8 @@ from app.settings import Settings
 from app.store import runs
 from app.store.database import UNAVAILABLE, is_reachable, open_database, take_turns
 from app.store.runs import StoredRun
+
+Value = TypeVar("Value")
 
 # An immediate run estimated above this leaves the API process, where it would hold up the others.
 HEAVY_SECONDS = 0.25
@@ -55,6 +59,8 @@ class Runner:
         """Compile the kernels and begin taking jobs. On a cold cache this takes a while."""
         services.warm_up()
         ingest.warm_up()
+        if self.settings.workers:
+            await_preload()
         with self._switch:
             while self.settings.workers and not self._worker and not self._stopping.is_set():
                 worker = Worker(self.settings, self.engine, self._queue)
@@ -93,13 +99,13 @@ class Runner:
         _check_work(seconds, self.settings.max_immediate_seconds, "VOLSCORE_MAX_IMMEDIATE_SECONDS")
         return seconds > HEAVY_SECONDS
 
-    def compute_apart(self, kind: ImmediateKind, request: str) -> Finished:
-        """Compute an immediate run in a process of its own."""
+    def apart(self, work: Callable[..., Value], *arguments: Any) -> Value:
+        """Do pure, heavy work in a process of its own, and once more should that process die."""
         try:
-            return self._heavy.call(tasks.compute_from_json, kind.name, request)
+            return self._heavy.call(work, *arguments)
         except CrashError:
             metrics.CRASHES.inc()
-            return self._heavy.call(tasks.compute_from_json, kind.name, request)
+            return self._heavy.call(work, *arguments)
 
     def keep(self, run: StoredRun, request: str, finished: Finished) -> StoredRun:
         """Store an immediate run whole."""

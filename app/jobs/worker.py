@@ -124,7 +124,7 @@ class Worker:
             return
         self._size_queue(living)
         self._take_over()
-        self._clear_ended_jobs()
+        self.clear_ended_jobs()
 
     def _size_queue(self, living: dict[str, int]) -> None:
         # DBOS keeps one limit for all workers, so it has to suit the largest.
@@ -144,7 +144,7 @@ class Worker:
             with self._engine.begin() as connection:
                 workers.forget_dead(connection)
 
-    def _clear_ended_jobs(self) -> None:
+    def clear_ended_jobs(self) -> None:
         exhausted = "MAX_RECOVERY_ATTEMPTS_EXCEEDED"
         ended = self._jobs("SUCCESS", "CANCELLED", "ERROR", exhausted, limit=_SWEEP_BATCH)
         for job in ended:
