@@ -7,10 +7,11 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
-from app.api import datasets, health, kinds, problems, reference, runs, series
+from app.api import datasets, health, kinds, pages, problems, reference, reports, runs, series
 from app.api.access import DOCS_ASSETS, Gate
 from app.api.lanes import Lanes
 from app.api.observation import Observer
+from app.api.pages_policy import Policy
 from app.api.waiting import WaitingRoom
 from app.jobs.runner import Runner
 
@@ -18,10 +19,12 @@ ROUTERS = [
     kinds.router,
     runs.router,
     series.router,
+    reports.router,
     datasets.router,
     reference.router,
     health.probes,
     health.router,
+    pages.router,
 ]
 
 _DESCRIPTION = """\
@@ -42,9 +45,9 @@ def create_app(runner: Runner | None) -> FastAPI:
         title="volscore",
         version=__version__,
         description=_DESCRIPTION,
+        docs_url=None,
         redoc_url=None,
         static_url=DOCS_ASSETS,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
@@ -64,6 +67,7 @@ def _attach(app: FastAPI, runner: Runner) -> None:
     # The last one added sees a request first.
     app.add_middleware(Gate, settings=runner.settings)
     app.add_middleware(Observer)
+    app.add_middleware(Policy, settings=runner.settings)
     app.add_middleware(
         CORSMiddleware,
         allow_origins=runner.settings.cors_origins,

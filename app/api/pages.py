@@ -1,0 +1,61 @@
+"""The home page, Swagger UI, and the files that pages load. None of it is part of the API."""
+
+import re
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from app import report
+from app.api import pages_policy
+from app.api.access import DOCS_ASSETS
+from app.api.dependencies import CurrentSettings
+from app.api.pages_example import example_backtest
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def home() -> HTMLResponse:
+    return HTMLResponse(report.home_page())
+
+
+@router.get("/example.json")
+def example() -> JSONResponse:
+    return JSONResponse(example_backtest())
+
+
+@router.get("/docs")
+def swagger_ui(settings: CurrentSettings) -> Response:
+    page = get_swagger_ui_html(
+        openapi_url="/openapi.json",
+        title="API reference · volscore",
+        swagger_js_url=f"{DOCS_ASSETS}/swagger-ui-bundle.js",
+        swagger_css_url=f"{DOCS_ASSETS}/swagger-ui.css",
+        swagger_favicon_url="/static/icon.svg",
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    scripts = re.findall(r"<script>(.*?)</script>", bytes(page.body).decode(), re.DOTALL)
+    page.headers[pages_policy.HEADER] = pages_policy.policy(settings, scripts)
+    return page
+
+
+@cache
+def _static_files() -> dict[str, Path]:
+    script = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
+    return {path.name: path for path in (*report.STATIC.iterdir(), script)}
+
+
+@router.get("/static/{name}")
+def static_file(name: str, request: Request) -> Response:
+    path = _static_files().get(name)
+    if path is None:
+        raise HTTPException(404)
+    reply = StaticFiles().file_response(path, path.stat(), request.scope)
+    # Kept, but checked on each use, so that an upgrade never meets an old script.
+    reply.headers["Cache-Control"] = "no-cache"
+    return reply

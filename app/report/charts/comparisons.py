@@ -1,0 +1,164 @@
+"""Charts of how forecasts compare: pair by pair, and across families of losses."""
+
+import math
+from collections.abc import Sequence
+
+from app.report.charts.cast import Cast
+from app.report.charts.drawing import (
+    GREY,
+    INK,
+    Json,
+    axis,
+    chart,
+    label,
+    name_axis,
+    scatter,
+)
+from app.report.wording import number, p_value, percent, spaced
+from app.schemas.analyses import MurphyDiagram, Sensitivity
+from app.schemas.charts import Chart, PlotlyTrace
+from app.schemas.standings import Comparison, Standings
+
+_MOST_IN_HEAT_MAP = 20
+_MOST_WITH_NUMBERS = 7
+_DEEPEST_SHADE = 4
+# Blue to orange, pale enough to write on.
+_SHADES = [[0, "#62a9d6"], [0.5, "#f4f5f6"], [1, "#ee9c5c"]]
+_PARAMETERS = {
+    "b": "b (−2 is qlike, 0 is mse)",
+    "a": "a (above 0 punishes over-prediction)",
+    "under": "Weight on under-prediction",
+}
+
+Pairs = dict[tuple[str, str], tuple[float | None, Comparison]]
+
+
+def both_ways(comparisons: Sequence[Comparison]) -> Pairs:
+    """Each test under either order of its names, with the statistic's sign to match."""
+    pairs: Pairs = {}
+    for pair in comparisons:
+        pairs[pair.first, pair.second] = (pair.statistic, pair)
+        pairs[pair.second, pair.first] = (pair.statistic and -pair.statistic, pair)
+    return pairs
+
+
+def _is_significant(pair: Comparison) -> bool:
+    return pair.outcome in ("first_better", "second_better")
+
+
+def heat_map(score: Standings, level: float) -> Chart:
+    pairs, ranked = both_ways(score.comparisons), [standing.name for standing in score.ranking]
+    rows = columns = ranked
+    caption = (
+        "Blue (negative) where the row beats the column, orange where it loses. A star marks a "
+        f"difference that is significant at {percent(level)} after Holm's adjustment."
+    )
+    if len(ranked) > _MOST_IN_HEAT_MAP:
+        columns = [score.spa.benchmark]
+        rows = [name for name in ranked if name not in columns][:_MOST_IN_HEAT_MAP]
+        caption += f" With so many forecasts, the best {len(rows)} meet the benchmark alone."
+    # Places, since names across the top would leave a phone no room for the cells.
+    places = {name: str(place) for place, name in enumerate(ranked, start=1)}
+    across = columns if len(columns) <= 2 else [places[name] for name in columns]
+    cells = [
+        [_cell(pairs, r, c, len(columns) <= _MOST_WITH_NUMBERS) for c in columns] for r in rows
+    ]
+    fields = {
+        key: [[cell[part] for cell in row] for row in cells]
+        for part, key in enumerate(("z", "text", "hovertext"))
+    }
+    style = {
+        "zmin": -_DEEPEST_SHADE,
+        "zmax": _DEEPEST_SHADE,
+        "colorscale": _SHADES,
+        "showscale": False,
+        "texttemplate": "%{text}",
+        "textfont": {"color": INK},
+        "hoverinfo": "text",
+        "xgap": 2,
+        "ygap": 2,
+    }
+    return chart(
+        "diebold_mariano",
+        f"Diebold-Mariano statistics, {score.title}",
+        caption,
+        [PlotlyTrace(type="heatmap", name="statistic", **fields | style)],
+        name_axis(across, side="top", tickangle=0),
+        name_axis([f"{places[name]}. {name}" for name in rows], autorange="reversed"),
+        showlegend=False,
+        height=min(560, 70 + 36 * len(rows)),
+    )
+
+
+def _cell(pairs: Pairs, row: str, column: str, numbered: bool) -> tuple[float | None, str, str]:
+    """Its shade, its text, and what hovering over it says."""
+    if row == column:
+        return None, "", ""
+    statistic, pair = pairs[row, column]
+    names = f"{label(row)} against {label(column)}<br>"
+    if statistic is None or pair.holm_p_value is None:
+        return 0.0, "=" if pair.outcome == "identical" else "—", names + spaced(pair.outcome)
+    star = "*" if _is_significant(pair) else ""
+    text = number(statistic, 2) if abs(statistic) >= 100 else f"{statistic:.1f}".replace("-", "−")
+    detail = f"statistic {number(statistic, 3)}, Holm p {label(p_value(pair.holm_p_value))}"
+    return statistic, text + star if numbered else star, names + detail
+
+
+def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, cast: Cast) -> Chart:
+    """The statistic is drawn, not the mean loss, whose scale swings by orders of magnitude."""
+    grid = [point.value for point in sensitivity.points]
+    tests = [both_ways(point.comparisons) for point in sensitivity.points]
+    traces = []
+    for name in (name for name in cast.names if name != benchmark):
+        statistics, pairs = zip(*(test[name, benchmark] for test in tests), strict=True)
+        shape = cast.palette.symbol(name)
+        marker = {"symbol": [shape if _is_significant(p) else f"{shape}-open" for p in pairs]}
+        line = cast.palette.smooth(name) | {"width": 1.5}
+        traces.append(scatter(name, grid, statistics, "lines+markers", line=line, marker=marker))
+    rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
+    changes = [
+        rule | {"x0": change.value, "x1": change.value, "line": {"color": INK, "width": 0.7}}
+        for change in sensitivity.changes
+    ]
+    caption = (
+        f"{sensitivity.summary} Below zero a forecast beats {benchmark}; a filled marker is "
+        f"significant.{' A vertical line is a change of winner.' if changes else ''}{cast.note}"
+    )
+    return chart(
+        "sensitivity",
+        f"Sensitivity to the loss, {sensitivity.family} family",
+        caption,
+        traces,
+        axis(_PARAMETERS[sensitivity.parameter], zeroline=False),
+        axis("DM statistic", zerolinecolor=GREY, zerolinewidth=2),
+        shapes=changes,
+    )
+
+
+def murphy_diagram(diagram: MurphyDiagram, cast: Cast) -> Chart:
+    curves, thresholds = {curve.name: curve.values for curve in diagram.curves}, diagram.thresholds
+    traces = [
+        scatter(name, thresholds, curves[name], line=cast.palette.smooth(name) | {"width": 1.5})
+        for name in cast.names
+    ]
+    aim = "mean" if diagram.quantile is None else f"{percent(diagram.quantile)} quantile"
+    finding = "The lines cross, so the ranking depends on the loss."
+    if diagram.dominant:
+        finding = f"No forecast beats {diagram.dominant[0]} at any threshold."
+    caption = (
+        f"A line that is lowest throughout wins under every loss that aims at the {aim}. "
+        f"{finding}{cast.note}"
+    )
+    title, yaxis = f"Murphy diagram, {aim}", axis("Mean elementary score")
+    return chart("murphy", title, caption, traces, _threshold_axis(thresholds), yaxis)
+
+
+def _threshold_axis(thresholds: list[float]) -> Json:
+    """Logarithmic when the thresholds are spread as variances are."""
+    lowest, highest = thresholds[0], thresholds[-1]
+    if not 0 < 20 * lowest < highest:
+        return axis("Threshold")
+    powers = range(math.floor(math.log10(lowest)), math.ceil(math.log10(highest)) + 1)
+    multiples = (1, 3) if len(powers) <= 4 else (1,)
+    ticks = [multiple * 10.0**power for power in powers for multiple in multiples]
+    return axis("Threshold", type="log", tickvals=ticks, ticktext=[number(t, 1) for t in ticks])

@@ -1,0 +1,170 @@
+"""Charts of what happened row by row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Floats
+from app.report.charts.cast import Cast
+from app.report.charts.drawing import (
+    GREY,
+    INK,
+    MOST_LINES,
+    Timeline,
+    axis,
+    chart,
+    floats,
+    label,
+    name_axis,
+    scatter,
+)
+from app.report.charts.thinning import thinned
+from app.report.wording import number, percent
+from app.schemas.analyses import Stability
+from app.schemas.charts import Chart, PlotlyTrace
+from app.schemas.common import RunSeries
+from app.schemas.evaluation import Score
+
+_BACKDROP = {"color": GREY, "width": 1}
+_MOST_BREACHES = 1000
+# The rest are a click away in the legend.
+_MOST_LIMITS = 2
+
+
+def _forecasts(series: RunSeries, names: Sequence[str]) -> dict[str, Floats]:
+    values = {forecast.name: forecast.values for forecast in series.forecasts}
+    return {name: floats(values[name]) for name in names}
+
+
+def against_actual(
+    series: RunSeries, cast: Cast, *, title: str, actual: str, quantity: str, caption: str
+) -> Chart:
+    timeline = Timeline(series)
+    lines = [
+        timeline.line(name, values, cast.palette.jagged(name), zorder=MOST_LINES - place)
+        for place, (name, values) in enumerate(_forecasts(series, cast.names).items())
+    ]
+    traces = [timeline.line(actual, floats(series.actual), _BACKDROP), *lines]
+    caption += cast.note + timeline.note
+    return chart("forecasts", title, caption, traces, timeline.axis, axis(quantity), height=400)
+
+
+def cumulative_difference(
+    series: RunSeries, score: Score, stability: Stability | None, cast: Cast
+) -> Chart | None:
+    """None if rounding spoils the rows' losses and the run kept no paths of its own."""
+    benchmark, timeline = score.spa.benchmark, Timeline(series)
+    rivals = [name for name in cast.names if name != benchmark]
+    paths = _running_differences(series, score, rivals)
+    if paths:
+        traces = [timeline.line(name, paths[name], cast.palette.jagged(name)) for name in rivals]
+    elif stability:
+        kept = {path.name: path.values for path in stability.paths}
+        times = stability.dates or stability.rows
+        traces = [scatter(n, times, kept[n], line=cast.palette.jagged(n)) for n in rivals]
+    else:
+        return None
+    caption = (
+        f"Each forecast's loss minus that of {benchmark}, added up. A line falls while it is "
+        f"winning; a lead won in a few jumps rests on a few rows.{cast.note}"
+    )
+    title = f"Cumulative loss difference, {score.title}"
+    yaxis = axis("Loss difference")
+    return chart("cumulative_loss_difference", title, caption, traces, timeline.axis, yaxis)
+
+
+def _running_differences(series: RunSeries, score: Score, rivals: list[str]) -> dict[str, Floats]:
+    """Empty unless every path ends at the difference that the run reports."""
+    benchmark, actual = score.spa.benchmark, floats(series.actual)
+    scored = actual > 0 if score.loss.needs_positive_actual else np.full(len(actual), True)
+    losses = {
+        name: score.loss(actual[scored], values[scored])
+        for name, values in _forecasts(series, [benchmark, *rivals]).items()
+    }
+    gaps = {(pair.first, pair.second): pair.mean_difference for pair in score.comparisons}
+    gaps |= {(second, first): -gap for (first, second), gap in gaps.items()}
+    paths = {}
+    for name in rivals:
+        differences = np.zeros(len(actual))
+        differences[scored] = losses[name] - losses[benchmark]
+        path = paths[name] = differences.cumsum()
+        if abs(path[-1] - gaps[name, benchmark] * score.observations) > 1e-4 * np.abs(path).max():
+            return {}
+    return paths
+
+
+def error_distributions(series: RunSeries, cast: Cast) -> Chart:
+    actual, traces = floats(series.actual), []
+    for place, (name, values) in enumerate(_forecasts(series, cast.names).items()):
+        errors = actual - values
+        marks = np.quantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist()
+        box = zip(("lowerfence", "q1", "median", "q3", "upperfence"), marks, strict=True)
+        fields = {key: [mark] for key, mark in box} | {"y": [place], "mean": [float(errors.mean())]}
+        style = {"line": {"color": cast.palette.colour(name), "width": 1.5}, "hoverinfo": "x"}
+        traces.append(
+            PlotlyTrace(type="box", name=label(name), **{"orientation": "h"} | fields | style)
+        )
+    caption = (
+        "The box holds the middle half of the errors and the whiskers 90% of them. The solid line "
+        f"is the median and the dashed one the mean. Left of zero the forecast was too high."
+        f"{cast.note}"
+    )
+    xaxis, yaxis = axis("Actual − forecast"), name_axis(cast.names, autorange="reversed")
+    height = 110 + 40 * len(traces)
+    title = "Distribution of errors"
+    return chart("errors", title, caption, traces, xaxis, yaxis, showlegend=False, height=height)
+
+
+def var_breaches(series: RunSeries, probability: float, cast: Cast) -> Chart:
+    """Limits over the returns, and under them a strip of each forecaster's breaches."""
+    limits = {risk.name: risk for risk in series.risk if risk.probability == probability}
+    timeline, returns = Timeline(series), floats(limits[cast.names[0]].returns)
+    lines, marks = [timeline.line("return", returns, _BACKDROP)], []
+    for place, name in enumerate(cast.names):
+        floor = -floats(limits[name].value_at_risk)
+        visible = True if place < _MOST_LIMITS else "legendonly"
+        style, zorder = cast.palette.jagged(name), MOST_LINES - place
+        lines.append(timeline.line(name, floor, style, visible=visible, zorder=zorder))
+        breaches = np.flatnonzero(returns < floor)
+        breaches = breaches[thinned(returns[breaches], _MOST_BREACHES)]
+        times, colour = timeline.at(breaches), cast.palette.colour(name)
+        if place == 0:
+            dot = {"color": colour, "size": 7, "line": {"color": INK, "width": 1}}
+            marks.append(
+                scatter(
+                    f"{name}: breach",
+                    times,
+                    returns[breaches],
+                    "markers",
+                    marker=dot,
+                    zorder=zorder,
+                )
+            )
+        marks.append(
+            scatter(
+                name,
+                times,
+                [place] * len(times),
+                "markers",
+                marker={"symbol": "line-ns", "size": 9, "line": {"color": colour, "width": 1.5}},
+                yaxis="y2",
+                showlegend=False,
+                hovertemplate=f"{label(name)}: breach<br>%{{x}}<extra></extra>",
+            )
+        )
+    caption = (
+        "Each line is minus a VaR. The strips mark each row on which the return fell through it. "
+        f"About {number(probability * np.isfinite(returns).sum(), 2)} such breaches are due, and "
+        f"they should not cluster.{cast.note}{timeline.note}"
+    )
+    strips = 0.05 * len(cast.names)
+    return chart(
+        "var_breaches",
+        f"Breaches of the {percent(1 - probability)} VaR",
+        caption,
+        lines + marks,
+        timeline.axis | {"anchor": "y2"},
+        axis("Return", domain=[strips + 0.04, 1]),
+        yaxis2=name_axis(cast.names, domain=[0, strips], range=[len(cast.names) - 0.5, -0.5]),
+        height=480,
+    )

@@ -1,0 +1,64 @@
+"""Charts of what lies ahead, and of how it changes with the horizon."""
+
+from collections.abc import Mapping, Sequence
+
+from app.report.charts.drawing import (
+    INK,
+    VERMILION,
+    Palette,
+    axis,
+    by_step,
+    chart,
+    scatter,
+    step_axis,
+)
+from app.report.wording import number
+from app.schemas.charts import Chart, ChartKind
+from app.schemas.forecast import LossCurve, OptimalForecast
+
+
+def by_horizon(
+    kind: ChartKind,
+    steps: Sequence[int],
+    lines: Mapping[str, Sequence[float | None]],
+    *,
+    title: str,
+    quantity: str,
+    caption: str,
+    palette: Palette | None = None,
+    from_zero: bool = True,
+) -> list[Chart]:
+    """One chart, or none when no line has a point.
+
+    An axis from zero keeps simulation noise in a flat line from looking like a trend.
+    """
+    palette = palette or Palette(lines)
+    drawn = {name: ys for name, ys in lines.items() if any(y is not None for y in ys)}
+    if not drawn:
+        return []
+    if any(None in values for values in lines.values()):
+        caption += " A figure that does not exist is left out."
+    traces = [by_step(name, steps, values, palette) for name, values in drawn.items()]
+    legend = len(lines) > 1
+    xaxis = step_axis("Steps ahead", steps)
+    yaxis = axis(quantity, rangemode="tozero" if from_zero else "normal")
+    return [chart(kind, title, caption, traces, xaxis, yaxis, showlegend=legend)]
+
+
+def loss_curve(curve: LossCurve, best: OptimalForecast) -> Chart:
+    line = Palette().smooth(curve.title)
+    optimum = {"color": VERMILION, "size": 11}
+    traces = [
+        scatter("expected loss", curve.forecasts, curve.expected_losses, line=line),
+        scatter("optimal forecast", [best.value], [best.expected_loss], "markers", marker=optimum),
+    ]
+    caption = f"What each forecast would cost at step 1. The least is at {number(best.value)}."
+    shapes = []
+    if best.adjustment:
+        mean = best.value - best.adjustment
+        rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": mean, "x1": mean}
+        shapes = [rule | {"line": {"color": INK, "width": 1, "dash": "dot"}}]
+        caption += f" The dotted line is the target's expectation, {number(mean)}."
+    xaxis, yaxis = axis("Forecast", zeroline=False), axis("Expected loss")
+    title = f"Loss curve, {curve.title}"
+    return chart("loss_curve", title, caption, traces, xaxis, yaxis, shapes=shapes)

@@ -1,0 +1,36 @@
+"""The report that each kind of result gets."""
+
+from app.report.backtest import backtest_document
+from app.report.document import Document
+from app.report.evaluation import evaluation_document
+from app.report.forecast import forecast_document
+from app.report.risk import risk_document
+from app.report.simulation import simulation_document
+from app.report.source import Source, Stored
+from app.schemas.backtest import BacktestResult
+from app.schemas.charts import Charts
+from app.schemas.common import RunSeries
+from app.schemas.evaluation import EvaluationResult
+from app.schemas.forecast import ForecastResult
+from app.schemas.simulation import SimulationResult
+from app.schemas.var_evaluation import VarEvaluationResult
+
+
+def document_of(source: Source) -> Document:
+    match source.result, source.series:
+        case EvaluationResult() as result, RunSeries() as series:
+            return evaluation_document(result, source.setup, series)
+        case ForecastResult() as result, RunSeries() as series:
+            return forecast_document(result, source.setup, series)
+        case VarEvaluationResult() as result, RunSeries() as series:
+            return risk_document(result, source.setup, series)
+        case BacktestResult() as result, RunSeries() as series:
+            return backtest_document(result, source.setup, series)
+        case SimulationResult() as result, _:
+            return simulation_document(result, source.setup)
+    raise TypeError(f"no report is defined for {type(source.result).__name__}")
+
+
+def charts_json(stored: Stored) -> str:
+    """The `Charts` of a run that has succeeded."""
+    return Charts(items=list(document_of(Source.of(stored)).charts())).model_dump_json()

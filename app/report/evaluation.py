@@ -1,0 +1,194 @@
+"""The report of an evaluation, whose sections a backtest shares."""
+
+from collections.abc import Sequence
+
+from app.report.charts import comparisons, history
+from app.report.charts.cast import Cast
+from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
+from app.report.leaderboard import how_to_read, leaderboard
+from app.report.source import Setup
+from app.report.wording import spaced
+from app.schemas.charts import Chart
+from app.schemas.common import RunSeries
+from app.schemas.evaluation import Diagnostics, EvaluationResult, Score
+
+# Losses that get charts and an open table. Every loss has a table.
+MOST_LOSSES = 4
+_NOT_ROBUST = "A noisy proxy can fool this loss, so the verdict sets it aside."
+_ADDED = "Added for the verdict to rest on, since none of your losses is robust."
+
+
+def evaluation_document(result: EvaluationResult, setup: Setup, series: RunSeries) -> Document:
+    cast = Cast.of(deciding_first(result)[0])
+    sections = [
+        leaderboards(result),
+        chart_section(result, setup, series, cast),
+        accuracy(result),
+    ]
+    return Document([Verdict(result.verdict)], evaluation_facts(result, setup, series), sections)
+
+
+def deciding_first(result: EvaluationResult) -> list[Score]:
+    """Every score, with those that the verdict rests on first."""
+    scores = result.reference_scores + result.scores
+    return sorted(scores, key=lambda score: result.target == "variance" and not score.robust)
+
+
+def sample_facts(series: RunSeries, observations: int, dropped: int) -> list[tuple[str, str]]:
+    rows = f"{observations:,}" + (f", and {dropped:,} dropped" if dropped else "")
+    dates = [("Dates", f"{series.dates[0]} to {series.dates[-1]}")] if series.dates else []
+    return [("Rows used", rows), *dates]
+
+
+def horizon_fact(horizon: int, setup: Setup) -> tuple[str, str]:
+    unit = setup.period + ("s" if horizon > 1 else "")
+    return "Horizon", f"{horizon} {unit}{', summed' if setup.cumulative and horizon > 1 else ''}"
+
+
+def evaluation_facts(
+    result: EvaluationResult, setup: Setup, series: RunSeries
+) -> list[tuple[str, str]]:
+    proxy = _proxy(result, setup)
+    return [
+        ("Target", spaced(result.target) + (f", by the {proxy}" if proxy else "")),
+        horizon_fact(result.horizon, setup),
+        *sample_facts(series, result.observations, result.dropped),
+        ("Benchmark", result.benchmark),
+    ]
+
+
+def _proxy(result: EvaluationResult, setup: Setup) -> str | None:
+    is_observed = result.target in ("return", "absolute_return")
+    return None if is_observed or setup.proxy is None else spaced(setup.proxy.kind)
+
+
+def leaderboards(result: EvaluationResult) -> Section:
+    def remark(score: Score) -> str:
+        remarks = [
+            score.asymmetry,
+            result.target == "variance" and not score.robust and _NOT_ROBUST,
+            any(score is added for added in result.reference_scores) and _ADDED,
+        ]
+        return " ".join(text for text in remarks if text)
+
+    tables = [
+        leaderboard(score, result.level, remark(score), folded=place >= MOST_LOSSES)
+        for place, score in enumerate(deciding_first(result))
+    ]
+    notes = [how_to_read(result.level)] if len(result.diagnostics) > 1 else []
+    return Section("Leaderboard", tables, notes=notes)
+
+
+def chart_section(
+    result: EvaluationResult,
+    setup: Setup,
+    series: RunSeries,
+    cast: Cast,
+    more: Sequence[Chart] = (),
+) -> Section:
+    proxy = _proxy(result, setup)
+    charts = [
+        history.against_actual(
+            series,
+            cast,
+            title=f"Forecasts against the {'proxy' if proxy else 'actual'}",
+            actual="proxy" if proxy else "actual",
+            quantity=spaced(result.target).capitalize(),
+            caption=f"Grey is what happened{f', as measured by the {proxy}' if proxy else ''}.",
+        )
+    ]
+    notes: list[str] = []
+    if len(result.diagnostics) > 1:
+        rivalry, notes = _rivalry(result, series, cast)
+        charts += rivalry
+    return Section("Charts", [], [*charts, history.error_distributions(series, cast), *more], notes)
+
+
+def _rivalry(
+    result: EvaluationResult, series: RunSeries, cast: Cast
+) -> tuple[list[Chart], list[str]]:
+    """The charts that need two forecasts or more, and a note on any that are absent."""
+    scores, notes = deciding_first(result), []
+    if len(scores) > MOST_LOSSES:
+        scores = scores[:MOST_LOSSES]
+        notes.append(f"The first {MOST_LOSSES} losses are charted.")
+    kept = {stability.title: stability for stability in result.stability}
+    paths = [history.cumulative_difference(series, s, kept.get(s.title), cast) for s in scores]
+    charts = [path for path in paths if path]
+    charts += [comparisons.heat_map(score, result.level) for score in scores]
+    charts += [
+        comparisons.sensitivity_curves(family, result.benchmark, cast)
+        for family in result.sensitivity
+    ]
+    charts += [comparisons.murphy_diagram(diagram, cast) for diagram in result.murphy]
+    made = {"sensitivity": result.sensitivity, "murphy": result.murphy, "stability": all(paths)}
+    if absent := [analysis for analysis, is_made in made.items() if not is_made]:
+        notes.append(f"For more charts, add to the request's `analyses`: {', '.join(absent)}.")
+    return charts, notes
+
+
+def accuracy(result: EvaluationResult) -> Section:
+    order = {s.name: place for place, s in enumerate(deciding_first(result)[0].ranking)}
+    diagnostics = sorted(result.diagnostics, key=lambda each: order[each.name])
+    errors = [
+        [
+            Cell(each.name),
+            amount(each.rmse),
+            amount(each.mae),
+            amount(each.theil_u, each.reason),
+            amount(each.errors.mean),
+            amount(each.errors.skewness, each.errors.reason),
+            amount(each.errors.excess_kurtosis, each.errors.reason),
+        ]
+        for each in diagnostics
+    ]
+    regressions = [_bias(each, result.level) for each in diagnostics]
+    tables = [
+        Table(
+            "Errors",
+            ["Forecast", "RMSE", "MAE", "Theil-U", "Mean", "Skewness", "Excess kurtosis"],
+            errors,
+            "An error is actual − forecast. A Theil-U below 1 beats a random walk.",
+        ),
+        Table(
+            "Bias",
+            ["Forecast", "Intercept", "Slope", "R²", "Calibration p"],
+            regressions,
+            "Mincer and Zarnowitz's regression of the actual on the forecast, ± standard errors. "
+            "An unbiased forecast has an intercept of 0 and a slope of 1. The p-value is from the "
+            "calibration test, which holds its size on noisy data; a star means bias.",
+        ),
+    ]
+    return Section("Accuracy", tables + _stability(result))
+
+
+def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:
+    fit, test = diagnostics.mincer_zarnowitz, diagnostics.calibration
+    return [
+        Cell(diagnostics.name),
+        amount(fit.intercept, fit.reason, fit.intercept_standard_error),
+        amount(fit.slope, fit.reason, fit.slope_standard_error),
+        amount(fit.r_squared, fit.reason),
+        chance(test.p_value, test.reason, level),
+    ]
+
+
+def _stability(result: EvaluationResult) -> list[Table]:
+    if not result.stability or len(result.diagnostics) == 1:
+        return []
+    rows = [
+        [
+            Cell(paths[0].name),
+            *(
+                chance(path.giacomini_white.p_value, path.giacomini_white.reason, result.level)
+                for path in paths
+            ),
+        ]
+        for paths in zip(*(stability.paths for stability in result.stability), strict=True)
+    ]
+    note = (
+        "Giacomini and White's p-value under each loss. A star says that the loss difference "
+        f"from {result.benchmark} is not zero, or can be foreseen from its past."
+    )
+    columns = ["Forecast", *(stability.title for stability in result.stability)]
+    return [Table("Stability", columns, rows, note)]

@@ -1,0 +1,226 @@
+"""The report of a forecast."""
+
+import math
+
+from app.report.charts import history, outlook
+from app.report.charts.cast import Cast
+from app.report.charts.drawing import MOST_LINES, Palette
+from app.report.document import Cell, Document, Section, Table, Verdict, abridged, amount
+from app.report.source import Setup
+from app.report.wording import number, percent, spaced
+from app.schemas.charts import Chart
+from app.schemas.common import RunSeries
+from app.schemas.forecast import FittedModel, ForecastResult, ForecastStep
+
+_MOST_IN_A_SENTENCE = 3
+_SIMULATION_ERROR = "A figure after ± is the simulation's standard error."
+
+
+def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -> Document:
+    model, steps = result.model, result.steps
+    facts = [
+        ("Model", model.name),
+        ("Target", spaced(result.target)),
+        ("Horizon", f"{len(steps)}{', summed' if result.cumulative else ''}"),
+    ]
+    if model.observations:
+        dropped = f", and {model.dropped:,} dropped" if model.dropped else ""
+        facts.append(("Rows fitted", f"{model.observations:,}{dropped}"))
+    if series.dates:
+        facts.append(("Last date", series.dates[-1]))
+    losses, limits = range(len(steps[0].optimal)), range(len(steps[0].risk))
+    tables = [
+        *(_optimal(result, position) for position in losses),
+        *(_risk(result, position) for position in limits),
+        _moments(steps),
+    ]
+    notes = [f"The first {MOST_LINES} losses are charted."] if len(losses) > MOST_LINES else []
+    sections = [
+        Section("Forecasts", [abridged(table) for table in tables]),
+        Section("Charts", charts=_charts(result, series), notes=notes),
+        Section("Fit", _fit(model)),
+    ]
+    ends = steps[:1] if len(steps) == 1 else [steps[0], steps[-1]]
+    return Document([_in_words(result, step, setup) for step in ends], facts, sections)
+
+
+def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdict:
+    summed = result.cumulative and step.step > 1
+    heading = "Next row" if step.step == 1 else f"{step.step} rows ahead"
+    if summed:
+        heading = f"The next {step.step} rows together"
+    if setup.conditioning == "unconditional":
+        heading = "Any row, in the long run"
+    variance = step.cumulative_variance if summed else step.variance
+    sentences = [] if result.model.converged else ["The fit did not converge: do not act on this."]
+    if variance is None:
+        sentences.append(f"{result.model.name} gives no finite variance.")
+    else:
+        sentences.append(
+            f"{result.model.name} puts volatility at {number(math.sqrt(variance))} "
+            f"(a variance of {number(variance)})."
+        )
+    if optima := step.optimal[:_MOST_IN_A_SENTENCE]:
+        each = " and ".join(f"{number(best.value)} under {best.title}" for best in optima)
+        sentences.append(f"The best forecast of the {spaced(result.target)} is {each}.")
+    for limit in step.risk[:_MOST_IN_A_SENTENCE]:
+        shortfall = limit.expected_shortfall
+        sentences.append(
+            f"The {percent(1 - limit.probability)} VaR is {number(limit.value_at_risk)}, with an "
+            f"{'infinite ES' if shortfall is None else f'ES of {number(shortfall)}'}."
+        )
+    return Verdict(" ".join(sentences), heading)
+
+
+def _step_column(result: ForecastResult) -> str:
+    return "Sum to step" if result.cumulative else "Step"
+
+
+def _optimal(result: ForecastResult, position: int) -> Table:
+    optima = [step.optimal[position] for step in result.steps]
+    rows = [
+        [
+            Cell(str(step)),
+            amount(best.value, error=best.standard_error),
+            amount(best.adjustment, best.reason),
+            amount(best.expected_loss, best.reason, best.expected_loss_standard_error),
+            Cell(spaced(best.method)),
+        ]
+        for step, best in enumerate(optima, start=1)
+    ]
+    notes = [optima[0].asymmetry, "The adjustment is the forecast less the target's expectation."]
+    if any(best.standard_error or best.expected_loss_standard_error for best in optima):
+        notes.append(_SIMULATION_ERROR)
+    return Table(
+        f"Optimal {spaced(result.target)} under {optima[0].title}",
+        [_step_column(result), "Forecast", "Adjustment", "Expected loss", "Method"],
+        rows,
+        " ".join(note for note in notes if note),
+        words=(0, 4),
+        folded=position >= MOST_LINES,
+    )
+
+
+def _risk(result: ForecastResult, position: int) -> Table:
+    limits = [step.risk[position] for step in result.steps]
+    rows = [
+        [
+            Cell(str(step)),
+            amount(limit.value_at_risk, error=limit.value_at_risk_standard_error),
+            amount(limit.expected_shortfall, limit.reason, limit.expected_shortfall_standard_error),
+            Cell(spaced(limit.method)),
+        ]
+        for step, limit in enumerate(limits, start=1)
+    ]
+    note = "Positive losses, in the unit of the returns."
+    if any(limit.value_at_risk_standard_error for limit in limits):
+        note += f" {_SIMULATION_ERROR}"
+    title = f"{percent(1 - limits[0].probability)} value at risk and expected shortfall"
+    return Table(title, [_step_column(result), "VaR", "ES", "Method"], rows, note, words=(0, 3))
+
+
+def _moments(steps: list[ForecastStep]) -> Table:
+    rows = [
+        [
+            Cell(str(step.step)),
+            amount(step.mean),
+            amount(step.variance and math.sqrt(step.variance), step.reason),
+            amount(step.variance, step.reason),
+            amount(step.cumulative_variance, step.reason),
+        ]
+        for step in steps
+    ]
+    columns = ["Step", "Mean", "Volatility", "Variance", "Variance of the sum"]
+    return Table("The return", columns, rows, "For one row, not annualised.")
+
+
+def _fit(model: FittedModel) -> list[Table]:
+    rows = [
+        [
+            Cell(parameter.name),
+            amount(parameter.value),
+            amount(parameter.standard_error, parameter.reason),
+            amount(parameter.robust_standard_error, parameter.reason or "This fit has none."),
+        ]
+        for parameter in model.parameters
+    ]
+    columns = ["Parameter", "Estimate", "Standard error", "Robust error"]
+    criteria = {"Log-likelihood": model.log_likelihood, "AIC": model.aic, "BIC": model.bic}
+    quality = [
+        *(amount(value, model.reason, digits=7) for value in criteria.values()),
+        amount(model.persistence, model.reason, digits=6),
+        Cell("yes") if model.converged else Cell("no", "bad"),
+    ]
+    return [
+        *([Table("Parameters", columns, rows)] if rows else []),
+        Table("Quality", [*criteria, "Persistence", "Converged"], [quality], words=()),
+    ]
+
+
+def _charts(result: ForecastResult, series: RunSeries) -> list[Chart]:
+    charts = []
+    if series.rows:
+        charts.append(
+            history.against_actual(
+                series,
+                Cast([result.model.name], Palette(), ""),
+                title="Fitted variance against the proxy",
+                actual="proxy",
+                quantity="Variance",
+                caption=f"The latest {len(series.rows):,} rows. They are in sample, so they "
+                "flatter the model; a backtest does not.",
+            )
+        )
+    optima = {best.title: best for best in result.steps[0].optimal}
+    curves = result.loss_curves[:MOST_LINES]
+    charts += [outlook.loss_curve(curve, optima[curve.title]) for curve in curves]
+    return charts + (_by_horizon(result) if len(result.steps) > 1 else [])
+
+
+def _by_horizon(result: ForecastResult) -> list[Chart]:
+    steps, first = result.steps, result.steps[0]
+    numbers = [step.step for step in steps]
+    span = "the sum up to each step" if result.cumulative else "each step on its own"
+    optima = {
+        best.title: [step.optimal[position] for step in steps]
+        for position, best in enumerate(first.optimal[:MOST_LINES])
+    }
+    limits: dict[str, list[float | None]] = {}
+    for position, limit in enumerate(first.risk[: MOST_LINES // 2]):
+        level = percent(1 - limit.probability)
+        limits[f"{level} VaR"] = [step.risk[position].value_at_risk for step in steps]
+        limits[f"{level} ES"] = [step.risk[position].expected_shortfall for step in steps]
+    charts = outlook.by_horizon(
+        "variance_by_horizon",
+        numbers,
+        {"variance": [step.variance for step in steps]},
+        title="Variance by horizon",
+        quantity="Variance",
+        caption="The variance of each row's return.",
+    )
+    charts += outlook.by_horizon(
+        "forecast_by_horizon",
+        numbers,
+        {title: [best.value for best in path] for title, path in optima.items()},
+        title="Optimal forecast by horizon",
+        quantity=spaced(result.target).capitalize(),
+        caption=f"For {span}.",
+    )
+    charts += outlook.by_horizon(
+        "risk_by_horizon",
+        numbers,
+        limits,
+        title="VaR and ES by horizon",
+        quantity="Loss",
+        caption=f"For {span}.",
+    )
+    for title, path in optima.items():
+        charts += outlook.by_horizon(
+            "expected_loss_by_horizon",
+            numbers,
+            {title: [best.expected_loss for best in path]},
+            title=f"Expected loss by horizon, {title}",
+            quantity="Expected loss",
+            caption=f"What even the optimal forecast costs, for {span}.",
+        )
+    return charts

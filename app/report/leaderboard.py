@@ -1,0 +1,72 @@
+"""A ranking under one loss, with the confidence set marked."""
+
+from app.report.charts.comparisons import Pairs, both_ways
+from app.report.document import Cell, Table, amount, missing
+from app.report.wording import counted, digits_to_tell_apart, number, p_value, percent
+from app.schemas.standings import Standing, Standings
+
+
+def leaderboard(score: Standings, level: float, remark: str = "", folded: bool = False) -> Table:
+    title = f"Under {score.title}"
+    note = f"Lower is better, over {counted(score.observations, 'row')}. {remark}".strip()
+    digits = digits_to_tell_apart([standing.mean_loss for standing in score.ranking])
+    if len(score.ranking) == 1:
+        (only,) = score.ranking
+        row = [Cell(only.name), amount(only.mean_loss)]
+        return Table(title, ["Forecast", "Mean loss"], [row], note, folded=folded)
+
+    benchmark, pairs = score.spa.benchmark, both_ways(score.comparisons)
+    rows = [
+        [
+            Cell(str(standing.rank)),
+            Cell(standing.name),
+            _membership(standing, score),
+            Cell(number(standing.mean_loss, digits)),
+            _against(standing.name, benchmark, pairs),
+        ]
+        for standing in score.ranking
+    ]
+    if score.spa.p_value is not None:
+        finding = "Some forecast beats" if score.spa.p_value < level else "Nothing clearly beats"
+        note += f" {finding} the benchmark (Hansen's SPA test, {_p(score.spa.p_value)})."
+    columns = ["#", "Forecast", f"{percent(1 - level)} set", "Mean loss", "Against the benchmark"]
+    marked = [s.in_confidence_set and s.confidence_set_p_value is not None for s in score.ranking]
+    return Table(title, columns, rows, note, words=(0, 1, 2, 4), marked=marked, folded=folded)
+
+
+def how_to_read(level: float) -> str:
+    return (
+        f"The {percent(1 - level)} confidence set holds every forecast that could be the best: "
+        "the data cannot tell those marked ✓ apart. Against the benchmark, p is from a "
+        "Diebold-Mariano test with Holm's adjustment. The verdict calls a lead real only if the "
+        "leader is alone in the set and wins each such test."
+    )
+
+
+def _p(value: float) -> str:
+    text = p_value(value)
+    return f"p\xa0{text}" if text.startswith("<") else f"p\xa0=\xa0{text}"
+
+
+def _membership(standing: Standing, score: Standings) -> Cell:
+    if standing.confidence_set_p_value is None:
+        return missing(score.bootstrap.reason)
+    evidence = _p(standing.confidence_set_p_value)
+    if standing.in_confidence_set:
+        return Cell("✓\xa0in", "good", detail=evidence)
+    return Cell("out", "quiet", detail=evidence)
+
+
+def _against(name: str, benchmark: str, pairs: Pairs) -> Cell:
+    if name == benchmark:
+        return Cell("the benchmark", "quiet")
+    _, pair = pairs[name, benchmark]
+    side = "better" if (pair.mean_difference < 0) == (pair.first == name) else "worse"
+    if pair.outcome == "identical":
+        return Cell("identical", reason=pair.reason)
+    if pair.outcome == "constant_difference":
+        return Cell(f"{side} by a constant", reason=pair.reason)
+    if pair.holm_p_value is None:
+        return missing(pair.reason)
+    finding = "no clear difference" if pair.outcome == "no_difference" else side
+    return Cell(finding, detail=_p(pair.holm_p_value))

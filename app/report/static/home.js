@@ -1,0 +1,41 @@
+// The home page, which uses nothing but the public API.
+
+import { call } from "./api.js";
+import { clearFaults } from "./controls.js";
+import { launch } from "./outcome.js";
+import { refreshRuns } from "./runs.js";
+import { mountStudy } from "./study.js";
+import { mountUpload } from "./upload.js";
+
+const part = (id) => document.getElementById(id);
+const form = part("study");
+
+part("example").onclick = () => {
+  const run = { kind: "backtest", request: call("GET", "/example.json") };
+  launch(run, part("example-outcome"), part("example"), refreshRuns);
+};
+
+function use(catalog, dataset) {
+  form.hidden = !dataset;
+  part("study-outcome").replaceChildren();
+  if (!dataset) return;
+  const read = mountStudy(part("study-fields"), catalog, dataset);
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    clearFaults(form);
+    const slots = new Map();
+    launch({ ...read(slots), slots }, part("study-outcome"), form.querySelector(".primary"), refreshRuns);
+  };
+}
+
+// Also when the page comes back from the browser's history, or its tab to the front.
+addEventListener("pageshow", (event) => event.persisted && refreshRuns());
+document.addEventListener("visibilitychange", () => document.hidden || refreshRuns());
+refreshRuns();
+
+try {
+  const catalog = await call("GET", "/v1/catalog");
+  await mountUpload(part("upload"), (dataset) => use(catalog, dataset));
+} catch (refusal) {
+  part("upload").append(`${refusal.message} Then reload this page.`);
+}

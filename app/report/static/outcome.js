@@ -1,0 +1,60 @@
+// Starting a run, and following it to its verdict.
+
+import { call, isActive, pathOf } from "./api.js";
+import { placeFaults } from "./controls.js";
+import { element, prose } from "./dom.js";
+
+const QUEUED_KINDS = ["backtest", "simulation"];
+const POLL_MILLISECONDS = 500;
+
+/** Shows the run in `root`, and its faults in `slots`. `changed` is told of its start and end. */
+export async function launch({ kind, request, slots = new Map() }, root, trigger, changed) {
+  const bar = element("progress", { ariaLabel: "Progress" });
+  root.replaceChildren(bar);
+  trigger.disabled = true;
+  try {
+    let run = await call("POST", pathOf(kind) + (QUEUED_KINDS.includes(kind) ? "?wait=0" : ""), await request);
+    trigger.disabled = false;
+    changed();
+    while (isActive(run)) {
+      if (run.progress) bar.value = run.progress;
+      await new Promise((resume) => setTimeout(resume, POLL_MILLISECONDS));
+      // A newer run has taken this place. The list of runs still follows this one.
+      if (!bar.isConnected) return;
+      run = await call("GET", `${pathOf(kind)}/${run.id}`);
+    }
+    if (!bar.isConnected) return;
+    changed();
+    if (run.error) showFaults([run.error], slots, root);
+    else showEnd(run, root);
+  } catch (refusal) {
+    trigger.disabled = false;
+    showFaults(refusal.errors ?? [{ pointer: "", detail: refusal.message }], slots, root);
+  }
+}
+
+function showFaults(faults, slots, root) {
+  const unplaced = placeFaults(faults, slots).map((fault) => fault.detail);
+  if (unplaced.length < faults.length) unplaced.push("See the message by the field above.");
+  root.replaceChildren(...unplaced.map((detail) => element("p", { className: "error" }, prose(detail))));
+}
+
+function showEnd(run, root) {
+  if (!run.result) {
+    root.replaceChildren(element("p", { className: "quiet" }, "The run was cancelled."));
+    return;
+  }
+  const first = run.result.horizons?.[0];
+  const verdict = (first?.evaluation ?? run.result).verdict ?? "The forecast is ready.";
+  const count = run.warnings.length;
+  const remarks = [
+    run.result.horizons?.length > 1 && `That is at horizon ${first.horizon}.`,
+    count && `The report has ${count === 1 ? "a warning" : `${count} warnings`} to read first.`,
+  ].filter(Boolean);
+  const link = element("a", { className: "button primary", href: `/v1/runs/${run.id}/report` }, "Open the report");
+  const note = remarks.length && element("p", { className: "note" }, remarks.join(" "));
+  root.replaceChildren(element("div", { className: "callout" }, element("p", {}, verdict), note, link));
+  if (document.activeElement === document.body || document.activeElement.tagName === "BUTTON") {
+    root.scrollIntoView({ block: "nearest" });
+  }
+}

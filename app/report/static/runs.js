@@ -1,0 +1,83 @@
+// The list of recent runs, kept up to date while any of them goes on.
+
+import { call, isActive } from "./api.js";
+import { button, element, inWords, prose } from "./dom.js";
+
+const PAGE = 10;
+const MOST = 500;
+const POLL_MILLISECONDS = 1000;
+const TONES = { failed: "bad", cancelled: "quiet" };
+
+const list = document.getElementById("runs");
+const fault = document.getElementById("runs-error");
+const more = document.getElementById("more-runs");
+// By id. A row is rebuilt only when its status changes, so that it keeps the focus and a click.
+let rows = new Map();
+let limit = PAGE;
+let latest = 0;
+let timer;
+
+export async function refreshRuns() {
+  const attempt = ++latest;
+  clearTimeout(timer);
+  const page = await call("GET", `/v1/runs?limit=${limit}`).catch((refusal) => refusal);
+  if (attempt !== latest) return;
+  const failed = page instanceof Error;
+  fault.replaceChildren(...(failed ? prose(page.message) : []));
+  if (!failed) show(page);
+  if (failed || page.items.some(isActive)) {
+    timer = setTimeout(refreshRuns, (failed ? 5 : 1) * POLL_MILLISECONDS);
+  }
+}
+
+function show({ items, next_cursor }) {
+  const kept = (run) => rows.get(run.id)?.dataset.status === run.status && rows.get(run.id);
+  rows = new Map(items.map((run) => [run.id, kept(run) || rowOf(run)]));
+  const wanted = [...rows.values()];
+  for (const row of [...list.children]) if (!wanted.includes(row)) row.remove();
+  wanted.forEach((row, place) => {
+    if (list.children[place] !== row) list.insertBefore(row, list.children[place] ?? null);
+  });
+  for (const run of items.filter(isActive)) rows.get(run.id).querySelector("progress").value = run.progress;
+  document.getElementById("no-runs").hidden = items.length > 0;
+  more.hidden = !next_cursor || limit >= MOST;
+}
+
+function rowOf(run) {
+  const kind = run.kind === "var_evaluation" ? "VaR evaluation" : inWords(run.kind);
+  const name = run.label ?? kind;
+  const when = new Date(run.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  const count = run.warnings.length;
+  const facts = [run.label && kind, when, count && `${count} warning${count > 1 ? "s" : ""}`];
+  const problem = element("p", { className: "error", role: "alert" });
+  const act = (method, path) =>
+    call(method, path).catch((refusal) => problem.replaceChildren(refusal.message)).then(refreshRuns);
+  const action = isActive(run)
+    ? button("Cancel", () => act("POST", `/v1/runs/${run.id}/cancel`))
+    : button("Delete", () => confirm(`Delete “${name}” for good?`) && act("DELETE", `/v1/runs/${run.id}`));
+  const row = element(
+    "li",
+    {},
+    element(
+      "div",
+      {},
+      element("a", { href: `/v1/runs/${run.id}/report` }, name),
+      element("p", { className: "note" }, facts.filter(Boolean).join(" · ")),
+      problem,
+    ),
+    element(
+      "div",
+      { className: "status" },
+      element("span", { className: TONES[run.status] ?? "" }, run.status),
+      isActive(run) && element("progress", { ariaLabel: `Progress of ${name}` }),
+    ),
+    action,
+  );
+  row.dataset.status = run.status;
+  return row;
+}
+
+more.onclick = () => {
+  limit = Math.min(MOST, 3 * limit);
+  refreshRuns();
+};

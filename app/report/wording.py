@@ -1,0 +1,45 @@
+"""Numbers and names as people read them, at any scale."""
+
+from collections.abc import Sequence
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_PLAIN_EXPONENTS = range(-4, 7)
+DIGITS, _MOST_DIGITS = 4, 8
+
+
+def number(value: float, digits: int = DIGITS) -> str:
+    """To so many significant digits: 1,235, 0.01235 or 1.235×10⁻⁸."""
+    if value == 0:
+        return "0"
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+    exponent = int(power)
+    if exponent in _PLAIN_EXPONENTS:
+        text = f"{value:,.{max(0, digits - 1 - exponent)}f}"
+    else:
+        text = f"{mantissa}×10{str(exponent).translate(_RAISED)}"
+    return text.replace("-", "−")
+
+
+def digits_to_tell_apart(values: Sequence[float]) -> int:
+    """The fewest digits at which unequal values look unequal, within reason."""
+    distinct = set(values)
+    for digits in range(DIGITS, _MOST_DIGITS):
+        if len({number(value, digits) for value in distinct}) == len(distinct):
+            return digits
+    return _MOST_DIGITS
+
+
+def p_value(value: float) -> str:
+    return "<\xa00.001" if value < 0.001 else f"{value:.3f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def spaced(identifier: str) -> str:
+    return identifier.replace("_", " ")
