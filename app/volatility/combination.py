@@ -78,6 +78,7 @@ class Combination(Model):
             np.hstack([*(fit.values for fit in fits), weights]),
             np.logical_and.reduce([fit.converged for fit in fits]),
             [notice for fit in fits for notice in fit.notices],
+            stand_in=np.logical_and.reduce([fit.usable for fit in fits]),
         )
 
     def outlook(

@@ -101,8 +101,9 @@ def test_parameters_are_reported_under_their_members_names():
 
 def test_a_members_failed_fit_is_the_combinations():
     history = History(None, np.concatenate((np.ones(30), HISTORY.proxy[:30])))
-    converged = combine({"kind": "regression"}, RISKMETRICS).estimate(history, rolling(history, 30))
-    assert_array_equal(converged.converged[[0, -1]], [False, True])
+    fits = combine({"kind": "regression"}, RISKMETRICS).estimate(history, rolling(history, 30))
+    assert_array_equal(fits.converged[[0, -1]], [False, True])
+    assert_array_equal(fits.usable, fits.converged)
 
 
 @pytest.mark.parametrize(
