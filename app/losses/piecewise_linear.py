@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from app.arrays import Floats
-from app.losses.distribution import Distribution, Moments, increasing_root, spread
+from app.losses.distribution import Distribution, Moments, spread
 from app.losses.loss import Loss, punishes
+from app.losses.roots import increasing_root
 
 
 class PiecewiseLinear(Loss):

@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
-from app.losses.distribution import Distribution, Moments, increasing_root
+from app.losses.distribution import Distribution, Moments
 from app.losses.loss import VarianceLoss
+from app.losses.roots import increasing_root
 from app.losses.symmetric import MedianLoss
 
 

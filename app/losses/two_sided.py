@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from app.arrays import Floats
-from app.losses.distribution import Distribution, Moments, increasing_root
+from app.losses.distribution import Distribution, Moments
 from app.losses.loss import Loss, punishes
+from app.losses.roots import increasing_root
 
 
 class TwoSidedLoss(Loss):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
-from app.losses.distribution import increasing_root
+from app.losses.roots import increasing_root
 from app.predictors.shocks import Shock
 from app.predictors.targets import Target
 from app.volatility.variance_laws import NoClosedFormError

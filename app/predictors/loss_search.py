@@ -126,7 +126,7 @@ def descend(
     options = {
         "initial_simplex": np.vstack([np.zeros(len(free)), np.eye(len(free))]),
         "maxfev": EVALUATIONS_PER_PARAMETER * len(free),
-        "xatol": 1e-2,
+        "xatol": 0.05,
         "fatol": np.inf,
     }
     with np.errstate(invalid="ignore"):

@@ -5,10 +5,9 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
-from app.errors import InvalidInputError
 from app.predictors.exercise import Exercise, Refits
 from app.predictors.optimum import MEAN, solve
-from app.predictors.prediction import Prediction
+from app.predictors.prediction import Prediction, no_expectation
 from app.predictors.predictor import Predicted, Predictor
 from app.predictors.span import Span
 from app.predictors.targets import Target
@@ -49,7 +48,7 @@ def plug_in(prediction: Prediction, span: Span) -> Floats:
         moments = means[:, first:stop].sum(axis=1), variances[:, first:stop].sum(axis=1)
         values += prediction.target.plug_in(*moments)
     if np.isposinf(values).any():
-        raise _no_expectation("variance", span)
+        raise no_expectation("variance", span)
     return values
 
 
@@ -57,14 +56,5 @@ def _expectation(prediction: Prediction, span: Span) -> Floats:
     if prediction.target.additive:
         return plug_in(prediction, span)
     if not prediction.existence.finite(span, MEAN).all():
-        raise _no_expectation(prediction.target.name, span)
+        raise no_expectation(prediction.target.name, span)
     return solve(prediction, span, lambda distribution: distribution.mean()).values
-
-
-def _no_expectation(quantity: str, span: Span) -> InvalidInputError:
-    return InvalidInputError(
-        "forecast_does_not_exist",
-        f"The expected {quantity} {span.stop} rows ahead is infinite under this model. That is "
-        "so for a model of the log variance with t errors at any step after the first. Use "
-        "normal or GED errors, or a horizon of one row.",
-    )

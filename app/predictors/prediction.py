@@ -27,6 +27,15 @@ _MOST_DRAWS = 250_000_000
 _FORGOTTEN = 1e-4
 
 
+def no_expectation(quantity: str, span: Span) -> InvalidInputError:
+    return InvalidInputError(
+        "forecast_does_not_exist",
+        f"The expected {quantity} {span.stop} rows ahead is infinite under this model. That is "
+        "so for a model of the log variance with t errors at any step after the first. Use "
+        "normal or GED errors, or a horizon of one row.",
+    )
+
+
 @dataclass(frozen=True)
 class Sampling:
     """How paths are drawn. An origin's key, with the seed, fixes its draws wherever it runs."""
@@ -106,6 +115,9 @@ class Prediction:
         return replace(self, outlook=outlook)
 
     def exact(self, span: Span) -> Exact:
+        is_path = self.outlook.dynamics.deterministic
+        if is_path and np.isinf(self._shock_variances[:, : span.stop]).any():
+            raise no_expectation("variance", span)
         periods = [(span.first, span.stop)] if self.target.additive else span.segments()
         return self._sum([self._period(first, stop) for first, stop in periods])
 

@@ -51,7 +51,7 @@ def check_model(model: Model, history: History, shortest_window: int, pointer: s
 def check_loss_suits(loss: Loss, target: Target, pointer: str) -> None:
     if loss.variance_only and not target.positive:
         raise InvalidInputError(
-            "loss_needs_variance",
+            "loss_needs_variance_target",
             f"{loss.title} takes logarithms, roots or ratios, so it needs a positive target, and "
             f'{target.name} can be negative. Set target "variance", or choose another loss.',
             pointer,

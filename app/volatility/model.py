@@ -73,6 +73,12 @@ class Estimates:
     converged: Mask
     notices: list[Notice] = field(default_factory=list)
     """Worded without counts or rows, so that equal notices from several chunks merge."""
+    stand_in: Mask | None = None
+    """Failed fits whose own row is a better fallback than the last good parameters."""
+
+    @property
+    def usable(self) -> Mask:
+        return self.converged if self.stand_in is None else self.converged | self.stand_in
 
 
 @dataclass(frozen=True)

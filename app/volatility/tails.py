@@ -77,7 +77,8 @@ class Tail:
 
     def log(self) -> "Tail":
         """The upper tail of ln X."""
-        exponential = Tail.of(order=1.0, scale=1 / self.index)
+        with np.errstate(divide="ignore"):
+            exponential = Tail.of(order=1.0, scale=1 / self.index)
         return exponential.where(np.isfinite(self.index), Tail.bounded())
 
     def exp(self) -> "Tail":

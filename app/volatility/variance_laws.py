@@ -47,7 +47,8 @@ class Known(VarianceLaw):
     value: Floats
 
     def tail(self) -> Tail:
-        return Tail.bounded(self.value)
+        finite = np.isfinite(self.value)
+        return Tail.bounded(np.where(finite, self.value, 1.0)).where(finite, Tail.of(index=0.0))
 
     def support(self) -> tuple[Floats, Floats]:
         return self.value[None], np.ones(1)

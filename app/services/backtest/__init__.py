@@ -80,8 +80,8 @@ def _fallback(record: ModelRecord) -> Notice:
     return Notice(
         "failed_fits",
         f"{record.failed_fits} of the {record.fits} fits of '{record.name}' failed. Each fell back "
-        "to the last good parameters, or to a constant variance where there were none, and is "
-        "scored like any other.",
+        "to the last good parameters (to a constant variance if there were none) unless another "
+        "warning says otherwise, and is scored like any other.",
     )
 
 

@@ -82,8 +82,8 @@ def costs(study: Study, model: Competitor) -> Costs:
     rows = int(sample.stops[0] - sample.starts[0])
     refit, steps = model.seconds_per_fit(rows), _steps(study)
     if predictor.searches():
-        evaluations = EVALUATIONS_PER_PARAMETER * (2 + min(len(model.parameter_names()), 12)) / 2
-        refit += evaluations * sum(5e-4 + refit / 30 + 1e-7 * rows * reach for reach in steps)
+        trials = EVALUATIONS_PER_PARAMETER * min(len(model.parameter_names()) + 1, 12) / 2
+        refit += trials * sum(1e-3 + refit / 30 + 1e-7 * rows * (5 + reach) for reach in steps)
 
     target = TARGETS[request.target]
     walks = bool(request.tail_probabilities)

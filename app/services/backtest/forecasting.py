@@ -45,7 +45,7 @@ def run_task(study: Study, task: Task) -> Piece:
     refit_of = origins // request.refit_every
     windows = study.windows(np.arange(refit_of[0], refit_of[-1] + 1))
     estimates = model.estimate(study.history, windows)
-    values = _with_fallback(study, model, int(refit_of[0]), estimates.values, estimates.converged)
+    values = _with_fallback(study, model, int(refit_of[0]), estimates.values, estimates.usable)
     refits = Refits(windows, values, Origins(study.seen(origins), refit_of - refit_of[0]))
 
     exercises = [study.exercise(model, horizon) for horizon in request.horizons]
@@ -82,12 +82,12 @@ def run_task(study: Study, task: Task) -> Piece:
 
 
 def _with_fallback(
-    study: Study, model: Competitor, first_refit: int, values: Floats, converged: Mask
+    study: Study, model: Competitor, first_refit: int, values: Floats, usable: Mask
 ) -> Floats:
     """Each failed fit takes the last good parameters, or keeps its own neutral ones if none."""
-    latest_good = np.maximum.accumulate(np.where(converged, np.arange(len(values)), -1))
+    latest_good = np.maximum.accumulate(np.where(usable, np.arange(len(values)), -1))
     settled = np.where(latest_good[:, None] >= 0, values[latest_good], values)
-    if not converged[0] and (earlier := _last_good_before(study, model, first_refit)) is not None:
+    if not usable[0] and (earlier := _last_good_before(study, model, first_refit)) is not None:
         settled[latest_good < 0] = earlier
     return settled
 
@@ -100,8 +100,8 @@ def _last_good_before(study: Study, model: Competitor, refit: int) -> Floats | N
     while stop > earliest:
         start = max(earliest, stop - count)
         estimates = model.estimate(study.history, study.windows(np.arange(start, stop)))
-        if estimates.converged.any():
-            return np.asarray(estimates.values[estimates.converged][-1])
+        if estimates.usable.any():
+            return np.asarray(estimates.values[estimates.usable][-1])
         stop, count = start, 2 * count
     return None
 

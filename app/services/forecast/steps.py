@@ -17,7 +17,7 @@ from app.services.modelling import located
 _CURVE = np.linspace(-1.5, 1.5, 25)
 _INFINITE_VARIANCE = (
     "The expected variance is infinite, or too large to represent. With t errors, a model of the "
-    "log variance has none after the first step; its VaR still exists."
+    "log variance has none after the first step."
 )
 
 
