@@ -70,6 +70,10 @@ class Postgres:
         """Stop with no checkpoint, so that the next start has to recover."""
         self._run("pg_ctl", "stop", "--mode=immediate")
 
+    @property
+    def pid(self):
+        return int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
+
     def new_database(self):
         """The URL of a new, empty database."""
         name = f"volscore_{secrets.token_hex(4)}"
