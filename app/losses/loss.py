@@ -81,6 +81,12 @@ class VarianceLoss(Loss):
     needs_positive_forecast = True
 
 
+def require_bounded_ratio(first: float, second: float, names: str) -> None:
+    """Beyond this, the optimum lies further out in a tail than a float can tell."""
+    if not 1e-9 <= first / second <= 1e9:
+        raise ValueError(f"{names} must be within a factor of 1e9 of each other")
+
+
 UNDER = "under-prediction (a forecast below the actual)"
 OVER = "over-prediction (a forecast above the actual)"
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from app.arrays import Floats
 from app.losses.distribution import Distribution, Moments, spread
-from app.losses.loss import Loss, punishes
+from app.losses.loss import Loss, punishes, require_bounded_ratio
 from app.losses.roots import increasing_root
 
 
@@ -38,6 +38,7 @@ class PiecewiseLinear(Loss):
             raise ValueError("slopes must never fall from left to right, so the loss is convex")
         if not self.slopes[0] < 0 < self.slopes[-1]:
             raise ValueError("the first slope must be negative and the last positive")
+        require_bounded_ratio(-self.slopes[0], self.slopes[-1], "the first and last slopes")
         if not self._slope_at_zero("left") <= 0 <= self._slope_at_zero("right"):
             raise ValueError(
                 "the loss must be least at zero error: put a breakpoint at 0, with slopes "

@@ -79,7 +79,7 @@ class MaeLog(MedianLoss, VarianceLoss):
     kind: Literal["mae_log"]
 
     def _value(self, actual: Floats, forecast: Floats) -> Floats:
-        return np.abs(np.log(actual) - np.log(forecast))
+        return np.asarray(np.abs(np.log(actual) - np.log(forecast)))
 
     def moments(self) -> Moments:
         return Moments(log_power=1)
@@ -94,7 +94,7 @@ class MaeSd(MedianLoss, VarianceLoss):
     kind: Literal["mae_sd"]
 
     def _value(self, actual: Floats, forecast: Floats) -> Floats:
-        return np.abs(np.sqrt(actual) - np.sqrt(forecast))
+        return np.asarray(np.abs(np.sqrt(actual) - np.sqrt(forecast)))
 
     def moments(self) -> Moments:
         return Moments(power=0.5)

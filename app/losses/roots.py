@@ -1,7 +1,7 @@
 """Roots of a batch of first-order conditions.
 
-scipy's elementwise solver uses the same method, but its bookkeeping costs several times the
-condition itself, and estimation under a loss solves a batch for every trial.
+scipy's elementwise solver uses the same method, but its bookkeeping costs three times the
+rest of the work, and estimation under a loss solves a batch for every trial.
 """
 
 from collections.abc import Callable

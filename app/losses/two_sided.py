@@ -1,13 +1,13 @@
 """Linlin and quadquad: one price for under-prediction and another for over-prediction."""
 
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from app.arrays import Floats
 from app.losses.distribution import Distribution, Moments
-from app.losses.loss import Loss, punishes
+from app.losses.loss import Loss, punishes, require_bounded_ratio
 from app.losses.roots import increasing_root
 
 
@@ -18,6 +18,11 @@ class TwoSidedLoss(Loss):
     """The weight when the forecast is below the actual."""
     over: float = Field(gt=0)
     """The weight when the forecast is above the actual."""
+
+    @model_validator(mode="after")
+    def _not_too_lopsided(self) -> Self:
+        require_bounded_ratio(self.under, self.over, "under and over")
+        return self
 
     @property
     def asymmetry(self) -> str | None:

@@ -41,12 +41,16 @@ class Exercise:
     """What each period's forecast is scored against."""
     seed: int
     paths: int
+    rehearsal: bool = False
+    """Only find out whether the forecasts exist: a search stops where it starts."""
     notices: list[Notice] = field(default_factory=list)
 
     def _spans(self, seen: Ints) -> Ints:
         """For each origin, the edges of the periods forecast, counted in rows from it."""
         ahead = np.arange(0 if self.cumulative else self.horizon - 1, self.horizon + 1)
-        return self.edges[np.searchsorted(self.edges, seen)[:, None] + ahead] - seen[:, None]
+        return np.asarray(
+            self.edges[np.searchsorted(self.edges, seen)[:, None] + ahead] - seen[:, None]
+        )
 
     def outlook(self, refits: Refits) -> Outlook:
         steps = self.steps(refits.origins.seen)

@@ -9,7 +9,6 @@ from app.arrays import Floats, Mask
 from app.losses.distribution import Moments
 from app.predictors.span import Span
 from app.predictors.targets import Target
-from app.volatility.batch import take
 from app.volatility.outlook import Outlook
 from app.volatility.tails import Tail, stacked
 from app.volatility.variance_laws import VarianceLaw
@@ -31,9 +30,11 @@ class Existence:
 
     def finite(self, span: Span, moments: Moments) -> Mask:
         finite = np.ones(len(self.outlook), dtype=bool)
-        if moments.power > 0 or moments.exponent:
+        if moments.power > 0:
             upper, lower = self._tails(span)
             finite &= upper.has_moment(moments.power) & lower.has_moment(moments.power)
+        if moments.exponent:
+            upper, lower = self._tails(span)
             finite &= upper.has_exponential_moment(moments.exponent)
             finite &= lower.has_exponential_moment(-moments.exponent)
         if moments.power < 0 or moments.log_power:
@@ -62,9 +63,11 @@ class Existence:
 
     def _deviation(self, first: int, stop: int) -> Tail:
         """The tail of the surprise in the sum of returns `first:stop`."""
+        if stop - first == 1 and not self._autoregressive:
+            return self._sizes.row(first)
         if (first, stop) not in self._deviations:
             loadings = np.abs(self.outlook.mean.loadings(first, stop)).T
-            terms = take(self._sizes, np.arange(stop)).scaled(loadings)
+            terms = self._sizes.row(slice(stop)).scaled(loadings)
             self._deviations[first, stop] = self._sum(terms)
         return self._deviations[first, stop]
 

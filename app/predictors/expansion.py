@@ -63,7 +63,7 @@ def _search(trial: Trial) -> Forecaster:
     def combine(position: Floats, terms: Floats) -> Floats:
         forecasts = terms[0] + np.einsum("i,ij->j", position @ basis, terms)
         if trial.exercise.target.positive:
-            return np.maximum(forecasts, _LEAST_SHARE_OF_PLUG_IN * terms[0])
+            return np.asarray(np.maximum(forecasts, _LEAST_SHARE_OF_PLUG_IN * terms[0]))
         return np.asarray(forecasts)
 
     def forecasts(values: Floats, seen: Ints) -> Floats:

@@ -97,7 +97,7 @@ def minimise_loss(
         except NoOptimumError:
             return np.inf
 
-    best, least = descend(in_sample_loss, start, steps)
+    best, least = descend(in_sample_loss, start, steps * (not trial.exercise.rehearsal))
     if not least < starting_loss:
         best, least = start, starting_loss
     if not np.isfinite(least):
@@ -117,6 +117,8 @@ def descend(
     It moves in units of `steps` and stops on the size of its simplex, so units do not matter.
     """
     free = np.flatnonzero(steps)
+    if not len(free):
+        return start, objective(start)
 
     def moved(position: Floats) -> Floats:
         values = start.copy()

@@ -30,11 +30,6 @@ class Shock:
         variances, weights = self.law.support()
         return np.maximum(np.sqrt(variances), _LEAST_VOLATILITY), weights
 
-    def _average(self, given_scale: Callable[[Floats], Floats]) -> Floats:
-        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            terms = [w * given_scale(scale) for scale, w in zip(*self._scales(), strict=True)]
-        return np.asarray(sum(terms))
-
     def cumulant(self, given_scale: Callable[[Floats], Floats]) -> Floats:
         """Mix a cumulant that is known for each σ."""
         scales, weights = self._scales()
@@ -52,13 +47,15 @@ class Shock:
 
     def partial_moment(self, order: int, bound: Floats) -> Floats:
         """E[e^order; e ≤ bound]."""
-        return self._average(
-            lambda scale: scale**order * self.innovation.partial_moment(order, bound / scale)
-        )
+        scales, weights = self._scales()
+        given_scale = scales**order * self.innovation.partial_moment(order, bound / scales)
+        return np.asarray((weights[:, None] * given_scale).sum(axis=0))
 
     def log_absolute_moment(self, power: float) -> Floats:
         """ln E |e|^power."""
-        return self.law.log_moment(power / 2) + self.innovation.log_absolute_moment(power)
+        # Near zero the closed forms are differences of nearly equal numbers. Quadrature is not.
+        law = Innovation if abs(power) < 1e-4 else type(self.innovation)
+        return self.law.log_moment(power / 2) + law.log_absolute_moment(self.innovation, power)
 
     def mean_log_square(self) -> Floats:
         return self.law.mean_log() + self.innovation.expect(lambda z: 2 * np.log(np.abs(z)))
@@ -73,4 +70,5 @@ class Shock:
             nodes, log_weights = self.innovation.rule([kink / scale for kink in kinks])
             return weighted_mean(function(scale[:, None] * nodes), log_weights)
 
-        return self._average(given_scale)
+        # One scale at a time, since each already takes hundreds of nodes for every origin.
+        return np.asarray(sum(w * given_scale(s) for s, w in zip(*self._scales(), strict=True)))

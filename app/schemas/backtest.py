@@ -26,7 +26,7 @@ class Competitor(Model):
     """By default the target's conditional expectation."""
 
 
-def _with_predictor(model: type[Model]) -> type[Model]:
+def _with_predictor(model: type[Model]) -> type:
     name = f"Backtest{model.__name__}"
     competitor = create_model(
         name, __base__=(model, Competitor), __module__=__name__, __doc__=model.__doc__

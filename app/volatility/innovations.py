@@ -81,7 +81,9 @@ class Innovation(ABC):
             order = np.where(light, tail.order, 0.5)
             reach = np.where(light, slope * tail.scale * order, 0.0)
             with np.errstate(over="ignore"):
-                return np.minimum(tail.scale * reach ** (order / (1 - order)), 1e30) ** (1 / power)
+                return np.asarray(
+                    np.minimum(tail.scale * reach ** (order / (1 - order)), 1e30) ** (1 / power)
+                )
 
         nodes, log_weights = self.rule([cut, peak(positive), -peak(negative)])
         distance = nodes - cut[:, None]
@@ -164,7 +166,7 @@ class StudentT(SymmetricInnovation):
         a, b, x = (v - order) / 2, (order + 1) / 2, size**2 / (v - 2)
         # Near zero, 1 / (1 + x) would round away the digits that matter.
         inside = 1 - special.betainc(b, a, np.minimum(x, 1) / (1 + np.minimum(x, 1)))
-        return np.where(x < 1e-4, inside, special.betainc(a, b, 1 / (1 + x)))
+        return np.asarray(np.where(x < 1e-4, inside, special.betainc(a, b, 1 / (1 + x))))
 
     def draw(self, generator: np.random.Generator, size: int) -> Floats:
         v = float(self.degrees[0])

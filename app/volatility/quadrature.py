@@ -50,4 +50,4 @@ def log_mean_exp(exponents: Floats, log_weights: Floats) -> Floats:
         large = logsumexp(terms, axis=-1)
         weights = np.exp(log_weights)
         growth = np.where(exponents < 1, weights * np.expm1(exponents), np.exp(terms) - weights)
-        return np.where(np.abs(large) < 0.5, np.log1p(growth.sum(axis=-1)), large)
+        return np.asarray(np.where(np.abs(large) < 0.5, np.log1p(growth.sum(axis=-1)), large))

@@ -32,7 +32,7 @@ class Tail:
     def of(
         cls, index: ArrayLike = np.inf, order: ArrayLike = np.inf, scale: ArrayLike = 1.0
     ) -> Self:
-        return cls(*(np.atleast_1d(np.asarray(part, float)) for part in (index, order, scale)))
+        return cls(*(np.array(part, float, ndmin=1) for part in (index, order, scale)))
 
     @classmethod
     def bounded(cls, by: ArrayLike = 1.0) -> Self:
@@ -45,7 +45,11 @@ class Tail:
     def has_exponential_moment(self, exponent: Floats | float) -> Mask:
         """Whether E exp(exponent · X) is finite."""
         borderline = (self.order == 1) & (exponent * self.scale < 1)
-        return (exponent <= 0) | (self.order < 1) | borderline
+        return np.asarray((exponent <= 0) | (self.order < 1) | borderline)
+
+    def row(self, which: int | slice) -> "Tail":
+        """Part of a stack of batches."""
+        return Tail(self.index[which], self.order[which], self.scale[which])
 
     def where(self, condition: Mask, otherwise: "Tail") -> "Tail":
         return Tail(

@@ -108,6 +108,7 @@ def test_piecewise_linear_may_tolerate_a_band_around_zero():
     [
         ({"kind": "linex", "a": 0}, "use mse"),
         ({"kind": "linlin", "under": 0, "over": 1}, "greater than 0"),
+        ({"kind": "quadquad", "under": 1e-12, "over": 1}, "within a factor"),
         ({"kind": "mse", "a": 1}, "Extra inputs"),
         ({"kind": "piecewise_linear", "breakpoints": [0], "slopes": [-1, 1, 2]}, "need 2 slopes"),
         ({"kind": "piecewise_linear", "breakpoints": [1, 0], "slopes": [-1, 1, 2]}, "increasing"),

@@ -36,7 +36,7 @@ def test_linex_forecast_of_a_normal_return():
     "kind", ["arch", "garch", "gjr", "egarch", "ks_garch", "fiegarch", "figarch"]
 )
 def test_log_variance_forecast_adds_the_log_correction_factor(kind):
-    losses = [linex(a) for a in LOG_CORRECTIONS] + [linex(1e-7), {"kind": "mse"}]
+    losses = [linex(a) for a in LOG_CORRECTIONS] + [linex(1e-13), {"kind": "mse"}]
     (step,) = run_forecast(
         returns=RETURNS, model={"kind": kind}, target="log_variance", losses=losses
     ).result.steps

@@ -1,5 +1,7 @@
 """What a backtest can refuse before any of its work is queued."""
 
+from dataclasses import replace
+
 from app.errors import InvalidInputError
 from app.predictors import Mean
 from app.predictors.targets import TARGETS
@@ -64,6 +66,9 @@ def _rehearse(study: Study, position: int) -> None:
     may_not_exist = (
         model.predictor.own_loss() or study.calendar.edges[max(study.request.horizons)] > 1
     )
-    cost = costs(study, model)
-    if may_not_exist and cost.refit + cost.origin < _REHEARSAL_SECONDS:
-        run_task(study, Task(position, 0, 1, 0.0))
+    rows = int(study.calendar.edges[study.request.window.size])
+    if (
+        may_not_exist
+        and model.seconds_per_fit(rows) + costs(study, model).origin < _REHEARSAL_SECONDS
+    ):
+        run_task(replace(study, rehearsal=True), Task(position, 0, 1, 0.0))

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.predictors import Optimal, PseudoOptimal
+from app.predictors import Optimal, Predictor, PseudoOptimal
 from app.predictors.loss_search import EVALUATIONS_PER_PARAMETER
 from app.predictors.targets import TARGETS
-from app.schemas.backtest import Competitor
+from app.schemas.backtest import BacktestRequest, Competitor
 from app.services.backtest.study import Study
 from app.services.modelling import SECONDS_PER_DRAW
 
@@ -85,18 +85,20 @@ def costs(study: Study, model: Competitor) -> Costs:
         trials = EVALUATIONS_PER_PARAMETER * min(len(model.parameter_names()) + 1, 12) / 2
         refit += trials * sum(1e-3 + refit / 30 + 1e-7 * rows * (5 + reach) for reach in steps)
 
-    target = TARGETS[request.target]
-    walks = bool(request.tail_probabilities)
-    if isinstance(predictor, Optimal | PseudoOptimal):
-        exact = isinstance(predictor, Optimal) and predictor.multi_step == "exact"
-        summed = (request.cumulative or request.period != "row") and target.name != "return"
-        walks += (
-            predictor.uses_distribution(target) and not predictor.searches() and (exact or summed)
-        )
-    else:
-        walks += predictor.uses_distribution(target)
+    walks = bool(request.tail_probabilities) + _simulates(request, predictor)
     simulation = sum(5e-4 + SECONDS_PER_DRAW * request.paths * s for s in steps if s > 1)
     return Costs(refit, sum(5e-6 + 1e-7 * reach for reach in steps) + walks * simulation)
+
+
+def _simulates(request: BacktestRequest, predictor: Predictor) -> bool:
+    """Whether forecasts beyond one row are likely to need paths."""
+    if predictor.searches() or not predictor.uses_distribution(TARGETS[request.target]):
+        return False
+    is_normal = isinstance(predictor, PseudoOptimal) or (
+        isinstance(predictor, Optimal) and predictor.multi_step == "gaussian"
+    )
+    is_sum = request.cumulative or request.period != "row"
+    return not is_normal or (is_sum and request.target != "return")
 
 
 def _steps(study: Study) -> list[int]:

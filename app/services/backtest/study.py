@@ -27,6 +27,7 @@ class Study:
     positions: Ints
     """Where each row of the history stands in the input."""
     calendar: Calendar
+    rehearsal: bool = False
 
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
@@ -103,4 +104,5 @@ class Study:
             self.outcomes(self.by_period.actual(request.target), horizon),
             request.seed,
             request.paths,
+            self.rehearsal,
         )

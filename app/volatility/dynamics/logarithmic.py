@@ -29,13 +29,15 @@ class LogRecursion(Dynamics):
         return len(self.intercept)
 
     def lags(self) -> int:
-        return max(self.size.shape[1], self.feedback.shape[1])
+        return int(max(self.size.shape[1], self.feedback.shape[1]))
 
     def persistence(self, innovation: Innovation) -> Floats | None:
-        return self.feedback.sum(axis=1) if self.feedback.shape[1] else None
+        if not self.feedback.shape[1]:
+            return None
+        return np.asarray(self.feedback.sum(axis=1))
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
-        return self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance)
+        return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
     def _forcing(self, steps: int) -> Floats:
         return (
@@ -59,7 +61,7 @@ class LogRecursion(Dynamics):
         for age in range(steps - 1):
             lift[:, age + 1] = innovation.absolute_cumulant(rises[:, age], falls[:, age])
         with np.errstate(over="ignore"):
-            return np.exp(logs + lift.cumsum(axis=1))
+            return np.asarray(np.exp(logs + lift.cumsum(axis=1)))
 
     def laws(self, innovation: Innovation, steps: int) -> list[VarianceLaw]:
         logs, rises, falls = self._moving_average(steps)

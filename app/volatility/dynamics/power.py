@@ -38,7 +38,7 @@ class PowerRecursion(Dynamics):
         return len(self.intercept)
 
     def lags(self) -> int:
-        return max(self.positive.shape[1], self.feedback.shape[1])
+        return int(max(self.positive.shape[1], self.feedback.shape[1]))
 
     def variances_are_simulated(self) -> bool:
         return bool((self.power != 2).any())
@@ -105,7 +105,7 @@ class PowerRecursion(Dynamics):
         factors = np.arange(steps)[:, None] // delay
         tails = innovation.tail().power(2).repeated(np.maximum(factors, 1.0)).scaled(weights.T)
         tails = tails.where(factors > 0, Tail.bounded(calm.T))
-        laws += [TailOnly(take(tails, np.asarray(step))) for step in range(1, steps)]
+        laws += [TailOnly(tails.row(step)) for step in range(1, steps)]
         if not self.variances_are_simulated() and self.positive.shape[1]:
             slopes = (side[:, :1] * forcing[:, :1] for side in (self.positive, self.negative))
             laws[1] = SumOfSquares(calm[:, 1], next(slopes), next(slopes), innovation)

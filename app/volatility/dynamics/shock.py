@@ -26,13 +26,13 @@ class ShockRecursion(Dynamics):
         return len(self.intercept)
 
     def lags(self) -> int:
-        return max(self.news.shape[1], self.feedback.shape[1])
+        return int(max(self.news.shape[1], self.feedback.shape[1]))
 
     def persistence(self, innovation: Innovation) -> Floats:
         return np.asarray(self.feedback.sum(axis=1))
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
-        return self.news.shape[1] + steps_to_forget(self.feedback[0], tolerance)
+        return int(self.news.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
     def _forcing(self, steps: int) -> Floats:
         return (
