@@ -177,6 +177,17 @@ def test_linex_keeps_its_digits_and_names_an_overflow():
     assert mean_loss(800, a=-0.01) == pytest.approx(np.exp(8) - 9)
 
 
+def test_a_minute_forecast_of_a_zero_return_does_not_overflow_on_the_way():
+    forecasts = {"a": [1e-200, 1, 2], "b": [1, 2, 1]}
+    result = run(forecasts, returns=[0, 1, 1], losses=[{"kind": "robust", "b": -3}]).result
+    assert result.scores[0].comparisons[0].mean_difference == pytest.approx(-1e200 / 3)
+
+
+def test_a_qlike_of_zero_is_no_underflow():
+    result = run({"a": [1, 1]}, returns=[0, 0], losses=kinds("qlike")).result
+    assert result.scores[0].ranking[0].mean_loss == 0
+
+
 def test_losses_that_vanish_are_refused_and_not_called_identical():
     tiny = {name: 1e-200 * values for name, values in RIVALS.items()}
     assert refusal(run, tiny, returns=1e-100 * RETURNS).code == "loss_underflow"

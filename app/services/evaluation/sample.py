@@ -82,31 +82,19 @@ class Sample:
 
     def losses(self, loss: Loss, pointer: str) -> Losses:
         """Each forecast's loss on each row. `pointer` is where the loss was asked for."""
-        losses = np.empty_like(self.forecasts)
-        for position, (name, forecast) in enumerate(zip(self.names, self.forecasts, strict=True)):
-            if loss.needs_positive_forecast:
-                self._check_positive(name, forecast, loss)
-            with np.errstate(all="ignore"):
-                losses[position] = loss(self.actual, forecast)
-            sizes = np.abs(losses[position])
-            if not sizes.max() <= _LARGEST_LOSS:
-                row = self.rows[np.argmin(sizes <= _LARGEST_LOSS)]
-                raise InvalidInputError(
-                    "loss_overflow",
-                    f"{loss.title} overflows for '{name}' in row {row}. "
-                    + loss.overflow_advice(self.actual, self.forecasts),
-                    pointer,
-                )
-            if sizes.max() < _SMALLEST_LOSS and not np.allclose(forecast, self.actual, atol=0):
-                raise InvalidInputError(
-                    "loss_underflow",
-                    f"{loss.title} is too small to represent on every row of '{name}'. Rescale "
-                    "the data and the forecasts towards 1, or choose a milder parameter.",
-                    pointer,
-                )
-        if isinstance(loss, Robust) and loss.b < -2:
-            return self._without_proxy_term(loss, losses)
-        return Losses(losses)
+        own = np.empty_like(self.forecasts)
+        with np.errstate(all="ignore"):
+            for position, forecast in enumerate(self.forecasts):
+                if loss.needs_positive_forecast:
+                    self._check_positive(self.names[position], forecast, loss)
+                own[position] = loss(self.actual, forecast)
+            self._check_overflow(own, loss, pointer)
+            self._check_underflow(own, loss, pointer)
+            if not (isinstance(loss, Robust) and loss.b < -2):
+                return Losses(own)
+            losses = self._without_proxy_term(loss, own)
+            self._check_overflow(losses.own, loss, pointer)
+            return losses
 
     def series(self, horizon: int) -> RunSeries:
         return RunSeries(
@@ -129,9 +117,31 @@ class Sample:
         lowest = self.forecasts.min(axis=0)
         below = self.actual < lowest
         actual, lowest, forecasts = self.actual[below], lowest[below], self.forecasts[:, below]
-        slopes = lowest ** (loss.b + 1) * boxcox(forecasts / lowest, loss.b + 1)
-        losses[:, below] = loss(lowest, forecasts) + (lowest - actual) * slopes
+        slopes = lowest ** (loss.b + 2) * boxcox(forecasts / lowest, loss.b + 1)
+        losses[:, below] = loss(lowest, forecasts) + (1 - actual / lowest) * slopes
         return Losses(losses, shared=float(loss(actual, lowest).sum()) / len(self.actual))
+
+    def _check_overflow(self, losses: Floats, loss: Loss, pointer: str) -> None:
+        for name, values in zip(self.names, losses, strict=True):
+            if not (within := np.abs(values) <= _LARGEST_LOSS).all():
+                raise InvalidInputError(
+                    "loss_overflow",
+                    f"{loss.title} overflows for '{name}' in row {self.rows[within.argmin()]}. "
+                    + loss.overflow_advice(self.actual, self.forecasts),
+                    pointer,
+                )
+
+    def _check_underflow(self, losses: Floats, loss: Loss, pointer: str) -> None:
+        for name, values, forecast in zip(self.names, losses, self.forecasts, strict=True):
+            vanished = np.abs(values).max() < _SMALLEST_LOSS
+            # QLIKE is not zero at the truth, and can be zero elsewhere.
+            if vanished and loss.kind != "qlike" and not np.allclose(forecast, self.actual, atol=0):
+                raise InvalidInputError(
+                    "loss_underflow",
+                    f"{loss.title} is too small to represent on every row of '{name}'. Rescale "
+                    "the data and the forecasts towards 1, or choose a milder parameter.",
+                    pointer,
+                )
 
     def _check_positive(self, name: str, forecast: Floats, loss: Loss) -> None:
         if forecast.min() > 0:

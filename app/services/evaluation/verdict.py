@@ -92,7 +92,7 @@ def _agreement(leads: list[_Lead], level: float) -> str:
             "confidence set."
         )
     if not any(lead.tested for lead in leads):
-        return f"{opening}, but there are too few rows to tell whether the lead is real."
+        return f"{opening}, but there are too few rows to test the lead."
     rivals = list(dict.fromkeys(name for lead in doubtful for name in lead.unbeaten))
     unproven = f"it has not been shown to beat {in_words(rivals or ['its rivals'])}"
     if real:
