@@ -14,7 +14,11 @@ def options(description):
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--url", default="http://127.0.0.1:8000", help="default: %(default)s")
+    parser.add_argument(
+        "--url",
+        default=os.environ.get("VOLSCORE_URL", "http://127.0.0.1:8000"),
+        help="the service (default: $VOLSCORE_URL, or http://127.0.0.1:8000)",
+    )
     parser.add_argument(
         "--key",
         default=os.environ.get("VOLSCORE_API_KEY"),

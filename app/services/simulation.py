@@ -37,6 +37,11 @@ class _Finished(Record):
     notices: list[Notice]
 
 
+def simulate(request: SimulationRequest) -> Outcome[SimulationResult]:
+    """The whole run, in this process."""
+    return finish(request, [run_chunk(request, index) for index in range(plan(request).chunks)])
+
+
 def plan(request: SimulationRequest) -> Plan:
     truth, _ = _predictions(request)
     with located("/loss"):

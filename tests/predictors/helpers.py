@@ -2,7 +2,7 @@
 
 from app.schemas.backtest import BacktestRequest
 from app.schemas.forecast import ForecastRequest
-from app.services import backtest
+from app.services.backtest import backtest
 from app.services.forecast import forecast
 
 LINLIN = {"kind": "linlin", "under": 0.95, "over": 0.05}
@@ -35,9 +35,7 @@ def best(loss, **fields):
 
 
 def run_backtest(**fields):
-    request = BacktestRequest.model_validate(fields)
-    chunks = [backtest.run_chunk(request, index) for index in range(backtest.plan(request).chunks)]
-    return backtest.finish(request, chunks)
+    return backtest(BacktestRequest.model_validate(fields))
 
 
 def codes(outcome):

@@ -115,7 +115,7 @@ def test_a_simulation_gives_no_number_for_an_infinite_loss():
     request = SimulationRequest.model_validate(
         {"model": fixed("garch", **GARCH), "initial_variance": 1, "loss": linex(0.5), "horizon": 3}
     )
-    outcome = simulation.finish(request, [simulation.run_chunk(request, 0)])
+    outcome = simulation.simulate(request)
     first, second, third = outcome.result.steps
     assert abs(first.optimal.expected_loss - 0.125) < 4 * first.optimal.standard_error
     assert second.optimal.expected_loss < second.mean.expected_loss

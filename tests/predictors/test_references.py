@@ -123,7 +123,7 @@ def test_the_cost_of_ignoring_asymmetry_and_changing_volatility():
             "replications": 1_000_000,
         }
     )
-    steps = simulation.finish(request, [simulation.run_chunk(request, 0)]).result.steps
+    steps = simulation.simulate(request).result.steps
     shown = [steps[step - 1] for step in (1, 2, 5, 10, 20, 50)]
 
     def relative(rival):

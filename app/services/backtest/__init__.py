@@ -27,6 +27,11 @@ from app.services.var_evaluation import risk_seconds
 _PIECES = TypeAdapter(list[Piece])
 
 
+def backtest(request: BacktestRequest) -> Outcome[BacktestResult]:
+    """The whole run, in this process."""
+    return finish(request, [run_chunk(request, index) for index in range(plan(request).chunks)])
+
+
 def plan(request: BacktestRequest) -> Plan:
     check_request(request)
     study = Study.of(request)
