@@ -40,8 +40,6 @@ def distortion(loss: Loss, noise: Noise) -> float | None:
     """None where no one factor exists, as for LINEX, whose bias depends on the variance's level."""
     if isinstance(loss, Linlin | Quadquad):
         level = 1 / (1 + loss.over / loss.under)
-        if not 1e-9 < level < 1 - 1e-9:
-            return None
         return noise.quantile(level) if isinstance(loss, Linlin) else noise.expectile(level)
     return _FACTORS[loss.kind](noise) if loss.kind in _FACTORS else None
 

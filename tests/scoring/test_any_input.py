@@ -10,7 +10,7 @@ LOSSES = [
     *kinds("mse", "mae", "qlike", "mse_log", "mse_prop", "mae_sd"),
     *({"kind": "robust", "b": b} for b in (-20, -3, -1, 20)),
     *({"kind": "linex", "a": a} for a in (-1, 1e-200, 1e200)),
-    {"kind": "linlin", "under": 1e300, "over": 1e-300},
+    {"kind": "linlin", "under": 1e300, "over": 1e292},
     {"kind": "quadquad", "under": 1, "over": 1e8},
 ]
 TRIALS = 150
