@@ -1,4 +1,4 @@
-"""The array types that the numerics pass around, and the sums that they share."""
+"""The array types that the numerics pass around, and the few operations that they share."""
 
 from typing import TypeAlias
 
@@ -25,3 +25,11 @@ def trailing_sum(values: Floats, length: int) -> Floats:
     sums[1:, :-1] += tails[:-1]
     sums[:1, :-1] = np.nan
     return sums.ravel()[:count]
+
+
+def listed(values: Floats) -> list[float | None]:
+    """An array as JSON holds it, with null for what is not a finite number."""
+    numbers: list[float | None] = values.tolist()
+    for row in np.flatnonzero(~np.isfinite(values)).tolist():
+        numbers[row] = None
+    return numbers

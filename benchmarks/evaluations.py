@@ -135,8 +135,7 @@ def growth():
     base_seconds, base_peak = cost(ROWS, 5)
     for rows, count in ((25_000, 5), (ROWS, 100)):
         seconds, peak = cost(rows, count)
-        # SPA and the pairwise tests do a pass over the rows for each rival of the benchmark.
-        allowed = rows * (count - 1) / (ROWS * 4)
+        allowed = rows * count / (ROWS * 5)
         for what, ratio, detail in (
             ("Time", seconds / base_seconds, duration(seconds)),
             ("Memory", peak / base_peak, f"{peak / 1e6:.0f} MB"),

@@ -4,7 +4,7 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, listed
 from app.definition import Record
 from app.errors import InvalidInputError
 from app.ingest import Table
@@ -49,14 +49,6 @@ def column(table: Table, name: str, pointer: str) -> Floats:
     )
 
 
-def _as_list(values: Floats) -> list[float | None]:
-    """An array as JSON holds it, with null for a missing value."""
-    listed: list[float | None] = values.tolist()
-    for row in np.flatnonzero(np.isnan(values)).tolist():
-        listed[row] = None
-    return listed
-
-
 class _Resolver:
     """Walks a request, so that a new field of type `Series` takes names with no more work."""
 
@@ -87,4 +79,4 @@ class _Resolver:
                 "run. Name fewer columns, or upload fewer rows.",
                 pointer,
             )
-        return _as_list(column(self._table, name, pointer))
+        return listed(column(self._table, name, pointer))

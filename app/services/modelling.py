@@ -1,12 +1,11 @@
 """What forecasts, backtests and simulations all do on the way to a model."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
 from app.losses import Loss
 from app.predictors.targets import Target
@@ -79,8 +78,3 @@ def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
 
 def distinct(notices: list[Notice]) -> list[Notice]:
     return list(dict.fromkeys(notices))
-
-
-def listed(values: Floats) -> list[float | None]:
-    """An array as JSON holds it, with null for what is not a number."""
-    return [value if math.isfinite(value) else None for value in values.tolist()]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import TypeAdapter
 
+from app.arrays import listed
 from app.errors import Notice
 from app.schemas.backtest import (
     BacktestRequest,
@@ -20,7 +21,7 @@ from app.services.backtest.scoring import Track, score
 from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons
 from app.services.evaluation import scoring_seconds
-from app.services.modelling import distinct, listed
+from app.services.modelling import distinct
 from app.services.outcome import Outcome, Plan
 from app.services.var_evaluation import risk_seconds
 

@@ -21,14 +21,8 @@ def check_request(request: BacktestRequest) -> None:
     check_options(request, request.horizons)
     check_horizons(request)
     titles = [model.title for model in request.models]
-    places = [f"/models/{position}/name" for position in range(len(titles))]
-    places += [f"/forecasts/{position}/name" for position in range(len(request.forecasts))]
     names = titles + [forecast.name for forecast in request.forecasts]
-    for position, name in enumerate(names):
-        if name in names[:position]:
-            detail = f"Two competitors are named '{name}'. Give each its own `name`."
-            raise InvalidInputError("duplicate_name", detail, places[position])
-    check_names(names, request.benchmark)
+    check_names(names, request.benchmark, len(titles))
 
 
 def check_study(study: Study) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Mask, listed
 from app.definition import Record
 from app.errors import Notice
 from app.predictors import PlugIn, Predictor
@@ -17,7 +17,7 @@ from app.schemas.backtest import Competitor, LossEstimation, NamedValue
 from app.series import SquaredReturn
 from app.services.backtest.chunking import Task
 from app.services.backtest.study import Study
-from app.services.modelling import distinct, listed, located, outlook_notices
+from app.services.modelling import distinct, located, outlook_notices
 from app.volatility.model import Origins
 from app.volatility.outlook import Outlook
 

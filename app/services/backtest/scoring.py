@@ -150,7 +150,7 @@ def _evaluate_risk(grid: Grid, tracks: list[Track], position: int) -> Outcome[Va
         dm=request.dm,
         benchmark=request.benchmark if request.benchmark in limits else None,
         seed=request.seed,
-        rows=np.arange(len(grid.rows))[scored],
+        rows=np.searchsorted(grid.slots, np.arange(len(grid.rows)))[scored],
         dates=None,
         overlapping=study.summed(grid.horizon) > 1,
         resamples=request.resamples,
@@ -160,7 +160,7 @@ def _evaluate_risk(grid: Grid, tracks: list[Track], position: int) -> Outcome[Va
 
 def _on_rows(risk: RunSeries, scored: RunSeries, grid: Grid) -> list[RiskSeries]:
     """VaR is tested on every row with a return, which may be more than the losses could score."""
-    place = {int(grid.rows[entry]): index for index, entry in enumerate(risk.rows)}
+    place = {row: index for index, row in enumerate(grid.study.last_rows[risk.rows].tolist())}
 
     def picked(values: list[float | None]) -> list[float | None]:
         return [values[place[row]] if row in place else None for row in scored.rows]

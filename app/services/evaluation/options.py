@@ -11,13 +11,15 @@ from app.schemas.standings import DmOptions
 from app.services.evaluation.families import FAMILIES
 
 
-def check_names(names: Sequence[str], benchmark: str | None) -> None:
+def check_names(names: Sequence[str], benchmark: str | None, models: int = 0) -> None:
+    """The first `models` names are those of a backtest's models."""
     for position, name in enumerate(names):
         if name in names[:position]:
+            place = f"models/{position}" if position < models else f"forecasts/{position - models}"
             raise InvalidInputError(
                 "duplicate_name",
-                f"Two forecasts are named '{name}'. Give each its own name.",
-                f"/forecasts/{position}/name",
+                f"Two forecasts are named '{name}'. Give each its own `name`.",
+                f"/{place}/name",
             )
     if benchmark is not None and benchmark not in names:
         raise InvalidInputError(

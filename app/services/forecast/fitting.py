@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats, Ints, listed
 from app.errors import InvalidInputError, Notice
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
 from app.series import SquaredReturn
-from app.services.modelling import check_model, gapless, listed, located
+from app.services.modelling import check_model, gapless, located
 from app.services.observations import observe
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.given import Given

@@ -10,7 +10,7 @@ from app.volatility.smoothers.base import Projection, Smoother
 class RandomWalk(Smoother):
     """The last value of the proxy, carried forward.
 
-    After a zero return the forecast is zero, which losses that need a positive forecast refuse.
+    After a zero return the forecast is zero, which a loss such as `qlike` cannot score.
     """
 
     formula = "h[t+1] = y[t]"
