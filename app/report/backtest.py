@@ -101,7 +101,7 @@ def _fits(result: BacktestResult) -> Table:
             Cell(model.name),
             Cell(f"{model.fits:,}"),
             Cell(f"{model.failed_fits:,}", "caution" if model.failed_fits else ""),
-            Cell(", ".join(f"{p.name} {number(p.value)}" for p in model.parameters) or "none"),
+            Cell(", ".join(f"{p.name}={number(p.value)}" for p in model.parameters) or "none"),
         ]
         for model in result.models
     ]

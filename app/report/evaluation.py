@@ -152,7 +152,7 @@ def accuracy(result: EvaluationResult) -> Section:
         ),
         Table(
             "Bias",
-            ["Forecast", "Intercept", "Slope", "R²", "Calibration p"],
+            ["Forecast", "Calibration p", "Intercept", "Slope", "R²"],
             regressions,
             "Mincer and Zarnowitz's regression of the actual on the forecast, ± standard errors. "
             "An unbiased forecast has an intercept of 0 and a slope of 1. The p-value is from the "
@@ -166,10 +166,10 @@ def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:
     fit, test = diagnostics.mincer_zarnowitz, diagnostics.calibration
     return [
         Cell(diagnostics.name),
+        chance(test.p_value, test.reason, level),
         amount(fit.intercept, fit.reason, fit.intercept_standard_error),
         amount(fit.slope, fit.reason, fit.slope_standard_error),
         amount(fit.r_squared, fit.reason),
-        chance(test.p_value, test.reason, level),
     ]
 
 

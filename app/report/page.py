@@ -6,7 +6,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.report.contents import document_of
 from app.report.source import Source, Stored
-from app.report.wording import spaced
 
 STATIC = Path(__file__).with_name("static")
 
@@ -18,7 +17,6 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-_TEMPLATES.filters["spaced"] = spaced
 
 
 def home_page() -> str:

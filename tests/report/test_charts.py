@@ -90,7 +90,8 @@ def test_the_breaches_drawn_are_those_counted(client):
     run = post(client, "backtest")
     tested = run["result"]["horizons"][1]["var_evaluations"][0]
     figure = charts(client, run, horizon=5)["var_breaches"]["figure"]
-    strips = {trace["name"]: len(trace["x"]) for trace in figure["data"] if "yaxis" in trace}
+    ticks = [trace for trace in figure["data"] if "yaxis" in trace and trace["mode"] == "markers"]
+    strips = {trace["name"]: len(trace["x"]) for trace in ticks}
     assert strips == {each["name"]: each["breaches"] for each in tested["forecasts"]}
 
 

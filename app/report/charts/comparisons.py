@@ -21,6 +21,7 @@ from app.schemas.standings import Comparison, Standings
 
 _MOST_IN_HEAT_MAP = 20
 _MOST_WITH_NUMBERS = 7
+_MOST_WITH_ALL_PLACES = 12
 _DEEPEST_SHADE = 4
 # Blue to orange, pale enough to write on.
 _SHADES = [[0, "#62a9d6"], [0.5, "#f4f5f6"], [1, "#ee9c5c"]]
@@ -60,6 +61,8 @@ def heat_map(score: Standings, level: float) -> Chart:
     # Places, since names across the top would leave a phone no room for the cells.
     places = {name: str(place) for place, name in enumerate(ranked, start=1)}
     across = columns if len(columns) <= 2 else [places[name] for name in columns]
+    if len(columns) > _MOST_WITH_ALL_PLACES:
+        across = [place if int(place) % 2 else "" for place in across]
     cells = [
         [_cell(pairs, r, c, len(columns) <= _MOST_WITH_NUMBERS) for c in columns] for r in rows
     ]

@@ -34,11 +34,6 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     return text.translate(_MARKUP)
 
 
-def listed(values: Iterable[float | None]) -> list[float | None]:
-    """Values as JSON holds them, with null for any that is not finite."""
-    return [float(v) if v is not None and math.isfinite(v) else None for v in values]
-
-
 def floats(values: Sequence[float | None]) -> Floats:
     return np.array(values, dtype=float)
 
@@ -72,7 +67,8 @@ def scatter(
     name: str, x: Sequence[Any], y: Iterable[float | None], mode: str = "lines", **style: Any
 ) -> PlotlyTrace:
     hover = f"{label(name, 60)}<br>%{{x}}: %{{y}}<extra></extra>"
-    fields = {"x": list(x), "y": listed(y), "mode": mode, "hovertemplate": hover} | style
+    finite = [float(value) if value is not None and math.isfinite(value) else None for value in y]
+    fields = {"x": list(x), "y": finite, "mode": mode, "hovertemplate": hover} | style
     return PlotlyTrace(type="scatter", name=label(name), **fields)
 
 

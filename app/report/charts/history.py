@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.report.charts.cast import Cast
 from app.report.charts.drawing import (
     GREY,
     INK,
     MOST_LINES,
+    Json,
     Timeline,
     axis,
     chart,
@@ -121,37 +122,18 @@ def var_breaches(series: RunSeries, probability: float, cast: Cast) -> Chart:
     timeline, returns = Timeline(series), floats(limits[cast.names[0]].returns)
     lines, marks = [timeline.line("return", returns, _BACKDROP)], []
     for place, name in enumerate(cast.names):
-        floor = -floats(limits[name].value_at_risk)
+        floor, style = -floats(limits[name].value_at_risk), cast.palette.jagged(name)
         visible = True if place < _MOST_LIMITS else "legendonly"
-        style, zorder = cast.palette.jagged(name), MOST_LINES - place
-        lines.append(timeline.line(name, floor, style, visible=visible, zorder=zorder))
+        lines.append(timeline.line(name, floor, style, visible=visible, zorder=MOST_LINES - place))
         breaches = np.flatnonzero(returns < floor)
         breaches = breaches[thinned(returns[breaches], _MOST_BREACHES)]
-        times, colour = timeline.at(breaches), cast.palette.colour(name)
+        marks += _strip(name, place, timeline, breaches, cast.palette.colour(name))
         if place == 0:
-            dot = {"color": colour, "size": 7, "line": {"color": INK, "width": 1}}
+            dot = {"color": style["color"], "size": 7, "line": {"color": INK, "width": 1}}
+            points = timeline.at(breaches), returns[breaches]
             marks.append(
-                scatter(
-                    f"{name}: breach",
-                    times,
-                    returns[breaches],
-                    "markers",
-                    marker=dot,
-                    zorder=zorder,
-                )
+                scatter(f"{name}: breach", *points, "markers", marker=dot, zorder=MOST_LINES)
             )
-        marks.append(
-            scatter(
-                name,
-                times,
-                [place] * len(times),
-                "markers",
-                marker={"symbol": "line-ns", "size": 9, "line": {"color": colour, "width": 1.5}},
-                yaxis="y2",
-                showlegend=False,
-                hovertemplate=f"{label(name)}: breach<br>%{{x}}<extra></extra>",
-            )
-        )
     caption = (
         "Each line is minus a VaR. The strips mark each row on which the return fell through it. "
         f"About {number(probability * np.isfinite(returns).sum(), 2)} such breaches are due, and "
@@ -168,3 +150,20 @@ def var_breaches(series: RunSeries, probability: float, cast: Cast) -> Chart:
         yaxis2=name_axis(cast.names, domain=[0, strips], range=[len(cast.names) - 0.5, -0.5]),
         height=480,
     )
+
+
+def _strip(
+    name: str, place: int, timeline: Timeline, breaches: Ints, colour: str
+) -> list[PlotlyTrace]:
+    """Ticks on a rule. Without the rule, Plotly would drop an axis that has no breach on it."""
+    shared: Json = {"yaxis": "y2", "showlegend": False}
+    ends = timeline.at(np.array([0, -1]))
+    rule = {"line": _BACKDROP, "opacity": 0.5, "hoverinfo": "skip", "hovertemplate": ""}
+    ticks = {
+        "marker": {"symbol": "line-ns", "size": 9, "line": {"color": colour, "width": 1.5}},
+        "hovertemplate": f"{label(name)}: breach<br>%{{x}}<extra></extra>",
+    }
+    return [
+        scatter(name, ends, [place] * 2, **shared | rule),
+        scatter(name, timeline.at(breaches), [place] * len(breaches), "markers", **shared | ticks),
+    ]

@@ -25,8 +25,9 @@ function backtest(context) {
     size: number("Window", { value: size, hint: "The rows, or periods, behind each fit." }),
     kind: choice("Kind of window", ["rolling", "expanding"]),
   };
+  const rivals = context.holds === "realized_variance" ? ["har", "random_walk"] : ["garch", "gjr"];
   const shown = {
-    models: list("Models", { noun: "model", make, seeds: ["garch", "gjr", "riskmetrics"] }),
+    models: list("Models", { noun: "model", make, seeds: [...rivals, "riskmetrics"] }),
     forecasts: supplied(context, []),
     losses: losses(context, ["qlike", "mse"]),
   };

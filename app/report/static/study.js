@@ -9,6 +9,7 @@ const GUESSES = [
   [/^adj/i, "prices"],
   [/return|^r(et)?s?$|^log_?ret|^open_to_close$|^mkt/i, "returns"],
   [/close|^last|price|schluss|zamkni|clôture|cierre/i, "prices"],
+  [/^rv([_\d]|$)|reali[sz]ed/i, "realized_variance"],
 ];
 const MARKET_COLUMNS = /^(open|high|low|close|adj.*|vol\.?|volume|change.*)$/i;
 const UNITS = [[100, "100 (percent)"], [1, "1 (unchanged)"]];
@@ -30,6 +31,7 @@ export function mountStudy(root, catalog, dataset) {
   const series = choice("Market data column", columns, { value: guessed.name });
   const holds = choice("It holds", ["prices", "returns", ["realized_variance", "realised variance"]], {
     value: guessed.holds,
+    hint: "Guessed from the name: check it.",
   });
   const scale = choice("Scale returns by", UNITS, { hint: "Your own forecasts must match." });
   holds.input.onchange = () => (scale.input.selectedIndex = holds.read() === "prices" ? 0 : 1);
@@ -37,7 +39,7 @@ export function mountStudy(root, catalog, dataset) {
   const label = text("Name of the run", { value: dataset.name });
 
   const forms = QUESTIONS.map(({ kind, title, build }, place) => {
-    const [controls, layout] = build({ catalog, dataset, columns, spare });
+    const [controls, layout] = build({ catalog, dataset, columns, spare, holds: guessed.holds });
     const input = element("input", { type: "radio", name: "question", checked: place === 0 });
     return { kind, input, tab: element("label", {}, input, title), ...group(controls, ...layout) };
   });

@@ -1,0 +1,203 @@
+"""The home page, used as a newcomer would use it."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.service import serving
+from tests.report.samples import MARKUP, dates, post
+from tests.support import garch_path
+
+ROWS = 700
+
+
+def upload(page, text, name="desk.csv"):
+    page.goto("/")
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    page.get_by_label("CSV or Excel").set_input_files(file)
+
+
+def desk_file(own="desk"):
+    """Prices, and from each row the next one's annualised volatility and 99% VaR, in percent."""
+    returns, variances = garch_path(ROWS + 1)
+    prices, ahead = 100 * np.exp(returns.cumsum() / 100), np.sqrt(variances[1:])
+    rows = zip(dates(ROWS), prices, 252**0.5 * ahead, 2.326 * ahead, strict=False)
+    return "\n".join([f"Date,Close,{own},limit", *(",".join(map(str, row)) for row in rows)])
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def open_report(page):
+    page.get_by_role("link", name="Open the report").click()
+    page.wait_for_selector("body[data-drawn]")
+
+
+def request_of(page, api):
+    return api.get(page.url.replace("/report", "/request")).json()
+
+
+def describe_desk(item):
+    item.get_by_label("Unit").select_option("volatility")
+    item.get_by_label("Rows in a year").fill("252")
+    item.get_by_label("Lag").fill("1")
+
+
+def test_from_a_file_through_progress_to_the_report(page, api):
+    upload(page, desk_file(MARKUP[0]), name="<i>desk.csv")
+    expect(page.locator("#dataset")).to_contain_text("<i>desk.csv: 700 rows from 2015-01-01")
+    expect(page.locator("#dataset li").first).to_be_visible()
+    press(page, "Add a forecast")
+    describe_desk(page.get_by_role("group", name="Your own forecasts"))
+    model = page.get_by_role("group", name="Models").locator(".item").first
+    model.get_by_text("Options").click()
+    model.get_by_label("Distribution").select_option("student_t")
+    model.get_by_label("Degrees of freedom").fill("8")
+    press(page, "Run")
+
+    expect(page.locator("#study-outcome progress")).to_be_visible()
+    expect(page.locator("#study-outcome")).to_contain_text("leads under")
+    expect(page.locator("#runs li").first).to_contain_text(re.compile("<i>desk.csv.*succeeded"))
+    expect(page.locator("main b, main i")).to_have_count(0)
+    open_report(page)
+    expect(page.locator("table").first).to_contain_text(MARKUP[0])
+    expect(page.locator(".warnings")).to_have_count(0)
+    request = request_of(page, api)
+    assert request["models"][0]["distribution"] == {"kind": "student_t", "degrees_of_freedom": 8}
+    own = request["forecasts"][0]
+    assert (own["unit"], own["periods_per_year"], own["lag"]) == ("volatility", 252, 1)
+
+
+@pytest.mark.parametrize(
+    ("question", "heading"),
+    [("Which of my", "Leaderboard"), ("What should I", "Forecasts"), ("Did my VaR", "Backtests")],
+)
+def test_the_other_questions_run_as_they_stand(page, question, heading):
+    upload(page, desk_file())
+    page.get_by_label(question).check()
+    press(page, "Run")
+    open_report(page)
+    expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+
+
+def test_a_file_of_realised_variances_is_not_taken_for_prices(page):
+    upload(page, "\n".join(["RV", *map(str, garch_path(ROWS)[1])]))
+    press(page, "Run")
+    open_report(page)
+    expect(page.locator(".facts")).to_contain_text("by the realized variance")
+
+
+def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
+    catalog = api.get("/v1/catalog").json()
+    upload(page, desk_file())
+    page.get_by_label("What should I").check()
+    page.get_by_label("Target").select_option("variance")
+    page.get_by_label("Horizon", exact=True).fill("1")
+    answers = {"a": "0.1", "Under": "3", "Over": "1", "b": "-1"}
+    answers |= {"Breakpoints": "0", "Slopes": "-1, 2", "Variance": "2"}
+
+    def choose(item, entry):
+        item.get_by_role("combobox").first.select_option(entry["kind"])
+        for field in item.get_by_role("textbox").all():
+            field.fill(answers[field.evaluate("field => field.labels[0].textContent")])
+
+    for entry in catalog["losses"]:
+        press(page, "Add a loss")
+        choose(page.get_by_role("group", name="Losses").locator(".item").last, entry)
+    for entry in catalog["models"]:
+        choose(page.locator("#study .item").first, entry)
+        with page.expect_response("**/v1/forecasts") as reply:
+            press(page, "Run")
+        assert reply.value.json().get("result", {}).get("model", {}).get("name") == entry["kind"]
+
+
+def test_faults_stand_beside_their_fields(visit, live_server):
+    with visit(live_server, refusals=2) as page:
+        upload(page, desk_file())
+        model = page.get_by_role("group", name="Models").locator(".item").last
+        model.get_by_text("Options").click()
+        model.get_by_label("Decay").fill("1.5")
+        model.get_by_text("Options").click()
+        press(page, "Run")
+        decay = model.get_by_label("Decay")
+        expect(decay).to_be_focused()
+        expect(decay).to_have_accessible_description(re.compile("^Decay must be less than 1"))
+
+        decay.fill("0.9")
+        window = page.get_by_label("Window", exact=True)
+        window.fill("5000")
+        press(page, "Run")
+        expect(window).to_have_attribute("aria-invalid", "true")
+        expect(page.locator("[aria-invalid]")).to_have_count(1)
+
+
+def test_an_ambiguous_file_is_offered_the_option_that_settles_it(visit, live_server):
+    with visit(live_server, refusals=1) as page:
+        upload(page, "Date,Close\n01/02/2024,10\n02/03/2024,11\n03/04/2024,12\n")
+        expect(page.locator("#upload")).to_contain_text("Every date reads two ways")
+        expect(page.get_by_label("Decimal mark")).to_be_hidden()
+        page.get_by_label("Day first").select_option(index=1)
+        press(page, "Read the file again")
+        expect(page.locator("#dataset")).to_contain_text("from 2024-02-01 to 2024-04-03")
+
+        page.reload()
+        page.get_by_label("Or an earlier upload").select_option(index=1)
+        expect(page.get_by_label("Market data column")).to_have_value("Close")
+
+
+def test_the_example(page):
+    page.goto("/")
+    press(page, "Run the example")
+    open_report(page)
+    expect(page.locator(".facts")).to_contain_text("2014-01-06 to 2018-12-31")
+    expect(page.locator("table").first).to_contain_text("VIX")
+    expect(page.locator(".warnings")).to_have_count(0)
+
+
+def test_a_long_run_shows_progress_and_can_be_cancelled_and_deleted(page, api):
+    long = {
+        "label": "long",
+        "returns": garch_path(6000)[0].tolist(),
+        "models": [{"kind": "figarch"}],
+    }
+    run = api.post("/v1/backtests", json=long, params={"wait": 0}).json()
+    report = page.context.new_page()
+    report.goto(f"/v1/runs/{run['id']}/report")
+    page.goto("/")
+    row = page.locator("#runs li").first
+    expect(row.locator("progress")).to_have_attribute("value", re.compile(r"^0\.\d"))
+    row.get_by_role("button", name="Cancel").click()
+    expect(row).to_contain_text("cancelled")
+    expect(report.locator("h2")).to_have_text("This run was cancelled")
+
+    page.on("dialog", lambda dialog: dialog.accept())
+    row.get_by_role("button", name="Delete").click()
+    expect(page.get_by_role("link", name="long", exact=True)).to_have_count(0)
+    assert api.get(f"/v1/runs/{run['id']}").status_code == 404
+
+
+def test_swagger_ui_works_under_the_policy(page):
+    page.goto("/docs")
+    page.locator('.opblock-summary:has([data-path="/v1/catalog"])').click()
+    press(page, "Try it out")
+    press(page, "Execute")
+    expect(page.locator(".live-responses-table")).to_contain_text("linex")
+
+
+def test_a_key_given_at_the_prompt_serves_every_page(visit, api):
+    secret = "0123456789abcdef"
+    prompt = {"username": "anyone", "password": secret}
+    with serving(workers=1, api_keys=f"desk:{secret}") as url:
+        api.base_url, api.headers["Authorization"] = url, f"Bearer {secret}"
+        run = post(api, "evaluation")
+        # A link to a report, in a browser that has not seen the home page.
+        with visit(url, http_credentials=prompt) as page:
+            page.goto(f"/v1/runs/{run['id']}/report")
+            page.wait_for_selector("body[data-drawn]")
+        with visit(url, http_credentials=prompt) as page:
+            upload(page, desk_file())
+            press(page, "Run")
+            open_report(page)
