@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import SkipValidation
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
@@ -178,7 +177,7 @@ def _series_json(table: Table) -> Iterator[bytes]:
 )
 async def create_daily_dataset(
     dataset_id: DatasetId,
-    body: Annotated[DailyRequest, SkipValidation],
+    body: DailyRequest,
     request: Request,
     response: Response,
     owner: Owner,

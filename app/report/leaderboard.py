@@ -29,8 +29,8 @@ def leaderboard(score: Standings, level: float, remark: str = "", folded: bool =
     if score.spa.p_value is not None:
         finding = "Some forecast beats" if score.spa.p_value < level else "Nothing clearly beats"
         note += f" {finding} the benchmark (Hansen's SPA test, {_p(score.spa.p_value)})."
-    else:
-        note += f" There is no SPA test. {score.spa.reason or ''}"
+    if score.spa.reason:
+        note += f" The SPA test has no statistic. {score.spa.reason}"
     columns = ["#", "Forecast", f"{percent(1 - level)} set", "Mean loss", "Against the benchmark"]
     marked = [s.in_confidence_set and s.confidence_set_p_value is not None for s in score.ranking]
     if any(marked):
