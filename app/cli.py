@@ -55,8 +55,9 @@ def serve(
             log("short_secret", logging.WARNING, owner=key.owner, advised=_SHORTEST_SAFE_SECRET)
     if settings.workers:
         pool.preload()
-    from app.api import server
-    from app.api.application import create_app
+    with pool.loading_for_good():
+        from app.api import server
+        from app.api.application import create_app
 
     with server.listen(host, port) as listener, _running(settings) as runner:
         link = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
@@ -128,7 +129,8 @@ def _load_settings() -> "Settings":
 @contextmanager
 def _running(settings: "Settings") -> Iterator["Runner"]:
     """A runner that starts in the background, and stops in good order on SIGTERM or Ctrl-C."""
-    from app.jobs.runner import Runner
+    with pool.loading_for_good():
+        from app.jobs.runner import Runner
 
     runner = Runner(settings)
     starting = threading.Thread(target=_start_or_die, args=(runner,), daemon=True)

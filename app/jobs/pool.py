@@ -3,6 +3,7 @@
 `concurrent.futures` cannot do that: one dead child breaks its whole pool.
 """
 
+import gc
 import heapq
 import itertools
 import multiprocessing
@@ -43,6 +44,20 @@ class AbandonedError(Exception):
 
 class TaskError(Exception):
     """The call raised something unforeseen. The argument is its `describe_failure`."""
+
+
+@contextmanager
+def loading_for_good() -> Iterator[None]:
+    """Keep the garbage collector off what is loaded here, now and later.
+
+    Start-up is a seventh quicker, and forked children go on sharing those objects' pages.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def preload() -> None:

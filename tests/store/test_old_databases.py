@@ -1,0 +1,82 @@
+"""What earlier releases stored still opens, reads and runs. `freeze.py` wrote the files."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from app.jobs import queue
+from app.jobs.chunk_work import ChunkWork
+from app.jobs.kinds import KINDS, QUEUED
+from app.schemas.common import RunSeries
+from tests.api.helpers import PRICES_CSV, create, read
+
+RELEASE_1_KINDS = ["evaluation", "forecast", "var_evaluation", "backtest", "simulation"]
+
+
+@pytest.fixture(scope="module", params=["release_1.sql"])
+def database(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("old") / "db.sqlite"
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(Path(__file__).with_name(request.param).read_text("utf-8"))
+        return path, dict(connection.execute("SELECT run_id, content FROM run_results"))
+
+
+@pytest.fixture(scope="module")
+def client(database, in_process):
+    with in_process(f"sqlite:///{database[0]}") as client:
+        yield client
+
+
+def labelled(client, label):
+    return client.get("/v1/runs", params={"label": label}).json()["items"][-1]
+
+
+@pytest.mark.parametrize("kind", RELEASE_1_KINDS)
+def test_a_run_reads_back_within_todays_schema_and_can_be_repeated(client, database, kind):
+    run = read(client, labelled(client, kind))
+    assert run["result"] == json.loads(database[1][run["id"]])
+    KINDS[kind].result.model_validate(run["result"])
+
+    path = f"/v1/runs/{run['id']}"
+    for part in ("charts", "report"):
+        assert client.get(f"{path}/{part}").status_code == 200
+    if kind != "simulation":
+        assert RunSeries.model_validate_json(client.get(f"{path}/series").content).rows
+
+    request = client.get(f"{path}/request").json()
+    assert create(client, kind, request, headers={"Idempotency-Key": kind}) == run
+    again = create(client, kind, request, wait=0)
+    assert again["status"] == ("queued" if kind in QUEUED else "succeeded")
+
+
+def test_a_dataset_keeps_its_values(client):
+    [dataset] = client.get("/v1/datasets").json()["items"]
+    series = client.get(f"/v1/datasets/{dataset['id']}/series").json()
+    dates, closes = zip(*(line.split(",") for line in PRICES_CSV.splitlines()[1:]), strict=True)
+    assert series["dates"] == list(dates)
+    assert series["columns"] == [{"name": "Close", "values": list(map(float, closes))}]
+
+
+def test_a_run_left_in_the_queue_is_finished(client):
+    run = labelled(client, "left in the queue")
+    engine = client.app.state.runner.engine
+    chunk_queue = queue.ChunkQueue(engine)
+    work, done = ChunkWork(engine, chunk_queue, slots=1), set()
+    served_by_workers = {
+        "name": queue.WORKFLOW,
+        "queue_name": queue.QUEUE,
+        "app_version": queue.APPLICATION_VERSION,
+        "workflow_id_prefix": run["id"],
+    }
+    while jobs := [
+        job
+        for job in chunk_queue.client.list_workflows(**served_by_workers)
+        if job.workflow_id not in done
+    ]:
+        work.perform(*jobs[0].input["args"])
+        done.add(jobs[0].workflow_id)
+    work.close()
+    assert read(client, run)["status"] == "succeeded"
