@@ -1,7 +1,6 @@
 """The laws that a model's standardised shocks may follow, each with mean 0 and variance 1."""
 
 from abc import abstractmethod
-from functools import cache
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -37,20 +36,13 @@ class Distribution(Definition):
     def innovation(self, shapes: Floats) -> innovations.Innovation:
         """A batch of laws, one for each row of shape parameters."""
 
-    def log_densities(
-        self, shape: Floats, residuals: Floats, variances: Floats, *, by_arch: bool
-    ) -> Floats:
+    def log_densities(self, shape: Floats, residuals: Floats, variances: Floats) -> Floats:
         """The log density of each residual, given its variance."""
-        if by_arch:
-            law = _arch_law(self.arch_name)
-            return np.asarray(law.loglikelihood(shape, residuals, variances, individual=True))
         shocks = residuals / np.sqrt(variances)
         return self.innovation(shape[None]).log_density(shocks) - np.log(variances) / 2
 
-
-@cache
-def _arch_law(name: str) -> Any:
-    return getattr(arch_library(), name)(seed=0)
+    def arch_law(self) -> Any:
+        return getattr(arch_library(), self.arch_name)(seed=0)
 
 
 class Normal(Distribution):

@@ -9,7 +9,7 @@ from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL
 from app.volatility.estimation.library import arch_library
 from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
 from app.volatility.estimation.recursions import LogRecursion
-from app.volatility.estimation.space import Coefficient, Constraint, stationarity
+from app.volatility.estimation.space import Coefficient, Constraint, no_negative_sum, stationarity
 from app.volatility.tuned.problem import LOGS, Layout
 
 
@@ -35,6 +35,9 @@ class Egarch(FeedbackModel):
     def constraints(self) -> list[Constraint]:
         betas = lag_names("beta", self.garch_lags)
         return [stationarity(dict.fromkeys(betas, 1))] if betas else []
+
+    def stabiliser(self) -> Constraint:
+        return no_negative_sum(lag_names("alpha", self.arch_lags))
 
     def starting_points(self) -> list[dict[str, float]]:
         return self.spread_starts(

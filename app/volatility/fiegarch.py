@@ -8,7 +8,7 @@ from app.arrays import Floats
 from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL
 from app.volatility.estimation.long_memory import LongMemoryModel, expansion
 from app.volatility.estimation.recursions import LogRecursion
-from app.volatility.estimation.space import Coefficient
+from app.volatility.estimation.space import Coefficient, Constraint, no_negative_sum
 
 
 class Fiegarch(LongMemoryModel):
@@ -29,6 +29,9 @@ class Fiegarch(LongMemoryModel):
             Coefficient("d", 0, 1),
             Coefficient("beta1", -0.9999, 0.9999),
         ]
+
+    def stabiliser(self) -> Constraint:
+        return no_negative_sum(["alpha1"])
 
     def starting_points(self) -> list[dict[str, float]]:
         return [
@@ -51,4 +54,6 @@ class Fiegarch(LongMemoryModel):
         typical = np.exp(innovation.log_absolute_moment(1.0)) * np.ones(len(values))
         intercept = omega + size.sum(axis=1) * (MEAN_ABSOLUTE_NORMAL - typical)
         no_feedback = np.empty((len(values), 0))
-        return LogRecursion(intercept, size, sign, no_feedback, typical, self.fixes("omega"))
+        return LogRecursion(
+            intercept, size, sign, no_feedback, typical, self.fixes("omega"), long_memory=True
+        )

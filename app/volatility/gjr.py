@@ -10,6 +10,7 @@ from app.volatility.estimation.space import (
     Coefficient,
     Constraint,
     intercept_at,
+    no_negative_sum,
     stationarity,
     variance_intercept,
 )
@@ -37,11 +38,7 @@ class Gjr(FeedbackModel):
     def constraints(self) -> list[Constraint]:
         alphas, gammas = lag_names("alpha", self.arch_lags), lag_names("gamma", self.arch_lags)
         weights = {lag.name: 0.5 if lag.name in gammas else 1 for lag in self.coefficients()[1:]}
-        positive = [
-            Constraint({alpha: -1, gamma: -1}, 0, f"{alpha} + {gamma} ≥ 0")
-            for alpha, gamma in zip(alphas, gammas, strict=True)
-        ]
-        return [stationarity(weights), *positive]
+        return [stationarity(weights), *map(no_negative_sum, zip(alphas, gammas, strict=True))]
 
     def starting_points(self) -> list[dict[str, float]]:
         return self.spread_starts((0.02, 0.12, 0.9), *STARTS[1:])

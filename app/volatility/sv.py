@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import log, pi
+from math import pi
 from typing import Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from app.errors import Notice
 from app.volatility.dynamics import LatentAutoregression
 from app.volatility.estimation import kalman
 from app.volatility.estimation.base import LikelihoodModel, returns_of
+from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.samples import Regressions
 from app.volatility.estimation.space import Coefficient
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
@@ -52,8 +53,12 @@ class Sv(LikelihoodModel):
         yield from super().objections()
 
     def starting_points(self) -> list[dict[str, float]]:
-        starts = (0.97, 0.03), (0.8, 0.15), (0.2, 0.7), (-0.7, 0.2), (0.995, 0.003), (-0.97, 0.005)
-        return [{"persistence": slope, "shock_variance": shock} for slope, shock in starts]
+        slopes = 0.97, 0.995, 0.8, 0.5, 0.1, -0.7, -0.97
+        shocks = 0.03, 0.003, 0.15, 2, 0.7, 0.2, 0.005
+        return [
+            {"persistence": slope, "shock_variance": shock}
+            for slope, shock in zip(slopes, shocks, strict=True)
+        ]
 
     def unit_intercept(self, point: Floats) -> float:
         _, slope, shock = self.variance_part(point)
@@ -67,7 +72,9 @@ class Sv(LikelihoodModel):
     def tuned_layout(self) -> Layout:
         return Layout(LATENT, self.mean_size)
 
-    def log_likelihoods(self, point: Floats, returns: Floats, *, by_arch: bool = False) -> Floats:
+    def log_likelihoods(
+        self, point: Floats, returns: Floats, engine: ArchEngine | None = None
+    ) -> Floats:
         residuals = self.residuals(point, returns).copy()
         signals, surprises, variances = np.empty((3, len(residuals)))
         scale = float(np.sqrt(np.mean(residuals**2)))
@@ -99,7 +106,7 @@ class Sv(LikelihoodModel):
         means: Regressions,
         values: Floats,
         origins: Origins,
-    ) -> LatentAutoregression:
+    ) -> tuple[LatentAutoregression, list[Notice]]:
         states = self.variance_part(values).copy()
         mean, variance = kalman.predict_states(
             returns,
@@ -112,8 +119,8 @@ class Sv(LikelihoodModel):
             np.array(origins.window, dtype=np.int64),
         )
         intercept, slope, shock = states[origins.window].T
-        return LatentAutoregression(intercept, slope, shock, mean, variance)
+        return LatentAutoregression(intercept, slope, shock, mean, variance), []
 
-    def dynamics_from(self, values: Floats, variance: float) -> LatentAutoregression:
+    def dynamics_from(self, values: Floats, variance: float | None) -> LatentAutoregression:
         intercept, slope, shock = self.variance_part(values).T
-        return LatentAutoregression(intercept, slope, shock, np.array([log(variance)]), np.zeros(1))
+        return LatentAutoregression(intercept, slope, shock, np.log([variance or 1.0]), np.zeros(1))

@@ -6,10 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from app.arrays import Floats
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, Notice
 from app.volatility.dynamics import Dynamics
 from app.volatility.estimation.fitting import fit, usable_layout
-from app.volatility.estimation.library import arch_variances
+from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.recursions import Recursion
 from app.volatility.estimation.report import report
 from app.volatility.estimation.samples import Regressions
@@ -27,7 +27,7 @@ SMALLEST_RETURN, LARGEST_RETURN = 1e-50, 1e50
 def returns_of(history: History) -> Floats:
     if history.returns is None:
         raise InvalidInputError(
-            "returns_required",
+            "missing_returns",
             "This model is fitted to returns. Send `returns` or `prices`, or choose a model that "
             "runs on realised variance alone, such as `har`.",
         )
@@ -48,11 +48,11 @@ class LikelihoodModel(Specification):
         means: Regressions,
         values: Floats,
         origins: Origins,
-    ) -> Dynamics:
+    ) -> tuple[Dynamics, list[Notice]]:
         """The variance process as it stands at each origin."""
 
     @abstractmethod
-    def dynamics_from(self, values: Floats, variance: float) -> Dynamics:
+    def dynamics_from(self, values: Floats, variance: float | None) -> Dynamics:
         """The process under one row of parameters, placed so that this variance comes next."""
 
     def check(self, history: History, shortest_window: int) -> None:
@@ -84,22 +84,23 @@ class LikelihoodModel(Specification):
             )
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
-        fits = fit(self, returns_of(history), windows)
-        return Estimates(fits.values, fits.converged, fits.notices)
+        return fit(self, returns_of(history), windows).estimates()
 
     def outlook(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Outlook:
         returns = np.array(returns_of(history), dtype=float)
         means = self.regressions(returns, windows, values)
+        dynamics, notices = self.dynamics_at(returns, windows, means, values, origins)
         window = origins.window
         return Outlook(
             MeanEquation(means.intercept[window], means.slope[window], returns[origins.seen - 1]),
-            self.dynamics_at(returns, windows, means, values, origins),
+            dynamics,
             self.distribution.innovation(self.shape_part(values)[window]),
+            notices,
         )
 
-    def start_from(self, variance: float) -> Outlook:
+    def start_from(self, variance: float | None) -> Outlook:
         """The outlook of fully fixed parameters, with no data, whose next variance is given."""
         space = self.space()
         if missing := [name for name in space.names if name not in space.fixed]:
@@ -129,8 +130,7 @@ class LikelihoodModel(Specification):
 
     def admits(self, values: Floats) -> bool:
         space = self.space()
-        named = dict(zip(space.names, values.tolist(), strict=True))
-        return bool(np.isfinite(values).all()) and not any(space.objections(named))
+        return bool(np.isfinite(values).all()) and not any(space.objections(space.named(values)))
 
     def burn_in(self) -> int:
         return 1 + self.mean_lag
@@ -150,16 +150,18 @@ class RecursiveModel(LikelihoodModel):
     def recursion(self, values: Floats) -> Recursion:
         """The variance recursion under each row of parameters."""
 
-    def log_likelihoods(self, point: Floats, returns: Floats, *, by_arch: bool = False) -> Floats:
+    def log_likelihoods(
+        self, point: Floats, returns: Floats, engine: ArchEngine | None = None
+    ) -> Floats:
         residuals = self.residuals(point, returns)
-        if by_arch and (process := self.arch_process()):
-            variances = arch_variances(process, self.variance_part(point), residuals)
+        if engine and engine.process:
+            variances = engine.variances(self.variance_part(point), residuals)
         else:
             variances = self.recursion(point[None]).variances(residuals)
         if not np.all((variances > 0) & (variances < np.inf)):
             return np.full(len(residuals), -np.inf)
-        shape = self.shape_part(point)
-        return self.distribution.log_densities(shape, residuals, variances, by_arch=by_arch)
+        law = engine or self.distribution
+        return law.log_densities(self.shape_part(point), residuals, variances)
 
     def is_sound(self, point: Floats, returns: Floats) -> bool:
         recursion, residuals = self.recursion(point[None]), self.residuals(point, returns)
@@ -173,9 +175,9 @@ class RecursiveModel(LikelihoodModel):
         means: Regressions,
         values: Floats,
         origins: Origins,
-    ) -> Dynamics:
+    ) -> tuple[Dynamics, list[Notice]]:
         recursion = self.recursion(values)
         return recursion.at_origins(returns, self.mean_lag, windows.starts, means, origins)
 
-    def dynamics_from(self, values: Floats, variance: float) -> Dynamics:
+    def dynamics_from(self, values: Floats, variance: float | None) -> Dynamics:
         return self.recursion(values).starting_at(variance)

@@ -12,7 +12,7 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.jit import kernel, summing_kernel
 
-POWER, LOG, SHOCK = range(3)
+POWER, LOG, LONG_LOG, SHOCK = range(4)
 MEAN_ABSOLUTE_NORMAL = sqrt(2 / pi)
 # A fitted log filter has exploded once it is this far from the window's log variance.
 REACH = log(1e8)
@@ -87,8 +87,8 @@ def _advance_log(
                 level += size[i] * (abs(z) - MEAN_ABSOLUTE_NORMAL) + sign[i] * z
             for j in range(q):
                 level += feedback[j] * levels[np.uint64(now - q + j)]
-            # With feedback there are few lags, and those before the first row add exactly nothing.
-            for i in range(p - t - 1 if q else 0):
+            # Unless the memory is long, shocks before the first row add exactly nothing.
+            for i in range(p - t - 1 if terms.form == LOG else 0):
                 level -= sign[i] * shocks[now - p + i]
             if afresh or abs(level - centre) <= terms.setting[k]:
                 break
@@ -127,7 +127,7 @@ def advance(
 
     An `a` of -1 first sets up the pre-sample from the variance `start`.
     """
-    if terms.form == LOG:
+    if terms.form in (LOG, LONG_LOG):
         return _advance_log(terms, k, e, start, shocks, levels, a, b)
     if terms.form == POWER:
         _advance_power(terms, k, e, start, shocks, levels, a, b)
@@ -149,16 +149,17 @@ def record_states(
     window: Ints,
     last_shocks: Floats,
     last_levels: Floats,
-) -> None:
+) -> bool:
     """Fill in the latest shocks and levels at each origin, newest first.
 
     Window k's filter begins at row `firsts[k]`, and origins that share it share one pass.
+    Returns whether a filter exploded on the way.
     """
     p, q = last_shocks.shape[1], last_levels.shape[1]
     lead = max(p, q)
     e = np.empty(len(returns))
     shocks, levels = np.empty(lead + len(e) + 1), np.empty(lead + len(e) + 1)
-    current = done = -1
+    current, done, exploded = -1, -1, False
     for origin in range(len(seen)):
         k = window[origin]
         rows = seen[origin] - firsts[k]
@@ -169,7 +170,7 @@ def record_states(
             e[t] = y[t] - intercept[k] - slope[k] * x[t]
         # Without feedback, the state of a power filter is its residuals alone.
         if q or terms.form != POWER:
-            advance(terms, k, e, start[k], shocks, levels, done, rows)
+            exploded |= advance(terms, k, e, start[k], shocks, levels, done, rows)
         done = rows
         if terms.form == POWER:
             for i in range(p):
@@ -179,3 +180,4 @@ def record_states(
                 last_shocks[origin, i] = shocks[lead + rows - 1 - i]
         for j in range(q):
             last_levels[origin, j] = levels[lead + rows - 1 - j]
+    return exploded

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
-from app.volatility.estimation.search import Climb, hold_fixed
-from app.volatility.estimation.space import Space
+from app.volatility.estimation.search import Climb, coarsened, hold_fixed
+from app.volatility.estimation.space import MARGIN, Space
 from app.volatility.estimation.specification import Specification
-from app.volatility.model import Windows
+from app.volatility.model import Estimates, Windows
 from app.volatility.tuned.newton import Verdict
 from app.volatility.tuned.problem import Layout
 from app.volatility.tuned.rolling import fit_windows
@@ -30,6 +30,12 @@ FAILURES = {
         "the window, or use a simpler model.",
     ),
 }
+STABILISED = Notice(
+    "unstable_filter",
+    "In a window the likelihood rises without a maximum among parameters under which large shocks "
+    "lower the variance and its filter is unstable. That fit counts as failed, and the best fit "
+    "in which the size of a shock has no such effect stands in. Lengthen the window, or use gjr.",
+)
 
 
 @dataclass(frozen=True)
@@ -37,30 +43,59 @@ class Fits:
     """One fit for each window, in the caller's units."""
 
     values: Floats
-    converged: Mask
-    log_likelihood: Floats
-    """Of the standardised returns, so fit only for comparing models on one window."""
-    notices: list[Notice]
+    verdicts: Ints
+    heights: Floats
+    """The log-likelihood of the standardised returns, for comparing models on one window."""
+    stand_in: Mask
+    """Where the fit failed and a restricted one has taken its place."""
+
+    @property
+    def converged(self) -> Mask:
+        return np.asarray(self.verdicts == Verdict.CONVERGED)
+
+    def estimates(self) -> Estimates:
+        causes = self.verdicts[~self.stand_in]
+        notices = [notice for verdict, notice in FAILURES.items() if verdict in causes]
+        notices += [STABILISED] if self.stand_in.any() else []
+        return Estimates(self.values, self.converged, notices, stand_in=self.stand_in)
 
 
 def fit(model: Specification, returns: Floats, windows: Windows) -> Fits:
-    """Fit each window. One that fails gets constant variance, as far as fixed values allow."""
-    space, count = model.space(), len(windows)
-    unknown = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
-    if not space.free.any():
-        return Fits(unknown, np.ones(count, dtype=bool), np.full(count, np.nan), [])
+    """Fit each window. One that fails gets a restricted fit, or else constant variance."""
+    space, stabiliser = model.space(), model.stabiliser()
+    fits = _maximise(model, space, returns, windows)
+    unsound = np.flatnonzero(fits.verdicts == Verdict.UNSOUND)
+    if not (stabiliser and len(unsound)) or space.within(stabiliser).anchor is None:
+        return fits
+    troubled = Windows(windows.starts[unsound], windows.stops[unsound])
+    stable = _maximise(model, space.within(stabiliser), returns, troubled)
+    for i in np.flatnonzero(stable.converged):
+        k = unsound[i]
+        fits.values[k] = stable.values[i]
+        # Clear of the restriction, this is a maximum of the likelihood like any other.
+        if stabiliser.room(space.named(stable.values[i])) > MARGIN:
+            fits.verdicts[k], fits.heights[k] = Verdict.CONVERGED, stable.heights[i]
+        else:
+            fits.stand_in[k] = True
+    return fits
 
-    means = model.regressions(returns, windows, unknown)
+
+def _maximise(model: Specification, space: Space, returns: Floats, windows: Windows) -> Fits:
+    count, of_mean = len(windows), slice(model.mean_size)
+    given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
+    heights, stand_in = np.full(count, -np.inf), np.zeros(count, dtype=bool)
+    if not space.free.any():
+        return Fits(given, np.full(count, Verdict.CONVERGED), heights, stand_in)
+
+    means = model.regressions(returns, windows, given)
     starts = _starting_points(model, space)
     neutral = np.tile(starts[-1], (count, 1))
-    least_squares = np.column_stack([means.intercept / means.scale, means.slope])
-    neutral[:, : model.mean_size] = least_squares[:, : model.mean_size]
+    neutral[:, of_mean] = np.column_stack([means.intercept / means.scale, means.slope])[:, of_mean]
     neutral = hold_fixed(model, space, neutral, means.scale)
     moving = space.free.copy()
-    moving[: model.mean_size] &= not model.mean_by_least_squares
+    moving[of_mean] &= not model.mean_by_least_squares
 
-    points, heights = neutral.copy(), np.full(count, -np.inf)
-    verdicts = np.where(means.flat, Verdict.FLAT, Verdict.STALLED)
+    points, verdicts = neutral.copy(), np.where(means.flat, Verdict.FLAT, Verdict.STALLED)
     if layout := usable_layout(model, space):
         fit_windows(
             layout, returns, windows, means.scale, space, moving, starts, points, heights, verdicts
@@ -68,19 +103,15 @@ def fit(model: Specification, returns: Floats, windows: Windows) -> Fits:
     previous = None
     for k in np.flatnonzero(verdicts == Verdict.STALLED):
         sample = returns[windows.starts[k] : windows.stops[k]] / means.scale[k]
-        starts[:, : model.mean_size] = neutral[k, : model.mean_size]
-        climb = Climb(model, space, sample, means.scale[k : k + 1], moving)
+        starts[:, of_mean] = coarsened(neutral[k, of_mean])
+        climb = Climb(model, space, coarsened(sample), means.scale[k : k + 1], moving)
         points[k], heights[k], verdicts[k] = climb.best(starts, points[k] if layout else previous)
         previous = points[k] if verdicts[k] == Verdict.CONVERGED else previous
 
     converged = verdicts == Verdict.CONVERGED
     values = model.rescale(np.where(converged[:, None], points, neutral), means.scale)
-    return Fits(
-        np.where(space.free, values, unknown),
-        converged,
-        np.where(converged, heights, -np.inf),
-        [notice for verdict, notice in FAILURES.items() if verdict in verdicts],
-    )
+    heights[~converged] = -np.inf
+    return Fits(np.where(space.free, values, given), verdicts, heights, stand_in)
 
 
 def usable_layout(model: Specification, space: Space) -> Layout | None:

@@ -6,6 +6,7 @@ filters while it runs and so is unsafe among threads.
 
 import importlib
 import warnings
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, cast
 
@@ -28,14 +29,23 @@ def arch_library() -> Any:
     return library
 
 
-def arch_variances(process: Any, values: Floats, residuals: Floats) -> Floats:
-    """Conditional variances by one of arch's processes, started at the mean squared residual."""
-    start = float(np.mean(residuals**2))
-    # arch clamps variances to these limits; ours are too wide to touch a fit that we accept.
-    limits = np.empty((len(residuals), 2))
-    limits[:, 0], limits[:, 1] = 1e-12 * start, 1e12 * start
-    variances = np.empty(len(residuals))
-    process.compute_variance(
-        values, residuals, variances, process.backcast_transform(start), limits
-    )
-    return variances
+@dataclass(frozen=True)
+class ArchEngine:
+    """arch's parts for one model. They hold scratch arrays, so each search has its own."""
+
+    process: Any
+    """The variance recursion, or None where arch has no such model."""
+    law: Any
+
+    def variances(self, values: Floats, residuals: Floats) -> Floats:
+        """Conditional variances, started at the mean squared residual."""
+        start = float(residuals @ residuals) / len(residuals)
+        # arch clamps variances to these limits; ours are too wide to touch a fit that we accept.
+        limits = np.empty((len(residuals), 2))
+        limits[:, 0], limits[:, 1] = 1e-12 * start, 1e12 * start
+        variances, backcast = np.empty(len(residuals)), self.process.backcast_transform(start)
+        self.process.compute_variance(values, residuals, variances, backcast, limits)
+        return variances
+
+    def log_densities(self, shape: Floats, residuals: Floats, variances: Floats) -> Floats:
+        return np.asarray(self.law.loglikelihood(shape, residuals, variances, individual=True))

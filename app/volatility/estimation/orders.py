@@ -9,7 +9,7 @@ from pydantic import Field
 
 from app.arrays import Floats, Mask
 from app.volatility.estimation.base import RecursiveModel, returns_of
-from app.volatility.estimation.fitting import fit
+from app.volatility.estimation.fitting import Fits, fit
 from app.volatility.estimation.space import Coefficient
 from app.volatility.model import Estimates, History, Summary, Windows
 
@@ -28,7 +28,7 @@ def lag_coefficients(
 
 def spread(stem: str, lags: int, total: float) -> dict[str, float]:
     """A total shared equally among lags."""
-    return dict.fromkeys(lag_names(stem, lags), total / lags)
+    return dict.fromkeys(lag_names(stem, lags), total / max(lags, 1))
 
 
 class LaggedModel(RecursiveModel):
@@ -70,22 +70,22 @@ class LaggedModel(RecursiveModel):
         if self.select_order is None:
             return super().estimate(history, windows)
         price = np.log(windows.stops - windows.starts - self.mean_lag)
+        candidates = self.candidates()
+        rivals = [fit(candidate, returns_of(history), windows) for candidate in candidates]
+        # Where every order fails, the scores tie at infinity and the smallest order wins.
+        scores = [fits.values.shape[1] * price - 2 * fits.heights for fits in rivals]
+        winners = np.argmin(scores, axis=0)
         values = np.zeros((len(windows), len(self.parameter_names())))
-        lowest = np.full(len(windows), inf)
-        smallest = None
-        for candidate in self.candidates():
-            fits = fit(candidate, returns_of(history), windows)
-            bic = fits.values.shape[1] * price - 2 * fits.log_likelihood
-            # The smallest order also supplies the fallback for a window where all of them fail.
-            better = (bic < lowest) | (smallest is None)
-            smallest = smallest or fits
-            values[better] = 0
-            values[np.ix_(better, self._columns(candidate))] = fits.values[better]
-            lowest[better] = bic[better]
-        converged = lowest < inf
-        return Estimates(
-            values, converged, smallest.notices if smallest and not converged.all() else []
-        )
+        for index, (candidate, fits) in enumerate(zip(candidates, rivals, strict=True)):
+            won = winners == index
+            values[np.ix_(won, self._columns(candidate))] = fits.values[won]
+        chosen = winners, np.arange(len(windows))
+        return Fits(
+            values,
+            np.array([fits.verdicts for fits in rivals])[chosen],
+            np.array([fits.heights for fits in rivals])[chosen],
+            np.array([fits.stand_in for fits in rivals])[chosen],
+        ).estimates()
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
         if self.select_order is None:
@@ -134,7 +134,7 @@ class FeedbackModel(LaggedModel):
         """Starts from totals of alpha, gamma and beta.
 
         Each total is shared equally among its lags. Higher orders often peak with all of beta on
-        one lag, so the first totals are also tried that way.
+        one lag, so the first and last totals are also tried that way.
         """
         p, q = self.order
         starts = [
@@ -142,6 +142,7 @@ class FeedbackModel(LaggedModel):
             for alpha, gamma, beta in totals
         ]
         if q > 1:
-            shocks_alone = starts[0] | spread("beta", q, 0)
-            starts += [shocks_alone | {name: totals[0][2]} for name in lag_names("beta", q)]
+            no_beta = spread("beta", q, 0)
+            for start, (_, _, beta) in ((starts[0], totals[0]), (starts[-1], totals[-1])):
+                starts += [start | no_beta | {name: beta} for name in lag_names("beta", q)]
         return starts

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, Notice
 from app.volatility import dynamics
 from app.volatility.dynamics import Dynamics
 from app.volatility.estimation import filters
@@ -19,8 +19,14 @@ from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL, Terms
 from app.volatility.estimation.samples import Regressions
 from app.volatility.model import Origins
 
+RESTARTED = Notice(
+    "filter_exploded",
+    "The log variance ran out of range under its parameters, and its filter was restarted at that "
+    "row, so forecasts near it are unreliable. Look for outliers, refit more often, or use gjr.",
+)
 
-def unreachable(variance: float) -> InvalidInputError:
+
+def _unreachable(variance: float) -> InvalidInputError:
     return InvalidInputError(
         "unreachable_variance",
         f"With these parameters no past returns give a variance of {variance:g}. "
@@ -58,7 +64,7 @@ def _common_level(variance: float, excess: float, weight: float, lowest: float) 
     if weight == 0 and abs(excess) <= 1e-12 * variance:
         return 0
     if weight == 0 or excess / weight < lowest:
-        raise unreachable(variance)
+        raise _unreachable(variance)
     return excess / weight
 
 
@@ -100,12 +106,12 @@ class Recursion(ABC):
 
     def at_origins(
         self, returns: Floats, lag: int, starts: Ints, means: Regressions, origins: Origins
-    ) -> Dynamics:
+    ) -> tuple[Dynamics, list[Notice]]:
         """Filter each window from its first row up to its origins."""
         terms = self.terms()
         shocks = np.empty((len(origins), terms.first.shape[1]))
         levels = np.empty((len(origins), terms.feedback.shape[1]))
-        filters.record_states(
+        exploded = filters.record_states(
             terms,
             returns,
             lag,
@@ -118,10 +124,12 @@ class Recursion(ABC):
             shocks,
             levels,
         )
-        return self.in_state(origins.window, shocks, levels)
+        return self.in_state(origins.window, shocks, levels), [RESTARTED] if exploded else []
 
-    def starting_at(self, variance: float) -> Dynamics:
-        shocks, levels = self.steady_past(variance)
+    def starting_at(self, variance: float | None) -> Dynamics:
+        terms = self.terms()
+        blank = np.zeros(terms.first.shape[1]), np.zeros(terms.feedback.shape[1])
+        shocks, levels = blank if variance is None else self.steady_past(variance)
         return self.in_state(np.zeros(1, dtype=np.int64), shocks[None], levels[None])
 
 
@@ -182,12 +190,15 @@ class LogRecursion(Recursion):
     """The size of the shocks before the first row. Their signs alternate, and so cancel."""
     fixed_level: bool
     """A fixed intercept may put the variance far from the window's without having exploded."""
+    long_memory: bool = False
+    """Whether shocks before the first row are still among the lags at an origin."""
 
     def terms(self) -> Terms:
         resting = self.typical_shock[:, None] * _alternating(self.size.shape[1])
         reach = np.full(len(self.intercept), filters.REACH * (4 if self.fixed_level else 1))
         lags = self.size, self.sign, self.feedback, resting
-        return _packed(filters.LOG, self.intercept, *lags, reach)
+        form = filters.LONG_LOG if self.long_memory else filters.LOG
+        return _packed(form, self.intercept, *lags, reach)
 
     def variance(self, levels: Floats) -> Floats:
         return np.exp(levels)

@@ -38,11 +38,8 @@ def report(model: Specification, returns: Floats, window: Windows, values: Float
     total, fitted = float(terms.sum()), int(space.free.sum())
     parameters = _parameters(space, values, errors)
     if not isfinite(total):
-        detail = (
-            "These parameters make the variance filter explode on these returns, so they have no "
-            "likelihood, and the filter was restarted where it did. Check their units."
-        )
-        return Summary(parameters, notices=[*notices, Notice("filter_exploded", detail)])
+        detail = "These returns are impossible under these parameters. Check the units of both."
+        return Summary(parameters, notices=[*notices, Notice("no_likelihood", detail)])
     aic, bic = (fitted * price - 2 * total for price in (2, log(len(terms))))
     return Summary(parameters, total, aic, bic, notices)
 

@@ -4,22 +4,25 @@ It fits whatever the compiled optimiser does not cover, and takes over where tha
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from app.arrays import Floats, Mask
+from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.space import Space
 from app.volatility.estimation.specification import Specification
-from app.volatility.tuned.newton import Verdict
+from app.volatility.tuned.newton import TIE, Verdict
+from app.volatility.tuned.rolling import SHORT_WINDOW
 
-# Shorter windows often have several maxima, so the last window's is not trusted alone.
-LONG_WINDOW = 500
 CLIMBS = 3
 # What a point with no likelihood costs; finite, so that the line search can back away from it.
 PENALTY = 1e10
 DIFFERENCE = 1e-6
+# On a jagged likelihood the gradient never vanishes, so progress is judged over this many steps.
+PATIENCE = 10
 
 
 class Summit(NamedTuple):
@@ -28,12 +31,24 @@ class Summit(NamedTuple):
     verdict: Verdict
 
 
+def coarsened(values: Floats) -> Floats:
+    """Standardised values to about nine decimals, and so the same bits in any units.
+
+    On a flat or jagged likelihood the search would magnify a difference in the last bit.
+    """
+    return np.round(values * 2**30) / 2**30
+
+
 def hold_fixed(model: Specification, space: Space, points: Floats, scale: Floats) -> Floats:
     """Standardised points, with the caller's fixed values put in."""
     if not space.fixed:
         return points
     values = np.where(space.free, model.rescale(points, scale), space.vector(space.fixed))
     return np.where(space.free, points, model.rescale(values, 1 / scale))
+
+
+def _settled(costs: list[float]) -> bool:
+    return len(costs) > PATIENCE and min(costs[:-PATIENCE]) - min(costs) < TIE
 
 
 @dataclass(frozen=True)
@@ -51,21 +66,25 @@ class Climb:
         candidates, climbs = list(starts), CLIMBS
         if warm is not None:
             candidates.append(np.where(self.moving, warm, starts[0]))
-            climbs = 1 if len(self.returns) >= LONG_WINDOW else CLIMBS
+            climbs = 1 if len(self.returns) >= SHORT_WINDOW else CLIMBS
         summits: list[Summit] = []
         with np.errstate(all="ignore"):
             for start in sorted(candidates, key=self._cost)[: CLIMBS + 1]:
                 summits.append(self._climb(start))
-                good = [summit for summit in summits if summit.verdict == Verdict.CONVERGED]
-                if good and len(summits) >= climbs:
+                if len(summits) >= climbs and any(s.verdict != Verdict.STALLED for s in summits):
                     break
+        good = [summit for summit in summits if summit.verdict == Verdict.CONVERGED]
         return max(good or summits, key=lambda summit: summit.height)
+
+    @cached_property
+    def _engine(self) -> ArchEngine:
+        return ArchEngine(self.model.arch_process(), self.model.distribution.arch_law())
 
     def _complete(self, point: Floats) -> Floats:
         return np.asarray(hold_fixed(self.model, self.space, point[None], self.scale)[0])
 
     def _cost(self, point: Floats) -> float:
-        terms = self.model.log_likelihoods(self._complete(point), self.returns, by_arch=True)
+        terms = self.model.log_likelihoods(self._complete(point), self.returns, self._engine)
         cost = -float(terms.sum())
         return cost if abs(cost) < PENALTY else PENALTY
 
@@ -90,6 +109,16 @@ class Climb:
             there = [self._cost(point + nudge) for nudge in (steps * nudges).T]
             return np.asarray((np.array(there) - here) / nudges)
 
+        costs: list[float] = []
+
+        def stop_if_futile(intermediate_result: OptimizeResult) -> None:
+            costs.append(intermediate_result.fun)
+            if len(costs) % PATIENCE or len(costs) == PATIENCE:
+                return
+            point = self._complete(point_at(intermediate_result.x))
+            if _settled(costs) or not self.model.is_sound(point, self.returns):
+                raise StopIteration
+
         # Bounds go in as constraints: given as bounds, scipy warns whenever it clips to them.
         inside = {"type": "ineq", "fun": lambda move: room - rates @ move, "jac": lambda _: -rates}
         result = minimize(
@@ -98,7 +127,8 @@ class Climb:
             jac=gradient,
             method="SLSQP",
             constraints=[inside],
-            options={"ftol": 1e-8, "maxiter": 200},
+            callback=stop_if_futile,
+            options={"ftol": 1e-7, "maxiter": 150},
         )
         point = point_at(result.x)
         point = self._complete(np.where(self.moving, self.space.pull_inside(point), point))
@@ -107,4 +137,5 @@ class Climb:
             return Summit(start, -np.inf, Verdict.STALLED)
         if not self.model.is_sound(point, self.returns):
             return Summit(point, -cost, Verdict.UNSOUND)
-        return Summit(point, -cost, Verdict.CONVERGED if result.success else Verdict.STALLED)
+        arrived = result.success or _settled(costs)
+        return Summit(point, -cost, Verdict.CONVERGED if arrived else Verdict.STALLED)

@@ -1,7 +1,7 @@
 """Where a model's parameters may lie, and which of them the caller has fixed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
@@ -50,6 +50,10 @@ class Constraint:
     margin: float = 0
     """How far inside the limit a fit stays."""
 
+    def room(self, values: Mapping[str, float]) -> float:
+        """How far the sum is below its limit."""
+        return self.limit - sum(weight * values[name] for name, weight in self.weights.items())
+
 
 def variance_intercept() -> Coefficient:
     return Coefficient("omega", 1e-8, 10, start=1, step=0.01, units=2)
@@ -58,6 +62,10 @@ def variance_intercept() -> Coefficient:
 def intercept_at(persistence: float) -> float:
     """The intercept for a long-run variance of 1, kept clear of its bound."""
     return max(1 - float(persistence), 1e-3)
+
+
+def no_negative_sum(names: Sequence[str]) -> Constraint:
+    return Constraint(dict.fromkeys(names, -1), 0, f"{' + '.join(names)} ≥ 0")
 
 
 def stationarity(weights: Mapping[str, float]) -> Constraint:
@@ -91,6 +99,9 @@ class Space:
         """Named values in order, each missing one at its start."""
         return np.array([values.get(c.name, c.start) for c in self.coefficients], dtype=float)
 
+    def named(self, vector: Floats) -> dict[str, float]:
+        return dict(zip(self.names, vector.tolist(), strict=True))
+
     def objections(self, values: Mapping[str, float]) -> Iterator[str]:
         """What is wrong with some or all parameters, given in the caller's units."""
         for coefficient in self.coefficients:
@@ -98,10 +109,8 @@ class Space:
             if value is not None and (rule := coefficient.objection(value)):
                 yield f"{coefficient.name} is {value:g} but must be {rule}"
         for constraint in self.constraints:
-            if constraint.weights.keys() <= values.keys():
-                total = sum(weight * values[name] for name, weight in constraint.weights.items())
-                if total > constraint.limit + ROUNDING:
-                    yield f"the parameters must satisfy {constraint.statement}"
+            if constraint.weights.keys() <= values.keys() and constraint.room(values) < -ROUNDING:
+                yield f"the parameters must satisfy {constraint.statement}"
 
     @cached_property
     def open_constraints(self) -> list[Constraint]:
@@ -150,6 +159,9 @@ class Space:
         blocked = rates > room + ROUNDING
         share = np.min(room[blocked] / rates[blocked], initial=1)
         return np.asarray(self.anchor + share * direction)
+
+    def within(self, constraint: Constraint) -> "Space":
+        return replace(self, constraints=[*self.constraints, constraint])
 
     def on_bound(self, point: Floats) -> Mask:
         """Which parameters of a standardised fit are held by a bound or a constraint."""

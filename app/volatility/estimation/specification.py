@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from app.arrays import Floats
 from app.definition import Name, Record
 from app.volatility.distributions import AnyDistribution, Normal
+from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.samples import LARGEST_SLOPE, Regressions, regress
 from app.volatility.estimation.space import Coefficient, Constraint, Space
 from app.volatility.model import Model, Windows
@@ -52,11 +53,17 @@ class Specification(Model):
         """Where searches begin, likeliest first, spread over the model's known local maxima."""
 
     @abstractmethod
-    def log_likelihoods(self, point: Floats, returns: Floats, *, by_arch: bool = False) -> Floats:
-        """Each row's term of the log-likelihood, through arch's recursion if asked and it can."""
+    def log_likelihoods(
+        self, point: Floats, returns: Floats, engine: ArchEngine | None = None
+    ) -> Floats:
+        """Each row's term of the log-likelihood, computed by arch if its engine is given."""
 
     def constraints(self) -> list[Constraint]:
         return []
+
+    def stabiliser(self) -> Constraint | None:
+        """A restriction that keeps the filter stable, for windows whose likelihood would not."""
+        return None
 
     def unit_intercept(self, point: Floats) -> float:
         """The intercept that, with the point's other parameters, makes the variance about 1."""
@@ -73,7 +80,7 @@ class Specification(Model):
     def rescale(self, values: Floats, factor: Floats) -> Floats:
         """Each row of parameters as it would be for returns multiplied by its factor."""
         units = [coefficient.units for coefficient in self.all_coefficients()]
-        return values * factor[:, None] ** np.array(units)
+        return np.asarray(values * factor[:, None] ** np.array(units))
 
     def objections(self) -> Iterator[str]:
         """Why these options cannot stand together."""

@@ -12,9 +12,13 @@ from app.volatility.tuned.problem import LOGS, SQUARES, Problem
 from app.volatility.tuned.quadratic import TOUCHING, best_step, factorise, inner
 
 MOST_STEPS = 100
+# Among unstable filters the likelihood rises along a ridge for ever, so the search gives up.
+MOST_UNSOUND_STEPS = 15
 # A pure Newton step that promises less than this leaves an error of about its square.
 LAST_GAIN = 1e-5
 NO_GAIN = 1e-8
+# Log-likelihoods closer than this are as good as equal.
+TIE = 1e-3
 
 
 class Verdict(IntEnum):
@@ -120,9 +124,12 @@ def climb(problem: Problem, region: Region, point: Floats) -> tuple[float, float
     first = current = height(problem, point)
     if current == -np.inf:
         return current, 0.0, Verdict.STALLED
-    sound, kinks = True, 0
+    sound, unsound_steps, kinks = True, 0, 0
     for _ in range(MOST_STEPS):
         sound = differentiate(problem, point, gradient, hessian)
+        unsound_steps = 0 if sound else unsound_steps + 1
+        if unsound_steps > MOST_UNSOUND_STEPS:
+            break
         ended = Verdict.CONVERGED if sound else Verdict.UNSOUND
         for row in range(len(room)):
             room[row] = max(region.limits[row] - inner(region.rows[row], point), 0.0)
@@ -166,5 +173,5 @@ def climb(problem: Problem, region: Region, point: Floats) -> tuple[float, float
                 moving[a] = False
             height(problem, point)
         elif not rose:
-            return current, current - first, ended if slope < 1e-3 or not sound else Verdict.STALLED
+            return current, current - first, ended if slope < TIE or not sound else Verdict.STALLED
     return current, current - first, Verdict.STALLED if sound else Verdict.UNSOUND

@@ -6,6 +6,8 @@ model's cold starts: always where volatility clusters weakly, and otherwise once
 have drifted. Nothing passes from a window to an earlier one.
 """
 
+from enum import IntEnum
+
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
@@ -13,16 +15,32 @@ from app.jit import kernel
 from app.volatility.estimation.space import Space
 from app.volatility.model import Windows
 from app.volatility.tuned import latent
-from app.volatility.tuned.newton import Region, Verdict, climb, height
-from app.volatility.tuned.problem import LATENT, Layout, pose, series_needed
+from app.volatility.tuned.newton import TIE, Region, Verdict, climb, height
+from app.volatility.tuned.problem import LATENT, Layout, Problem, pose, series_needed
 
 MOST_PEAKS = 6
 # A maximum this far below the best, in log-likelihood, is no longer followed.
 OUT_OF_REACH = 3.0
 # Clustering is weak where the fit beats constant variance by less than this.
 WEAK_EVIDENCE = 50.0
-# How far estimates may drift between searches, in standard errors.
-DRIFT = 2.0
+# How far estimates may drift between searches, in standard errors. It grows with the evidence.
+DRIFT, LONGEST_DRIFT = 2.0, 16.0
+# A change in log-likelihood between windows that only an outlier explains.
+JUMP = 10.0
+# Shorter windows often have several maxima, so the last window's are never trusted alone.
+SHORT_WINDOW = 500
+# In shorter ones, rival maxima among several betas come and go within a few rows.
+LONG_WINDOW = 1500
+
+
+class Effort(IntEnum):
+    """Which of the cold starts are tried on a window."""
+
+    NO_START = 0
+    FIRST_START = 1
+    CLUSTERED_STARTS = 2
+    """Those that begin at least halfway up from constant variance."""
+    EVERY_START = 3
 
 
 def fit_windows(
@@ -94,6 +112,35 @@ def _admit(peaks: Floats, tops: Floats, count: int, point: Floats, top: float) -
 
 
 @kernel
+def _outranks(top: float, verdict: int, best: float, best_verdict: int) -> bool:
+    """The higher point decides a window, even if unsound. A tie goes to the better verdict."""
+    if abs(top - best) < TIE and verdict != best_verdict:
+        return verdict < best_verdict
+    return top > best
+
+
+@kernel
+def _effort(problem: Problem, evidence: float, drift: float, change: float) -> Effort:
+    """Which cold starts to try.
+
+    `evidence` is the lead over constant variance, `drift` the movement since the last search, and
+    `change` that of the log-likelihood since the last window.
+    """
+    rows = len(problem.target) - problem.lead
+    # The likelihood of log squares jumps whenever the mean passes close to a return.
+    jumped = change > JUMP and problem.layout.family != LATENT
+    allowed = min(DRIFT * (evidence / WEAK_EVIDENCE) ** 2, LONGEST_DRIFT)
+    if rows < SHORT_WINDOW or jumped or evidence < WEAK_EVIDENCE or drift > allowed:
+        return Effort.EVERY_START
+    # Several betas can share out one persistence in rival ways, however strong the clustering.
+    if problem.layout.betas <= 1:
+        return Effort.NO_START
+    if drift > DRIFT / 2:
+        return Effort.CLUSTERED_STARTS
+    return Effort.FIRST_START if rows < LONG_WINDOW else Effort.NO_START
+
+
+@kernel
 def _fit_windows(
     layout: Layout,
     region: Region,
@@ -112,7 +159,7 @@ def _fit_windows(
     memory = np.empty(series * (longest + max(layout.alphas, layout.betas)))
     peaks, earlier = np.empty((MOST_PEAKS + 1, size)), np.empty((MOST_PEAKS + 1, size))
     tops, point, neutral = np.empty(MOST_PEAKS + 1), np.empty(size), np.empty(size)
-    count, drift, evidence = 0, 0.0, 0.0
+    count, drift, last_top = 0, 0.0, 0.0
     for k in range(len(scales)):
         if verdicts[k] == Verdict.FLAT:
             continue
@@ -121,23 +168,27 @@ def _fit_windows(
         if layout.family == LATENT:
             latent.prepare(problem, neutral)
         peaks, earlier, followed, count = earlier, peaks, count, 0
+        flat, effort = height(problem, neutral), Effort.EVERY_START
         for attempt in range(followed + len(starts)):
             cold = attempt >= followed
-            if attempt == followed and count and evidence > WEAK_EVIDENCE and drift < DRIFT:
+            if attempt == followed and count and verdicts[k] == Verdict.CONVERGED:
+                effort = _effort(problem, tops[0] - flat, drift, abs(tops[0] - last_top))
+            if effort == Effort.NO_START or (effort == Effort.FIRST_START and attempt > followed):
                 break
             source = starts[attempt - followed] if cold else earlier[attempt]
             for a in range(size):
                 kept = not region.moving[a] or (cold and a < layout.means)
                 point[a] = neutral[a] if kept else source[a]
+            if effort == Effort.CLUSTERED_STARTS and height(problem, point) < (tops[0] + flat) / 2:
+                continue
             top, rise, verdict = climb(problem, region, point)
             if verdict == Verdict.CONVERGED:
                 count = _admit(peaks, tops, count, point, top)
-                if attempt == 0:
-                    drift += np.sqrt(2 * max(rise, 0.0))
-            elif attempt == 0:
-                drift = np.inf
-            if verdict.value < verdicts[k] or (verdict.value == verdicts[k] and top > heights[k]):
+            if attempt == 0:
+                drift += np.sqrt(2 * max(rise, 0.0)) if verdict == Verdict.CONVERGED else np.inf
+            if _outranks(top, verdict.value, heights[k], verdicts[k]):
                 _copy(point, points[k])
                 heights[k], verdicts[k] = top, verdict.value
-        else:
-            drift, evidence = 0.0, heights[k] - height(problem, neutral)
+        last_top = heights[k]
+        if effort.value >= Effort.CLUSTERED_STARTS.value:
+            drift = 0.0

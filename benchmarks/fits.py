@@ -1,0 +1,131 @@
+"""Rolling refits on the S&P 500, against warm-started loops over arch and statsmodels."""
+
+import time
+import tracemalloc
+
+import numpy as np
+
+from app.volatility import warm_up
+from benchmarks.harness import Finding, duration, fastest, speedup
+from tests.support import garch_returns, sp500_returns
+from tests.volatility.likelihood.helpers import (
+    STUDENT_T,
+    at_ends,
+    build,
+    history,
+    log_likelihoods,
+    rolling,
+)
+from tests.volatility.likelihood.peers import peer_fit, peer_forecast
+
+REFITS, WINDOW = 1000, 1734
+# A backtest fits its windows in chunks, each of which starts cold.
+CHUNK = 250
+# The peer is timed on evenly spaced runs of consecutive windows.
+PEER_RUNS, PEER_RUN_LENGTH = 10, 8
+COMPARED_WINDOWS = 60
+TOLERANCE = 0.01
+MODELS = [
+    ("GARCH(1,1), normal", build("garch"), 100),
+    ("GJR, t errors", build("gjr", distribution=STUDENT_T), 30),
+    ("EGARCH", build("egarch"), 30),
+    ("GARCH, 2 and 3 lags", build("garch", arch_lags=2, garch_lags=3), 30),
+    ("SV", build("sv"), 30),
+]
+
+
+def refit(model, returns, size, count):
+    """Fit and forecast from each window: parameters, convergence and next variances."""
+    pieces = []
+    for first in range(0, count, CHUNK):
+        windows = rolling(size, range(first, min(first + CHUNK, count)))
+        estimates = model.estimate(history(returns), windows)
+        variances = at_ends(model, returns, windows, estimates.values).variances(1)[:, 0]
+        pieces.append((estimates.values, estimates.converged, variances))
+    return [np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]
+
+
+def peer_seconds(model, returns):
+    """The time that the peer's loop would take to fit every window. It makes no forecasts."""
+    seconds = 0
+    for first in range(0, REFITS, REFITS // PEER_RUNS):
+        start, _ = peer_fit(model, returns[first : first + WINDOW])
+        began = time.process_time()
+        for row in range(first + 1, first + 1 + PEER_RUN_LENGTH):
+            start, _ = peer_fit(model, returns[row : row + WINDOW], start=start)
+        seconds += time.process_time() - began
+    return seconds * REFITS / (PEER_RUNS * PEER_RUN_LENGTH)
+
+
+def peak_bytes(work):
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def speed(title, model, at_least, returns):
+    def work():
+        return refit(model, returns, WINDOW, REFITS)
+
+    seconds, (values, _, variances) = fastest(work, clock=time.process_time)
+    sampled = range(0, REFITS, REFITS // PEER_RUNS)
+    theirs = [peer_forecast(model, returns[k : k + WINDOW], values[k]) for k in sampled]
+    gap = np.max(np.abs(variances[sampled] / theirs - 1))
+    peer_peak = peak_bytes(lambda: peer_fit(model, returns[:WINDOW]))
+    detail = (
+        f"{'statsmodels' if model.kind == 'sv' else 'arch'} timed on {PEER_RUNS} evenly spaced "
+        f"runs of {PEER_RUN_LENGTH} windows; forecasts within {gap:.2%}; peak memory "
+        f"{peak_bytes(work) / 1e6:.1f} MB against {peer_peak / 1e6:.1f} MB for one of its fits"
+    )
+    work_done = f"{title}: {REFITS:,} refits of {WINDOW:,} rows"
+    return speedup(work_done, seconds, peer_seconds(model, returns), at_least, detail)
+
+
+def agreement(title, model, size, returns):
+    count = len(returns) - size + 1
+    values, converged, _ = refit(model, returns, size, count)
+    sampled = np.linspace(0, count - 1, COMPARED_WINDOWS).astype(int)
+    sampled = sampled[converged[sampled]]
+    ours = log_likelihoods(model, returns, rolling(size, sampled), values[sampled])
+    shortfalls = []
+    for k, height in zip(sampled, ours, strict=True):
+        sample = returns[k : k + size]
+        theirs, their_height = peer_fit(model, sample, values[k])
+        if model.kind != "egarch" or model.is_sound(theirs, sample):
+            shortfalls.append(their_height - height)
+    worst = max(0, *shortfalls)
+    detail = (
+        f"{len(shortfalls)} evenly spaced windows; ours is higher by over {TOLERANCE} in "
+        f"{np.sum(np.array(shortfalls) < -TOLERANCE)}; {np.sum(~converged):,} of all {count:,} "
+        "fits are flagged as failed"
+    )
+    if left_out := COMPARED_WINDOWS - len(shortfalls):
+        detail += f"; {left_out} windows left out, where either filter is not invertible"
+    work = f"{title}: log-likelihood below the peer's, window {size:,}"
+    return Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", worst <= TOLERANCE, detail)
+
+
+def growth():
+    model, returns = build("garch"), garch_returns(50_000)
+    few, many = (
+        fastest(lambda n=count: refit(model, returns, WINDOW, n), clock=time.process_time)[0]
+        for count in (REFITS, 10 * REFITS)
+    )
+    times = f"{duration(many)} against {duration(few)}"
+    yield Finding("Ten times the refits", f"{many / few:.1f}×", "≤ 12×", many <= 12 * few, times)
+    peak = peak_bytes(lambda: refit(model, returns, 49_000, REFITS)) / 1e6
+    work = "1,000 refits on 50,000 rows: peak memory"
+    yield Finding(work, f"{peak:.0f} MB", "< 500 MB", peak < 500, "allocated by the fits")
+
+
+def run():
+    warm_up()
+    returns = sp500_returns().to_numpy()
+    for title, model, at_least in MODELS:
+        yield speed(title, model, at_least, returns)
+    for title, model, _ in MODELS:
+        for size in (250, 1000):
+            yield agreement(title, model, size, returns)
+    yield from growth()

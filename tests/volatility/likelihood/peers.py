@@ -1,0 +1,84 @@
+"""The same models in arch and statsmodels, for tests and benchmarks."""
+
+import warnings
+
+import numpy as np
+from arch import arch_model
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+
+PROCESSES = {"arch": "GARCH", "garch": "GARCH", "gjr": "GARCH"}
+LAWS = {"normal": "normal", "student_t": "t", "skew_t": "skewt", "ged": "ged"}
+MEANS = {"zero": {"mean": "Zero"}, "constant": {}, "ar1": {"mean": "AR", "lags": 1}}
+
+
+def arch_twin(model, returns):
+    if model.kind == "figarch":
+        twin = arch_model(returns, vol="FIGARCH", rescale=False, **MEANS[model.mean])
+        twin.volatility = type(twin.volatility)(truncation=model.truncation)
+        return twin
+    p, q = model.order
+    return arch_model(
+        returns,
+        vol=PROCESSES.get(model.kind, model.kind.upper()),
+        p=p,
+        o=0 if model.kind in ("arch", "garch") else p,
+        q=q,
+        dist=LAWS[model.distribution.kind],
+        rescale=False,
+        **MEANS[model.mean],
+    )
+
+
+def arch_fit(model, returns, ours=None, start=None):
+    """arch's fit. Given our parameters, its recursion starts at the same variance as ours."""
+    backcast = None if ours is None else np.mean(model.residuals(ours, returns) ** 2)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return arch_twin(model, returns).fit(
+            disp="off", show_warning=False, backcast=backcast, starting_values=start
+        )
+
+
+class StateSpaceSv(MLEModel):
+    """Log squared demeaned returns as a hidden AR(1) plus noise."""
+
+    start_params = (0.0, 0.95, 0.05)
+
+    def __init__(self, returns):
+        signals = np.log((returns - returns.mean()) ** 2)
+        super().__init__(signals, k_states=1, initialization="stationary")
+        self["design", 0, 0] = self["selection", 0, 0] = 1
+        self["obs_intercept", 0, 0] = -np.euler_gamma - np.log(2)
+        self["obs_cov", 0, 0] = np.pi**2 / 2
+
+    def transform_params(self, free):
+        return np.array([free[0], free[1] / np.sqrt(1 + free[1] ** 2), free[2] ** 2])
+
+    def untransform_params(self, bound):
+        return np.array([bound[0], bound[1] / np.sqrt(1 - bound[1] ** 2), np.sqrt(bound[2])])
+
+    def update(self, params, **options):
+        intercept, persistence, shock_variance = super().update(params, **options)
+        self["state_intercept", 0, 0] = intercept
+        self["transition", 0, 0] = persistence
+        self["state_cov", 0, 0] = shock_variance
+
+
+def peer_fit(model, returns, ours=None, start=None):
+    """The peer's parameters and log-likelihood."""
+    if model.kind != "sv":
+        result = arch_fit(model, returns, ours, start)
+        return result.params.to_numpy(), result.loglikelihood
+    peer = StateSpaceSv(returns)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        parameters = peer.fit(start, disp=0, return_params=True)
+    return parameters, peer.loglike(parameters)
+
+
+def peer_forecast(model, returns, ours):
+    """The next variance under the peer's own fit."""
+    if model.kind != "sv":
+        return arch_fit(model, returns, ours).forecast().variance.iloc[-1, 0]
+    filtered = StateSpaceSv(returns).filter(peer_fit(model, returns)[0])
+    return np.exp(filtered.predicted_state[0, -1] + filtered.predicted_state_cov[0, 0, -1] / 2)

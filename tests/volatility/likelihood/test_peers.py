@@ -1,0 +1,126 @@
+"""Fits, errors and filters against arch and statsmodels."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from app.volatility.tuned import rolling as compiled
+from tests.support import sp500_returns
+from tests.volatility.likelihood.helpers import (
+    STUDENT_T,
+    Fitted,
+    build,
+    history,
+    log_likelihoods,
+    rolling,
+)
+from tests.volatility.likelihood.peers import StateSpaceSv, arch_fit, peer_fit
+
+RETURNS = sp500_returns().to_numpy()
+CRISIS = RETURNS[1800:2800]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        build("garch"),
+        build("gjr", distribution=STUDENT_T),
+        build("garch", arch_lags=2, garch_lags=3),
+        build("egarch"),
+        build("sv"),
+    ],
+    ids=["garch", "gjr-t", "garch-2-3", "egarch", "sv"],
+)
+@pytest.mark.parametrize(
+    # Calm years with several maxima, most on a bound, and then 2008.
+    ("size", "first"),
+    [(250, 1200), (250, 2200), (250, 4480), (1000, 960), (1000, 1450)],
+)
+def test_rolling_fits_are_as_likely_as_the_peers(model, size, first):
+    windows = rolling(size, range(first, first + 90))
+    estimates = model.estimate(history(RETURNS), windows)
+    ours = log_likelihoods(model, RETURNS, windows, estimates.values)
+    assert estimates.usable.all()
+    assert estimates.converged.all() or model.kind == "egarch"
+    for k in np.flatnonzero(estimates.converged)[20::30]:
+        sample = RETURNS[first + k : first + k + size]
+        theirs, height = peer_fit(model, sample, estimates.values[k])
+        unstable = model.kind == "egarch" and not model.is_sound(theirs, sample)
+        assert unstable or ours[k] > height - 0.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("arch", {"arch_lags": 5}),
+        ("garch", {"mean": "ar1", "distribution": {"kind": "skew_t"}}),
+        ("garch", {"mean": "zero", "distribution": {"kind": "ged"}}),
+        ("gjr", {"mean": "ar1", "arch_lags": 2, "garch_lags": 4}),
+        ("egarch", {"arch_lags": 2, "garch_lags": 2, "distribution": STUDENT_T}),
+        ("aparch", {"mean": "zero"}),
+        ("figarch", {"truncation": 1000}),
+    ],
+)
+def test_fit_and_filter_agree_with_arch(kind, options):
+    fitted = Fitted(build(kind, **options), CRISIS)
+    model, lag = fitted.model, fitted.model.mean_lag
+    theirs = arch_fit(model, CRISIS, fitted.vector)
+    assert fitted.converged
+    assert theirs.loglikelihood - 0.01 < fitted.summary.log_likelihood < theirs.loglikelihood + 0.1
+    assert fitted.summary.aic == pytest.approx(theirs.aic, abs=0.2)
+    assert fitted.summary.bic == pytest.approx(theirs.bic, abs=0.2)
+
+    residuals = model.residuals(fitted.vector, CRISIS)
+    process, expected = theirs.model.volatility, np.empty(len(residuals))
+    start = process.backcast_transform(np.mean(residuals**2))
+    limits = process.variance_bounds(residuals)
+    process.compute_variance(model.variance_part(fitted.vector), residuals, expected, start, limits)
+    seen = np.arange(model.burn_in(), len(CRISIS))
+    outlook = fitted.outlook(seen)
+    assert_allclose(outlook.variances(1)[:, 0], expected[seen - lag], rtol=1e-9)
+    assert_allclose(outlook.means(1)[:, 0], CRISIS[seen] - residuals[seen - lag], atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["garch", "egarch"])
+def test_errors_for_decimal_returns_agree_with_arch(kind):
+    """arch needs percent, so its covariance is carried to decimals by the exact linear map."""
+    model = build(kind, mean="zero", distribution=STUDENT_T)
+    fitted = Fitted(model, RETURNS[:3000] / 100)
+    theirs = arch_fit(model, RETURNS[:3000], fitted.vector)
+    jacobian = np.eye(len(fitted.vector))
+    if kind == "garch":
+        jacobian[0, 0] = 1e-4
+    else:
+        jacobian[0, 3] = np.log(1e4)
+    for robust, ours in ((False, fitted.errors), (True, fitted.robust)):
+        covariance = theirs.model.compute_param_cov(theirs.params.to_numpy(), robust=robust)
+        expected = np.sqrt(np.diag(jacobian @ covariance @ jacobian.T))
+        assert_allclose(list(ours.values()), expected, rtol=5e-3)
+
+
+def test_sv_filter_and_errors_agree_with_statsmodels():
+    fitted = Fitted(build("sv"), CRISIS)
+    theirs = StateSpaceSv(CRISIS).smooth(fitted.vector[1:], cov_type="approx")
+    assert fitted.summary.log_likelihood == pytest.approx(theirs.llf, abs=1e-5)
+    assert_allclose(list(fitted.errors.values())[1:], theirs.bse, rtol=5e-3)
+    assert fitted.errors["mu"] == pytest.approx(CRISIS.std() / np.sqrt(len(CRISIS)))
+    expected = np.exp(theirs.predicted_state[0] + theirs.predicted_state_cov[0, 0] / 2)
+    variances = fitted.outlook(np.arange(1, len(CRISIS) + 1)).variances(1)[:, 0]
+    assert_allclose(variances, expected[1:], rtol=1e-6)
+
+
+def test_order_selection_picks_the_lowest_of_archs_criteria():
+    fitted = Fitted(build("garch", arch_lags=3, garch_lags=2, select_order="bic"), CRISIS)
+    rivals = [build("garch", arch_lags=p, garch_lags=q) for p in (1, 2, 3) for q in (1, 2)]
+    criteria = [arch_fit(rival, CRISIS, fitted.vector).bic for rival in rivals]
+    assert list(fitted.values) == rivals[np.argmin(criteria)].parameter_names()
+    assert fitted.summary.bic == pytest.approx(min(criteria), abs=0.02)
+
+
+def test_arch_takes_over_where_the_compiled_search_stalls(monkeypatch):
+    model = build("gjr", distribution=STUDENT_T)
+    expected = Fitted(model, CRISIS)
+    monkeypatch.setattr(compiled, "_fit_windows", lambda *arguments: None)
+    fallback = Fitted(model, CRISIS)
+    assert fallback.converged
+    assert_allclose(fallback.vector, expected.vector, rtol=2e-3, atol=1e-6)
