@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.inference.scaling import magnitude
 
 # Beyond this many breaches the t-statistic is as good as normal, and resampling is slow.
@@ -27,11 +27,16 @@ def fz0_loss(
     return np.asarray((excess / probability + value_at_risk) / shortfall + np.log(shortfall) - 1)
 
 
+def kupiec_ratios(breaches: Ints, rows: Ints | int, probability: float) -> Floats:
+    """The log likelihood ratio of each count, which is half of Kupiec's statistic."""
+    held = special.rel_entr(rows - breaches, rows * (1 - probability))
+    return np.asarray(special.rel_entr(breaches, rows * probability) + held)
+
+
 def exact_kupiec_p_value(breaches: int, rows: int, probability: float) -> float:
     """The binomial chance of a likelihood ratio at least as large as the one seen."""
     counts = np.arange(rows + 1)
-    ratios = special.rel_entr(counts, rows * probability)
-    ratios += special.rel_entr(rows - counts, rows * (1 - probability))
+    ratios = kupiec_ratios(counts, rows, probability)
     milder = counts[ratios < ratios[breaches] * (1 - 1e-9)]
     if not len(milder):
         return 1.0

@@ -77,8 +77,11 @@ class Existence:
             rows = [self._deviation(row, row + 1) for row in range(span.first, span.stop)]
             return self._sum(stacked(rows).power(2)), Tail.bounded()
         if self.target.squared:
-            upper, lower = zip(*(self._log_square_tails(*p) for p in span.segments()), strict=True)
-            return self._sum(stacked(upper)), self._sum(stacked(lower))
+            upper = [self._log_square_tails(*period)[0] for period in span.segments()]
+            # Variances may all be low together, but each row's z is small on its own.
+            calm = [self.laws[stop - 1].log_tails()[1] for _, stop in span.segments()]
+            lower = stacked([self._sum(stacked(calm)), _SMALL_LOG_SQUARE]).total(independent=True)
+            return self._sum(stacked(upper)), lower
         if self.target.positive:
             periods = [self._deviation(*period) for period in span.segments()]
             return self._sum(stacked(periods)), Tail.bounded()

@@ -7,15 +7,11 @@ import numpy as np
 from app.errors import InvalidInputError
 from app.losses import Loss
 from app.losses.distribution import Moments
-from app.predictors.optimum import MEAN, Method, Statistic, solve
+from app.predictors.optimum import MEAN, ROUGH, Method, Statistic, solve
 from app.predictors.prediction import Prediction
 from app.predictors.span import Span
 
 INFINITE_LOSS = "The expected loss is infinite, or cannot be shown to be finite."
-_NO_ERROR = (
-    "The simulated average has an infinite variance, so it has no standard error and converges "
-    "slowly: treat it as rough."
-)
 
 
 @dataclass(frozen=True)
@@ -32,8 +28,8 @@ def figure(prediction: Prediction, span: Span, statistic: Statistic, averages: M
     value = representable(float(solved.values[0]))
     if not solved.simulated:
         return Figure(value)
-    if not prediction.existence.finite(span, averages.squared())[0]:
-        return Figure(value, None, True, _NO_ERROR)
+    if not prediction.simulates_steadily(span, averages):
+        return Figure(value, None, True, ROUGH)
     with np.errstate(over="ignore", invalid="ignore"):
         error = prediction.sample(span, 0).standard_error(statistic)
     return Figure(value, representable(error), True)

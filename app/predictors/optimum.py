@@ -18,6 +18,10 @@ Statistic = Callable[[Distribution], Floats]
 Method = Literal["closed_form", "root", "simulation", "gaussian_approximation"]
 
 MEAN = Moments(power=1)
+ROUGH = (
+    "A few extreme paths rule the simulated average, so it has no standard error, converges slowly "
+    "and understates the tail. Treat it as rough."
+)
 
 
 class NoOptimumError(InvalidInputError):
@@ -70,23 +74,30 @@ def optimal_forecasts(
 ) -> Floats:
     approximate = needs_approximation(prediction, span, loss, asked=gaussian)
     values = np.empty(len(prediction))
-    if not approximate.all():
-        exact = prediction.at(np.flatnonzero(~approximate))
-        values[~approximate] = solve(exact, span, loss.optimum).values
-    if approximate.any():
-        stand_in = prediction.at(np.flatnonzero(approximate)).gaussian
-        values[approximate] = solve(stand_in, span, loss.optimum).values
-        if not gaussian:
-            notices.append(approximation_notice(loss))
+    for group in (~approximate, approximate):
+        if not group.any():
+            continue
+        belief = prediction.at(np.flatnonzero(group))
+        belief = belief.gaussian if group is approximate else belief
+        solved = solve(belief, span, loss.optimum)
+        values[group] = solved.values
+        if solved.simulated and not belief.simulates_steadily(span, loss.optimum_moments()):
+            notices.append(rough_notice(loss))
+    if approximate.any() and not gaussian:
+        notices.append(approximation_notice(loss))
     return values
+
+
+def rough_notice(loss: Loss) -> Notice:
+    return Notice("rough_simulation", f"Some optima under {loss.title} are imprecise. {ROUGH}")
 
 
 def approximation_notice(loss: Loss) -> Notice:
     return Notice(
         "gaussian_approximation",
-        f"Beyond the first step, theory gives {loss.title} no finite expected loss under this "
-        "model, so there is no true optimum. Those forecasts are the optimum for a normal return "
-        "with each step's expected variance. A linlin loss has exact multi-step optima.",
+        f"Beyond the first step, the expected {loss.title} loss under this model is infinite, or "
+        "for a sum of steps cannot be shown to be finite. Those forecasts are the optimum for a "
+        "normal return with each step's expected variance. Linlin has exact multi-step optima.",
     )
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
+from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
-from app.predictors.sample import Sample, Walk
+from app.predictors.sample import LogVariances, Sample, Walk
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
 from app.predictors.targets import Target
@@ -19,7 +20,7 @@ from app.volatility.batch import take
 from app.volatility.dynamics import FixedPath
 from app.volatility.dynamics.base import steps_to_forget
 from app.volatility.innovations import Normal
-from app.volatility.outlook import Outlook
+from app.volatility.outlook import Draw, Outlook
 from app.volatility.variance_laws import Known, VarianceLaw
 
 _MOST_REMEMBERED = 10_000_000
@@ -148,9 +149,35 @@ class Prediction:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
         if self._walk is None or self._walk[0] != origin or not self._walk[1].can_reach(span):
             self._walk = origin, Walk(self.target, self.means[origin], self._deviations(origin))
-        return self._walk[1].sample(span)
+        walk = self._walk[1]
+        outcomes = walk.outcomes(span)
+        if not self._is_log_of_one_shock(span):
+            return Sample(outcomes)
+        innovation = take(self.outlook.innovation, np.array([origin]))
+        with np.errstate(divide="ignore"):
+            logs = 2 * np.log(walk.volatility[None])
+        return Sample(outcomes, log_variances=LogVariances(logs, innovation))
 
-    def _deviations(self, origin: int, skip: int = 0) -> Iterator[Floats]:
+    def _is_log_of_one_shock(self, span: Span) -> bool:
+        is_one_shock = span.stop - span.first == 1 and self._is_one_shock(span.first)
+        return is_one_shock and self.target.name == "log_variance"
+
+    def simulates_steadily(self, span: Span, averages: Moments) -> bool:
+        """Whether simulated averages of these have a standard error that can be trusted."""
+        doubled = averages.squared()
+        if doubled.exponent and self._is_log_of_one_shock(span):
+            upper, lower = self._laws[span.first].log_tails()
+            side = upper if doubled.exponent > 0 else lower
+            if not side.has_exponential_moment(abs(doubled.exponent)).all():
+                return False
+            doubled = replace(doubled, exponent=0.0)
+        if not self.existence.finite(span, doubled).all():
+            return False
+        # The last origin speaks for the batch, since its paths are still at hand.
+        tilt = averages.exponent
+        return not (tilt and self.sample(span, len(self) - 1).rests_on_few_paths(tilt))
+
+    def _deviations(self, origin: int, skip: int = 0) -> Iterator[Draw]:
         if self.sampling is None:
             raise InvalidInputError(
                 "estimation_needs_formula",
@@ -167,6 +194,7 @@ class StationaryPrediction(Prediction):
     """The belief about one row of someone who knows the model but has seen no data."""
 
     def __init__(self, outlook: Outlook, target: Target, sampling: Sampling) -> None:
+        outlook = replace(outlook, dynamics=outlook.dynamics.calmed())
         super().__init__(outlook, target, 1, sampling)
         self._slope = outlook.mean.slope
         # Both refuse a model that never forgets its start.
@@ -193,5 +221,5 @@ class StationaryPrediction(Prediction):
     def _is_one_shock(self, row: int) -> bool:
         return not self._slope.any()
 
-    def _deviations(self, origin: int, skip: int = 0) -> Iterator[Floats]:
+    def _deviations(self, origin: int, skip: int = 0) -> Iterator[Draw]:
         return super()._deviations(origin, self._burn_in)

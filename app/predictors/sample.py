@@ -1,18 +1,33 @@
 """Predictive distributions by simulation."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError
+from app.predictors.shocks import log_absolute_moment
 from app.predictors.span import Span
 from app.predictors.targets import Target
+from app.volatility.innovations import Innovation
+from app.volatility.outlook import Draw
 from app.volatility.quadrature import log_mean_exp
 
 _SECTIONS = 20
 _FEWEST_BEYOND_QUANTILE = 10
+_FEWEST_EFFECTIVE = 100
+
+
+@dataclass(frozen=True)
+class LogVariances:
+    """Where each outcome is ln h + ln z², the paths' ln h.
+
+    Tiny values of z² rule an exponential moment and are rarely drawn, so z is integrated exactly.
+    """
+
+    logs: Floats
+    innovation: Innovation
 
 
 @dataclass(frozen=True)
@@ -21,11 +36,17 @@ class Sample:
 
     outcomes: Floats
     is_section: bool = False
+    log_variances: LogVariances | None = None
 
     def standard_error(self, statistic: Callable[["Sample"], Floats]) -> float:
         """The simulation error of any statistic, from its spread over sections of the paths."""
         whole = self.outcomes.size // _SECTIONS * _SECTIONS
-        sections = Sample(self.outcomes[0, :whole].reshape(_SECTIONS, -1), is_section=True)
+
+        def cut(values: Floats) -> Floats:
+            return values[0, :whole].reshape(_SECTIONS, -1)
+
+        known = self.log_variances
+        sections = Sample(cut(self.outcomes), True, known and replace(known, logs=cut(known.logs)))
         return float(np.std(statistic(sections), ddof=1) / np.sqrt(_SECTIONS))
 
     def mean(self) -> Floats:
@@ -53,7 +74,20 @@ class Sample:
         return self.expect(lambda outcome: np.maximum(outcome - value[:, None], 0))
 
     def cumulant(self, exponent: float) -> Floats:
-        return log_mean_exp(exponent * self.outcomes, np.array(-np.log(self.outcomes.shape[1])))
+        averaged = log_mean_exp(exponent * self._tilted, np.array(-np.log(self.outcomes.shape[1])))
+        if self.log_variances is None:
+            return averaged
+        return averaged + log_absolute_moment(self.log_variances.innovation, 2 * exponent)
+
+    def rests_on_few_paths(self, exponent: float) -> bool:
+        """Whether a handful of paths make up the average of exp(exponent · Y)."""
+        exponents = exponent * self._tilted
+        weights = np.exp(exponents - exponents.max())
+        return bool(weights.sum() ** 2 < _FEWEST_EFFECTIVE * (weights**2).sum())
+
+    @property
+    def _tilted(self) -> Floats:
+        return self.outcomes if self.log_variances is None else self.log_variances.logs
 
     def expect(self, function: Callable[[Floats], Floats], kinks: Sequence[Floats] = ()) -> Floats:
         return np.asarray(function(self.outcomes).mean(axis=1))
@@ -62,8 +96,9 @@ class Sample:
 class Walk:
     """One origin's paths, drawn a step at a time so that memory does not grow with the horizon."""
 
-    def __init__(self, target: Target, means: Floats, deviations: Iterator[Floats]) -> None:
-        self._target, self._means, self._deviations = target, means, deviations
+    def __init__(self, target: Target, means: Floats, draws: Iterator[Draw]) -> None:
+        self._target, self._means, self._draws = target, means, draws
+        self.volatility = np.empty(0)
         self._edges: Sequence[int] = (0,)
         self._total: Floats | float = 0.0
 
@@ -73,18 +108,22 @@ class Walk:
     def _extends_to(self, span: Span) -> bool:
         return tuple(span.edges[: len(self._edges)]) == tuple(self._edges)
 
-    def sample(self, span: Span) -> Sample:
+    def _step(self) -> Floats:
+        deviation, self.volatility = next(self._draws)
+        return deviation
+
+    def outcomes(self, span: Span) -> Floats:
         # An exploding path is a true, if rare, outcome; what it spoils is refused further up.
         with np.errstate(over="ignore", invalid="ignore"):
             if not self._extends_to(span):
                 for _ in range(self._edges[-1], span.first):
-                    next(self._deviations)
+                    self._step()
                 self._edges, self._total = span.edges[:1], 0.0
             for first, stop in span.segments()[len(self._edges) - 1 :]:
                 rows = (
-                    self._target.of_row(self._means[step], next(self._deviations))
+                    self._target.of_row(self._means[step], self._step())
                     for step in range(first, stop)
                 )
                 self._total = self._total + self._target.of_total(sum(rows, next(rows)))
         self._edges = span.edges
-        return Sample(np.asarray(self._total)[None])
+        return np.asarray(self._total)[None]

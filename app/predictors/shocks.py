@@ -14,6 +14,12 @@ from app.volatility.variance_laws import Known, VarianceLaw
 _LEAST_VOLATILITY = 1e-150
 
 
+def log_absolute_moment(innovation: Innovation, power: float) -> Floats:
+    """ln E |z|^power. Near power 0 the closed forms lose their digits, and quadrature does not."""
+    law = Innovation if abs(power) < 1e-4 else type(innovation)
+    return law.log_absolute_moment(innovation, power)
+
+
 @dataclass(frozen=True)
 class Shock:
     """A batch of scale mixtures. What the law of σ² cannot supply raises NoClosedFormError."""
@@ -53,9 +59,7 @@ class Shock:
 
     def log_absolute_moment(self, power: float) -> Floats:
         """ln E |e|^power."""
-        # Near zero the closed forms are differences of nearly equal numbers. Quadrature is not.
-        law = Innovation if abs(power) < 1e-4 else type(self.innovation)
-        return self.law.log_moment(power / 2) + law.log_absolute_moment(self.innovation, power)
+        return self.law.log_moment(power / 2) + log_absolute_moment(self.innovation, power)
 
     def mean_log_square(self) -> Floats:
         return self.law.mean_log() + self.innovation.expect(lambda z: 2 * np.log(np.abs(z)))

@@ -54,7 +54,7 @@ class BacktestForecast(SuppliedForecast):
 
     With a `period`, it is of the whole period, and `lag` counts periods: the value is read from
     the period's first row, or from the last row of the period `lag` earlier. A `periods_per_year`
-    above 53 still counts rows.
+    counts rows unless it is the period's own, 12 or 52.
     """
 
     horizon: Steps | None = None

@@ -78,6 +78,10 @@ class ForecastRequest(DataRequest):
             self.__dict__["proxy"] = self.default_proxy()
         return self
 
+    def rows_sent(self) -> int:
+        sent = (self.returns, self.prices, self.realized_variance, self.high, self.low)
+        return max(len(series or ()) for series in sent)
+
 
 class ParameterEstimate(Record):
     """One parameter, in the units of the data."""

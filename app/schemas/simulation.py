@@ -52,7 +52,7 @@ class PredictorCost(Record):
     forecast: float | None
     expected_loss: float | None
     standard_error: float | None
-    """The simulation error of `expected_loss`."""
+    """The simulation error of `expected_loss`; 0 where a formula gave it."""
     reason: str | None = None
     """Why a figure is null."""
 

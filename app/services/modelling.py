@@ -10,11 +10,13 @@ from app.errors import InvalidInputError, Notice
 from app.losses import Loss
 from app.predictors.targets import Target
 from app.services.observations import Observations
+from app.volatility.given import Given
 from app.volatility.model import History, Model
 from app.volatility.outlook import Outlook
 
 SECONDS_PER_DRAW = 2.5e-8
 _PERSISTENCE_BOUND = 0.999
+_LEAST_SHARE = 0.9
 
 
 @contextmanager
@@ -37,6 +39,41 @@ def gapless(observations: Observations) -> tuple[History, Ints]:
     if not present.any():
         raise InvalidInputError("too_few_rows", "Every row has a missing value.", "/returns")
     return History(returns, observations.proxy[present]), np.flatnonzero(present)
+
+
+def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
+    """What the models have not seen of rows that were sent."""
+    notices = []
+    if (last := int(positions[-1])) < observations.rows - 1:
+        detail = (
+            f"The rows after row {last} each lack a value, so forecasts from the end of the data "
+            "know nothing of them. Fill them in before setting limits by those forecasts."
+        )
+        notices.append(Notice("latest_rows_missing", detail))
+    if observations.returns is not None:
+        hidden = np.flatnonzero(~np.isnan(observations.returns) & np.isnan(observations.proxy))
+        if len(hidden):
+            detail = (
+                f"Rows with a return but no {observations.proxy_definition.kind}: {len(hidden)}, "
+                f"the first row {hidden[0]}. They are skipped, so no model sees those returns."
+            )
+            notices.append(Notice("returns_skipped", detail))
+    return notices
+
+
+def proxy_risk_notices(model: Model, history: History) -> list[Notice]:
+    """A model of the proxy takes it for the variance of returns, which it may not be."""
+    if model.needs_returns or isinstance(model, Given) or history.returns is None:
+        return []
+    squares, measured = float(np.sum(history.returns**2)), float(history.proxy.sum())
+    if measured >= _LEAST_SHARE * squares:
+        return []
+    detail = (
+        f"'{model.title}' runs on a proxy that holds only {measured / squares:.0%} of the returns' "
+        "variance, as one without overnight moves does, so its view of the return is too calm. "
+        "For VaR, fit a model to the returns, or use the squared_return proxy."
+    )
+    return [Notice("proxy_understates_risk", detail)]
 
 
 def check_model(model: Model, history: History, shortest_window: int, pointer: str) -> None:
@@ -70,7 +107,7 @@ def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
     if steps > 1 and outlook.dynamics.variances_are_simulated():
         detail = (
             f"Beyond one row, the expected variance of '{model.title}' has no formula. It comes "
-            "from a fixed set of simulated paths, and is typically within 1% of the true value."
+            "from a fixed set of simulated paths, good to 1% unless the tails are very heavy."
         )
         notices.append(Notice("variance_simulated", detail))
     return notices

@@ -9,7 +9,7 @@ from app.errors import InvalidInputError, Notice
 from app.schemas.data import DataRequest, Series, Target
 from app.series import AnyProxy
 from app.series.alignment import check_dates, log_returns
-from app.series.mistakes import looks_like_prices
+from app.series.mistakes import level_gap, looks_like_prices
 
 # Squares of squares of such numbers, summed over any request, are still finite.
 LARGEST_VALUE = 1e60
@@ -62,8 +62,16 @@ def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
             "that suits the data.",
             "/proxy",
         )
-    returns = series.get("returns")
-    return Observations(rows, returns, proxy.measure(series), proxy, request.dates, _notices(sent))
+    returns, measured = series.get("returns"), proxy.measure(series)
+    notices = _notices(sent)
+    if returns is not None and (gap := level_gap(returns**2, measured)) is not None:
+        detail = (
+            f"The {proxy.kind} proxy averages {gap:.3g} times the squared returns, so the two are "
+            "in different units. Realised variance must be of one row, in the square of the "
+            "returns' unit; the range, like `prices`, gives decimals before `scale`."
+        )
+        notices.append(Notice("unit_mismatch", detail))
+    return Observations(rows, returns, measured, proxy, request.dates, notices)
 
 
 def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats:

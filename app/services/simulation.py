@@ -96,7 +96,9 @@ def _predictions(request: SimulationRequest) -> tuple[Prediction, Prediction]:
 def _step(truth: Prediction, blind: Prediction, loss: Loss, step: int) -> SimulationStep:
     span = Span.of_step(step)
     exists = figures.has_expected_loss(truth, span, loss)
-    has_error = exists and truth.existence.finite(span, loss.moments().squared())[0]
+    # Rare paths rule an exponential loss, so it takes a formula wherever there is one.
+    on_paths = exists and not loss.moments().exponent
+    on_paths = on_paths and truth.simulates_steadily(span, loss.moments())
 
     def cost(forecast: float | None) -> PredictorCost:
         if forecast is None:
@@ -104,19 +106,19 @@ def _step(truth: Prediction, blind: Prediction, loss: Loss, step: int) -> Simula
             return PredictorCost(
                 forecast=None, expected_loss=None, standard_error=None, reason=reason
             )
-        if has_error:
+        if on_paths:
             # All rivals meet the same paths, so their differences are far sharper than each loss.
             losses = loss(truth.sample(span, 0).outcomes[0], np.array(forecast))
             mean = figures.representable(losses.mean())
             centred = losses - mean
             error = np.sqrt(np.einsum("i,i", centred, centred)) / len(losses)
-            found = figures.Figure(mean, figures.representable(error))
+            found = figures.Figure(mean, figures.representable(error), simulated=True)
         else:
             found = figures.expected_loss(truth, span, loss, forecast)
         return PredictorCost(
             forecast=forecast,
             expected_loss=found.value,
-            standard_error=found.standard_error,
+            standard_error=found.standard_error if found.simulated or not exists else 0.0,
             reason=found.reason,
         )
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
-from app.volatility.dynamics import FixedPath
+from app.volatility.dynamics import FixedPath, LatentAutoregression
 from app.volatility.innovations import Normal
 from app.volatility.model import Estimates, History, Model, Origins, Parameter, Summary, Windows
 from app.volatility.outlook import MeanEquation, Outlook
@@ -95,7 +95,8 @@ class Combination(Model):
             if not isinstance(member, Smoother):
                 means.append((weight, view.mean))
             notices += view.notices
-            if not isinstance(view.innovation, Normal):
+            is_mixture = isinstance(view.dynamics, LatentAutoregression)
+            if is_mixture or not isinstance(view.innovation, Normal):
                 notices.append(self._loses_tails())
         mean = _average_mean(means, len(origins))
         return Outlook(mean, FixedPath(variances), Normal(), list(dict.fromkeys(notices)))

@@ -146,8 +146,11 @@ class Model(Definition):
         names = self.parameter_names()
         return Summary([Parameter(n, float(v)) for n, v in zip(names, values, strict=True)])
 
-    def start_from(self, variance: float) -> Outlook:
-        """The outlook of fully fixed parameters, with no data, whose next variance is given."""
+    def start_from(self, variance: float | None) -> Outlook:
+        """The outlook of fully fixed parameters, with no data, whose next variance is given.
+
+        None gives a blank past, for when only the stationary distribution is wanted.
+        """
         raise InvalidInputError(
             "model_needs_data",
             f"{self.kind} has no law of motion to run without data. Send `returns`, or choose a "

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,6 +11,13 @@ from app.errors import Notice
 from app.volatility.dynamics import Dynamics
 from app.volatility.dynamics.linear import recurse
 from app.volatility.innovations import Innovation
+
+
+class Draw(NamedTuple):
+    """One simulated step: the return less its expectation, and the σ of its shock."""
+
+    deviation: Floats
+    volatility: Floats
 
 
 @dataclass(frozen=True)
@@ -65,10 +72,10 @@ class Outlook:
 
     def deviations_ahead(
         self, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
-        """For a batch of one, each step's return less its expectation, on every path."""
+    ) -> Iterator[Draw]:
+        """For a batch of one, each step on every path."""
         slope = float(self.mean.slope[0])
         deviation = np.zeros(paths)
-        for shock in self.dynamics.shocks_ahead(self.innovation, steps, generator, paths):
-            deviation = shock + slope * deviation if slope else shock
-            yield deviation
+        for volatility, z in self.dynamics.shocks_ahead(self.innovation, steps, generator, paths):
+            deviation = volatility * z + slope * deviation if slope else volatility * z
+            yield Draw(deviation, volatility)

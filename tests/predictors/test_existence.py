@@ -117,7 +117,7 @@ def test_a_simulation_gives_no_number_for_an_infinite_loss():
     )
     outcome = simulation.simulate(request)
     first, second, third = outcome.result.steps
-    assert abs(first.optimal.expected_loss - 0.125) < 4 * first.optimal.standard_error
+    assert (first.optimal.expected_loss, first.optimal.standard_error) == (pytest.approx(0.125), 0)
     assert second.optimal.expected_loss < second.mean.expected_loss
     assert (third.optimal.forecast, third.gaussian.forecast) == (None, pytest.approx(-0.25))
     assert third.gaussian.expected_loss is third.mean.expected_loss is None

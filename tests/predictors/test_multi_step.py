@@ -113,3 +113,43 @@ def test_a_quantile_beyond_the_paths_is_refused():
     with pytest.raises(InvalidInputError, match="at least 100,000") as refusal:
         run_forecast(horizon=2, tail_probabilities=[1e-4], paths=1000, **FIELDS)
     assert refusal.value.pointer == "/tail_probabilities/0"
+
+
+@pytest.mark.parametrize("kind", ["garch", "ks_garch"])
+@pytest.mark.parametrize("unit", [1e-3, 30.0])
+def test_a_stationary_simulation_forgets_its_start_in_any_units(kind, unit):
+    def value_at_risk(unit, **data):
+        alpha = 0.05 * (unit**2 if kind == "ks_garch" else 1)
+        model = fixed(kind, omega=0.05 * unit**2, alpha1=alpha, beta1=0.9)
+        fields = {"conditioning": "unconditional", "tail_probabilities": [0.01], "paths": 5000}
+        return run_forecast(model=model, **fields, **data).result.steps[0].risk[0].value_at_risk
+
+    assert value_at_risk(unit) == pytest.approx(unit * value_at_risk(1.0))
+    after_a_crash = [*(unit * RETURNS).tolist(), -1000 * unit]
+    assert value_at_risk(unit, returns=after_a_crash) == pytest.approx(value_at_risk(unit))
+
+
+@pytest.mark.parametrize("a", [0.375, 0.45])
+def test_linex_on_the_second_log_variance_matches_quadrature(a):
+    model = fixed("garch", omega=0.05, alpha1=0.2, beta1=0.75)
+    fields = {"returns": RETURNS.tolist(), "model": model, "target": "log_variance"}
+    first, second = run_forecast(losses=[linex(a)], horizon=2, **fields).result.steps
+    moment = stats.norm.expect(lambda z: (0.05 + (0.2 * z * z + 0.75) * first.variance) ** -a)
+    exact = first.optimal[0].value - np.log(first.variance) - np.log(moment) / a
+    assert abs(second.optimal[0].value - exact) < 4 * second.optimal[0].standard_error < 0.005
+
+
+def test_linex_on_a_sum_of_log_variances_exists_as_far_as_on_one():
+    fields = FIELDS | {"target": "log_variance", "horizon": 10, "cumulative": True, "paths": 20_000}
+    assert best(linex(0.1), **fields).standard_error > 0
+    assert "rough_simulation" in codes(run_forecast(losses=[linex(0.4)], **fields))
+
+
+@pytest.mark.parametrize("delta", [1.0, 3.0, 3.5])
+def test_the_second_aparch_variance_matches_quadrature(delta):
+    parameters = {"omega": 0.05, "alpha1": 0.05, "gamma1": 0.0, "beta1": 0.8, "delta": delta}
+    model = fixed("aparch", distribution=student(3.2), **parameters)
+    first, second = run_forecast(returns=RETURNS.tolist(), model=model, horizon=2).result.steps
+    level, law = first.variance ** (delta / 2), stats.t(3.2, scale=np.sqrt(1.2 / 3.2))
+    exact = law.expect(lambda z: (0.05 + (0.05 * abs(z) ** delta + 0.8) * level) ** (2 / delta))
+    assert second.variance == pytest.approx(exact, rel=0.02)

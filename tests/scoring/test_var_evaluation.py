@@ -156,10 +156,28 @@ def test_overlapping_sums_are_tested_on_rows_that_do_not_overlap():
     apart = returns.reshape(-1, 10).sum(axis=1)
     (expected,) = run_var({"a": limit[:500]}, returns=apart, probability=0.05).result.forecasts
     (found,) = outcome.result.forecasts
-    assert (found.kupiec, found.independence) == (expected.kupiec, expected.independence)
+    assert found.independence == expected.independence
     assert found.breaches == np.sum(np.convolve(returns, np.ones(10), "valid") < -limit[0])
     assert not found.traffic_light.regulatory
     assert "500 rows" in warned(outcome)["rows_thinned"]
+
+
+def test_kupiec_on_overlapping_sums_does_not_hang_on_the_last_date():
+    returns = np.random.default_rng(0).standard_normal(5000)
+    limit = np.full(5000, 1.4 * np.sqrt(10))
+    options = {"probability": 0.05, "horizon": 10, "cumulative": True}
+    found = [
+        run_var({"a": limit[:rows]}, returns=returns[:rows], **options).result.forecasts[0].kupiec
+        for rows in (5000, 4997, 4993)
+    ]
+    sums = np.convolve(returns, np.ones(10), "valid")
+    apart = [
+        run_var({"a": limit[: len(sums[k::10])]}, returns=sums[k::10], probability=0.05)
+        for k in range(10)
+    ]
+    least = min(each.result.forecasts[0].kupiec.p_value for each in apart)
+    assert found[0].p_value == pytest.approx(10 * least)
+    assert all(each.p_value == pytest.approx(found[0].p_value, rel=0.5) for each in found)
 
 
 def test_a_shortfall_below_the_var_is_refused():

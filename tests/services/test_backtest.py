@@ -246,3 +246,89 @@ def test_a_bad_backtest_is_refused_by_its_plan(change, code, pointer):
     with pytest.raises(InvalidInputError) as refusal:
         backtest.plan(BacktestRequest.model_validate(STUDY | change))
     assert (refusal.value.code, refusal.value.pointer) == (code, pointer)
+
+
+def test_a_month_that_is_mostly_missing_is_not_scored():
+    gappy = np.where((DAYS.month == 5) & (DAYS.year == 2022) & (DAYS.day > 6), np.nan, RETURNS)
+    outcome = run_backtest(
+        returns=listed(gappy), dates=DATES, period="month", window={"size": 16}, models=[EWMA]
+    )
+    assert outcome.result.horizons[0].evaluation.dropped == 1
+    assert outcome.series[0].dates[-2:] == ["2022-04-29", "2022-06-30"]
+    assert "incomplete_periods" in codes(outcome)
+
+
+@pytest.mark.parametrize(
+    ("period", "end", "days_ahead"), [("week", "2022-06-30", 7), ("month", "2022-01-31", 28)]
+)
+def test_a_market_that_never_closes_has_whole_periods(period, end, days_ahead):
+    dates = pd.date_range(end=end, periods=600).strftime("%Y-%m-%d").tolist()
+    outcome = run_backtest(
+        returns=RETURNS.tolist(),
+        dates=dates,
+        period=period,
+        window={"size": 12},
+        models=[{"kind": "given", "variance": 1}],
+    )
+    assert outcome.result.next[0].value == days_ahead
+    assert ("unfinished_period" in codes(outcome)) == (period == "week")
+
+
+@pytest.mark.parametrize("per_year", [12, 52])
+def test_an_annualised_forecast_on_weekly_rows_becomes_a_months(per_year):
+    dates = pd.date_range(end="2022-06-24", periods=600, freq="W-FRI").strftime("%Y-%m-%d").tolist()
+    outcome = run_backtest(
+        returns=RETURNS.tolist(),
+        dates=dates,
+        period="month",
+        window={"size": 12},
+        models=[EWMA],
+        forecasts=[{"name": "true", "values": [52.0] * 600, "periods_per_year": per_year}],
+    )
+    assert forecasts(outcome)["true"].mean() == pytest.approx(52 / 12, rel=0.01)
+
+
+def test_listed_weekends_change_no_figure():
+    padded = np.pad(RETURNS.reshape(-1, 5), ((0, 0), (0, 2)), constant_values=np.nan).ravel()[:-2]
+    fields = {"horizons": [10], "cumulative": True, "tail_probabilities": [0.05]}
+    plain, listing = (
+        run_backtest(**STUDY | {"returns": listed(returns)}, **fields).result.horizons[0]
+        for returns in (RETURNS, padded)
+    )
+    assert listing.evaluation.diagnostics == plain.evaluation.diagnostics
+    assert listing.var_evaluations[0].forecasts == plain.var_evaluations[0].forecasts
+
+
+@pytest.mark.parametrize(
+    ("realized", "warnings"),
+    [
+        (VARIANCES, set()),
+        (VARIANCES / 1e4, {"unit_mismatch", "proxy_understates_risk"}),
+        (VARIANCES * 252, {"unit_mismatch"}),
+        (VARIANCES * 0.7, {"proxy_understates_risk"}),
+        (np.append(VARIANCES[:-1], np.nan), {"latest_rows_missing", "returns_skipped"}),
+    ],
+    ids=["sound", "decimal", "annual", "no_overnight", "late"],
+)
+def test_realised_variance_is_checked_against_the_returns(realized, warnings):
+    data = {"realized_variance": listed(realized), "tail_probabilities": [0.1]}
+    assert codes(run_backtest(**STUDY | data)) - {"few_observations"} == warnings
+    assert codes(run_forecast(returns=STUDY["returns"], model=EWMA, **data)) == warnings
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"returns": STUDY["returns"], "realized_variance": VARIANCES.tolist()},
+        {"returns": STUDY["returns"], "proxy": {"kind": "range"}},
+        {"returns": STUDY["returns"], "conditioning": "unconditional", "horizon": 2},
+        {"model": {"kind": "given", "variance": 1}, "scale": 100},
+    ],
+)
+def test_a_forecast_refuses_an_option_that_it_would_ignore(fields):
+    with pytest.raises(InvalidInputError) as refusal:
+        run_forecast(**fields)
+    assert (refusal.value.code, refusal.value.pointer) == (
+        "option_has_no_effect",
+        f"/{[*fields][-1]}",
+    )

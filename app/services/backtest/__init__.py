@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from app.arrays import listed
 from app.errors import Notice
+from app.predictors.targets import TARGETS
 from app.schemas.backtest import (
     BacktestRequest,
     BacktestResult,
@@ -21,7 +22,7 @@ from app.services.backtest.scoring import Track, score
 from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons
 from app.services.evaluation import scoring_seconds
-from app.services.modelling import distinct
+from app.services.modelling import distinct, proxy_risk_notices
 from app.services.outcome import Outcome, Plan
 from app.services.var_evaluation import risk_seconds
 
@@ -56,7 +57,9 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
         for piece in _PIECES.validate_json(chunk):
             pieces[request.models[piece.model].title].append(piece)
     records = [_record(name, own) for name, own in pieces.items()]
-    notices = study.observations.notices + study.calendar.notices + check_horizons(request)
+    notices = study.notices() + check_horizons(request)
+    if request.tail_probabilities or not TARGETS[request.target].squared:
+        notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [_fallback(record) for record in records if record.failed_fits]
     notices += [notice for own in pieces.values() for piece in own for notice in piece.notices]
 

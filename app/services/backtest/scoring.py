@@ -10,7 +10,7 @@ from app.schemas.backtest import HorizonResult
 from app.schemas.common import RiskSeries, RunSeries
 from app.schemas.evaluation import EvaluationResult
 from app.schemas.var_evaluation import VarEvaluationResult
-from app.series import Proxy, RealizedVariance, SquaredReturn
+from app.series import Proxy, RealizedVariance, SquaredReturn, shifted
 from app.services.backtest.study import Study
 from app.services.backtest.supplied import competing, supplied_at
 from app.services.evaluation import assess
@@ -99,11 +99,13 @@ def _evaluate(grid: Grid, tracks: list[Track]) -> Outcome[EvaluationResult]:
     supplied, doubts = supplied_at(study, horizon)
     forecasts |= {name: grid.of_periods(values) for name, values in supplied.items()}
     benchmark = request.benchmark if request.benchmark in forecasts else None
+    actual = study.scored(request.target, horizon)
     outcome = assess(
         request.model_copy(update={"benchmark": benchmark}),
         _proxy(study),
         horizon=horizon,
-        actual=grid.of_periods(study.outcomes(study.by_period.actual(request.target), horizon)),
+        actual=grid.of_periods(actual),
+        random_walk=grid.of_periods(shifted(actual, horizon)),
         forecasts=forecasts,
         rows=grid.rows,
         dates=grid.dates,
@@ -134,7 +136,7 @@ def _proxy(study: Study) -> Proxy:
 
 def _evaluate_risk(grid: Grid, tracks: list[Track], position: int) -> Outcome[VarEvaluationResult]:
     study, request, scored = grid.study, grid.study.request, slice(grid.first, None)
-    returns = study.outcomes(study.by_period.actual("return"), grid.horizon)
+    returns = study.scored("return", grid.horizon)
     limits = {track.name: track.risk[2 * position : 2 * position + 2] for track in tracks}
     return assess_risk(
         probability=request.tail_probabilities[position],

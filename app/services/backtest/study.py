@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints, trailing_sum
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, Notice
 from app.predictors.exercise import Exercise
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest
+from app.schemas.data import Target as TargetName
 from app.services.backtest.calendar import Calendar, calendar
-from app.services.modelling import gapless
+from app.services.modelling import gap_notices, gapless
 from app.services.observations import Observations, observe
 from app.volatility.model import History, Model, Windows
 
@@ -85,6 +86,15 @@ class Study:
         """The input position of each period's last row."""
         return self.positions[self.calendar.observed[1:] - 1]
 
+    def notices(self) -> list[Notice]:
+        gaps = gap_notices(self.observations, gapless(self.observations)[1])
+        return self.observations.notices + gaps + self.calendar.notices
+
+    def scored(self, target: TargetName, horizon: int) -> Floats:
+        """What each period's forecast is scored against. One that is mostly missing has nothing."""
+        values = np.where(self.calendar.mostly_missing, np.nan, self.by_period.actual(target))
+        return self.outcomes(values, horizon)
+
     def summed(self, horizon: int) -> int:
         """How many periods each outcome covers."""
         return horizon if self.request.cumulative else 1
@@ -101,7 +111,7 @@ class Study:
             TARGETS[request.target],
             horizon,
             request.cumulative,
-            self.outcomes(self.by_period.actual(request.target), horizon),
+            self.scored(request.target, horizon),
             request.seed,
             request.paths,
             self.rehearsal,

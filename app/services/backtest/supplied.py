@@ -9,7 +9,7 @@ from app.series import shifted
 from app.services.backtest.study import Study
 from app.services.evaluation import align_supplied, check_supplied
 
-_MOST_PERIODS_IN_A_YEAR = 53
+_PERIODS_IN_A_YEAR = {"week": (50, 53), "month": (12, 12)}
 
 
 def competing(request: BacktestRequest, horizon: int) -> list[BacktestForecast]:
@@ -60,7 +60,8 @@ def _by_period(study: Study, horizon: int) -> dict[str, Floats]:
         read_at = study.last_rows if forecast.lag else study.positions[edges[:-1]]
         values = shifted(by_row[forecast.name][read_at], forecast.lag)
         if forecast.periods_per_year is not None:
-            counts_rows = forecast.periods_per_year > _MOST_PERIODS_IN_A_YEAR
+            fewest, most = _PERIODS_IN_A_YEAR[request.period]
+            counts_rows = not fewest <= forecast.periods_per_year <= most
             lengths = np.diff(edges).astype(float) if counts_rows else np.ones(len(values))
             values = values * study.outcomes(lengths, horizon)
         aligned[forecast.name] = values

@@ -4,6 +4,7 @@ import numpy as np
 
 from app.arrays import trailing_sum
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
+from app.series import shifted
 from app.services.evaluation.assessment import assess, scoring_seconds
 from app.services.evaluation.options import check_names, check_options, check_proxy_is_used
 from app.services.evaluation.supplied import align_supplied, check_supplied
@@ -32,11 +33,13 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
     doubts = observations.notices + check_supplied(
         observations, request.target, forecasts, request.forecasts, request.horizon, summed
     )
+    actual = trailing_sum(observations.actual(request.target), summed)
     outcome = assess(
         request,
         observations.proxy_definition,
         horizon=request.horizon,
-        actual=trailing_sum(observations.actual(request.target), summed),
+        actual=actual,
+        random_walk=shifted(actual, request.horizon),
         forecasts=forecasts,
         rows=np.arange(observations.rows),
         dates=observations.dates,

@@ -10,7 +10,7 @@ from app.losses import AnyLoss
 from app.schemas.analyses import MurphyOptions, SensitivityOptions, StabilityOptions
 from app.schemas.data import SuppliedForecast
 from app.schemas.evaluation import EvaluationResult, Score, ScoringOptions, default_losses
-from app.series import Proxy, shifted
+from app.series import Proxy
 from app.services.evaluation import verdict
 from app.services.evaluation.curves import murphy_diagrams, stability
 from app.services.evaluation.diagnostics import diagnose
@@ -28,6 +28,7 @@ def assess(
     *,
     horizon: int,
     actual: Floats,
+    random_walk: Floats,
     forecasts: dict[str, Floats],
     rows: Ints,
     dates: list[str] | None,
@@ -37,7 +38,7 @@ def assess(
 ) -> Outcome[EvaluationResult]:
     """Score aligned series, in which NaN is missing and `rows` are the input positions.
 
-    Entries before `first` are history: they feed the random walk and are not counted as dropped.
+    Entries before `first` are history: they are neither scored nor counted as dropped.
     `supplied` lets a refusal point into the request. `doubts` are warnings already raised about
     the input, which the verdict mentions; they are not returned again.
     """
@@ -48,7 +49,7 @@ def assess(
         names,
         actual,
         np.stack(list(forecasts.values())),
-        shifted(actual, horizon),
+        random_walk,
         rows,
         dates,
         supplied,

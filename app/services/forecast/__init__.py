@@ -47,8 +47,7 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
 
 def estimate_seconds(request: ForecastRequest) -> float:
     """A rough time on one core, known before any work."""
-    sent = (request.returns, request.prices, request.realized_variance, request.high)
-    rows = max(len(series or ()) for series in sent)
+    rows = request.rows_sent()
     figures = 3 * len(request.losses) + 4 * len(request.tail_probabilities)
     draws = _TYPICAL_BURN_IN if request.conditioning == "unconditional" else request.horizon - 1
     simulation = request.paths * SECONDS_PER_DRAW * (2 * draws + figures * (request.horizon - 1))
@@ -60,24 +59,21 @@ def _check_options(request: ForecastRequest) -> None:
     for position, loss in enumerate(request.losses):
         check_loss_suits(loss, TARGETS[request.target], f"/losses/{position}")
     if request.conditioning == "unconditional":
-        used = {
-            "horizon": request.horizon > 1,
-            "cumulative": request.cumulative,
-            "multi_step": request.multi_step != "exact",
-        }
-        if option := next((name for name, is_set in used.items() if is_set), None):
-            raise InvalidInputError(
-                "option_has_no_effect",
-                f"An unconditional forecast is the same at every step. Remove `{option}`, or "
-                "forecast conditionally.",
-                f"/{option}",
-            )
-    if request.model.needs_returns and request.proxy != request.default_proxy():
-        raise InvalidInputError(
-            "option_has_no_effect",
-            f"{request.model.kind} is fitted to returns, not to a proxy. Remove `proxy`.",
-            "/proxy",
-        )
+        why = "An unconditional forecast is the same at every step."
+        _refuse_options(request, why, "horizon", "cumulative", "multi_step")
+    if not request.rows_sent():
+        _refuse_options(request, "There are no data.", "scale", "dates", "proxy")
+    if request.model.needs_returns and (request.returns or request.prices):
+        why = f"{request.model.kind} is fitted to returns alone."
+        _refuse_options(request, why, "realized_variance", "high", "low", "proxy")
+
+
+def _refuse_options(request: ForecastRequest, why: str, *options: str) -> None:
+    for option in options:
+        default = ForecastRequest.model_fields[option].get_default(call_default_factory=True)
+        if getattr(request, option) != default:
+            detail = f"{why} Remove `{option}`, which would have no effect."
+            raise InvalidInputError("option_has_no_effect", detail, f"/{option}")
 
 
 def _proxy_notices(request: ForecastRequest) -> list[Notice]:

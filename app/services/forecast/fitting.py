@@ -8,8 +8,7 @@ from app.arrays import Floats, Ints, listed
 from app.errors import InvalidInputError, Notice
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
-from app.series import SquaredReturn
-from app.services.modelling import check_model, gapless, located
+from app.services.modelling import check_model, gap_notices, gapless, located, proxy_risk_notices
 from app.services.observations import observe
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.given import Given
@@ -32,18 +31,18 @@ class Fit:
 
 def fit(request: ForecastRequest) -> Fit:
     model = request.model
-    sent = (request.returns, request.prices, request.realized_variance, request.high, request.low)
-    if all(series is None for series in sent):
+    if not request.rows_sent():
         if isinstance(model, Given):
             return _fit(request, History(None, np.empty(0)), np.empty(0, dtype=np.int64), [])
         if request.conditioning == "unconditional":
             return _without_data(model)
-    proxy = SquaredReturn(kind="squared_return") if model.needs_returns else request.proxy
-    has_returns = request.returns is not None or request.prices is not None
-    observations = observe(request, proxy if has_returns else request.proxy)
+    observations = observe(request, request.proxy)
     history, positions = gapless(observations)
     check_model(model, history, len(positions), "/model")
-    return _fit(request, history, positions, observations.notices, observations.rows)
+    notices = observations.notices + gap_notices(observations, positions)
+    if request.tail_probabilities or request.losses:
+        notices += proxy_risk_notices(model, history)
+    return _fit(request, history, positions, notices, observations.rows)
 
 
 def _fit(
@@ -87,7 +86,7 @@ def _fit(
 def _without_data(model: Model) -> Fit:
     """Fixed parameters are all that a stationary distribution needs."""
     with located("/model"):
-        outlook = model.start_from(1.0)
+        outlook = model.start_from(None)
     assert isinstance(model, LikelihoodModel)
     summary = Summary([Parameter(fixed.name, fixed.value) for fixed in model.parameters])
     return Fit(outlook, _report(model, summary, outlook, True, 0, 0), _NO_SERIES, [])
@@ -107,10 +106,14 @@ def _check_variance(model: Model, variance: float) -> None:
 def _report(
     model: Model, summary: Summary, outlook: Outlook, converged: bool, rows: int, dropped: int
 ) -> FittedModel:
-    persistence = outlook.dynamics.persistence(outlook.innovation)
+    batch = outlook.dynamics.persistence(outlook.innovation)
+    persistence = None if batch is None else listed(batch)[0]
     absent = [
         what
-        for what, value in (("likelihood", summary.log_likelihood), ("persistence", persistence))
+        for what, value in (
+            ("likelihood", summary.log_likelihood),
+            ("finite persistence", persistence),
+        )
         if value is None
     ]
     return FittedModel(
@@ -130,7 +133,7 @@ def _report(
         log_likelihood=summary.log_likelihood,
         aic=summary.aic,
         bic=summary.bic,
-        persistence=None if persistence is None else float(persistence[0]),
+        persistence=persistence,
         converged=converged,
         reason=f"This fit has no {' and no '.join(absent)}." if absent else None,
     )

@@ -8,7 +8,14 @@ from app.errors import Notice
 from app.losses import AnyLoss
 from app.losses.distribution import Moments, spread
 from app.predictors import figures
-from app.predictors.optimum import MEAN, approximation_notice, needs_approximation, solve, tail_risk
+from app.predictors.optimum import (
+    MEAN,
+    approximation_notice,
+    needs_approximation,
+    rough_notice,
+    solve,
+    tail_risk,
+)
 from app.predictors.prediction import Prediction
 from app.predictors.span import NEXT_ROW, Span
 from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
@@ -64,6 +71,8 @@ def _optimal(beliefs: Beliefs, span: Span, loss: AnyLoss) -> OptimalForecast:
     prediction = truth.gaussian if approximate else truth
     best = figures.optimum(prediction, span, loss)
     assert best.value is not None
+    if best.simulated and best.standard_error is None:
+        beliefs.notices.append(rough_notice(loss))
     centre = figures.expectation(prediction, span)
     # Where the true expected loss is infinite, the approximation's would be a false comfort.
     judge = prediction if figures.has_expected_loss(truth, span, loss) else truth

@@ -142,11 +142,15 @@ def _notices(tests: BreachTests, unusable: dict[str, Floats]) -> list[Notice]:
     ]
     spaced = int(tests.spaced().sum())
     if tests.horizon > 1:
-        which = "All the breach tests" if tests.overlapping else "The tests of dependence"
+        which = (
+            "The traffic light and the tests of ES and dependence"
+            if tests.overlapping
+            else "The tests of dependence"
+        )
         detail = (
             f"Even a correct VaR has dependent breaches less than {tests.horizon} rows apart. "
             f"{which} therefore use {spaced} rows, that far apart and ending at the last. "
-            "`breaches` and the rankings use every row."
+            "Kupiec's test, `breaches` and the rankings use every row."
         )
         notices.append(Notice("rows_thinned", detail))
     expected = tests.probability * (spaced if tests.overlapping else len(tests.rows))

@@ -8,7 +8,7 @@ from arch.univariate import backtest
 from app.arrays import Floats, Ints, Mask
 from app.inference.dynamic_quantile import dynamic_quantile
 from app.inference.scaling import is_constant
-from app.inference.tail_risk import bootstrap_mean_test, exact_kupiec_p_value
+from app.inference.tail_risk import bootstrap_mean_test, exact_kupiec_p_value, kupiec_ratios
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import BreachTest, RiskBacktest, ShortfallTest, TrafficLight
 
@@ -22,7 +22,7 @@ class BreachTests:
     """The returns that limits are tested against, and how.
 
     Breaches of a correct VaR are independent only when they are a horizon apart, so the tests of
-    dependence take such rows. When returns overlap, every test does.
+    dependence take such rows. When returns overlap, so do the shortfall test and the traffic light.
     """
 
     returns: Floats
@@ -46,7 +46,7 @@ class BreachTests:
             name=name,
             breaches=int(np.sum(-self.returns > limit)),
             expected_breaches=len(limit) * self.probability,
-            kupiec=self._kupiec(returns, limits),
+            kupiec=self._kupiec(limit),
             independence=independence,
             conditional_coverage=coverage,
             dynamic_quantile=dynamic,
@@ -56,13 +56,22 @@ class BreachTests:
             ),
         )
 
-    def _kupiec(self, returns: Floats, limit: Floats) -> BreachTest:
-        test = backtest.kupiec_pof(returns, limit, self.probability)
-        breaches = int(np.sum(-returns > limit))
+    def _kupiec(self, limit: Floats) -> BreachTest:
+        """Overlapping returns make a horizon's worth of samples that each do not overlap.
+
+        Any one would let the last date decide, so the worst is tested, with Bonferroni's factor.
+        """
+        sample_of = self.rows % self.horizon if self.overlapping else np.zeros_like(self.rows)
+        sizes = np.bincount(sample_of)
+        counts = np.bincount(sample_of[-self.returns > limit], minlength=len(sizes))
+        worst = int(np.where(sizes, kupiec_ratios(counts, sizes, self.probability), -1).argmax())
+        tested, samples = sample_of == worst, int(np.count_nonzero(sizes))
+        test = backtest.kupiec_pof(self.returns[tested], limit[tested], self.probability)
+        exact = exact_kupiec_p_value(int(counts[worst]), int(tested.sum()), self.probability)
         return BreachTest(
             statistic=float(test.stat),
-            p_value=float(test.pval),
-            finite_sample_p_value=exact_kupiec_p_value(breaches, len(limit), self.probability),
+            p_value=min(1.0, samples * float(test.pval)),
+            finite_sample_p_value=min(1.0, samples * exact),
         )
 
     def _dependence(

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -43,8 +43,8 @@ class Dynamics(ABC):
     @abstractmethod
     def shocks_ahead(
         self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
-        """For a batch of one, each step's residual on every path. Only the lags are kept."""
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """For a batch of one, each step's σ and z on every path. Only the lags are kept."""
 
     def persistence(self, innovation: Innovation) -> Floats | None:
         """The sum of the autoregressive coefficients: 1 means that shocks never fade."""
@@ -61,6 +61,10 @@ class Dynamics(ABC):
         """For a batch of one, the steps after which all but `tolerance` of today is forgotten."""
         return 1
 
+    def calmed(self) -> Self:
+        """The same process with no wild past, of which a burn-in would leave too much."""
+        return self
+
     def stationary_law(self, innovation: Innovation) -> VarianceLaw:
         return self.laws(innovation, self.memory(innovation, 1e-12))[-1]
 
@@ -73,7 +77,7 @@ def steps_to_forget(coefficients: Floats, tolerance: float) -> int:
     lags = np.trim_zeros(coefficients, "b")
     if len(lags) == 0:
         return 1
-    rate = np.abs(np.roots(np.append(1.0, -lags))).max()
+    rate = np.abs(np.roots(np.append(1.0, -lags))).max() if np.isfinite(lags).all() else np.inf
     if rate >= np.exp(np.log(1e-12) / _LONGEST_MEMORY):
         raise no_stationary_law(
             f"Each row keeps {rate:.6f} of a shock to this model, too much for it to have a "

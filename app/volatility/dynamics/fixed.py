@@ -30,8 +30,9 @@ class FixedPath(Dynamics):
 
     def shocks_ahead(
         self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
-        return (np.sqrt(h) * innovation.draw(generator, paths) for h in self.path[0, :steps])
+    ) -> Iterator[tuple[Floats, Floats]]:
+        for volatility in np.sqrt(self.path[0, :steps]):
+            yield np.full(paths, volatility), innovation.draw(generator, paths)
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         raise no_stationary_law(

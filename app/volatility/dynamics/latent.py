@@ -52,9 +52,9 @@ class LatentAutoregression(Dynamics):
 
     def shocks_ahead(
         self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
+    ) -> Iterator[tuple[Floats, Floats]]:
         mean, variance = self.state_mean, self.state_variance
         for _ in range(steps):
             state = mean + np.sqrt(variance) * generator.standard_normal(paths)
-            yield np.exp(state / 2) * innovation.draw(generator, paths)
+            yield np.exp(state / 2), innovation.draw(generator, paths)
             mean, variance = self.intercept + self.slope * state, self.shock_variance

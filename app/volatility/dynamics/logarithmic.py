@@ -34,7 +34,8 @@ class LogRecursion(Dynamics):
     def persistence(self, innovation: Innovation) -> Floats | None:
         if not self.feedback.shape[1]:
             return None
-        return np.asarray(self.feedback.sum(axis=1))
+        total: Floats = self.feedback.sum(axis=1)
+        return total
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
@@ -74,12 +75,12 @@ class LogRecursion(Dynamics):
 
     def shocks_ahead(
         self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
+    ) -> Iterator[tuple[Floats, Floats]]:
         sizes, signs, levels = (
             Lagged(part, steps, paths) for part in (self.size, self.sign, self.feedback)
         )
         simulated: Floats | float = np.zeros(paths)
         for forcing in self._forcing(steps)[0]:
             level, z = forcing + simulated, innovation.draw(generator, paths)
-            yield np.exp(level / 2) * z
+            yield np.exp(level / 2), z
             simulated = sizes.push(np.abs(z)) + signs.push(z) + levels.push(level)

@@ -1,7 +1,8 @@
 """The dynamics of ARCH, GARCH, GJR, APARCH and FIGARCH."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.optimize import brentq
@@ -63,7 +64,9 @@ class PowerRecursion(Dynamics):
         else:
             size, falls = np.ones(1), innovation.partial_moment(2, np.zeros(1))
         positive, negative, feedback = padded(self.positive, self.negative, self.feedback)
-        return positive * (size - falls)[:, None] + negative * falls[:, None] + feedback
+        # A lag that is not there stays absent even where E |z|^power is infinite.
+        sides = ((positive, size - falls), (negative, falls))
+        return sum((news * np.where(news > 0, mean[:, None], 0) for news, mean in sides), feedback)
 
     def persistence(self, innovation: Innovation) -> Floats:
         return np.asarray(self._mean_coefficients(innovation).sum(axis=1))
@@ -71,23 +74,27 @@ class PowerRecursion(Dynamics):
     def variances(self, innovation: Innovation, steps: int) -> Floats:
         if steps == 1:
             return self._to_variance(self._forcing(1))
-        levels = recurse(self._forcing(steps), self._mean_coefficients(innovation))
-        variances = self._to_variance(levels)
+        forcing = self._forcing(steps)
+        variances = self._to_variance(recurse(forcing, self._mean_coefficients(innovation)))
         for origin in np.flatnonzero(self.power != 2):
             alone = np.array([origin])
-            gaps = take(self, alone)._convexity(take(innovation, alone), steps)
-            variances[origin, 1:] *= gaps[1:]
+            found = take(self, alone)._simulated(take(innovation, alone), variances[origin])
+            variances[origin, 1:] = found[1:]
         return variances
 
-    def _convexity(self, innovation: Innovation, steps: int) -> Floats:
-        """E[s^k] / E[s]^k with k = 2 / power, which has no formula unless k is 1.
+    def _simulated(self, innovation: Innovation, of_mean_level: Floats) -> Floats:
+        """E[s^k] with k = 2 / power, which has no formula unless k is 1, given E[s]^k.
 
-        The ratio is far steadier under simulation than either part. Its draws are fixed, so an
-        expected variance is a function of the parameters alone.
+        Below power 2 the ratio of the two is far steadier under simulation than either; above it,
+        s has the heavier tail and would only add noise. The draws are fixed, so an expected
+        variance is a function of the parameters alone.
         """
         k = 2 / self.power[0]
-        walk = self._walk(innovation, steps, np.random.default_rng(0), _MOMENT_PATHS)
-        return np.array([np.mean((level / level.mean()) ** k) for level, _ in walk])
+        walk = self._walk(innovation, len(of_mean_level), np.random.default_rng(0), _MOMENT_PATHS)
+        if k < 1:
+            return np.array([np.mean(level**k) for level, _ in walk])
+        ratios: Floats = np.array([np.mean((level / level.mean()) ** k) for level, _ in walk])
+        return of_mean_level * ratios
 
     def laws(self, innovation: Innovation, steps: int) -> list[VarianceLaw]:
         forcing = self._forcing(steps)
@@ -129,9 +136,12 @@ class PowerRecursion(Dynamics):
 
     def shocks_ahead(
         self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
+    ) -> Iterator[tuple[Floats, Floats]]:
         root = 1 / float(self.power[0])
-        return (level**root * z for level, z in self._walk(innovation, steps, generator, paths))
+        return ((level**root, z) for level, z in self._walk(innovation, steps, generator, paths))
+
+    def calmed(self) -> Self:
+        return replace(self, shocks=0 * self.shocks, levels=0 * self.levels)
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         if self.lags() > _LONGEST_STATIONARY_ORDER:
@@ -146,8 +156,8 @@ class PowerRecursion(Dynamics):
         if not self.variances_are_simulated():
             return level
         finite = self.stationary_law(innovation).tail().has_moment(1)
-        gap = self._convexity(innovation, steps)[-1]
-        return np.where(finite, level ** (2 / self.power) * gap, np.inf)
+        simulated = self._simulated(innovation, np.repeat(level ** (2 / self.power), steps))
+        return np.where(finite, simulated[-1], np.inf)
 
     def stationary_law(self, innovation: Innovation) -> VarianceLaw:
         """The tail is a power law, with E s^k finite while Σ ‖news·|z|^power + feedback‖ₖ < 1.
@@ -155,7 +165,7 @@ class PowerRecursion(Dynamics):
         That is Kesten's exact condition at order (1, 1), and by Minkowski a sufficient one above.
         """
         if not (self.positive.any() or self.negative.any()):
-            return Known(self.stationary_variance(innovation))
+            return Known((self.intercept / (1 - self.persistence(innovation))) ** (2 / self.power))
         positive, negative, feedback = (
             part.T for part in padded(self.positive, self.negative, self.feedback)
         )

@@ -1,7 +1,8 @@
 """The dynamics of Knight and Satchell's GARCH, which is linear in squared standardised shocks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -31,6 +32,9 @@ class ShockRecursion(Dynamics):
     def persistence(self, innovation: Innovation) -> Floats:
         return np.asarray(self.feedback.sum(axis=1))
 
+    def calmed(self) -> Self:
+        return replace(self, shocks=0 * self.shocks, levels=0 * self.levels)
+
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         return int(self.news.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
@@ -57,10 +61,10 @@ class ShockRecursion(Dynamics):
 
     def shocks_ahead(
         self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
+    ) -> Iterator[tuple[Floats, Floats]]:
         news, levels = Lagged(self.news, steps, paths), Lagged(self.feedback, steps, paths)
         simulated: Floats | float = np.zeros(paths)
         for forcing in self._forcing(steps)[0]:
             level, z = forcing + simulated, innovation.draw(generator, paths)
-            yield np.sqrt(level) * z
+            yield np.sqrt(level), z
             simulated = news.push(z * z) + levels.push(level)
