@@ -105,6 +105,8 @@ def queue_costs(postgres, only_worker, client, backtest):
     seconds = time.perf_counter() - start
     chunks = plan(BacktestRequest.model_validate(backtest)).chunks
     each = (meters() - rested) / chunks
+    sockets = psutil.Process(only_worker.process.pid).net_connections()
+    yield Finding("Connections that a worker keeps to Postgres", str(len(sockets)))
     yield Finding(
         "Postgres time for an idle worker",
         f"{idle[0]:.1%} of a core",

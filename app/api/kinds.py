@@ -110,7 +110,8 @@ def _add_routes(kind: Kind) -> None:
             )
         return _reply(*await _settled(http, run, wait))
 
-    replies = {201: {"description": "The run has ended.", "headers": _LOCATION}}
+    replies = problems(404, 409, 413, 415, 429)
+    replies[201] = {"description": "The run has ended.", "headers": _LOCATION}
     if queued:
         going_on = "The run is stored and goes on. Follow `Location`."
         replies[202] = {"model": model, "description": going_on, "headers": _LOCATION}
@@ -123,7 +124,7 @@ def _add_routes(kind: Kind) -> None:
         summary=kind.summary,
         status_code=201,
         response_model=model,
-        responses={**replies, **problems(404, 409, 413, 415, 429)},
+        responses=dict(sorted(replies.items())),
     )
     router.add_api_route(
         f"{kind.path}/{{id}}",

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from app import errors
 from app.schemas.run import Fault, Problem
-from app.store.database import UNAVAILABLE
+from app.store.database import UNAVAILABLE, log_absence
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
@@ -105,6 +105,7 @@ async def _handle(request: Request, error: Exception) -> Response:
         return _from_domain(error).reply()
     if isinstance(error, HTTPException):
         return _from_framework(request, error).reply()
+    log_absence(error)
     return database_away().reply()
 
 

@@ -35,9 +35,10 @@ async def submit(
         return await to_thread.run_sync(runner.enqueue, replace(run, chunks=chunks), text), None
 
     assert isinstance(kind, ImmediateKind)
-    text, finished = await lanes.light(_compute_if_light, runner, kind, request)
-    if finished is None:
-        finished = await lanes.heavy(owner, runner.apart, tasks.compute_from_json, kind.name, text)
+    text, quick = await lanes.light(_compute_if_light, runner, kind, request)
+    finished: tasks.Finished = quick or await lanes.heavy(
+        owner, runner.apart, tasks.compute_from_json, kind.name, text
+    )
     kept = await to_thread.run_sync(runner.keep, run, text, finished)
     return kept, finished.output.result if kept.id == run.id else None
 

@@ -15,13 +15,13 @@ from app.jobs.pool import AbandonedError, CrashError, Pool, TaskError
 from app.jobs.queue import ChunkQueue, priority_of
 from app.logs import log
 from app.store import chunks, runs
-from app.store.database import UNAVAILABLE
+from app.store.database import UNAVAILABLE, log_absence
 from app.store.runs import StoredRun
 
 Value = TypeVar("Value")
 
 ATTEMPTS = 3
-_RETRY_SECONDS = 0.5
+_RETRY_SECONDS = 1
 
 
 class Interrupted(BaseException):
@@ -149,7 +149,10 @@ class ChunkWork:
     def _commit(self, change: Callable[..., Value], *arguments: Any, **options: Any) -> Value:
         """Run `change` in a transaction, waiting out any absence of the database."""
         while True:
-            with suppress(*UNAVAILABLE), self._engine.begin() as connection:
-                return change(connection, *arguments, **options)
+            try:
+                with self._engine.begin() as connection:
+                    return change(connection, *arguments, **options)
+            except UNAVAILABLE as error:
+                log_absence(error)
             if self._closed.wait(_RETRY_SECONDS):
                 raise Interrupted

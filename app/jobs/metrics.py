@@ -27,8 +27,8 @@ def record_end(run: StoredRun, finished: Finished | None = None) -> None:
     if finished:
         FITS.labels("succeeded").inc(finished.fits - finished.failed_fits)
         FITS.labels("failed").inc(finished.failed_fits)
-    code = {"code": run.error["code"]} if run.error else {}
-    log("run_ended", run_id=run.id, kind=run.kind, status=run.status, **code)
+    code = run.error["code"] if run.error else None
+    log("run_ended", run_id=run.id, kind=run.kind, status=run.status, code=code)
 
 
 def read_gauges(engine: Engine) -> None:

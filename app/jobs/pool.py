@@ -12,7 +12,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
@@ -78,23 +78,22 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
+def _answer(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+    try:
+        return task(*arguments), None
+    except VolscoreError as refusal:
+        return None, refusal
+    except Exception as error:
+        return None, TaskError(describe_failure(error))
+
+
 def _serve(pipe: Connection) -> None:
     # Ctrl-C reaches the whole process group, and the parent decides when its children stop.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    while True:
-        try:
-            task, arguments = pipe.recv()
-        except EOFError:
-            return
-        try:
-            answer = task(*arguments), None
-        except VolscoreError as refusal:
-            answer = None, refusal
-        except Exception as error:
-            answer = None, TaskError(describe_failure(error))
-        pipe.send(answer)
-        del task, arguments, answer
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(_answer(*pipe.recv()))
 
 
 class _Child:

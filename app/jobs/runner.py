@@ -1,6 +1,5 @@
 """The life of a run, from acceptance to deletion, and the parts of a process that serve it."""
 
-import logging
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +20,7 @@ from app.logs import log
 from app.schemas.common import RunRequest
 from app.settings import Settings
 from app.store import runs
-from app.store.database import UNAVAILABLE, is_reachable, open_database, take_turns
+from app.store.database import UNAVAILABLE, is_reachable, log_absence, open_database, take_turns
 from app.store.runs import StoredRun
 
 Value = TypeVar("Value")
@@ -67,8 +66,8 @@ class Runner:
                 try:
                     worker.start()
                     self._worker = worker
-                except UNAVAILABLE:
-                    log("database_unavailable", logging.WARNING)
+                except UNAVAILABLE as error:
+                    log_absence(error)
                     self._stopping.wait(1)
         self._started.set()
 

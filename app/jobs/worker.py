@@ -14,7 +14,7 @@ from app.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, Ch
 from app.logs import log, log_failure
 from app.settings import Settings
 from app.store import workers
-from app.store.database import UNAVAILABLE
+from app.store.database import UNAVAILABLE, log_absence
 from app.store.tables import new_id
 
 # A job is given up once this many workers, and one more, have died while holding it.
@@ -91,8 +91,8 @@ class Worker:
             while not self._stopping.wait(seconds):
                 try:
                     duty()
-                except UNAVAILABLE:
-                    log("database_unavailable", logging.WARNING)
+                except UNAVAILABLE as error:
+                    log_absence(error)
                 except Interrupted:
                     return
                 except Exception as error:

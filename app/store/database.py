@@ -1,5 +1,6 @@
 """Opening SQLite or Postgres, and the few things that the two spell differently."""
 
+import logging
 import sqlite3
 import time
 import zlib
@@ -24,6 +25,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import SetupError
+from app.logs import log
 
 # What is raised while the database is away, overloaded, or read-only during a failover.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
@@ -112,6 +114,13 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
 
 def _is_sqlite(connection: Connection) -> bool:
     return connection.dialect.name == "sqlite"
+
+
+def log_absence(error: Exception) -> None:
+    """The driver's class and code tell a full disk from a lost connection, and quote no data."""
+    cause = getattr(error, "orig", error)
+    code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
+    log("database_unavailable", logging.WARNING, exception=type(cause).__name__, code=code)
 
 
 def is_reachable(engine: Engine) -> bool:
