@@ -151,6 +151,7 @@ def _running(settings: "Settings") -> Iterator["Runner"]:
 
 
 def _start_or_die(runner: "Runner") -> None:
+    log("starting", note="The first start compiles the kernels, which takes about a minute.")
     try:
         runner.start()
     except Exception as error:

@@ -1,6 +1,7 @@
 """The `volscore` command and its settings."""
 
 import json
+import signal
 import socket
 import subprocess
 
@@ -10,7 +11,8 @@ from pydantic import ValidationError
 from app.api.server import listen
 from app.errors import SetupError
 from app.settings import Settings
-from benchmarks.service import VOLSCORE, environment
+from benchmarks.service import VOLSCORE, environment, until, worker
+from tests.jobs.harness import end_and_leave_nothing
 
 
 def volscore(*arguments, **settings):
@@ -38,6 +40,12 @@ def test_a_bad_setting_is_named_and_its_secret_is_not_shown():
 
 def test_the_schema_is_printed_with_no_database(client):
     assert json.loads(volscore("openapi").stdout) == client.get("/openapi.json").json()
+
+
+def test_a_kill_during_the_first_compilation_leaves_no_process(tmp_path):
+    with worker(workers=1, variables={"NUMBA_CACHE_DIR": str(tmp_path)}) as service:
+        until(lambda: any(child.cpu_times().user > 0.5 for child in service.descendants()))
+        end_and_leave_nothing(service, signal.SIGKILL)
 
 
 def test_a_port_in_use_is_explained():

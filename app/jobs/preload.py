@@ -1,13 +1,32 @@
 """Imported once by the process that the pool's children fork from, so that they start warm."""
 
+import os
 import signal
+import threading
 
 from app.jobs.pool import loading_for_good
 
-signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-with loading_for_good():
-    import app.jobs.tasks
-    import app.services
+def _exit_if_orphaned(parent: int, loaded: threading.Event) -> None:
+    """Compiling takes a minute, and only afterwards would this process notice by itself."""
+    while not loaded.wait(0.2):
+        if os.getppid() != parent:
+            os._exit(1)
 
-    app.services.warm_up()
+
+def _load() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    loaded = threading.Event()
+    watch = threading.Thread(target=_exit_if_orphaned, args=(os.getppid(), loaded), daemon=True)
+    watch.start()
+    with loading_for_good():
+        import app.jobs.tasks
+        import app.services
+
+        app.services.warm_up()
+    # No thread may be left when the forking begins.
+    loaded.set()
+    watch.join()
+
+
+_load()
