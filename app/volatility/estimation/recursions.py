@@ -93,7 +93,7 @@ class Recursion(ABC):
         lead = max(terms.first.shape[1], terms.feedback.shape[1])
         shocks, levels = np.empty((2, lead + rows + 1))
         start = float(residuals @ residuals) / rows
-        if filters.advance(terms, 0, residuals, start, shocks, levels, -1, rows):
+        if filters.advance(terms, 0, residuals.copy(), start, shocks, levels, -1, rows):
             return np.full(rows, np.nan)
         return self.variance(levels[lead:-1])
 

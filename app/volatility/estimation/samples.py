@@ -36,7 +36,8 @@ def regress(
     """
     intercept, slope = intercept.copy(), slope.copy()
     scale, flat = np.empty(len(windows)), np.empty(len(windows), dtype=np.bool_)
-    _regress(returns, windows.starts, windows.stops, lag, intercept, slope, scale, flat)
+    starts, stops = np.array([windows.starts, windows.stops], dtype=np.int64)
+    _regress(returns, starts, stops, lag, intercept, slope, scale, flat)
     return Regressions(intercept, slope, scale, flat)
 
 

@@ -66,7 +66,7 @@ def test_every_window_gets_usable_parameters(kind, trouble):
     outlook = at_ends(model, returns, windows, estimates.values)
     assert all(model.admits(row) for row in estimates.values)
     assert np.all((outlook.variances(1) > 1e-8) & (outlook.variances(1) < np.inf))
-    assert estimates.converged.any()
+    assert estimates.usable.any()
     assert estimates.converged.all() or estimates.notices
     if trouble == "zeros":
         assert not estimates.converged[(windows.starts >= 400) & (windows.stops <= 700)].any()

@@ -6,6 +6,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core.event import install_recorder
+
+from app.volatility import warm_up
+from tests.support import garch_returns
+from tests.volatility.likelihood.helpers import KINDS, Fitted, build
 
 ROOT = Path(__file__).parents[3]
 
@@ -43,6 +48,17 @@ def python(code, **environment):
 
 def test_arch_is_loaded_late_and_leaves_the_warning_filters_alone():
     python(LAZY_AND_QUIET)
+
+
+def test_nothing_is_left_to_compile_after_warm_up():
+    warm_up()
+    # Read-only and strided, either of which would be a new type to the compiler.
+    returns = garch_returns(1000)[::2]
+    returns.flags.writeable = False
+    with install_recorder("numba:compile") as recorder:
+        for kind in KINDS:
+            Fitted(build(kind, mean="zero"), returns).outlook().variances(3)
+    assert not recorder.buffer
 
 
 @pytest.fixture
