@@ -145,4 +145,7 @@ class FeedbackModel(LaggedModel):
             no_beta = spread("beta", q, 0)
             for start, (_, _, beta) in ((starts[0], totals[0]), (starts[-1], totals[-1])):
                 starts += [start | no_beta | {name: beta} for name in lag_names("beta", q)]
+            # Or with none of it on the first lag, where the shocks then weigh more.
+            later = dict.fromkeys(lag_names("beta", q)[1:], 0.7 / (q - 1))
+            starts.append(spread("alpha", p, 0.2) | later)
         return starts

@@ -4,7 +4,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.jit import kernel, summing_kernel
-from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL, REACH
+from app.volatility.estimation import filters
 from app.volatility.tuned.chain import add_pair, combine, start_slopes
 from app.volatility.tuned.density import XE, XX, X, log_likelihood, set_partials, set_residuals
 from app.volatility.tuned.problem import COLLAPSE, Problem
@@ -32,11 +32,11 @@ def height(problem: Problem, point: Floats) -> float:
         for i in range(p):
             then = np.uint64(lead + row - 1 - i)
             level += alpha[i] * size[then] + gamma[i] * z[then]
-        if not abs(level - centre) <= REACH:
+        if not abs(level - centre) <= filters.REACH:
             return -np.inf
         t, root = np.uint64(lead + row), np.exp(-0.5 * level)
         x[t], inverse[t], precisions[t] = level, root, root * root
-        z[t], size[t] = e[t] * root, abs(e[t]) * root - MEAN_ABSOLUTE_NORMAL
+        z[t], size[t] = e[t] * root, abs(e[t]) * root - filters.MEAN_ABSOLUTE_NORMAL
     return log_likelihood(problem, point, total(x, lead))
 
 

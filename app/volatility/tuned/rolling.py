@@ -37,10 +37,9 @@ class Effort(IntEnum):
     """Which of the cold starts are tried on a window."""
 
     NO_START = 0
-    FIRST_START = 1
-    CLUSTERED_STARTS = 2
+    CLUSTERED_STARTS = 1
     """Those that begin at least halfway up from constant variance."""
-    EVERY_START = 3
+    EVERY_START = 2
 
 
 def fit_windows(
@@ -133,11 +132,9 @@ def _effort(problem: Problem, evidence: float, drift: float, change: float) -> E
     if rows < SHORT_WINDOW or jumped or evidence < WEAK_EVIDENCE or drift > allowed:
         return Effort.EVERY_START
     # Several betas can share out one persistence in rival ways, however strong the clustering.
-    if problem.layout.betas <= 1:
-        return Effort.NO_START
-    if drift > DRIFT / 2:
+    if problem.layout.betas > 1 and (rows < LONG_WINDOW or drift > DRIFT / 2):
         return Effort.CLUSTERED_STARTS
-    return Effort.FIRST_START if rows < LONG_WINDOW else Effort.NO_START
+    return Effort.NO_START
 
 
 @kernel
@@ -173,7 +170,7 @@ def _fit_windows(
             cold = attempt >= followed
             if attempt == followed and count and verdicts[k] == Verdict.CONVERGED:
                 effort = _effort(problem, tops[0] - flat, drift, abs(tops[0] - last_top))
-            if effort == Effort.NO_START or (effort == Effort.FIRST_START and attempt > followed):
+            if effort == Effort.NO_START:
                 break
             source = starts[attempt - followed] if cold else earlier[attempt]
             for a in range(size):
@@ -190,5 +187,5 @@ def _fit_windows(
                 _copy(point, points[k])
                 heights[k], verdicts[k] = top, verdict.value
         last_top = heights[k]
-        if effort.value >= Effort.CLUSTERED_STARTS.value:
+        if effort != Effort.NO_START:
             drift = 0.0

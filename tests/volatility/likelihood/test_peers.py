@@ -117,6 +117,13 @@ def test_order_selection_picks_the_lowest_of_archs_criteria():
     assert fitted.summary.bic == pytest.approx(min(criteria), abs=0.02)
 
 
+def test_a_rival_maximum_is_found_as_soon_as_it_leads():
+    model, windows = build("garch", arch_lags=2, garch_lags=3), rolling(1000, range(3970, 3987))
+    values = model.estimate(history(RETURNS), windows).values
+    _, height = peer_fit(model, RETURNS[3986:4986], values[-1])
+    assert log_likelihoods(model, RETURNS, windows, values)[-1] > height - 0.01
+
+
 def test_arch_takes_over_where_the_compiled_search_stalls(monkeypatch):
     model = build("gjr", distribution=STUDENT_T)
     expected = Fitted(model, CRISIS)
