@@ -20,9 +20,11 @@ run: $(VENV)/.service ## Install, migrate and serve on loopback (PORT=8000)
 
 install: $(VENV)/.development ## Make .venv, with the development tools
 
+# The tests start many processes, so everything is compiled once beforehand.
 test: install ## Run the tests, on SQLite and on a Postgres that they start
+	$(BIN)/python -m compileall -q app
 	$(BIN)/python -c 'from app import ingest, services; services.warm_up(); ingest.warm_up()'
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 bench: install ## Measure speed against peers and under load (SUITES="load fits")
 	$(BIN)/python -m benchmarks $(SUITES)

@@ -26,9 +26,10 @@ MEBIBYTE = 2**20
 
 def long_backtest():
     models = [
-        {"kind": kind, "distribution": {"kind": errors}, "name": f"{kind} {errors}"}
+        {"kind": kind, "mean": mean, "distribution": {"kind": law}, "name": f"{kind} {mean} {law}"}
         for kind in ("garch", "gjr", "egarch")
-        for errors in ("normal", "student_t")
+        for mean in ("constant", "zero")
+        for law in ("normal", "student_t")
     ]
     window = {"kind": "expanding", "size": 1000}
     return {"returns": sp500_returns().tolist(), "models": models, "window": window}

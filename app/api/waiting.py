@@ -3,13 +3,22 @@
 import asyncio
 from contextlib import suppress
 
-from anyio import to_thread
+from anyio import move_on_after, to_thread
 from sqlalchemy import Engine
 
 from app.store import runs
 from app.store.database import UNAVAILABLE
 
-_POLL_SECONDS = 0.025
+# The pause between looks grows from the last arrival: a short run is noticed at once, and a long
+# one costs the database little.
+_SHORTEST_PAUSE = 0.02
+_LONGEST_PAUSE = 0.25
+_PAUSE_GROWTH = 1.03
+
+
+async def _at_most(seconds: float, event: asyncio.Event) -> None:
+    with move_on_after(seconds):
+        await event.wait()
 
 
 class WaitingRoom:
@@ -17,6 +26,7 @@ class WaitingRoom:
         self._engine = engine
         self._waiters: dict[asyncio.Event, str] = {}
         self._watcher: asyncio.Task[None] | None = None
+        self._arrival = asyncio.Event()
         self._closed = False
 
     async def until_ended(self, run_id: str, seconds: float) -> None:
@@ -25,11 +35,11 @@ class WaitingRoom:
             return
         ended = asyncio.Event()
         self._waiters[ended] = run_id
+        self._arrival.set()
         if self._watcher is None or self._watcher.done():
             self._watcher = asyncio.create_task(self._watch())
         try:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(ended.wait(), seconds)
+            await _at_most(seconds, ended)
         finally:
             del self._waiters[ended]
 
@@ -39,13 +49,19 @@ class WaitingRoom:
             ended.set()
 
     async def _watch(self) -> None:
+        pause = _SHORTEST_PAUSE
         while self._waiters:
+            if self._arrival.is_set():
+                self._arrival.clear()
+                pause = _SHORTEST_PAUSE
             watched = set(self._waiters.values())
             finished = watched - await to_thread.run_sync(self._still_active, watched)
             for ended, run_id in self._waiters.items():
                 if run_id in finished:
                     ended.set()
-            await asyncio.sleep(_POLL_SECONDS)
+            await asyncio.sleep(_SHORTEST_PAUSE)
+            await _at_most(pause - _SHORTEST_PAUSE, self._arrival)
+            pause = min(pause * _PAUSE_GROWTH, _LONGEST_PAUSE)
 
     def _still_active(self, run_ids: set[str]) -> set[str]:
         with suppress(*UNAVAILABLE), self._engine.connect() as connection:
