@@ -2,8 +2,8 @@
 
 A likelihood may have several maxima, and as the window moves the lead passes among them. So every
 maximum close to the best is followed from window to window, and new ones are sought from the
-model's cold starts: always where volatility clusters weakly, and otherwise once the estimates
-have drifted. Nothing passes from a window to an earlier one.
+model's cold starts: always where they are likely, and otherwise once the estimates have drifted.
+Nothing passes from a window to an earlier one.
 """
 
 from enum import IntEnum
@@ -29,7 +29,7 @@ DRIFT, LONGEST_DRIFT = 2.0, 16.0
 JUMP = 10.0
 # Shorter windows often have several maxima, so the last window's are never trusted alone.
 SHORT_WINDOW = 500
-# In shorter ones, rival maxima among several betas come and go within a few rows.
+# In shorter ones, weak clustering or several betas let rival maxima come and go within a few rows.
 LONG_WINDOW = 1500
 
 
@@ -129,7 +129,8 @@ def _effort(problem: Problem, evidence: float, drift: float, change: float) -> E
     # The likelihood of log squares jumps whenever the mean passes close to a return.
     jumped = change > JUMP and problem.layout.family != LATENT
     allowed = min(DRIFT * (evidence / WEAK_EVIDENCE) ** 2, LONGEST_DRIFT)
-    if rows < SHORT_WINDOW or jumped or evidence < WEAK_EVIDENCE or drift > allowed:
+    weak = rows < LONG_WINDOW and evidence < WEAK_EVIDENCE
+    if rows < SHORT_WINDOW or weak or jumped or drift > allowed:
         return Effort.EVERY_START
     # Several betas can share out one persistence in rival ways, however strong the clustering.
     if problem.layout.betas > 1 and (rows < LONG_WINDOW or drift > DRIFT / 2):
