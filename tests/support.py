@@ -33,8 +33,3 @@ def public_data(name):
     if not folder:
         pytest.skip("set VOLSCORE_TEST_DATA to the folder of public data sets")
     return Path(folder) / name
-
-
-def listed(values):
-    """An array as JSON holds it, with null for NaN."""
-    return [None if np.isnan(value) else float(value) for value in values]

@@ -1,0 +1,1 @@
+"""HTTP: routes, problems, keys, limits and pages."""

@@ -25,7 +25,7 @@ from app.api.dependencies import (
 from app.api.kinds import IdempotencyKey
 from app.api.problems import problems
 from app.api.routing import api_router
-from app.arrays import Floats
+from app.arrays import Floats, listed
 from app.errors import InvalidInputError
 from app.ingest import Reading, Table, read_file
 from app.ingest.limits import MEBIBYTE
@@ -147,8 +147,8 @@ def get_dataset_series(dataset_id: DatasetId, owner: Owner, engine: Database) ->
     return StreamingResponse(pieces, media_type="application/json")
 
 
-def _listed(values: Floats, rows: slice) -> list[float]:
-    return list(values[rows].tolist())
+def _block(values: Floats, rows: slice) -> list[float | None]:
+    return listed(values[rows])
 
 
 def _series_json(table: Table) -> Iterator[bytes]:
@@ -156,7 +156,7 @@ def _series_json(table: Table) -> Iterator[bytes]:
 
     def array(items: Callable[[slice], list[Any]]) -> Iterator[bytes]:
         for start in range(0, table.rows, _BLOCK_ROWS):
-            block = to_json(items(slice(start, start + _BLOCK_ROWS)), inf_nan_mode="null")
+            block = to_json(items(slice(start, start + _BLOCK_ROWS)))
             yield (b"," if start else b"[") + block[1:-1]
         yield b"]"
 
@@ -165,7 +165,7 @@ def _series_json(table: Table) -> Iterator[bytes]:
     yield from array(stamps.iso) if stamps else [b"null"]
     for position, (name, values) in enumerate(table.columns.items()):
         yield b'%s{"name":%s,"values":' % (b"}," if position else b',"columns":[', to_json(name))
-        yield from array(partial(_listed, values))
+        yield from array(partial(_block, values))
     yield b"}]}"
 
 

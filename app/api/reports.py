@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app import report
@@ -11,7 +11,7 @@ from app.api.dependencies import Database, OwnedRun, SucceededRun, lanes_of, run
 from app.api.problems import problems
 from app.api.routing import api_router
 from app.api.runs import summary_of
-from app.errors import InvalidInputError
+from app.api.series import Horizon, series_at
 from app.jobs.kinds import KINDS
 from app.schemas.charts import Charts
 from app.store import runs
@@ -22,26 +22,16 @@ _MOST_CHARACTERS_HERE = 8_000_000
 router = api_router("runs")
 
 
-def _stored(
-    run: OwnedRun,
-    engine: Database,
-    horizon: Annotated[
-        int | None, Query(ge=1, description="Which horizon. The default is the shortest.")
-    ] = None,
-) -> report.Stored:
+def _stored(run: OwnedRun, engine: Database, horizon: Horizon = None) -> report.Stored:
     if run.status != "succeeded":
         return report.Stored(summary_of(run), KINDS[run.kind].result)
     with engine.connect() as connection:
-        horizons = runs.horizons_of(connection, run.id)
-        if horizon is not None and horizon not in horizons:
-            advice = f"must be one of this run's: {horizons}" if horizons else "does not apply here"
-            raise InvalidInputError("unknown_horizon", f"The query parameter `horizon` {advice}.")
         return report.Stored(
             summary_of(run),
             KINDS[run.kind].result,
             runs.request_of(connection, run.id),
             runs.result_of(connection, run.id),
-            runs.series_of(connection, run.id, horizon or horizons[0]) if horizons else "",
+            series_at(connection, run.id, horizon),
         )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
+from sqlalchemy import Connection
 
 from app.api.dependencies import Database, SucceededRun
 from app.api.problems import problems
@@ -23,25 +24,25 @@ class CsvResponse(Response):
     media_type = "text/csv"
 
 
-def _stored_series(
-    run: SucceededRun,
-    engine: Database,
-    horizon: Annotated[
-        int | None, Query(ge=1, description="Which horizon. The default is the shortest.")
-    ] = None,
-) -> str:
+Horizon = Annotated[
+    int | None, Query(ge=1, description="Which horizon. The default is the shortest.")
+]
+
+
+def series_at(connection: Connection, run_id: str, horizon: int | None) -> str:
+    """The stored JSON, which is empty for a run that has no series."""
+    horizons = runs.horizons_of(connection, run_id)
+    if horizon is not None and horizon not in horizons:
+        advice = f"must be one of this run's: {horizons}" if horizons else "does not apply here"
+        raise InvalidInputError("unknown_horizon", f"The query parameter `horizon` {advice}.")
+    return runs.series_of(connection, run_id, horizon or horizons[0]) if horizons else ""
+
+
+def _stored_series(run: SucceededRun, engine: Database, horizon: Horizon = None) -> str:
     with engine.connect() as connection:
-        horizons = runs.horizons_of(connection, run.id)
-        if not horizons:
-            raise NotFoundError(
-                "no_series", f"This {run.kind} has no series. All of it is in its result."
-            )
-        if horizon is not None and horizon not in horizons:
-            raise InvalidInputError(
-                "unknown_horizon",
-                f"The query parameter `horizon` must be one of this run's: {horizons}.",
-            )
-        return runs.series_of(connection, run.id, horizon or horizons[0])
+        if series := series_at(connection, run.id, horizon):
+            return series
+    raise NotFoundError("no_series", f"This {run.kind} has no series. All of it is in its result.")
 
 
 StoredSeries = Annotated[str, Depends(_stored_series)]

@@ -8,7 +8,8 @@ from app.errors import InvalidInputError
 from app.ingest.cells import NUMBER, Column
 from app.ingest.grid import Grid
 from app.ingest.layout import Layout
-from app.ingest.wording import counted, quoted
+from app.ingest.wording import quoted
+from app.phrases import counted
 
 
 def check_intact(columns: list[Column], layout: Layout, notes: list[str]) -> None:

@@ -7,7 +7,8 @@ from charset_normalizer import from_bytes
 
 from app.errors import InvalidInputError
 from app.ingest.vocabulary import DATE_LABEL
-from app.ingest.wording import counted, quoted
+from app.ingest.wording import quoted
+from app.phrases import counted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (

@@ -1,4 +1,4 @@
-"""A saved file in, a table out."""
+"""The steps of reading a file, in order."""
 
 from dataclasses import dataclass
 

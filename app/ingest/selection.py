@@ -13,7 +13,8 @@ from app.ingest.number_columns import plain_numbers
 from app.ingest.number_forms import number_form
 from app.ingest.options import ReadOptions
 from app.ingest.vocabulary import DATE_LABEL
-from app.ingest.wording import counted, listing, name_key, quoted
+from app.ingest.wording import listing, name_key, quoted
+from app.phrases import counted
 
 _SENTINELS = (-99.99, -999.0, -9999.0)
 _DATE_LIKE = re.compile(

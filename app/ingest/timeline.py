@@ -10,7 +10,8 @@ from app.errors import InvalidInputError
 from app.ingest.cells import Column
 from app.ingest.options import ReadOptions
 from app.ingest.table import DAY, SECOND, Stamps, Table
-from app.ingest.wording import counted, quoted
+from app.ingest.wording import quoted
+from app.phrases import counted
 
 
 def arrange(

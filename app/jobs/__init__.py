@@ -1,0 +1,1 @@
+"""Long runs: the durable queue and the process pool."""

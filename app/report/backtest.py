@@ -1,11 +1,12 @@
 """The report of a backtest: every horizon's verdict, and one horizon in detail."""
 
+from app.phrases import counted, percent
 from app.report import evaluation, risk
 from app.report.charts.cast import Cast
 from app.report.charts.outlook import by_horizon
 from app.report.document import Cell, Document, Section, Table, Verdict, amount
 from app.report.source import Setup
-from app.report.wording import counted, number, percent, spaced
+from app.report.wording import number, spaced
 from app.schemas.backtest import BacktestResult, HorizonResult
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries

@@ -2,12 +2,13 @@
 
 import math
 
+from app.phrases import percent
 from app.report.charts import history, outlook
 from app.report.charts.cast import Cast
 from app.report.charts.drawing import MOST_LINES, Palette
 from app.report.document import Cell, Document, Section, Table, Verdict, abridged, amount
 from app.report.source import Setup
-from app.report.wording import number, percent, spaced
+from app.report.wording import number, spaced
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
 from app.schemas.forecast import FittedModel, ForecastResult, ForecastStep

@@ -1,8 +1,9 @@
 """A ranking under one loss, with the confidence set marked."""
 
+from app.phrases import counted, percent
 from app.report.charts.comparisons import Pairs, both_ways
 from app.report.document import Cell, Table, amount, missing
-from app.report.wording import counted, digits_to_tell_apart, number, p_value, percent
+from app.report.wording import digits_to_tell_apart, number, p_value
 from app.schemas.standings import Standing, Standings
 
 

@@ -1,5 +1,6 @@
 """The report of a VaR evaluation, whose parts a backtest shares."""
 
+from app.phrases import counted, percent
 from app.report.charts import comparisons, history
 from app.report.charts.cast import Cast
 from app.report.charts.drawing import Palette
@@ -7,7 +8,7 @@ from app.report.document import Cell, Document, Section, Table, Verdict, chance
 from app.report.evaluation import horizon_fact, sample_facts
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
-from app.report.wording import counted, number, percent
+from app.report.wording import number
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
 from app.schemas.var_evaluation import BreachTest, RiskBacktest, VarEvaluationResult

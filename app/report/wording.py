@@ -33,13 +33,5 @@ def p_value(value: float) -> str:
     return "<\xa00.001" if value < 0.001 else f"{value:.3f}"
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def spaced(identifier: str) -> str:
     return identifier.replace("_", " ")

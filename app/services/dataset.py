@@ -6,7 +6,8 @@ from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
 from app.ingest import Reading, Stamps, Table
 from app.ingest.table import DAY, SECOND
-from app.ingest.wording import counted, quoted
+from app.ingest.wording import quoted
+from app.phrases import counted
 from app.schemas.dataset import DailyRequest, DatasetColumn, DatasetSummary
 from app.series.intraday import Sessions
 from app.services.columns import column

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.arrays import listed
 from app.services import columns
-from tests.support import garch_path, listed, public_data
+from tests.support import garch_path, public_data
 
 ROWS = 400
 

@@ -7,9 +7,9 @@ import zipfile
 import openpyxl
 import pytest
 
+from app.arrays import listed
 from app.errors import VolscoreError
 from app.ingest import ReadOptions, read_file
-from tests.support import listed
 
 DAYS = ["2024-01-30", "2024-01-31", "2024-02-01"]
 

@@ -4,11 +4,11 @@ import struct
 
 import pytest
 
+from app.arrays import listed
 from app.errors import ConflictError, TooLargeError
 from app.ingest import Table, limits, read_file
 from app.ingest.intake import Intake
 from tests.ingest.files import numbered, refused
-from tests.support import listed
 
 # Bytes as the first release stored them. Every later release must open them.
 VERSION_1 = (

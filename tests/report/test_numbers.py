@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from app.phrases import percent
 from app.report.charts.thinning import MOST_POINTS, thinned
-from app.report.wording import digits_to_tell_apart, number, p_value, percent
+from app.report.wording import digits_to_tell_apart, number, p_value
 
 AS_TYPED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹−", "-0123456789-", ",")
 

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.arrays import listed
 from app.errors import InvalidInputError
 from app.schemas.evaluation import EvaluationRequest
 from app.schemas.var_evaluation import VarEvaluationRequest
 from app.services.evaluation import evaluate
 from app.services.var_evaluation import evaluate_var
-from tests.support import garch_path, listed, sp500_returns
+from tests.support import garch_path, sp500_returns
 
 RETURNS, TRUTH = garch_path(1000)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from arch import arch_model
 
+from app.arrays import listed
 from app.errors import InvalidInputError
 from app.schemas.backtest import BacktestRequest
 from app.schemas.evaluation import EvaluationRequest
@@ -15,7 +16,7 @@ from app.services import backtest
 from app.services.evaluation import evaluate
 from app.services.var_evaluation import evaluate_var
 from tests.predictors.helpers import codes, fixed, run_backtest, run_forecast
-from tests.support import garch_path, garch_returns, listed
+from tests.support import garch_path, garch_returns
 
 RETURNS, VARIANCES = garch_path(600)
 GARCH, EWMA = {"kind": "garch"}, {"kind": "riskmetrics"}

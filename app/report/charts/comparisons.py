@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from app.phrases import percent
 from app.report.charts.cast import Cast
 from app.report.charts.drawing import (
     GREY,
@@ -14,7 +15,7 @@ from app.report.charts.drawing import (
     name_axis,
     scatter,
 )
-from app.report.wording import number, p_value, percent, spaced
+from app.report.wording import number, p_value, spaced
 from app.schemas.analyses import MurphyDiagram, Sensitivity
 from app.schemas.charts import Chart, PlotlyTrace
 from app.schemas.standings import Comparison, Standings

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats, Ints
+from app.phrases import percent
 from app.report.charts.cast import Cast
 from app.report.charts.drawing import (
     GREY,
@@ -20,7 +21,7 @@ from app.report.charts.drawing import (
     scatter,
 )
 from app.report.charts.thinning import thinned
-from app.report.wording import number, percent
+from app.report.wording import number
 from app.schemas.analyses import Stability
 from app.schemas.charts import Chart, PlotlyTrace
 from app.schemas.common import RunSeries

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from app.errors import Notice
+from app.phrases import percent
 from app.schemas.standings import Comparison, Standings
 from app.services.evaluation.standings import ample_rows
 
@@ -41,10 +42,6 @@ def in_words(names: Sequence[str]) -> str:
     if len(names) > _MOST_NAMED:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:g}%"
 
 
 def beats(name: str, pair: Comparison) -> bool:

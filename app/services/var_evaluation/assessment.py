@@ -9,12 +9,13 @@ from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.inference.diebold_mariano import holm
 from app.inference.tail_risk import fz0_loss, quantile_loss
+from app.phrases import percent
 from app.schemas.common import NamedSeries, RiskSeries, RunSeries
 from app.schemas.standings import DEFAULT_RESAMPLES, DmOptions
 from app.schemas.var_evaluation import RiskBacktest, RiskLoss, RiskScore, VarEvaluationResult
 from app.services.evaluation.sample import complete_rows, dates_where
 from app.services.evaluation.standings import Contest, Losses, standings_seconds
-from app.services.evaluation.verdict import caution, in_words, judge, percent
+from app.services.evaluation.verdict import caution, in_words, judge
 from app.services.outcome import Outcome
 from app.services.var_evaluation.breaches import BreachTests
 

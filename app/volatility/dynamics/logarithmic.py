@@ -32,16 +32,13 @@ class LogRecursion(Dynamics):
         return int(max(self.size.shape[1], self.feedback.shape[1]))
 
     def persistence(self, innovation: Innovation) -> Floats | None:
-        if not self.feedback.shape[1]:
-            return None
-        total: Floats = self.feedback.sum(axis=1)
-        return total
+        return np.asarray(self.feedback.sum(axis=1)) if self.feedback.shape[1] else None
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
     def _forcing(self, steps: int) -> Floats:
-        return (
+        return np.asarray(
             (self.intercept - _CENTRE * self.size.sum(axis=1))[:, None]
             + carried(self.size, np.abs(self.shocks), steps)
             + carried(self.sign, self.shocks, steps)
