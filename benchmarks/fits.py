@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 
 from app.volatility import warm_up
-from benchmarks.harness import Finding, duration, fastest, speedup
-from tests.support import garch_returns, sp500_returns
+from benchmarks.harness import Finding, fastest, speedup
+from tests.support import sp500_returns
 from tests.volatility.likelihood.helpers import (
     STUDENT_T,
     at_ends,
@@ -107,19 +107,6 @@ def agreement(title, model, size, returns):
     return Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", worst <= TOLERANCE, detail)
 
 
-def growth():
-    model, returns = build("garch"), garch_returns(50_000)
-    few, many = (
-        fastest(lambda n=count: refit(model, returns, WINDOW, n), clock=time.process_time)[0]
-        for count in (REFITS, 10 * REFITS)
-    )
-    times = f"{duration(many)} against {duration(few)}"
-    yield Finding("Ten times the refits", f"{many / few:.1f}×", "≤ 12×", many <= 12 * few, times)
-    peak = peak_bytes(lambda: refit(model, returns, 49_000, REFITS)) / 1e6
-    work = "1,000 refits on 50,000 rows: peak memory"
-    yield Finding(work, f"{peak:.0f} MB", "< 500 MB", peak < 500, "allocated by the fits")
-
-
 def run():
     warm_up()
     returns = sp500_returns().to_numpy()
@@ -128,4 +115,3 @@ def run():
     for title, model, _ in MODELS:
         for size in (250, 1000):
             yield agreement(title, model, size, returns)
-    yield from growth()

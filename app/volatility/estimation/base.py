@@ -17,6 +17,7 @@ from app.volatility.estimation.specification import Specification
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.tuned.problem import COLLAPSE
+from app.volatility.tuned.rolling import SHORT_WINDOW
 
 FEWEST_ROWS = 50
 ROWS_PER_PARAMETER = 10
@@ -140,7 +141,8 @@ class LikelihoodModel(Specification):
         size = int(space.free.sum()) / 4
         if size and not usable_layout(self, space):
             return size**2 * self.search_seconds_per_row * (rows + 2000)
-        return max(size**2, 0.2) * 1e-7 * (rows + 2000)
+        searches = len(self.starting_points()) if size and rows < SHORT_WINDOW else 1
+        return searches * max(size**2, 0.2) * 1e-7 * (rows + 2000)
 
 
 class RecursiveModel(LikelihoodModel):
