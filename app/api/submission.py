@@ -36,11 +36,14 @@ async def submit(
 
     assert isinstance(kind, ImmediateKind)
     text, quick = await lanes.light(_compute_if_light, runner, kind, request)
-    finished: tasks.Finished = quick or await lanes.heavy(
-        owner, runner.apart, tasks.compute_from_json, kind.name, text
-    )
+    finished = quick or await _compute_apart(http, owner, kind, text)
     kept = await to_thread.run_sync(runner.keep, run, text, finished)
     return kept, finished.output.result if kept.id == run.id else None
+
+
+async def _compute_apart(http: Request, owner: str, kind: Kind, request: str) -> tasks.Finished:
+    apart = runner_of(http).apart
+    return await lanes_of(http).heavy(owner, apart, tasks.compute_from_json, kind.name, request)
 
 
 def _fingerprint(request: RunRequest) -> str:
