@@ -73,7 +73,10 @@ def _run_model(kind: Kind) -> type[RunSummary]:
         "result": (kind.result | None, Field(description="Present when `status` is `succeeded`.")),
     }
     name = kind.result.__name__.replace("Result", "Run")
-    return create_model(name, __base__=RunSummary, __doc__="A run and its result.", **fields)
+    # Otherwise pydantic searches every loaded module for source that this class does not have.
+    config = {"use_attribute_docstrings": False}
+    summary = "A run and its result."
+    return create_model(name, __base__=RunSummary, __doc__=summary, __cls_kwargs__=config, **fields)
 
 
 def _add_routes(kind: Kind) -> None:
