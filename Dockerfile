@@ -12,7 +12,7 @@ COPY app app
 RUN python -m venv "$VIRTUAL_ENV"
 RUN pip install --quiet --no-cache-dir --constraint requirements.lock .
 # Compiled now, so that a container is ready in seconds. Another kind of processor compiles again.
-RUN python -P -c "from app import ingest, services; services.warm_up(); ingest.warm_up()"
+RUN python -P -c "from app.jobs.tasks import warm_up; warm_up()"
 
 FROM base
 RUN useradd --uid 10001 --create-home volscore && install -d -o volscore "$XDG_DATA_HOME"

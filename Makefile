@@ -23,7 +23,7 @@ install: $(VENV)/.development ## Make .venv, with the development tools
 # The tests start many processes, so everything is compiled once beforehand.
 test: install ## Run the tests, on SQLite and on a Postgres that they start
 	$(BIN)/python -m compileall -q app
-	$(BIN)/python -c 'from app import ingest, services; services.warm_up(); ingest.warm_up()'
+	$(BIN)/python -c 'from app.jobs.tasks import warm_up; warm_up()'
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 bench: install ## Measure speed against peers and under load (SUITES="load fits")

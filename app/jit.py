@@ -18,6 +18,13 @@ from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_CACHES: list[Any] = []
+
+
+def cache_is_cold() -> bool:
+    """Whether a kernel that has been imported could be in the disk cache, and is not."""
+    return not all(store._cache_file._load_index() for store in _CACHES)
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL while running."""
@@ -33,7 +40,8 @@ def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
     compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
     if isinstance(compiled, Dispatcher):  # It is the plain function under NUMBA_DISABLE_JIT.
         try:
-            cast(Any, compiled)._cache = _cache_of(function)
+            _CACHES.append(_cache_of(function))
+            cast(Any, compiled)._cache = _CACHES[-1]
         except RuntimeError:
             _warn_of_no_cache()
     return cast(Function, compiled)

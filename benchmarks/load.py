@@ -5,6 +5,7 @@ the clients. Two workers can only be twice as fast with two cores free.
 """
 
 import json
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -75,14 +76,16 @@ def timed_backtest(client, backtest):
 
 
 def start_up():
-    with server(workers=1) as compiling:
-        compiling.ready()
-    start = time.perf_counter()
-    with server() as service, service.ready().client() as client:
-        client.get("/readyz").raise_for_status()
-        seconds = time.perf_counter() - start
-        memory = f"{service.memory_bytes() / MEBIBYTE:.0f} MiB at rest"
-    return Finding("Start to ready, warm cache", duration(seconds), "≤ 5 s", seconds <= 5, memory)
+    with tempfile.TemporaryDirectory() as cache:
+        for state, limit in (("empty", 60), ("warm", 5)):
+            start = time.perf_counter()
+            with server(variables={"NUMBA_CACHE_DIR": cache}) as service:
+                with service.ready().client() as client:
+                    client.get("/readyz").raise_for_status()
+                seconds = time.perf_counter() - start
+                memory = f"{service.memory_bytes() / MEBIBYTE:.0f} MiB at rest, in all processes"
+            work = f"Start to ready, {state} kernel cache"
+            yield Finding(work, duration(seconds), f"≤ {limit} s", seconds <= limit, memory)
 
 
 def queue_costs(postgres, only_worker, client, backtest):
@@ -176,7 +179,7 @@ def traffic(api, workers, client, backtest, expected):
 
 
 def run():
-    yield start_up()
+    yield from start_up()
     backtest = long_backtest()
     with Postgres() as postgres:
         url = postgres.new_database()

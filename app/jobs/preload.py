@@ -8,7 +8,7 @@ from app.jobs.pool import loading_for_good
 
 
 def _exit_if_orphaned(parent: int, loaded: threading.Event) -> None:
-    """Compiling takes a minute, and only afterwards would this process notice by itself."""
+    """With no cache, loading means compiling, and only afterwards would this process notice."""
     while not loaded.wait(0.2):
         if os.getppid() != parent:
             os._exit(1)
@@ -20,10 +20,12 @@ def _load() -> None:
     watch = threading.Thread(target=_exit_if_orphaned, args=(os.getppid(), loaded), daemon=True)
     watch.start()
     with loading_for_good():
-        import app.jobs.tasks
-        import app.services
+        from app import jit
+        from app.jobs import tasks
 
-        app.services.warm_up()
+        # On a first start a child compiles instead, and later ones load what it cached.
+        if not jit.cache_is_cold():
+            tasks.warm_up()
     # No thread may be left when the forking begins.
     loaded.set()
     watch.join()

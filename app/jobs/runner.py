@@ -2,19 +2,19 @@
 
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from app import ingest, services
+from app import jit
 from app.errors import BusyError, ConflictError, InvalidInputError
 from app.jobs import metrics
 from app.jobs.kinds import ImmediateKind, QueuedKind
-from app.jobs.pool import CrashError, Pool, await_preload
+from app.jobs.pool import AbandonedError, CrashError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
-from app.jobs.tasks import Finished
+from app.jobs.tasks import Finished, warm_up
 from app.jobs.worker import Worker
 from app.logs import log
 from app.schemas.common import RunRequest
@@ -56,8 +56,11 @@ class Runner:
 
     def start(self) -> None:
         """Compile the kernels and begin taking jobs. On a cold cache this takes a while."""
-        services.warm_up()
-        ingest.warm_up()
+        if self.settings.workers and jit.cache_is_cold():
+            self._compile_apart()
+        if self._stopping.is_set():
+            return
+        warm_up()
         if self.settings.workers:
             await_preload()
         with self._switch:
@@ -70,6 +73,11 @@ class Runner:
                     log_absence(error)
                     self._stopping.wait(1)
         self._started.set()
+
+    def _compile_apart(self) -> None:
+        """The compiler keeps some 400 MB, so it runs in a process that then ends."""
+        with closing(Pool(1)) as pool, suppress(AbandonedError, CrashError):
+            pool.call(warm_up, wanted=lambda: not self._stopping.is_set())
 
     def stop(self) -> None:
         self._stopping.set()

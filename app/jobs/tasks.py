@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 
+from app import ingest, services
 from app.definition import Record
 from app.jobs.kinds import IMMEDIATE, KINDS, QUEUED
 from app.schemas.common import RunRequest
@@ -29,6 +30,12 @@ def _finished(kind: str, outcome: Outcome[Record]) -> Finished:
 @lru_cache(maxsize=2)
 def _parsed(kind: str, request: str) -> RunRequest:
     return KINDS[kind].request.model_validate_json(request)
+
+
+def warm_up() -> None:
+    """Compile every kernel of the service, or load it from the disk cache."""
+    services.warm_up()
+    ingest.warm_up()
 
 
 def compute(kind: str, request: RunRequest) -> Finished:
