@@ -55,7 +55,7 @@ def needs_approximation(prediction: Prediction, span: Span, loss: Loss, *, asked
     """
     moments = loss.moments()
     if not prediction.existence.finite(NEXT_ROW, moments).all():
-        raise _refusal(prediction, loss, "for every forecast")
+        raise _refusal(prediction, NEXT_ROW, loss)
     if span == NEXT_ROW:
         return np.zeros(len(prediction), dtype=bool)
     needed = asked | ~prediction.existence.finite(span, moments)
@@ -63,9 +63,7 @@ def needs_approximation(prediction: Prediction, span: Span, loss: Loss, *, asked
         stand_in = prediction.at(np.flatnonzero(needed)).gaussian
         usable = np.isfinite(stand_in.variances[:, : span.stop]).all()
         if not (usable and stand_in.existence.finite(span, moments).all()):
-            raise _refusal(
-                prediction, loss, f"{span.stop} rows ahead, and a normal approximation fails too"
-            )
+            raise _refusal(stand_in, span, loss)
     return needed
 
 
@@ -112,10 +110,24 @@ def tail_risk(probability: float) -> Statistic:
     return statistic
 
 
-def _refusal(prediction: Prediction, loss: Loss, where: str) -> NoOptimumError:
-    if loss.moments().exponent:
+def _workable_exponent(prediction: Prediction, span: Span, exponent: float) -> str:
+    """LINEX's exponent is -a. Try round values towards zero."""
+    if np.isfinite(prediction.variances[:, : span.stop]).all():
+        for power in int(np.log10(abs(exponent))) - np.arange(20.0):
+            for size in np.array([5, 2, 1]) * 10**power:
+                trial = Moments(power=1, exponent=float(np.copysign(size, exponent)))
+                if size < abs(exponent) and prediction.existence.finite(span, trial).all():
+                    return f"It has one at a = {-trial.exponent:g}, and so does linlin."
+    return "No a of this sign has one. Use linlin or quadquad, or a model with lighter tails."
+
+
+def _refusal(prediction: Prediction, span: Span, loss: Loss) -> NoOptimumError:
+    where = "for every forecast"
+    if span != NEXT_ROW:
+        where = f"{span.stop} rows ahead, and a normal approximation fails too"
+    if exponent := loss.moments().exponent:
         cause = "the tail that it punishes exponentially does not fall fast enough"
-        remedy = "Try a smaller |a|, the other sign, normal errors, or linlin or quadquad."
+        remedy = _workable_exponent(prediction, span, exponent)
     else:
         cause = "the tails are too heavy for the moments that it needs"
         remedy = "Try lighter-tailed errors, or a loss that grows more slowly, such as linlin."

@@ -63,7 +63,8 @@ class BacktestForecast(SuppliedForecast):
     """
 
     horizon: Steps | None = None
-    """The one horizon at which it competes. By default the shortest."""
+    """The one horizon at which it competes: by default its `lag` if that is among them, else the
+    shortest. The same name may be used again for another horizon."""
 
 
 class Window(Record):

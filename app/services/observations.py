@@ -152,8 +152,8 @@ def _scaled_series(
     for field in ("prices", "high", "low"):
         if field in sent:
             advice = (
-                "A price must be positive to have a logarithm. Use null for a missing price, "
-                "and send returns as `returns`."
+                "A price must be positive to have a logarithm. Make a missing price null (in a "
+                "file, empty its cell), and send returns as `returns`."
             )
             refuse(field, sent[field] <= 0, "non_positive_price", advice)
 

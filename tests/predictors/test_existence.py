@@ -135,3 +135,15 @@ def test_a_simulation_gives_no_number_for_an_infinite_loss():
 def test_an_infinite_variance_gives_no_normal_value_at_risk(fields):
     with pytest.raises(InvalidInputError, match="variance 2 rows ahead is infinite"):
         run_forecast(returns=RETURNS, horizon=2, tail_probabilities=[0.01], **fields)
+
+
+@pytest.mark.parametrize(
+    ("fields", "advice"),
+    [
+        ({"model": given(variance=2), "target": "variance"}, "It has one at a = -0.2,"),
+        ({"model": t(5)}, "No a of this sign has one"),
+    ],
+)
+def test_a_refusal_advises_only_what_would_work(fields, advice):
+    with pytest.raises(InvalidInputError, match=advice):
+        best(linex(-1), **fields)

@@ -139,6 +139,17 @@ def test_periods_sum_daily_forecasts_and_run_smoothers_on_the_sums(period, frequ
     assert outcome.result.next[1].value == pytest.approx(sums[-1])
 
 
+def test_one_name_may_compete_at_each_horizon_by_its_lag():
+    supplied = [{"name": "vix", "values": VARIANCES.tolist(), "lag": lag} for lag in (5, 1)]
+    outcome = run_backtest(forecasts=supplied, horizons=[1, 5], **STUDY)
+    np.testing.assert_array_equal(forecasts(outcome)["vix"], VARIANCES[499:-1])
+    np.testing.assert_array_equal(forecasts(outcome, 1)["vix"], VARIANCES[499:-5])
+    assert "supplied_at_one_horizon" not in codes(outcome)
+    with pytest.raises(InvalidInputError) as refusal:
+        run_backtest(forecasts=supplied, **STUDY)
+    assert refusal.value.pointer == "/forecasts/1/name"
+
+
 def test_an_unfinished_month_is_not_scored():
     outcome = run_backtest(
         returns=RETURNS[:-10].tolist(),
@@ -172,6 +183,7 @@ def test_hard_data_finish_with_every_model_on_the_same_rows(trouble):
     if trouble is standstill:
         assert outcome.result.models[0].failed_fits >= 51
         assert {"failed_fits", "unusable_forecasts"} <= codes(outcome)
+        assert evaluation.verdict.startswith("Check the input before acting on this (many_failed")
 
 
 def test_a_failed_fit_finds_the_last_good_parameters_in_an_earlier_chunk():

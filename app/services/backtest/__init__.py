@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from app.arrays import listed
 from app.errors import Notice
+from app.phrases import percent
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import (
     BacktestRequest,
@@ -27,6 +28,7 @@ from app.services.outcome import Outcome, Plan
 from app.services.var_evaluation import risk_seconds
 
 _PIECES = TypeAdapter(list[Piece])
+_MANY_FAILURES = 0.1
 
 
 def backtest(request: BacktestRequest) -> Outcome[BacktestResult]:
@@ -61,12 +63,13 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [_fallback(record) for record in records if record.failed_fits]
+    notices += [_unreliable(r) for r in records if r.failed_fits > _MANY_FAILURES * r.fits]
     notices += [notice for own in pieces.values() for piece in own for notice in piece.notices]
 
     scored, ahead = [], []
     for position, horizon in enumerate(request.horizons):
         tracks = [_track(name, own, position) for name, own in pieces.items()]
-        scored.append(score(study, horizon, tracks))
+        scored.append(score(study, horizon, tracks, notices))
         ahead += [_next(request, horizon, track) for track in tracks]
     return Outcome(
         BacktestResult(horizons=[outcome.result for outcome in scored], models=records, next=ahead),
@@ -91,6 +94,15 @@ def _fallback(record: ModelRecord) -> Notice:
         f"{record.failed_fits} of the {record.fits} fits of '{record.name}' failed. Each fell back "
         "to the last good parameters (to a constant variance if there were none) unless another "
         "warning says otherwise, and is scored like any other.",
+    )
+
+
+def _unreliable(record: ModelRecord) -> Notice:
+    return Notice(
+        "many_failed_fits",
+        f"Over {percent(_MANY_FAILURES)} of the fits of '{record.name}' failed, so its scores are "
+        "largely its fallback's. A few wild forecasts can also blunt the tests of every rival. "
+        "Look for stale or extreme rows, lengthen the window, or leave the model out.",
     )
 
 

@@ -9,7 +9,7 @@ from app.schemas.backtest import BacktestRequest
 from app.services.backtest.chunking import Task, costs
 from app.services.backtest.forecasting import run_task, scored_against_other_proxy
 from app.services.backtest.study import Study
-from app.services.backtest.supplied import check_horizons
+from app.services.backtest.supplied import check_horizons, entered
 from app.services.evaluation import align_supplied, check_options
 from app.services.evaluation.options import check_names
 from app.services.modelling import check_loss_suits, check_model
@@ -21,8 +21,11 @@ def check_request(request: BacktestRequest) -> None:
     check_options(request, request.horizons)
     check_horizons(request)
     titles = [model.title for model in request.models]
+    for horizon in request.horizons:
+        names = titles + [forecast.name for forecast in entered(request, horizon)]
+        check_names(names, None, len(titles))
     names = titles + [forecast.name for forecast in request.forecasts]
-    check_names(names, request.benchmark, len(titles))
+    check_names(list(dict.fromkeys(names)), request.benchmark)
 
 
 def check_study(study: Study) -> None:

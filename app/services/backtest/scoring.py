@@ -12,7 +12,7 @@ from app.schemas.evaluation import EvaluationResult
 from app.schemas.var_evaluation import VarEvaluationResult
 from app.series import Proxy, RealizedVariance, SquaredReturn, shifted
 from app.services.backtest.study import Study
-from app.services.backtest.supplied import competing, supplied_at
+from app.services.backtest.supplied import entered, supplied_at
 from app.services.evaluation import assess
 from app.services.outcome import Outcome
 from app.services.var_evaluation import assess_risk
@@ -67,11 +67,14 @@ class Grid:
         )
 
 
-def score(study: Study, horizon: int, tracks: list[Track]) -> Outcome[HorizonResult]:
+def score(
+    study: Study, horizon: int, tracks: list[Track], doubts: list[Notice]
+) -> Outcome[HorizonResult]:
+    """`doubts` are the warnings so far, of which the verdicts mention the grave ones."""
     grid = Grid.of(study, horizon)
-    evaluation = _evaluate(grid, tracks)
+    evaluation = _evaluate(grid, tracks, doubts)
     risks = [
-        _evaluate_risk(grid, tracks, position)
+        _evaluate_risk(grid, tracks, position, doubts)
         for position in range(len(study.request.tail_probabilities))
     ]
     series = evaluation.series[0]
@@ -87,7 +90,7 @@ def score(study: Study, horizon: int, tracks: list[Track]) -> Outcome[HorizonRes
     )
 
 
-def _evaluate(grid: Grid, tracks: list[Track]) -> Outcome[EvaluationResult]:
+def _evaluate(grid: Grid, tracks: list[Track], earlier: list[Notice]) -> Outcome[EvaluationResult]:
     study, horizon, request = grid.study, grid.horizon, grid.study.request
     needs_positive = any(loss.needs_positive_forecast for loss in request.losses)
     forecasts, notices = {}, []
@@ -110,8 +113,8 @@ def _evaluate(grid: Grid, tracks: list[Track]) -> Outcome[EvaluationResult]:
         rows=grid.rows,
         dates=grid.dates,
         first=grid.first,
-        supplied=request.forecasts if competing(request, horizon) else (),
-        doubts=study.observations.notices + doubts,
+        supplied=entered(request, horizon),
+        doubts=earlier + doubts,
     )
     return Outcome(outcome.result, doubts + notices + outcome.warnings, outcome.series)
 
@@ -134,7 +137,9 @@ def _proxy(study: Study) -> Proxy:
     return RealizedVariance(kind="realized_variance", intervals=intervals)
 
 
-def _evaluate_risk(grid: Grid, tracks: list[Track], position: int) -> Outcome[VarEvaluationResult]:
+def _evaluate_risk(
+    grid: Grid, tracks: list[Track], position: int, doubts: list[Notice]
+) -> Outcome[VarEvaluationResult]:
     study, request, scored = grid.study, grid.study.request, slice(grid.first, None)
     returns = study.scored("return", grid.horizon)
     limits = {track.name: track.risk[2 * position : 2 * position + 2] for track in tracks}
@@ -156,7 +161,7 @@ def _evaluate_risk(grid: Grid, tracks: list[Track], position: int) -> Outcome[Va
         dates=None,
         overlapping=study.summed(grid.horizon) > 1,
         resamples=request.resamples,
-        doubts=study.observations.notices,
+        doubts=doubts,
     )
 
 

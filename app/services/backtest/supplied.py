@@ -1,5 +1,7 @@
 """The caller's own forecasts, brought onto the backtest's periods."""
 
+from collections import Counter
+
 import numpy as np
 
 from app.arrays import Floats
@@ -12,9 +14,22 @@ from app.services.evaluation import align_supplied, check_supplied
 _PERIODS_IN_A_YEAR = {"week": (50, 53), "month": (12, 12)}
 
 
-def competing(request: BacktestRequest, horizon: int) -> list[BacktestForecast]:
-    shortest = min(request.horizons)
-    return [forecast for forecast in request.forecasts if (forecast.horizon or shortest) == horizon]
+def horizon_of(forecast: BacktestForecast, request: BacktestRequest) -> int:
+    by_lag = forecast.lag if forecast.lag in request.horizons else min(request.horizons)
+    return forecast.horizon or by_lag
+
+
+def entered(request: BacktestRequest, horizon: int) -> list[BacktestForecast]:
+    """Every supplied forecast in its place, so that a refusal can point to it.
+
+    A name may recur at other horizons, so those that sit this one out take names no caller can.
+    """
+    return [
+        forecast
+        if horizon_of(forecast, request) == horizon
+        else forecast.model_copy(update={"name": f"\0{position}"})
+        for position, forecast in enumerate(request.forecasts)
+    ]
 
 
 def check_horizons(request: BacktestRequest) -> list[Notice]:
@@ -26,37 +41,39 @@ def check_horizons(request: BacktestRequest) -> list[Notice]:
                 "Add it to `horizons`, or remove the forecast.",
                 f"/forecasts/{position}/horizon",
             )
+    names = Counter(forecast.name for forecast in request.forecasts)
     return [
         Notice(
             "supplied_at_one_horizon",
-            f"'{forecast.name}' is ranked at horizon {min(request.horizons)} only, because at a "
-            "longer one it would know more than the models. Send a series for each horizon, "
-            "with `horizon` and `lag` set.",
+            f"'{forecast.name}' is ranked at horizon {horizon_of(forecast, request)} only, since a "
+            "series is a forecast for one horizon. Send it under the same name for each other, "
+            "with `horizon` set. If it is dated by its origin, as the VIX is, `lag` equals that.",
         )
         for forecast in request.forecasts
-        if forecast.horizon is None and len(request.horizons) > 1
+        if forecast.horizon is None and len(request.horizons) > 1 and names[forecast.name] == 1
     ]
 
 
 def supplied_at(study: Study, horizon: int) -> tuple[dict[str, Floats], list[Notice]]:
     """The forecasts that compete at a horizon, a value for each period, and doubts about them."""
     request, summed = study.request, study.summed(horizon)
-    entrants = competing(request, horizon)
+    entrants = [f for f in request.forecasts if horizon_of(f, request) == horizon]
+    listed = entered(request, horizon)
     if request.period == "row":
-        by_row = align_supplied(request.forecasts, study.observations, request.target, summed)
+        by_row = align_supplied(listed, study.observations, request.target, summed)
         aligned = {name: values[study.positions] for name, values in by_row.items()}
     else:
-        aligned = _by_period(study, horizon)
+        aligned = _by_period(study, listed, horizon)
     doubts = check_supplied(study.by_period, request.target, aligned, entrants, horizon, summed)
     return {forecast.name: aligned[forecast.name] for forecast in entrants}, doubts
 
 
-def _by_period(study: Study, horizon: int) -> dict[str, Floats]:
+def _by_period(study: Study, forecasts: list[BacktestForecast], horizon: int) -> dict[str, Floats]:
     request, edges = study.request, study.calendar.observed
-    unmoved = [forecast.model_copy(update={"lag": 0}) for forecast in request.forecasts]
+    unmoved = [forecast.model_copy(update={"lag": 0}) for forecast in forecasts]
     by_row = align_supplied(unmoved, study.observations, request.target)
     aligned = {}
-    for forecast in request.forecasts:
+    for forecast in forecasts:
         read_at = study.last_rows if forecast.lag else study.positions[edges[:-1]]
         values = shifted(by_row[forecast.name][read_at], forecast.lag)
         if forecast.periods_per_year is not None:

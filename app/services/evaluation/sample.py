@@ -30,7 +30,7 @@ def complete_rows(series: dict[str, Floats], first: int = 0) -> Mask:
         worst = max(gaps, key=gaps.__getitem__)
         cause = f" Most are missing from {worst} ({gaps[worst]})." if gaps[worst] else ""
         raise InvalidInputError(
-            "too_few_observations",
+            "too_few_rows",
             f"Of {offered} rows, {kept.sum()} can be scored, and at least 2 are needed.{cause} "
             "Send more rows, and check for nulls and for a long `lag` or `horizon`.",
         )
@@ -73,7 +73,7 @@ class Sample:
         positive = self.actual > 0
         if positive.sum() < 2:
             raise InvalidInputError(
-                "too_few_observations",
+                "too_few_rows",
                 f"{loss.title} needs at least 2 rows whose proxy is above zero, and there are "
                 f"{positive.sum()}. Choose another loss, such as qlike.",
                 "/losses",

@@ -9,7 +9,7 @@ from app.schemas.standings import Comparison, Standings
 from app.services.evaluation.standings import ample_rows
 
 # Warnings that put the input itself in doubt, and with it any ranking.
-_GRAVE = ("looks_like_prices", "unit_mismatch", "look_ahead", "var_sign")
+_GRAVE = ("looks_like_prices", "unit_mismatch", "look_ahead", "var_sign", "many_failed_fits")
 _MOST_NAMED = 4
 
 
