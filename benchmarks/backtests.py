@@ -2,6 +2,7 @@
 
 import json
 import time
+from statistics import fmean
 
 import psutil
 
@@ -56,9 +57,12 @@ def run():
         work = "3,000 GARCH(1,1) refits through HTTP, scored against RiskMetrics and stored"
         yield speedup(work, ours, peer, 30, "one worker; the peer only fits")
 
-        few, many = (seconds(client, study(simulated, n * REFITS)) for n in (3, 30))
+        # Some stretches take twice as long to fit as others, so both sides cover the same windows.
+        tenths = [study(simulated[3 * REFITS * tenth :], 3 * REFITS) for tenth in range(10)]
+        few = fmean(seconds(client, tenth) for tenth in tenths)
+        many = seconds(client, study(simulated, 30 * REFITS))
         times = f"{duration(many)} against {duration(few)}"
-        work = "A backtest of 30,000 origins over one of 3,000"
+        work = "A backtest of 30,000 origins over the mean of its ten tenths"
         yield Finding(work, f"{many / few:.1f}×", "≤ 12×", many <= 12 * few, times)
 
         peak = largest_process(service, client, study(simulated, 50_000 - WINDOW)) / 1e6

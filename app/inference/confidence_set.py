@@ -4,7 +4,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.inference.resampling import Resamples
-from app.inference.scaling import root_mean_squares
+from app.inference.scaling import root_mean_square_gaps
 from app.inference.ties import Ties
 from app.jit import kernel
 
@@ -22,9 +22,7 @@ def confidence_set_p_values(losses: Floats, ties: Ties, resamples: Resamples) ->
         means[position] = excess.mean()
         noise[position] = resamples.means(excess - means[position])
 
-    errors = np.zeros((count, count))
-    for i in range(count - 1):
-        errors[i, i + 1 :] = errors[i + 1 :, i] = root_mean_squares(noise[i + 1 :] - noise[i])
+    errors = root_mean_square_gaps(noise)
     # A pair with a constant gap has no sampling error: the worse is out for certain.
     parallel = ties.parallel[distinct]
     certain = (errors == 0) | (parallel[:, None] == parallel)

@@ -1,11 +1,16 @@
 """Keeping statistics free of units, so that no square overflows or vanishes."""
 
+import math
+
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 
 from app.arrays import Floats
 
 # Differences smaller than this share of the numbers they come from are rounding.
 ROUNDING = 1e-11
+# Scaling the largest value to this leaves the most room below it, for tame rows beside a wild one.
+_LARGEST_SQUARABLE = 1e150
 
 
 def magnitude(values: Floats) -> float:
@@ -17,12 +22,14 @@ def is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= ROUNDING * magnitude(values))
 
 
-def root_mean_squares(series: Floats) -> Floats:
-    """One for each row of the matrix."""
-    sizes = np.maximum(series.max(axis=1), -series.min(axis=1))
-    scaled = series / np.where(sizes > 0, sizes, 1.0)[:, None]
-    return np.asarray(sizes * np.sqrt(np.vecdot(scaled, scaled) / series.shape[1]))
-
-
 def root_mean_square(values: Floats) -> float:
-    return float(root_mean_squares(values[None])[0])
+    size = magnitude(values)
+    scaled = values / size
+    return size * math.sqrt(scaled @ scaled / len(values))
+
+
+def root_mean_square_gaps(series: Floats) -> Floats:
+    """The root mean square of the difference, for every pair of rows."""
+    size = magnitude(series)
+    distances = pdist(series / size * _LARGEST_SQUARABLE) / _LARGEST_SQUARABLE
+    return np.asarray(squareform(distances) / math.sqrt(series.shape[1]) * size)
