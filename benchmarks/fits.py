@@ -102,6 +102,7 @@ def agreement(title, model, size, returns):
         "fits are flagged as failed"
     )
     if left_out := COMPARED_WINDOWS - len(shortfalls):
+        title += ", invertible fits only"
         detail += f"; {left_out} windows left out, where either filter is not invertible"
     work = f"{title}: log-likelihood below the peer's, window {size:,}"
     return Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", worst <= TOLERANCE, detail)
