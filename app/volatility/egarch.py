@@ -22,6 +22,9 @@ class Egarch(FeedbackModel):
     source = "Nelson (1991)"
 
     kind: Literal["egarch"]
+    require_invertible: bool = True
+    """False reports the highest likelihood found even if its filter is not invertible, as other
+    packages do. That is slow, and serves to compare fits: its forecasts are unreliable."""
 
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order
@@ -39,12 +42,20 @@ class Egarch(FeedbackModel):
     def stabiliser(self) -> Constraint:
         return no_negative_sum(lag_names("alpha", self.arch_lags))
 
+    def accepts_unstable_filter(self) -> bool:
+        return not self.require_invertible
+
     def starting_points(self) -> list[dict[str, float]]:
+        # Ridges of unstable filters lie at high persistence, where some shocks lower the variance.
+        ridges = [(-0.05, -0.1, 0.97), (-0.02, -0.05, 0.995), (-0.05, 0, 0.95), (0, -0.2, 0.98)]
         return self.spread_starts(
             (0.12, -0.08, 0.97),
             (0.2, -0.1, 0.7),
             (0.2, 0, 0.1),
             (0.02, -0.1, 0.95),
+            (-0.2, -0.1, 0.7),
+            (-0.1, -0.2, 0.9),
+            *([] if self.require_invertible else ridges),
             (0.02, 0, 0.99),
         )
 

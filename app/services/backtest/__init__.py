@@ -100,8 +100,8 @@ def _fallback(record: ModelRecord) -> Notice:
 def _unreliable(record: ModelRecord) -> Notice:
     return Notice(
         "many_failed_fits",
-        f"Over {percent(_MANY_FAILURES)} of the fits of '{record.name}' failed, so its scores are "
-        "largely its fallback's. A few wild forecasts can also blunt the tests of every rival. "
+        f"Over {percent(_MANY_FAILURES)} of the fits of '{record.name}' failed, so its scores say "
+        "little of the model. A few wild forecasts can also blunt the tests of every rival. "
         "Look for stale or extreme rows, lengthen the window, or leave the model out.",
     )
 

@@ -70,8 +70,8 @@ def _fit(
     notices = notices + estimates.notices + summary.notices
     if not converged:
         detail = (
-            f"The fit of '{model.title}' did not converge. The figures come from fallback "
-            "parameters, not from estimates: do not act on them. Try a simpler model or more data."
+            f"The fit of '{model.title}' did not converge. The figures do not come from sound "
+            "estimates: do not act on them. Try a simpler model or more data."
         )
         notices.append(Notice("not_converged", detail))
     shown = np.arange(max(model.burn_in(), rows - _SERIES_ROWS), rows)

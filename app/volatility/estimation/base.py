@@ -8,12 +8,13 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
 from app.volatility.dynamics import Dynamics
-from app.volatility.estimation.fitting import fit, usable_layout
+from app.volatility.estimation.fitting import fit
 from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.recursions import Recursion
 from app.volatility.estimation.report import report
 from app.volatility.estimation.samples import Regressions
 from app.volatility.estimation.specification import Specification
+from app.volatility.estimation.summits import usable_layout
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.tuned.problem import COLLAPSE
@@ -21,6 +22,8 @@ from app.volatility.tuned.rolling import SHORT_WINDOW
 
 FEWEST_ROWS = 50
 ROWS_PER_PARAMETER = 10
+# A climb that may follow a ridge costs about this many ordinary ones.
+EXHAUSTIVE_COST = 10
 # Beyond these sizes the fourth powers that forecasts need leave the range of a float.
 SMALLEST_RETURN, LARGEST_RETURN = 1e-50, 1e50
 
@@ -139,9 +142,13 @@ class LikelihoodModel(Specification):
     def seconds_per_fit(self, rows: int) -> float:
         space = self.space()
         size = int(space.free.sum()) / 4
+        starts, exhaustive = len(self.starting_points()), self.accepts_unstable_filter()
         if size and not usable_layout(self, space):
-            return size**2 * self.search_seconds_per_row * (rows + 2000)
-        searches = len(self.starting_points()) if size and rows < SHORT_WINDOW else 1
+            searches = starts if exhaustive else 1
+            return searches * size**2 * self.search_seconds_per_row * (rows + 2000)
+        searches = starts if size and rows < SHORT_WINDOW else 1
+        if size and exhaustive:
+            searches = starts * EXHAUSTIVE_COST
         return searches * max(size**2, 0.2) * 1e-7 * (rows + 2000)
 
 
@@ -167,8 +174,12 @@ class RecursiveModel(LikelihoodModel):
 
     def is_sound(self, point: Floats, returns: Floats) -> bool:
         recursion, residuals = self.recursion(point[None]), self.residuals(point, returns)
-        variances = recursion.variances(residuals)
-        return bool(variances.min() > COLLAPSE and recursion.forgets(residuals))
+        return not self.collapses(point, returns) and recursion.forgets(residuals)
+
+    def collapses(self, point: Floats, returns: Floats) -> bool:
+        residuals = self.residuals(point, returns)
+        variances = self.recursion(point[None]).variances(residuals)
+        return not variances.min() > COLLAPSE * np.mean(residuals**2)
 
     def dynamics_at(
         self,

@@ -1,4 +1,4 @@
-"""Maximum likelihood over many windows: standardise, search, and map back."""
+"""Maximum likelihood over many windows: which point is reported, and what stands in for none."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,11 @@ import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
-from app.volatility.estimation.search import Climb, coarsened, hold_fixed
 from app.volatility.estimation.space import MARGIN, Space
 from app.volatility.estimation.specification import Specification
+from app.volatility.estimation.summits import Summits, maximise
 from app.volatility.model import Estimates, Windows
-from app.volatility.tuned.newton import Verdict
-from app.volatility.tuned.problem import Layout
-from app.volatility.tuned.rolling import fit_windows
+from app.volatility.tuned.newton import TIE, Verdict
 
 FAILURES = {
     Verdict.FLAT: Notice(
@@ -29,13 +27,20 @@ FAILURES = {
         "The search found no maximum of the likelihood in a window. Look for outliers, lengthen "
         "the window, or use a simpler model.",
     ),
+    Verdict.STABILISED: Notice(
+        "unstable_filter",
+        "In a window the likelihood is highest among parameters under which large shocks lower "
+        "the variance and its filter is unstable. That fit counts as failed, and the best fit in "
+        "which the size of a shock has no such effect stands in. Lengthen the window, or use gjr.",
+    ),
+    Verdict.UNSTABLE: Notice(
+        "not_invertible",
+        "In a window the highest likelihood found is that of a filter that is not invertible. That "
+        "fit counts as failed, and is used all the same because `require_invertible` is false. It "
+        "has no standard errors, and its forecasts turn on the last digits of its parameters: "
+        "set no limits by them.",
+    ),
 }
-STABILISED = Notice(
-    "unstable_filter",
-    "In a window the likelihood rises without a maximum among parameters under which large shocks "
-    "lower the variance and its filter is unstable. That fit counts as failed, and the best fit "
-    "in which the size of a shock has no such effect stands in. Lengthen the window, or use gjr.",
-)
 
 
 @dataclass(frozen=True)
@@ -45,90 +50,79 @@ class Fits:
     values: Floats
     verdicts: Ints
     heights: Floats
-    """The log-likelihood of the standardised returns, for comparing models on one window."""
-    stand_in: Mask
-    """Where the fit failed and a restricted one has taken its place."""
+    """The log-likelihood of the standardised returns, for comparing models on one window.
+
+    It is -inf where the values are a fallback.
+    """
 
     @property
     def converged(self) -> Mask:
         return np.asarray(self.verdicts == Verdict.CONVERGED)
 
+    def put(self, k: int, values: Floats, verdict: Verdict, height: float) -> None:
+        self.values[k], self.verdicts[k], self.heights[k] = values, verdict, height
+
     def estimates(self) -> Estimates:
-        causes = self.verdicts[~self.stand_in]
-        notices = [notice for verdict, notice in FAILURES.items() if verdict in causes]
-        notices += [STABILISED] if self.stand_in.any() else []
-        return Estimates(self.values, self.converged, notices, stand_in=self.stand_in)
+        notices = [notice for verdict, notice in FAILURES.items() if verdict in self.verdicts]
+        stand_in = np.isin(self.verdicts, [Verdict.STABILISED, Verdict.UNSTABLE])
+        return Estimates(self.values, self.converged, notices, stand_in=stand_in)
 
 
 def fit(model: Specification, returns: Floats, windows: Windows) -> Fits:
     """Fit each window. One that fails gets a restricted fit, or else constant variance."""
-    space, stabiliser = model.space(), model.stabiliser()
-    fits = _maximise(model, space, returns, windows)
-    unsound = np.flatnonzero(fits.verdicts == Verdict.UNSOUND)
-    if not (stabiliser and len(unsound)) or space.within(stabiliser).anchor is None:
-        return fits
-    troubled = Windows(windows.starts[unsound], windows.stops[unsound])
-    stable = _maximise(model, space.within(stabiliser), returns, troubled)
-    for i in np.flatnonzero(stable.converged):
-        k = unsound[i]
-        fits.values[k] = stable.values[i]
-        # Clear of the restriction, this is a maximum of the likelihood like any other.
-        if stabiliser.room(space.named(stable.values[i])) > MARGIN:
-            fits.verdicts[k], fits.heights[k] = Verdict.CONVERGED, stable.heights[i]
-        else:
-            fits.stand_in[k] = True
+    space, count = model.space(), len(windows)
+    if not space.free.any():
+        given = np.tile(space.vector(space.fixed), (count, 1))
+        return Fits(given, np.full(count, Verdict.CONVERGED), np.full(count, -np.inf))
+    found = maximise(model, space, returns, windows)
+    converged = found.verdicts == Verdict.CONVERGED
+    fits = Fits(
+        np.where(converged[:, None], found.highest.points, found.neutral),
+        found.verdicts.copy(),
+        np.where(converged, found.highest.heights, -np.inf),
+    )
+    _stabilise(model, space, returns, windows, found, fits)
+    if model.accepts_unstable_filter():
+        _climb_ridges(model, space, returns, windows, fits)
     return fits
 
 
-def _maximise(model: Specification, space: Space, returns: Floats, windows: Windows) -> Fits:
-    count, of_mean = len(windows), slice(model.mean_size)
-    given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
-    heights, stand_in = np.full(count, -np.inf), np.zeros(count, dtype=bool)
-    if not space.free.any():
-        return Fits(given, np.full(count, Verdict.CONVERGED), heights, stand_in)
-
-    means = model.regressions(returns, windows, given)
-    starts = _starting_points(model, space)
-    neutral = np.tile(starts[-1], (count, 1))
-    neutral[:, of_mean] = np.column_stack([means.intercept / means.scale, means.slope])[:, of_mean]
-    neutral = hold_fixed(model, space, neutral, means.scale)
-    moving = space.free.copy()
-    moving[of_mean] &= not model.mean_by_least_squares
-
-    points, verdicts = neutral.copy(), np.where(means.flat, Verdict.FLAT, Verdict.STALLED)
-    if layout := usable_layout(model, space):
-        fit_windows(
-            layout, returns, windows, means.scale, space, moving, starts, points, heights, verdicts
-        )
-    previous = None
-    for k in np.flatnonzero(verdicts == Verdict.STALLED):
-        sample = returns[windows.starts[k] : windows.stops[k]] / means.scale[k]
-        starts[:, of_mean] = coarsened(neutral[k, of_mean])
-        climb = Climb(model, space, coarsened(sample), means.scale[k : k + 1], moving)
-        points[k], heights[k], verdicts[k] = climb.best(starts, points[k] if layout else previous)
-        previous = points[k] if verdicts[k] == Verdict.CONVERGED else previous
-
-    converged = verdicts == Verdict.CONVERGED
-    values = model.rescale(np.where(converged[:, None], points, neutral), means.scale)
-    heights[~converged] = -np.inf
-    return Fits(np.where(space.free, values, given), verdicts, heights, stand_in)
+def _stabilise(
+    model: Specification,
+    space: Space,
+    returns: Floats,
+    windows: Windows,
+    found: Summits,
+    fits: Fits,
+) -> None:
+    """Where the highest point is unsound, take the better of a lower maximum and a safe refit."""
+    stabiliser, unsound = model.stabiliser(), np.flatnonzero(found.verdicts == Verdict.UNSOUND)
+    if not (stabiliser and len(unsound)) or space.within(stabiliser).anchor is None:
+        return
+    troubled = Windows(windows.starts[unsound], windows.stops[unsound])
+    stable = maximise(model, space.within(stabiliser), returns, troubled)
+    refits = zip(unsound.tolist(), *stable.highest, stable.verdicts, strict=True)
+    for k, values, height, verdict in refits:
+        if found.sound.heights[k] > height:
+            fits.put(k, found.sound.points[k], Verdict.CONVERGED, found.sound.heights[k])
+        elif verdict != Verdict.CONVERGED:
+            continue
+        # Clear of the restriction, this is a maximum of the likelihood like any other.
+        elif stabiliser.room(space.named(values)) > MARGIN:
+            fits.put(k, values, Verdict.CONVERGED, height)
+        else:
+            fits.put(k, values, Verdict.STABILISED, -np.inf)
 
 
-def usable_layout(model: Specification, space: Space) -> Layout | None:
-    """The model's compiled form, unless its options need the general search."""
-    layout = model.tuned_layout()
-    if layout is None or model.distribution.kind not in ("normal", "student_t"):
-        return None
-    # Once standardised, a fixed intercept of log variance moves with the persistence.
-    intercept = model.coefficients()[0]
-    if intercept.name in space.fixed and not intercept.units:
-        return None
-    return layout._replace(student=model.distribution.kind == "student_t")
-
-
-def _starting_points(model: Specification, space: Space) -> Floats:
-    """Feasible starts for unit variance, of which the last is the model of constant variance."""
-    points = [space.pull_inside(space.vector(point)) for point in [*model.starting_points(), {}]]
-    for point in points:
-        point[model.mean_size] = model.unit_intercept(point)
-    return np.array(points)
+def _climb_ridges(
+    model: Specification, space: Space, returns: Floats, windows: Windows, fits: Fits
+) -> None:
+    """Take any higher point that an exhaustive search finds, unless its variance collapses."""
+    found = maximise(model, space, returns, windows, exhaustive=True)
+    for k in np.flatnonzero(found.highest.heights > fits.heights + TIE).tolist():
+        values, height = found.highest.points[k], found.highest.heights[k]
+        sample = returns[windows.starts[k] : windows.stops[k]]
+        if found.verdicts[k] == Verdict.CONVERGED:
+            fits.put(k, values, Verdict.CONVERGED, height)
+        elif found.verdicts[k] == Verdict.UNSOUND and not model.collapses(values, sample):
+            fits.put(k, values, Verdict.UNSTABLE, height)

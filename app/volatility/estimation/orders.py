@@ -84,7 +84,6 @@ class LaggedModel(RecursiveModel):
             values,
             np.array([fits.verdicts for fits in rivals])[chosen],
             np.array([fits.heights for fits in rivals])[chosen],
-            np.array([fits.stand_in for fits in rivals])[chosen],
         ).estimates()
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:

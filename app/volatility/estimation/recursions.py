@@ -17,12 +17,20 @@ from app.volatility.dynamics import Dynamics
 from app.volatility.estimation import filters
 from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL, Terms
 from app.volatility.estimation.samples import Regressions
+from app.volatility.estimation.space import MARGIN
 from app.volatility.model import Origins
 
+NUDGE = 1e-7
 RESTARTED = Notice(
     "filter_exploded",
     "The log variance ran out of range under its parameters, and its filter was restarted at that "
     "row, so forecasts near it are unreliable. Look for outliers, refit more often, or use gjr.",
+)
+NEGATIVE_ALPHA = Notice(
+    "negative_alpha",
+    "In a window `alpha` is negative, so large shocks lower the variance on average. On later "
+    "rows such a filter can sink far below the true variance. Refit at every row, lengthen the "
+    "window, or use gjr.",
 )
 
 
@@ -53,6 +61,10 @@ def _take(values: Floats, window: Ints) -> Floats:
     if len(values) == 1:
         return np.broadcast_to(values, (len(window), *values.shape[1:]))
     return values[window]
+
+
+def _faded(nudged: Floats, variances: Floats) -> bool:
+    return bool(abs(np.log(nudged[-1] / variances[-1])) < NUDGE)
 
 
 def _alternating(lags: int) -> Floats:
@@ -87,12 +99,15 @@ class Recursion(ABC):
     def steady_past(self, variance: float) -> tuple[Floats, Floats]:
         """Shocks and levels, alike at every lag, after which the first window has `variance`."""
 
-    def variances(self, residuals: Floats) -> Floats:
-        """The first window's conditional variances; NaN if the filter explodes."""
+    def variances(self, residuals: Floats, start_error: float = 0) -> Floats:
+        """The first window's conditional variances; NaN if the filter explodes.
+
+        `start_error` is a relative error to put into the starting variance.
+        """
         terms, rows = self.terms(), len(residuals)
         lead = max(terms.first.shape[1], terms.feedback.shape[1])
         shocks, levels = np.empty((2, lead + rows + 1))
-        start = float(residuals @ residuals) / rows
+        start = float(residuals @ residuals) / rows * (1 + start_error)
         if filters.advance(terms, 0, residuals.copy(), start, shocks, levels, -1, rows):
             return np.full(rows, np.nan)
         return self.variance(levels[lead:-1])
@@ -100,9 +115,8 @@ class Recursion(ABC):
     def forgets(self, residuals: Floats) -> bool:
         """Whether the filter is invertible on this sample: an early error fades, not grows."""
         nudged = residuals.copy()
-        nudged[0] += 1e-7
-        effect = np.abs(np.log(self.variances(nudged) / self.variances(residuals)))
-        return bool(effect[-1] < 1e-7)
+        nudged[0] += NUDGE * np.sqrt(np.mean(residuals**2))
+        return _faded(self.variances(nudged), self.variances(residuals))
 
     def at_origins(
         self, returns: Floats, lag: int, starts: Ints, means: Regressions, origins: Origins
@@ -199,6 +213,22 @@ class LogRecursion(Recursion):
         lags = self.size, self.sign, self.feedback, resting
         form = filters.LONG_LOG if self.long_memory else filters.LOG
         return _packed(form, self.intercept, *lags, reach)
+
+    def forgets(self, residuals: Floats) -> bool:
+        """With a short memory the error goes into the starting variance, as in the compiled test.
+
+        One in the first shock would arrive shrunk by alpha ± gamma, and could then grow unseen.
+        """
+        if self.long_memory:
+            return super().forgets(residuals)
+        return _faded(self.variances(residuals, NUDGE), self.variances(residuals))
+
+    def at_origins(
+        self, returns: Floats, lag: int, starts: Ints, means: Regressions, origins: Origins
+    ) -> tuple[Dynamics, list[Notice]]:
+        state, notices = super().at_origins(returns, lag, starts, means, origins)
+        perverse = np.any(self.size.sum(axis=1)[origins.window] < -MARGIN)
+        return state, [*notices, NEGATIVE_ALPHA] if perverse else notices
 
     def variance(self, levels: Floats) -> Floats:
         return np.exp(levels)

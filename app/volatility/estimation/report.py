@@ -22,9 +22,12 @@ def report(model: Specification, returns: Floats, window: Windows, values: Float
     if means.flat[0]:
         return Summary(_parameters(space, values, np.full((2, len(values)), np.nan)))
 
+    # The theory behind standard errors needs a filter that forgets its start.
+    unstable = model.accepts_unstable_filter() and not model.is_sound(values, rows)
     bound = space.on_bound(point) & space.free
-    errors = _errors(model, space, rows / means.scale, means.scale, point, space.free & ~bound)
-    lost = space.free & ~bound & np.isnan(errors[0])
+    moving = space.free & ~bound & (not unstable)
+    errors = _errors(model, space, rows / means.scale, means.scale, point, moving)
+    lost = moving & np.isnan(errors[0])
     notices = []
     if bound.any():
         detail = "lies on a bound, where a standard error has no meaning"

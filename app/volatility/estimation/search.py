@@ -60,21 +60,31 @@ class Climb:
     returns: Floats
     scale: Floats
     moving: Mask
+    exhaustive: bool
+    """Whether to try every start, and to rank unsound points with the rest."""
 
     def best(self, starts: Floats, warm: Floats | None) -> Summit:
-        """The highest sound maximum reached from the likeliest of the starts."""
+        """The highest maximum reached from the likeliest of the starts, a sound one if any."""
         candidates, climbs = list(starts), CLIMBS
         if warm is not None:
             candidates.append(np.where(self.moving, warm, starts[0]))
             climbs = 1 if len(self.returns) >= SHORT_WINDOW else CLIMBS
-        summits: list[Summit] = []
         with np.errstate(all="ignore"):
-            for start in sorted(candidates, key=self._cost)[: CLIMBS + 1]:
-                summits.append(self._climb(start))
-                if len(summits) >= climbs and any(s.verdict != Verdict.STALLED for s in summits):
-                    break
-        good = [summit for summit in summits if summit.verdict == Verdict.CONVERGED]
+            if self.exhaustive:
+                summits = [self._climb(start) for start in candidates]
+                good = [summit for summit in summits if summit.verdict != Verdict.STALLED]
+            else:
+                summits = self._from_likeliest(candidates, climbs)
+                good = [summit for summit in summits if summit.verdict == Verdict.CONVERGED]
         return max(good or summits, key=lambda summit: summit.height)
+
+    def _from_likeliest(self, starts: list[Floats], climbs: int) -> list[Summit]:
+        summits: list[Summit] = []
+        for start in sorted(starts, key=self._cost)[: CLIMBS + 1]:
+            summits.append(self._climb(start))
+            if len(summits) >= climbs and any(s.verdict != Verdict.STALLED for s in summits):
+                break
+        return summits
 
     @cached_property
     def _engine(self) -> ArchEngine:
@@ -110,13 +120,15 @@ class Climb:
             return np.asarray((np.array(there) - here) / nudges)
 
         costs: list[float] = []
+        moves: list[Floats] = []
 
         def stop_if_futile(intermediate_result: OptimizeResult) -> None:
             costs.append(intermediate_result.fun)
+            moves.append(intermediate_result.x.copy())
             if len(costs) % PATIENCE or len(costs) == PATIENCE:
                 return
             point = self._complete(point_at(intermediate_result.x))
-            if _settled(costs) or not self.model.is_sound(point, self.returns):
+            if _settled(costs) or not (self.exhaustive or self.model.is_sound(point, self.returns)):
                 raise StopIteration
 
         # Bounds go in as constraints: given as bounds, scipy warns whenever it clips to them.
@@ -130,12 +142,14 @@ class Climb:
             callback=stop_if_futile,
             options={"ftol": 1e-7, "maxiter": 150},
         )
-        point = point_at(result.x)
+        # On a ridge, SLSQP tends to end by stepping off it, to where the filter explodes.
+        fell = self.exhaustive and result.fun > min(costs, default=PENALTY) + TIE
+        point = point_at(moves[np.argmin(costs)] if fell else result.x)
         point = self._complete(np.where(self.moving, self.space.pull_inside(point), point))
         cost = self._cost(point)
         if cost == PENALTY or cost > self._cost(start) + 1e-6:
             return Summit(start, -np.inf, Verdict.STALLED)
         if not self.model.is_sound(point, self.returns):
             return Summit(point, -cost, Verdict.UNSOUND)
-        arrived = result.success or _settled(costs)
+        arrived = not fell and (result.success or _settled(costs))
         return Summit(point, -cost, Verdict.CONVERGED if arrived else Verdict.STALLED)

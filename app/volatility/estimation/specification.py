@@ -77,6 +77,14 @@ class Specification(Model):
         """Whether a maximum of the likelihood is one that can be forecast from."""
         return True
 
+    def collapses(self, point: Floats, returns: Floats) -> bool:
+        """Whether the variance falls so near to zero that the likelihood has no upper bound."""
+        return False
+
+    def accepts_unstable_filter(self) -> bool:
+        """Whether the caller wants the highest likelihood, even from a filter that is unstable."""
+        return False
+
     def rescale(self, values: Floats, factor: Floats) -> Floats:
         """Each row of parameters as it would be for returns multiplied by its factor."""
         units = [coefficient.units for coefficient in self.all_coefficients()]

@@ -12,8 +12,10 @@ from app.volatility.tuned.problem import LOGS, SQUARES, Problem
 from app.volatility.tuned.quadratic import TOUCHING, best_step, factorise, inner
 
 MOST_STEPS = 100
-# Among unstable filters the likelihood rises along a ridge for ever, so the search gives up.
+# Among unstable filters the likelihood often rises along a ridge for ever, so the search gives up.
 MOST_UNSOUND_STEPS = 15
+# An exhaustive search goes this far up a ridge in one climb.
+MOST_RIDGE_STEPS = 300
 # A pure Newton step that promises less than this leaves an error of about its square.
 LAST_GAIN = 1e-5
 NO_GAIN = 1e-8
@@ -22,12 +24,16 @@ TIE = 1e-3
 
 
 class Verdict(IntEnum):
-    """How the fit of a window ended, best first."""
+    """How the fit of a window ended. A search ends in one of the first three, best first."""
 
     CONVERGED = 0
     UNSOUND = 1
     STALLED = 2
     FLAT = 3
+    STABILISED = 4
+    """Unsound, and replaced by a fit under a restriction that keeps the filter stable."""
+    UNSTABLE = 5
+    """Unsound only in that its filter is not invertible, and kept at the caller's wish."""
 
 
 class Region(NamedTuple):
@@ -38,6 +44,8 @@ class Region(NamedTuple):
     lower: Floats
     upper: Floats
     moving: Mask
+    exhaustive: bool
+    """Whether to go on among unstable filters, and to try every start in every window."""
 
 
 # A family is chosen by number: numba cannot cache a kernel that is handed a function.
@@ -125,10 +133,10 @@ def climb(problem: Problem, region: Region, point: Floats) -> tuple[float, float
     if current == -np.inf:
         return current, 0.0, Verdict.STALLED
     sound, unsound_steps, kinks = True, 0, 0
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_RIDGE_STEPS if region.exhaustive else MOST_STEPS):
         sound = differentiate(problem, point, gradient, hessian)
         unsound_steps = 0 if sound else unsound_steps + 1
-        if unsound_steps > MOST_UNSOUND_STEPS:
+        if unsound_steps > MOST_UNSOUND_STEPS and not region.exhaustive:
             break
         ended = Verdict.CONVERGED if sound else Verdict.UNSOUND
         for row in range(len(room)):

@@ -7,6 +7,7 @@ Nothing passes from a window to an earlier one.
 """
 
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,8 @@ JUMP = 10.0
 SHORT_WINDOW = 500
 # In shorter ones, weak clustering or several betas let rival maxima come and go within a few rows.
 LONG_WINDOW = 1500
+# Further climbs of the highest ridge in an exhaustive search. These take it past where arch stops.
+RIDGE_CLIMBS = 15
 
 
 class Effort(IntEnum):
@@ -42,6 +45,13 @@ class Effort(IntEnum):
     EVERY_START = 2
 
 
+class Spots(NamedTuple):
+    """A point for each window, and the log-likelihood there."""
+
+    points: Floats
+    heights: Floats
+
+
 def fit_windows(
     layout: Layout,
     returns: Floats,
@@ -50,36 +60,39 @@ def fit_windows(
     space: Space,
     moving: Mask,
     starts: Floats,
-    points: Floats,
-    heights: Floats,
+    exhaustive: bool,
+    highest: Spots,
+    sound: Spots,
     verdicts: Ints,
 ) -> None:
     """Fit every window whose verdict is not FLAT, overwriting the last three arguments.
 
-    `points` comes in holding each window's model of constant variance, with its fixed values.
+    `highest` comes in holding each window's model of constant variance, with its fixed values.
+    `sound` gets the highest maximum that converged, even where an unsound point is higher.
     """
     rows, limits = (array.copy() for array in space.inequalities)
     lower, upper, starts = space.column("lower"), space.column("upper"), starts.copy()
     if layout.student:
         lower[-1], upper[-1] = 1 / upper[-1], 1 / lower[-1]
-        starts[:, -1], points[:, -1] = 1 / starts[:, -1], 1 / points[:, -1]
+        for points in (starts, highest.points, sound.points):
+            points[:, -1] = 1 / points[:, -1]
         of_tail = rows[:, -1] != 0
         rows[of_tail], limits[of_tail] = -rows[of_tail], -1 / limits[of_tail]
     _fit_windows(
         layout,
-        Region(rows, limits, lower, upper, moving),
+        Region(rows, limits, lower, upper, moving, exhaustive),
         np.array(returns, dtype=float),
         np.array([windows.starts, windows.stops], dtype=np.int64),
         scales,
         starts,
-        points,
-        heights,
+        highest,
+        sound,
         verdicts,
     )
     if layout.student:
-        points[:, -1] = np.clip(
-            1 / points[:, -1], *(space.column(b)[-1] for b in ("lower", "upper"))
-        )
+        tail = space.coefficients[-1]
+        for points in (highest.points, sound.points):
+            points[:, -1] = np.clip(1 / points[:, -1], tail.lower, tail.upper)
 
 
 @kernel
@@ -146,10 +159,11 @@ def _fit_windows(
     edges: Ints,
     scales: Floats,
     starts: Floats,
-    points: Floats,
-    heights: Floats,
+    highest: Spots,
+    sound: Spots,
     verdicts: Ints,
 ) -> None:
+    points, heights = highest
     size, longest = points.shape[1], 0
     for k in range(len(scales)):
         longest = max(longest, edges[1, k] - edges[0, k])
@@ -169,7 +183,8 @@ def _fit_windows(
         flat, effort = height(problem, neutral), Effort.EVERY_START
         for attempt in range(followed + len(starts)):
             cold = attempt >= followed
-            if attempt == followed and count and verdicts[k] == Verdict.CONVERGED:
+            settled = count > 0 and verdicts[k] == Verdict.CONVERGED and not region.exhaustive
+            if attempt == followed and settled:
                 effort = _effort(problem, tops[0] - flat, drift, abs(tops[0] - last_top))
             if effort == Effort.NO_START:
                 break
@@ -187,6 +202,13 @@ def _fit_windows(
             if _outranks(top, verdict.value, heights[k], verdicts[k]):
                 _copy(point, points[k])
                 heights[k], verdicts[k] = top, verdict.value
+        for _ in range(RIDGE_CLIMBS if region.exhaustive else 0):
+            if verdicts[k] == Verdict.UNSOUND:
+                heights[k], rise, verdict = climb(problem, region, points[k])
+                verdicts[k] = verdict.value
+        if count:
+            _copy(peaks[0], sound.points[k])
+            sound.heights[k] = tops[0]
         last_top = heights[k]
         if effort != Effort.NO_START:
             drift = 0.0

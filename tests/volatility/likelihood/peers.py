@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 from arch import arch_model
+from arch.univariate import EGARCH
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 PROCESSES = {"arch": "GARCH", "garch": "GARCH", "gjr": "GARCH"}
@@ -29,14 +30,31 @@ def arch_twin(model, returns):
     )
 
 
+class _EgarchOnOurStart(EGARCH):
+    """arch's EGARCH, started at the mean squared residual of whichever mean it is trying."""
+
+    def compute_variance(self, parameters, resids, sigma2, backcast, var_bounds):
+        start = np.log(np.mean(resids**2))
+        return super().compute_variance(parameters, resids, sigma2, start, var_bounds)
+
+
+def arch_fit_on_our_start(model, returns):
+    """arch's search of the very likelihood that our EGARCH has."""
+    twin = arch_twin(model, returns)
+    twin.volatility = _EgarchOnOurStart(model.arch_lags, *model.order)
+    return _quiet_fit(twin)
+
+
 def arch_fit(model, returns, ours=None, start=None):
     """arch's fit. Given our parameters, its recursion starts at the same variance as ours."""
     backcast = None if ours is None else np.mean(model.residuals(ours, returns) ** 2)
+    return _quiet_fit(arch_twin(model, returns), backcast=backcast, starting_values=start)
+
+
+def _quiet_fit(twin, **options):
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        return arch_twin(model, returns).fit(
-            disp="off", show_warning=False, backcast=backcast, starting_values=start
-        )
+        return twin.fit(disp="off", show_warning=False, **options)
 
 
 class StateSpaceSv(MLEModel):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from app.volatility.model import Origins
-from tests.support import garch_returns, sp500_returns
+from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import (
     KINDS,
     STUDENT_T,
@@ -88,17 +88,6 @@ def test_an_estimate_on_a_bound_has_no_error():
     assert fitted.errors["alpha1"] is fitted.robust["beta1"] is None
     assert fitted.errors["mu"] > 0
     assert "parameter_on_bound" in fitted.codes
-
-
-@pytest.mark.parametrize("distribution", ["normal", "skew_t"])
-def test_egarch_with_no_invertible_maximum_gets_a_stable_stand_in(distribution):
-    returns = sp500_returns().to_numpy()[1687:1937]
-    fitted = Fitted(build("egarch", distribution={"kind": distribution}), returns)
-    assert not fitted.converged
-    assert "unstable_filter" in fitted.codes
-    assert fitted.values["alpha1"] == pytest.approx(0, abs=1e-6)
-    constant = stats.norm.logpdf(returns, returns.mean(), returns.std()).sum()
-    assert fitted.summary.log_likelihood > constant + 5
 
 
 @pytest.mark.parametrize("kind", ["egarch", "fiegarch"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from app.volatility.estimation.fitting import usable_layout
+from app.volatility.estimation.summits import usable_layout
 from app.volatility.tuned import latent, newton
 from app.volatility.tuned.problem import pose, series_needed
 from app.volatility.tuned.quadratic import best_step

@@ -1,0 +1,88 @@
+"""The highest points of each window's likelihood: standardise, search, and map back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.volatility.estimation.search import Climb, coarsened, hold_fixed
+from app.volatility.estimation.space import Space
+from app.volatility.estimation.specification import Specification
+from app.volatility.model import Windows
+from app.volatility.tuned.newton import Verdict
+from app.volatility.tuned.problem import Layout
+from app.volatility.tuned.rolling import Spots, fit_windows
+
+
+@dataclass(frozen=True)
+class Summits:
+    """What the search found in each window.
+
+    Points are in the caller's units. Heights are log-likelihoods of the standardised returns.
+    """
+
+    highest: Spots
+    verdicts: Ints
+    """How the search ended at the highest point."""
+    sound: Spots
+    """The highest maximum that can be forecast from; its height is -inf where there is none."""
+    neutral: Floats
+    """The model of constant variance."""
+
+
+def maximise(
+    model: Specification, space: Space, returns: Floats, windows: Windows, exhaustive: bool = False
+) -> Summits:
+    """Search each window. An exhaustive search tries every start, and climbs on when unsound."""
+    count, of_mean = len(windows), slice(model.mean_size)
+    given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
+    means = model.regressions(returns, windows, given)
+    starts = _starting_points(model, space)
+    neutral = np.tile(starts[-1], (count, 1))
+    neutral[:, of_mean] = np.column_stack([means.intercept / means.scale, means.slope])[:, of_mean]
+    neutral = hold_fixed(model, space, neutral, means.scale)
+    moving = space.free.copy()
+    moving[of_mean] &= not model.mean_by_least_squares
+
+    highest, sound = (Spots(neutral.copy(), np.full(count, -np.inf)) for _ in range(2))
+    verdicts = np.where(means.flat, Verdict.FLAT, Verdict.STALLED)
+    if layout := usable_layout(model, space):
+        search = space, moving, starts, exhaustive
+        fit_windows(layout, returns, windows, means.scale, *search, highest, sound, verdicts)
+    previous = None
+    for k in np.flatnonzero(verdicts == Verdict.STALLED):
+        sample = returns[windows.starts[k] : windows.stops[k]] / means.scale[k]
+        starts[:, of_mean] = coarsened(neutral[k, of_mean])
+        climb = Climb(model, space, coarsened(sample), means.scale[k : k + 1], moving, exhaustive)
+        summit = climb.best(starts, highest.points[k] if layout else previous)
+        highest.points[k], highest.heights[k], verdicts[k] = summit
+        previous = summit.point if summit.verdict == Verdict.CONVERGED else previous
+    converged = verdicts == Verdict.CONVERGED
+    sound.points[converged] = highest.points[converged]
+    sound.heights[converged] = highest.heights[converged]
+
+    def restored(points: Floats) -> Floats:
+        return np.where(space.free, model.rescale(points, means.scale), given)
+
+    highest, sound = (Spots(restored(points), heights) for points, heights in (highest, sound))
+    return Summits(highest, verdicts, sound, restored(neutral))
+
+
+def usable_layout(model: Specification, space: Space) -> Layout | None:
+    """The model's compiled form, unless its options need the general search."""
+    layout = model.tuned_layout()
+    if layout is None or model.distribution.kind not in ("normal", "student_t"):
+        return None
+    # Once standardised, a fixed intercept of log variance moves with the persistence.
+    intercept = model.coefficients()[0]
+    if intercept.name in space.fixed and not intercept.units:
+        return None
+    return layout._replace(student=model.distribution.kind == "student_t")
+
+
+def _starting_points(model: Specification, space: Space) -> Floats:
+    """Feasible starts for unit variance, of which the last is the model of constant variance."""
+    points = [space.pull_inside(space.vector(point)) for point in [*model.starting_points(), {}]]
+    for point in points:
+        point[model.mean_size] = model.unit_intercept(point)
+    return np.array(points)
