@@ -1,10 +1,11 @@
-"""Run the named benchmarks, or all of them, and print a Markdown table."""
+"""Run the named benchmarks, or the usual ones, and print a Markdown table."""
 
 import importlib
 import os
 import sys
 
-SUITES = ["fits", "backtests", "predictors", "evaluations", "files", "load"]
+# `every_window` and `invertibility` are slow, and run only when named.
+SUITES = ["fits", "likelihoods", "backtests", "predictors", "evaluations", "files", "load"]
 
 
 def main(suites):

@@ -6,14 +6,13 @@ import tracemalloc
 import numpy as np
 
 from app.volatility import warm_up
-from benchmarks.harness import Finding, fastest, speedup
+from benchmarks.harness import fastest, speedup
 from tests.support import sp500_returns
 from tests.volatility.likelihood.helpers import (
     STUDENT_T,
     at_ends,
     build,
     history,
-    log_likelihoods,
     rolling,
 )
 from tests.volatility.likelihood.peers import peer_fit, peer_forecast
@@ -23,8 +22,6 @@ REFITS, WINDOW = 1000, 1734
 CHUNK = 250
 # The peer is timed on evenly spaced runs of consecutive windows.
 PEER_RUNS, PEER_RUN_LENGTH = 10, 8
-COMPARED_WINDOWS = 60
-TOLERANCE = 0.01
 MODELS = [
     ("GARCH(1,1), normal", build("garch"), 100),
     ("GJR, t errors", build("gjr", distribution=STUDENT_T), 30),
@@ -35,13 +32,13 @@ MODELS = [
 
 
 def refit(model, returns, size, count):
-    """Fit and forecast from each window: parameters, convergence and next variances."""
+    """Fit and forecast from each window: parameters and next variances."""
     pieces = []
     for first in range(0, count, CHUNK):
         windows = rolling(size, range(first, min(first + CHUNK, count)))
         estimates = model.estimate(history(returns), windows)
         variances = at_ends(model, returns, windows, estimates.values).variances(1)[:, 0]
-        pieces.append((estimates.values, estimates.converged, variances))
+        pieces.append((estimates.values, variances))
     return [np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]
 
 
@@ -69,7 +66,7 @@ def speed(title, model, at_least, returns):
     def work():
         return refit(model, returns, WINDOW, REFITS)
 
-    seconds, (values, _, variances) = fastest(work, clock=time.process_time)
+    seconds, (values, variances) = fastest(work, clock=time.process_time)
     sampled = range(0, REFITS, REFITS // PEER_RUNS)
     theirs = [peer_forecast(model, returns[k : k + WINDOW], values[k]) for k in sampled]
     gap = np.max(np.abs(variances[sampled] / theirs - 1))
@@ -83,36 +80,8 @@ def speed(title, model, at_least, returns):
     return speedup(work_done, seconds, peer_seconds(model, returns), at_least, detail)
 
 
-def agreement(title, model, size, returns):
-    count = len(returns) - size + 1
-    values, converged, _ = refit(model, returns, size, count)
-    sampled = np.linspace(0, count - 1, COMPARED_WINDOWS).astype(int)
-    sampled = sampled[converged[sampled]]
-    ours = log_likelihoods(model, returns, rolling(size, sampled), values[sampled])
-    shortfalls = []
-    for k, height in zip(sampled, ours, strict=True):
-        sample = returns[k : k + size]
-        theirs, their_height = peer_fit(model, sample, values[k])
-        if model.kind != "egarch" or model.is_sound(theirs, sample):
-            shortfalls.append(their_height - height)
-    worst = max(0, *shortfalls)
-    detail = (
-        f"{len(shortfalls)} evenly spaced windows; ours is higher by over {TOLERANCE} in "
-        f"{np.sum(np.array(shortfalls) < -TOLERANCE)}; {np.sum(~converged):,} of all {count:,} "
-        "fits are flagged as failed"
-    )
-    if left_out := COMPARED_WINDOWS - len(shortfalls):
-        title += ", invertible fits only"
-        detail += f"; {left_out} windows left out, where either filter is not invertible"
-    work = f"{title}: log-likelihood below the peer's, window {size:,}"
-    return Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", worst <= TOLERANCE, detail)
-
-
 def run():
     warm_up()
     returns = sp500_returns().to_numpy()
     for title, model, at_least in MODELS:
         yield speed(title, model, at_least, returns)
-    for title, model, _ in MODELS:
-        for size in (250, 1000):
-            yield agreement(title, model, size, returns)
