@@ -100,12 +100,12 @@ def test_no_model_looks_ahead_between_the_refits_of_a_weekly_study(entry):
 
 def assert_predictor_is_blind(model, predictor, target):
     assert_blind_to_the_future(
-        first_changed=200,
-        rows=205,
+        first_changed=601,
+        rows=800,
         target=target,
         models=[model | {"predictor": predictor}],
-        window={"kind": "rolling", "size": 200},
-        refit_every=10,
+        window={"kind": "rolling", "size": 550},
+        refit_every=150,
     )
 
 
