@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -14,6 +14,7 @@ from app.predictors.exercise import Exercise, Refits, Rule
 from app.predictors.optimum import NoOptimumError
 from app.predictors.predictor import LossFit, Predicted
 from app.volatility.model import Origins, Windows
+from app.volatility.outlook import Outlook
 
 EVALUATIONS_PER_PARAMETER = 120
 _FEWEST_OUTCOMES = 30
@@ -32,9 +33,24 @@ class Trial:
     seen: Ints
     outcomes: Floats
 
+    def outlook(self, values: Floats, seen: Ints) -> Outlook:
+        origins = Origins(seen, np.zeros_like(seen))
+        return self.exercise.outlook(Refits(self.window, values[None], origins))
+
     def apply(self, rule: Rule, values: Floats, seen: Ints) -> Floats:
-        refits = Refits(self.window, values[None], Origins(seen, np.zeros_like(seen)))
-        return self.exercise.apply(rule, self.exercise.outlook(refits), seen, simulate=False)
+        return self.exercise.apply(rule, self.outlook(values, seen), seen, simulate=False)
+
+    def admits(self, values: Floats) -> bool:
+        """Within bounds, and not among the unstable filters unless the search began there."""
+        inside = self.exercise.model.admits(values)
+        return inside and (not self._starts_invertible or self._is_invertible(values))
+
+    @cached_property
+    def _starts_invertible(self) -> bool:
+        return self._is_invertible(self.start)
+
+    def _is_invertible(self, values: Floats) -> bool:
+        return self.exercise.model.is_invertible(self.exercise.history, self.window, values)
 
     def mean_loss(self, forecasts: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -55,10 +71,12 @@ def refit_under_loss(
 ) -> Predicted:
     values, fit = np.empty(len(refits.origins)), None
     for index, start in enumerate(refits.values):
-        forecaster = search(_trial(exercise, loss, refits.windows, index, start))
-        served = refits.origins.window == index
-        values[served] = forecaster.forecasts(refits.origins.seen[served])
-        fit = forecaster.fit
+        trial = _trial(exercise, loss, refits.windows, index, start)
+        forecaster, served = search(trial), refits.origins.window == index
+        seen, fit = refits.origins.seen[served], forecaster.fit
+        values[served] = forecaster.forecasts(seen)
+        own = np.array([value for _, value in fit.parameters[: len(start)]])
+        exercise.notices.extend(trial.outlook(own, seen).notices)
     return Predicted(values, fit)
 
 
@@ -90,7 +108,7 @@ def minimise_loss(
     starting_loss = trial.mean_loss(forecasts(start, trial.seen))
 
     def in_sample_loss(values: Floats) -> float:
-        if not trial.exercise.model.admits(values[: len(trial.start)]):
+        if not trial.admits(values[: len(trial.start)]):
             return np.inf
         try:
             return trial.mean_loss(forecasts(values, trial.seen))

@@ -148,7 +148,7 @@ class ModelRecord(Record):
     fits: int
     """Windows fitted, up to and including the one behind `next`."""
     failed_fits: int
-    """Of those, how many failed and used the last good parameters instead."""
+    """Of those, how many failed. The warnings say which parameters were used instead."""
     parameters: list[NamedValue]
     """Those in use at the last row."""
     loss_estimations: list[LossEstimation]

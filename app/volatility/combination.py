@@ -120,6 +120,9 @@ class Combination(Model):
     def admits(self, values: Floats) -> bool:
         return all(member.admits(own) for member, own in self._split(values))
 
+    def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
+        return all(m.is_invertible(history, window, own) for m, own in self._split(values))
+
     def _labels(self) -> list[str]:
         titles = [member.title for member in self.members]
         if len(set(titles)) == len(titles):

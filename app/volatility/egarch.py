@@ -12,6 +12,16 @@ from app.volatility.estimation.recursions import LogRecursion
 from app.volatility.estimation.space import Coefficient, Constraint, no_negative_sum, stationarity
 from app.volatility.tuned.problem import LOGS, Layout
 
+# Totals of alpha, gamma and beta under which large shocks lower the variance.
+TOWARDS_RIDGES = [
+    (-0.2, -0.1, 0.7),
+    (-0.1, -0.2, 0.9),
+    (-0.05, -0.1, 0.97),
+    (-0.02, -0.05, 0.995),
+    (-0.05, 0, 0.95),
+    (0, -0.2, 0.98),
+]
+
 
 class Egarch(FeedbackModel):
     """EGARCH: log variance follows the size and the sign of past standardised shocks."""
@@ -46,16 +56,12 @@ class Egarch(FeedbackModel):
         return not self.require_invertible
 
     def starting_points(self) -> list[dict[str, float]]:
-        # Ridges of unstable filters lie at high persistence, where some shocks lower the variance.
-        ridges = [(-0.05, -0.1, 0.97), (-0.02, -0.05, 0.995), (-0.05, 0, 0.95), (0, -0.2, 0.98)]
         return self.spread_starts(
             (0.12, -0.08, 0.97),
             (0.2, -0.1, 0.7),
             (0.2, 0, 0.1),
             (0.02, -0.1, 0.95),
-            (-0.2, -0.1, 0.7),
-            (-0.1, -0.2, 0.9),
-            *([] if self.require_invertible else ridges),
+            *([] if self.require_invertible else TOWARDS_RIDGES),
             (0.02, 0, 0.99),
         )
 

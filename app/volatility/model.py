@@ -74,7 +74,7 @@ class Estimates:
     notices: list[Notice] = field(default_factory=list)
     """Worded without counts or rows, so that equal notices from several chunks merge."""
     stand_in: Mask | None = None
-    """Failed fits whose own row is a better fallback than the last good parameters."""
+    """Failed fits whose own row is used, and not the last good parameters."""
 
     @property
     def usable(self) -> Mask:
@@ -166,4 +166,8 @@ class Model(Definition):
 
     def admits(self, values: Floats) -> bool:
         """Whether one parameter vector lies within the model's bounds."""
+        return True
+
+    def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
+        """Whether, under one parameter vector, an error at the window's start fades by its end."""
         return True

@@ -16,7 +16,7 @@ from app.volatility.model import History, Model, Origins, Parameter, Summary, Wi
 from app.volatility.outlook import Outlook
 
 _SERIES_ROWS = 2000
-_NO_STANDARD_ERROR = "It is fixed, on a bound, or not identified by the data."
+_NO_STANDARD_ERROR = "It is fixed, on a bound or not identified, or the filter is not invertible."
 _NO_SERIES = RunSeries(horizon=1, rows=[], dates=None, actual=[], forecasts=[])
 
 

@@ -123,7 +123,8 @@ class LikelihoodModel(Specification):
         )
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
-        return report(self, returns_of(history), window, values)
+        invertible = self.is_invertible(history, window, values)
+        return report(self, returns_of(history), window, values, invertible)
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         space = self.space()
@@ -175,6 +176,11 @@ class RecursiveModel(LikelihoodModel):
     def is_sound(self, point: Floats, returns: Floats) -> bool:
         recursion, residuals = self.recursion(point[None]), self.residuals(point, returns)
         return not self.collapses(point, returns) and recursion.forgets(residuals)
+
+    def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
+        returns = returns_of(history)[window.starts[0] : window.stops[0]]
+        with np.errstate(all="ignore"):
+            return self.recursion(values[None]).forgets(self.residuals(values, returns))
 
     def collapses(self, point: Floats, returns: Floats) -> bool:
         residuals = self.residuals(point, returns)

@@ -8,7 +8,7 @@ from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
 from app.volatility.estimation.space import MARGIN, Space
 from app.volatility.estimation.specification import Specification
-from app.volatility.estimation.summits import Summits, maximise
+from app.volatility.estimation.summits import maximise
 from app.volatility.model import Estimates, Windows
 from app.volatility.tuned.newton import TIE, Verdict
 
@@ -77,39 +77,34 @@ def fit(model: Specification, returns: Floats, windows: Windows) -> Fits:
     found = maximise(model, space, returns, windows)
     converged = found.verdicts == Verdict.CONVERGED
     fits = Fits(
-        np.where(converged[:, None], found.highest.points, found.neutral),
-        found.verdicts.copy(),
-        np.where(converged, found.highest.heights, -np.inf),
+        np.where(converged[:, None], found.values, found.neutral),
+        found.verdicts,
+        np.where(converged, found.heights, -np.inf),
     )
-    _stabilise(model, space, returns, windows, found, fits)
+    _stabilise(model, space, returns, windows, fits)
     if model.accepts_unstable_filter():
         _climb_ridges(model, space, returns, windows, fits)
     return fits
 
 
 def _stabilise(
-    model: Specification,
-    space: Space,
-    returns: Floats,
-    windows: Windows,
-    found: Summits,
-    fits: Fits,
+    model: Specification, space: Space, returns: Floats, windows: Windows, fits: Fits
 ) -> None:
-    """Where the highest point is unsound, take the better of a lower maximum and a safe refit."""
-    stabiliser, unsound = model.stabiliser(), np.flatnonzero(found.verdicts == Verdict.UNSOUND)
+    """Where the highest point is unsound, fit again under the model's stabiliser.
+
+    A sound maximum below that point is passed over: it lies near the unstable filters, and
+    forecasts worse than the refit, above all between refits.
+    """
+    stabiliser, unsound = model.stabiliser(), np.flatnonzero(fits.verdicts == Verdict.UNSOUND)
     if not (stabiliser and len(unsound)) or space.within(stabiliser).anchor is None:
         return
     troubled = Windows(windows.starts[unsound], windows.stops[unsound])
     stable = maximise(model, space.within(stabiliser), returns, troubled)
-    refits = zip(unsound.tolist(), *stable.highest, stable.verdicts, strict=True)
-    for k, values, height, verdict in refits:
-        if found.sound.heights[k] > height:
-            fits.put(k, found.sound.points[k], Verdict.CONVERGED, found.sound.heights[k])
-        elif verdict != Verdict.CONVERGED:
-            continue
+    for i in np.flatnonzero(stable.verdicts == Verdict.CONVERGED):
+        k, values = unsound[i], stable.values[i]
         # Clear of the restriction, this is a maximum of the likelihood like any other.
-        elif stabiliser.room(space.named(values)) > MARGIN:
-            fits.put(k, values, Verdict.CONVERGED, height)
+        if stabiliser.room(space.named(values)) > MARGIN:
+            fits.put(k, values, Verdict.CONVERGED, stable.heights[i])
         else:
             fits.put(k, values, Verdict.STABILISED, -np.inf)
 
@@ -119,8 +114,8 @@ def _climb_ridges(
 ) -> None:
     """Take any higher point that an exhaustive search finds, unless its variance collapses."""
     found = maximise(model, space, returns, windows, exhaustive=True)
-    for k in np.flatnonzero(found.highest.heights > fits.heights + TIE).tolist():
-        values, height = found.highest.points[k], found.highest.heights[k]
+    for k in np.flatnonzero(found.heights > fits.heights + TIE).tolist():
+        values, height = found.values[k], found.heights[k]
         sample = returns[windows.starts[k] : windows.stops[k]]
         if found.verdicts[k] == Verdict.CONVERGED:
             fits.put(k, values, Verdict.CONVERGED, height)

@@ -32,6 +32,12 @@ NEGATIVE_ALPHA = Notice(
     "rows such a filter can sink far below the true variance. Refit at every row, lengthen the "
     "window, or use gjr.",
 )
+PLUNGE = 0.25
+PLUNGED = Notice(
+    "shock_lowered_variance",
+    "A large return cut the next variance by more than three quarters, since in this fit shocks of "
+    "its sign lower the variance. Forecasts just after it are likely to be far too low. Use gjr.",
+)
 
 
 def _unreachable(variance: float) -> InvalidInputError:
@@ -138,7 +144,12 @@ class Recursion(ABC):
             shocks,
             levels,
         )
-        return self.in_state(origins.window, shocks, levels), [RESTARTED] if exploded else []
+        notices = ([RESTARTED] if exploded else []) + self.doubts(origins.window, shocks)
+        return self.in_state(origins.window, shocks, levels), notices
+
+    def doubts(self, window: Ints, shocks: Floats) -> list[Notice]:
+        """Reasons to distrust forecasts from origins with these windows and latest shocks."""
+        return []
 
     def starting_at(self, variance: float | None) -> Dynamics:
         terms = self.terms()
@@ -223,12 +234,11 @@ class LogRecursion(Recursion):
             return super().forgets(residuals)
         return _faded(self.variances(residuals, NUDGE), self.variances(residuals))
 
-    def at_origins(
-        self, returns: Floats, lag: int, starts: Ints, means: Regressions, origins: Origins
-    ) -> tuple[Dynamics, list[Notice]]:
-        state, notices = super().at_origins(returns, lag, starts, means, origins)
-        perverse = np.any(self.size.sum(axis=1)[origins.window] < -MARGIN)
-        return state, [*notices, NEGATIVE_ALPHA] if perverse else notices
+    def doubts(self, window: Ints, shocks: Floats) -> list[Notice]:
+        newest = shocks[:, 0]
+        effect = self.size[window, 0] * np.abs(newest) + self.sign[window, 0] * newest
+        notices = [NEGATIVE_ALPHA] if np.any(self.size.sum(axis=1)[window] < -MARGIN) else []
+        return [*notices, PLUNGED] if np.any(effect < np.log(PLUNGE)) else notices
 
     def variance(self, levels: Floats) -> Floats:
         return np.exp(levels)

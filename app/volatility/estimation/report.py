@@ -12,8 +12,16 @@ from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.uncertainty import standard_errors
 from app.volatility.model import Parameter, Summary, Windows
 
+FIXED_BUT_UNSTABLE = Notice(
+    "not_invertible",
+    "Under these fixed parameters the filter is not invertible on these returns, so its forecasts "
+    "turn on its starting variance and on the parameters' last digits: set no limits by them.",
+)
 
-def report(model: Specification, returns: Floats, window: Windows, values: Floats) -> Summary:
+
+def report(
+    model: Specification, returns: Floats, window: Windows, values: Floats, invertible: bool
+) -> Summary:
     """Summarise one window's parameters, all in the caller's units."""
     space = model.space()
     means = model.regressions(returns, window, values[None])
@@ -22,13 +30,12 @@ def report(model: Specification, returns: Floats, window: Windows, values: Float
     if means.flat[0]:
         return Summary(_parameters(space, values, np.full((2, len(values)), np.nan)))
 
-    # The theory behind standard errors needs a filter that forgets its start.
-    unstable = model.accepts_unstable_filter() and not model.is_sound(values, rows)
     bound = space.on_bound(point) & space.free
-    moving = space.free & ~bound & (not unstable)
+    # The theory behind standard errors needs a filter that forgets its start.
+    moving = space.free & ~bound & (invertible or not model.accepts_unstable_filter())
     errors = _errors(model, space, rows / means.scale, means.scale, point, moving)
     lost = moving & np.isnan(errors[0])
-    notices = []
+    notices = [] if invertible or space.free.any() else [FIXED_BUT_UNSTABLE]
     if bound.any():
         detail = "lies on a bound, where a standard error has no meaning"
         notices.append(_notice("parameter_on_bound", space, bound, detail))

@@ -11,21 +11,17 @@ from app.volatility.estimation.specification import Specification
 from app.volatility.model import Windows
 from app.volatility.tuned.newton import Verdict
 from app.volatility.tuned.problem import Layout
-from app.volatility.tuned.rolling import Spots, fit_windows
+from app.volatility.tuned.rolling import fit_windows
 
 
 @dataclass(frozen=True)
 class Summits:
-    """What the search found in each window.
+    """The highest point found in each window, in the caller's units, whether sound or not."""
 
-    Points are in the caller's units. Heights are log-likelihoods of the standardised returns.
-    """
-
-    highest: Spots
+    values: Floats
     verdicts: Ints
-    """How the search ended at the highest point."""
-    sound: Spots
-    """The highest maximum that can be forecast from; its height is -inf where there is none."""
+    heights: Floats
+    """The log-likelihood of the standardised returns."""
     neutral: Floats
     """The model of constant variance."""
 
@@ -44,28 +40,23 @@ def maximise(
     moving = space.free.copy()
     moving[of_mean] &= not model.mean_by_least_squares
 
-    highest, sound = (Spots(neutral.copy(), np.full(count, -np.inf)) for _ in range(2))
+    points, heights = neutral.copy(), np.full(count, -np.inf)
     verdicts = np.where(means.flat, Verdict.FLAT, Verdict.STALLED)
     if layout := usable_layout(model, space):
         search = space, moving, starts, exhaustive
-        fit_windows(layout, returns, windows, means.scale, *search, highest, sound, verdicts)
+        fit_windows(layout, returns, windows, means.scale, *search, points, heights, verdicts)
     previous = None
     for k in np.flatnonzero(verdicts == Verdict.STALLED):
         sample = returns[windows.starts[k] : windows.stops[k]] / means.scale[k]
         starts[:, of_mean] = coarsened(neutral[k, of_mean])
         climb = Climb(model, space, coarsened(sample), means.scale[k : k + 1], moving, exhaustive)
-        summit = climb.best(starts, highest.points[k] if layout else previous)
-        highest.points[k], highest.heights[k], verdicts[k] = summit
-        previous = summit.point if summit.verdict == Verdict.CONVERGED else previous
-    converged = verdicts == Verdict.CONVERGED
-    sound.points[converged] = highest.points[converged]
-    sound.heights[converged] = highest.heights[converged]
+        points[k], heights[k], verdicts[k] = climb.best(starts, points[k] if layout else previous)
+        previous = points[k] if verdicts[k] == Verdict.CONVERGED else previous
 
     def restored(points: Floats) -> Floats:
         return np.where(space.free, model.rescale(points, means.scale), given)
 
-    highest, sound = (Spots(restored(points), heights) for points, heights in (highest, sound))
-    return Summits(highest, verdicts, sound, restored(neutral))
+    return Summits(restored(points), verdicts, heights, restored(neutral))
 
 
 def usable_layout(model: Specification, space: Space) -> Layout | None:

@@ -58,6 +58,7 @@ def differentiate(problem: Problem, point: Floats, gradient: Floats, hessian: Fl
         fill(slopes[a], lead, 0.0)
         carry_forward(slopes[a], problem.carry, lead, lead)
     squares = dot(e, e, 0)
+    centre = np.log(squares / (len(e) - lead))
     for a in range(layout.means):
         # Until it is carried forward, a mean's slope is that of z with the level held still.
         _set_shock_slopes(problem, a, 0.0)
@@ -77,7 +78,7 @@ def differentiate(problem: Problem, point: Floats, gradient: Floats, hessian: Fl
             add_pair(hessian, a, first_alpha + shock, value)
     _add_shock_curvature(problem, point)
     combine(problem, count, gradient, hessian)
-    return _is_sound(problem)
+    return _is_sound(problem) and abs(_next_level(problem, point) - centre) <= filters.REACH
 
 
 @kernel
@@ -119,6 +120,19 @@ def _add_shock_curvature(problem: Problem, point: Floats) -> None:
             weight = (alpha * np.copysign(1.0, z[t]) + gamma) * later[t]
             xx[t] += weight * z[t] / 4
             xe[t] -= weight * inverse[t] / 2
+
+
+@kernel
+def _next_level(problem: Problem, point: Floats) -> float:
+    """The log variance after the last row, which no term of the likelihood holds in range."""
+    layout, z, x = problem.layout, problem.scratch[Z], problem.levels
+    p, level, lags = layout.alphas, point[layout.means], point[layout.means + 1 :]
+    for i in range(p):
+        shock = z[len(z) - 1 - i]
+        level += lags[i] * (abs(shock) - filters.MEAN_ABSOLUTE_NORMAL) + lags[p + i] * shock
+    for j in range(layout.betas):
+        level += lags[2 * p + j] * x[len(x) - 1 - j]
+    return float(level)
 
 
 @kernel

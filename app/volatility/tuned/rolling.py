@@ -7,7 +7,6 @@ Nothing passes from a window to an earlier one.
 """
 
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
@@ -45,13 +44,6 @@ class Effort(IntEnum):
     EVERY_START = 2
 
 
-class Spots(NamedTuple):
-    """A point for each window, and the log-likelihood there."""
-
-    points: Floats
-    heights: Floats
-
-
 def fit_windows(
     layout: Layout,
     returns: Floats,
@@ -61,21 +53,19 @@ def fit_windows(
     moving: Mask,
     starts: Floats,
     exhaustive: bool,
-    highest: Spots,
-    sound: Spots,
+    points: Floats,
+    heights: Floats,
     verdicts: Ints,
 ) -> None:
     """Fit every window whose verdict is not FLAT, overwriting the last three arguments.
 
-    `highest` comes in holding each window's model of constant variance, with its fixed values.
-    `sound` gets the highest maximum that converged, even where an unsound point is higher.
+    `points` comes in holding each window's model of constant variance, with its fixed values.
     """
     rows, limits = (array.copy() for array in space.inequalities)
     lower, upper, starts = space.column("lower"), space.column("upper"), starts.copy()
     if layout.student:
         lower[-1], upper[-1] = 1 / upper[-1], 1 / lower[-1]
-        for points in (starts, highest.points, sound.points):
-            points[:, -1] = 1 / points[:, -1]
+        starts[:, -1], points[:, -1] = 1 / starts[:, -1], 1 / points[:, -1]
         of_tail = rows[:, -1] != 0
         rows[of_tail], limits[of_tail] = -rows[of_tail], -1 / limits[of_tail]
     _fit_windows(
@@ -85,14 +75,14 @@ def fit_windows(
         np.array([windows.starts, windows.stops], dtype=np.int64),
         scales,
         starts,
-        highest,
-        sound,
+        points,
+        heights,
         verdicts,
     )
     if layout.student:
-        tail = space.coefficients[-1]
-        for points in (highest.points, sound.points):
-            points[:, -1] = np.clip(1 / points[:, -1], tail.lower, tail.upper)
+        points[:, -1] = np.clip(
+            1 / points[:, -1], *(space.column(b)[-1] for b in ("lower", "upper"))
+        )
 
 
 @kernel
@@ -159,11 +149,10 @@ def _fit_windows(
     edges: Ints,
     scales: Floats,
     starts: Floats,
-    highest: Spots,
-    sound: Spots,
+    points: Floats,
+    heights: Floats,
     verdicts: Ints,
 ) -> None:
-    points, heights = highest
     size, longest = points.shape[1], 0
     for k in range(len(scales)):
         longest = max(longest, edges[1, k] - edges[0, k])
@@ -206,9 +195,6 @@ def _fit_windows(
             if verdicts[k] == Verdict.UNSOUND:
                 heights[k], rise, verdict = climb(problem, region, points[k])
                 verdicts[k] = verdict.value
-        if count:
-            _copy(peaks[0], sound.points[k])
-            sound.heights[k] = tops[0]
         last_top = heights[k]
         if effort != Effort.NO_START:
             drift = 0.0

@@ -100,7 +100,7 @@ def test_an_exploding_filter_is_restarted_and_reported(kind, shock):
     returns[500] = shock
     shaken = model.outlook(history(returns), windows, values, origins, 1)
     assert not calm.notices
-    assert [notice.code for notice in shaken.notices] == ["filter_exploded"]
+    assert "filter_exploded" in [notice.code for notice in shaken.notices]
     assert_array_equal(shaken.variances(1)[:101], calm.variances(1)[:101])
     assert np.all((shaken.variances(1) > 1e-3) & (shaken.variances(1) < 1e9))
     assert_allclose(shaken.variances(1)[-1], calm.variances(1)[-1], rtol=0.5)

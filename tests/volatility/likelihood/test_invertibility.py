@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from app.schemas.backtest import BacktestRequest
-from app.services.backtest import backtest
+from tests.predictors.helpers import run_backtest
 from tests.support import garch_returns, sp500_returns
 from tests.volatility.likelihood.helpers import STUDENT_T, Fitted, build
 from tests.volatility.likelihood.peers import arch_fit, arch_fit_on_our_start, arch_twin
@@ -17,6 +16,15 @@ RIDGE = RETURNS[1687:1937]
 
 def unrestricted(**options):
     return build("egarch", require_invertible=False, **options)
+
+
+def run(returns, model, **fields):
+    models = [model, {"kind": "riskmetrics"}]
+    return run_backtest(returns=returns.tolist(), models=models, window={"size": 250}, **fields)
+
+
+def codes(outcome):
+    return {warning.code for warning in outcome.warnings}
 
 
 def growth_of_an_error(values, returns):
@@ -43,20 +51,55 @@ def test_with_no_invertible_maximum_a_stable_fit_stands_in(distribution):
     assert fitted.summary.log_likelihood > constant + 5
 
 
-@pytest.mark.parametrize("first", [28, 1295, 1316, 1897, 3638])
-def test_an_invertible_maximum_below_a_ridge_is_kept(first):
-    returns = RETURNS[first : first + 250]
+def test_a_maximum_beside_a_higher_ridge_is_not_carried_between_refits():
+    """arch's fit of the first window is invertible there, and 20 rows on forecasts 1e-6."""
+    outcome = run(RETURNS[1320:1600], {"kind": "egarch"}, refit_every=20)
+    assert min(outcome.series[0].forecasts[0].values) > 0.1
+    assert "unstable_filter" in codes(outcome)
+
+
+def test_a_converged_fit_with_negative_alpha_agrees_with_arch_and_warns():
+    returns = RETURNS[1379:1629]
     fitted = Fitted(build("egarch"), returns)
-    theirs = arch_fit(fitted.model, returns, fitted.vector, start=fitted.vector)
-    stand_in = Fitted(build("egarch", {"alpha1": 0}), returns)
     assert fitted.converged
-    assert fitted.summary.log_likelihood == pytest.approx(theirs.loglikelihood, abs=0.01)
-    assert fitted.summary.log_likelihood > stand_in.summary.log_likelihood + 0.1
-    assert_allclose(fitted.vector, theirs.params, atol=0.01)
-    assert growth_of_an_error(fitted.vector, returns) < 0
+    assert_allclose(fitted.vector, arch_fit(fitted.model, returns, fitted.vector).params, atol=0.01)
+    assert fitted.values["alpha1"] < -0.03
     assert [notice.code for notice in fitted.outlook().notices] == ["negative_alpha"]
-    ridge = Fitted(unrestricted(), returns)
-    assert ridge.summary.log_likelihood > fitted.summary.log_likelihood + 0.1
+
+
+@pytest.mark.parametrize(("first", "last_return"), [(4512, -10), (1128, 30), (1692, 30)])
+def test_a_filter_that_explodes_on_the_last_return_is_a_failed_fit(first, last_return):
+    fitted = Fitted(build("egarch"), np.r_[RETURNS[first : first + 250], last_return])
+    assert not fitted.converged
+    assert fitted.summary.log_likelihood is not None
+    assert "filter_exploded" not in [notice.code for notice in fitted.outlook().notices]
+
+
+def test_a_large_rise_that_cuts_the_variance_is_pointed_out():
+    model = build("egarch", {"mu": 0, "omega": 0, "alpha1": 0.05, "gamma1": -0.25, "beta1": 0})
+    # With no feedback, a shock of zero leaves the variance at exp(-0.05·√(2/π)).
+    calm, sigma = np.r_[garch_returns(99), 0], np.exp(-0.025 * np.sqrt(2 / np.pi))
+    for z, expected in ((6.9, []), (7, ["shock_lowered_variance"]), (-20, [])):
+        outlook = Fitted(model, np.r_[calm, z * sigma]).outlook()
+        assert [notice.code for notice in outlook.notices] == expected
+        assert (outlook.variances(1)[0, 0] < sigma**2 / 4) == bool(expected)
+
+
+def test_fixed_parameters_that_are_not_invertible_are_pointed_out():
+    for model, expected in ((unrestricted(), ["not_invertible"]), (build("egarch"), [])):
+        assert Fitted(build("egarch", Fitted(model, RIDGE).values), RIDGE).codes == expected
+
+
+@pytest.mark.parametrize("first", [500, 1687])
+def test_estimation_under_a_loss_stays_invertible_and_warns_of_its_own_alpha(first):
+    predictor = {"kind": "optimal", "loss": {"kind": "qlike"}, "estimation": "loss"}
+    returns = RETURNS[first : first + 270]
+    outcome = run(returns, {"kind": "egarch", "predictor": predictor}, refit_every=50)
+    (estimation,) = outcome.result.models[0].loss_estimations
+    values = [parameter.value for parameter in estimation.parameters]
+    assert growth_of_an_error(values, returns[:250]) < 1e-3
+    assert values[2] < 0
+    assert "negative_alpha" in codes(outcome)
 
 
 @pytest.mark.parametrize("distribution", [{"kind": "normal"}, STUDENT_T], ids=["normal", "t"])
@@ -120,14 +163,9 @@ def test_invertibility_is_judged_by_the_growth_of_an_error(unit):
 
 
 def test_a_backtest_uses_unstable_fits_counts_them_and_does_not_look_ahead():
-    def run(returns):
-        models = [{"kind": "egarch", "require_invertible": False}, {"kind": "riskmetrics"}]
-        request = {"returns": returns.tolist(), "models": models, "window": {"size": 250}}
-        return backtest(BacktestRequest.model_validate(request))
-
-    returns = RETURNS[1687:1947]
-    outcome, altered = run(returns), run(np.r_[returns[:-4], 5 * returns[-4:]])
-    assert {"not_invertible", "failed_fits"} <= {warning.code for warning in outcome.warnings}
+    returns, model = RETURNS[1687:1947], {"kind": "egarch", "require_invertible": False}
+    outcome, altered = run(returns, model), run(np.r_[returns[:-4], 5 * returns[-4:]], model)
+    assert {"not_invertible", "failed_fits"} <= codes(outcome)
     forecasts, others = (each.series[0].forecasts[0].values for each in (outcome, altered))
     assert_array_equal(forecasts[:7], others[:7])
     assert forecasts[7] != others[7]
