@@ -41,15 +41,17 @@ def compare(model, size, run):
     return pd.DataFrame(rows)
 
 
-def finding(title, size, shortfalls, remark="", has_target=True):
+def finding(title, size, shortfalls, remark="", binding=True):
+    """A row that is not binding shows a known miss, which would otherwise fail every run."""
     worst = max(0, shortfalls.max())
     detail = (
         f"{len(shortfalls):,} windows; by over {TOLERANCE} ours is lower in "
         f"{np.sum(shortfalls > TOLERANCE):,} and higher in {np.sum(shortfalls < -TOLERANCE):,}"
     )
-    target = (f"≤ {TOLERANCE}", worst <= TOLERANCE) if has_target else ("", None)
+    target = f"≤ {TOLERANCE}" + ("" if binding else ", known to be missed")
+    met = worst <= TOLERANCE if binding else None
     work = f"{title}: log-likelihood below the peer's, window {size:,}"
-    return Finding(work, f"{worst:.4f}", *target, detail + remark)
+    return Finding(work, f"{worst:.4f}", target, met, detail + remark)
 
 
 def findings(title, model, size, table):
@@ -58,12 +60,12 @@ def findings(title, model, size, table):
         yield finding(title, size, table.shortfall, failed)
     elif model.require_invertible:
         gaps = table.shortfall_on_our_start
-        yield finding(f"{title} by default", size, gaps, failed, has_target=False)
+        yield finding(f"{title} by default", size, gaps, failed, binding=False)
         both = table.converged & table.peer_is_sound
         yield finding(f"{title} by default, both fits converged and invertible", size, gaps[both])
     else:
         yield finding(title, size, table.shortfall_on_our_start, failed)
-        yield finding(f"{title}, arch's start held fixed", size, table.shortfall, has_target=False)
+        yield finding(f"{title}, arch's start held fixed", size, table.shortfall, binding=False)
 
 
 def measure(runs_of):
