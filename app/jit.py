@@ -15,7 +15,9 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
+from numba.extending import intrinsic, overload
 
+Array = TypeVar("Array")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CACHES: list[Any] = []
@@ -31,9 +33,41 @@ def kernel(function: Function) -> Function:
     return _compiled(function, fastmath=False)
 
 
+def fusing_kernel(function: Function) -> Function:
+    """A kernel that may fuse a product with a sum, but keeps the order of its terms."""
+    return _compiled(function, fastmath={"contract"})
+
+
 def summing_kernel(function: Function) -> Function:
     """A kernel that may reorder sums and fuse products, so that its loops use vector units."""
     return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def borrowed(argument: Array) -> Array:
+    """A kernel's argument, as an array whose views count no references.
+
+    Each count is an atomic operation, and a tuple of views pays for all of them at every call.
+    Only the caller keeps the memory alive, so no view may outlive the call.
+    """
+    return argument
+
+
+@intrinsic
+def _without_owner(_: Any, array_type: Any) -> Any:
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array = context.make_array(array_type)(context, builder, arguments[0])
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+
+    return array_type(array_type), build
+
+
+@overload(borrowed)
+def _borrowed_in_kernel(argument: Any) -> Any:
+    def implementation(argument: Any) -> Any:
+        return _without_owner(argument)  # type: ignore[call-arg]  # numba passes the first.
+
+    return implementation
 
 
 def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
@@ -48,11 +82,11 @@ def _compiled(function: Function, fastmath: bool | set[str]) -> Function:
 
 
 def _cache_of(function: Callable[..., Any]) -> Any:
-    """numba's cache, made stale by a change to any file whose kernels this one can call.
+    """numba's cache, made stale by a change to this file or to any kernel that `function` calls.
 
     numba watches only the function's own file, and would go on running an edited callee's old code.
     """
-    files: set[str] = set()
+    files = {__file__}
     _gather_files(function.__globals__, files)
     stamp = hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).digest()
     store = cast(Any, FunctionCache)(function)

@@ -44,20 +44,28 @@ def _advance_power(
     if a < 0:
         for i in range(lead):
             shocks[i], levels[i] = 0.0, initial
-    for t in range(a, b):
-        now = lead + t + 1
-        if t >= 0:
-            size = e[t] * e[t] if power == 2 else abs(e[t]) ** power
-            shocks[now - 1] = np.copysign(size, e[t])
-        level = terms.intercept[k]
-        for i in range(p):
-            shock = shocks[np.uint64(now - p + i)]
-            level += positive[i] * max(shock, 0.0) - negative[i] * min(shock, 0.0)
+    residuals, news = e[max(a, 0) : b], shocks[lead + max(a, 0) :]
+    for t in range(len(residuals)):
+        size = abs(residuals[t])
+        news[t] = np.copysign(size * size if power == 2 else size**power, residuals[t])
+    # A pass for each term lets all but the feedback use vector units.
+    first, intercept = lead + a + 1, terms.intercept[k]
+    rows = levels[first : lead + b + 1]
+    for t in range(len(rows)):
+        rows[t] = intercept
+    for i in range(p):
+        lagged, rise, fall = shocks[first - p + i :], positive[i], negative[i]
+        for t in range(len(rows)):
+            rows[t] += rise * max(lagged[t], 0.0) - fall * min(lagged[t], 0.0)
+    for t in range(a, min(b, p - 1)):
         for i in range(p - t - 1):
-            level += terms.resting[k, i] * initial
-        for j in range(q):
-            level += feedback[j] * levels[np.uint64(now - q + j)]
-        levels[now] = level
+            rows[t - a] += terms.resting[k, i] * initial
+    last = levels[first - 1]
+    for t in range(len(rows) if q else 0):
+        level = rows[t]
+        for j in range(q - 1):
+            level += feedback[j] * levels[np.uint64(first + t - q + j)]
+        rows[t] = last = level + feedback[q - 1] * last
 
 
 @summing_kernel

@@ -64,32 +64,40 @@ def _digammas(x: float) -> tuple[float, float]:
 @summing_kernel
 def set_partials(problem: Problem, point: Floats, gradient: Floats, hessian: Floats) -> None:
     """Fill in `partials`, and the gradient and curvature in the tail parameter alone."""
-    lead, partials, student = problem.lead, problem.partials, problem.layout.student
-    e, precisions = problem.residuals[lead:], problem.precisions[lead:]
-    x, xx, xe = partials[X][lead:], partials[XX][lead:], partials[XE][lead:]
-    de, ee = partials[E][lead:], partials[EE][lead:]
-    if not student:
+    partials, e, precisions = problem.partials, problem.residuals, problem.precisions
+    x, xx, xe, de, ee = partials[X], partials[XX], partials[XE], partials[E], partials[EE]
+    if not problem.layout.student:
         for t in range(len(e)):
             half = e[t] * e[t] * precisions[t] / 2
             x[t], xx[t] = half - 0.5, -half
         for t in range(len(e)):
             pull = e[t] * precisions[t]
             de[t], ee[t], xe[t] = -pull, -precisions[t], pull
-        return
+    else:
+        _set_student_partials(problem, point, gradient, hessian)
+    # The loops ran over the pre-sample too, so as to start on a whole vector.
+    for series in range(len(partials)):
+        fill(partials[series], problem.lead, 0.0)
 
-    nu, rows = 1 / point[-1], len(e)
-    x_tail, e_tail = partials[X_TAIL][lead:], partials[E_TAIL][lead:]
-    shares = problem.adjoint[lead:]
+
+@summing_kernel
+def _set_student_partials(
+    problem: Problem, point: Floats, gradient: Floats, hessian: Floats
+) -> None:
+    partials, e, precisions = problem.partials, problem.residuals, problem.precisions
+    x, xx, xe, de, ee = partials[X], partials[XX], partials[XE], partials[E], partials[EE]
+    x_tail, e_tail, shares = partials[X_TAIL], partials[E_TAIL], problem.adjoint
+    nu, rows = 1 / point[-1], len(e) - problem.lead
     # Each loop writes few series, or the compiler would not vectorise it.
-    for t in range(rows):
+    for t in range(len(e)):
         u = e[t] * e[t] * precisions[t]
         shares[t] = r = u / (nu - 2 + u)
         x[t], xx[t] = ((nu + 1) * r - 1) / 2, -(nu + 1) * r * (1 - r) / 2
-    for t in range(rows):
+    for t in range(len(e)):
         r = shares[t]
         weight = (nu + 1) / (nu - 2) * (1 - r) * precisions[t]
         de[t], ee[t], xe[t] = -weight * e[t], -weight * (1 - 2 * r), weight * e[t] * (1 - r)
-    for t in range(rows):
+    for t in range(len(e)):
         u, inverse = e[t] * e[t] * precisions[t], (1 - shares[t]) / (nu - 2)
         change = -nu * nu * (u - 3) * inverse * inverse
         x_tail[t], e_tail[t] = change * u / 2, -change * e[t] * precisions[t]

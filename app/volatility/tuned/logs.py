@@ -5,10 +5,11 @@ import numpy as np
 from app.arrays import Floats
 from app.jit import kernel, summing_kernel
 from app.volatility.estimation import filters
+from app.volatility.tuned.carrying import carry_back, carry_forward
 from app.volatility.tuned.chain import add_pair, combine, start_slopes
 from app.volatility.tuned.density import XE, XX, X, log_likelihood, set_partials, set_residuals
 from app.volatility.tuned.problem import COLLAPSE, Problem
-from app.volatility.tuned.series import add_lagged, carry_back, carry_forward, dot, fill, total
+from app.volatility.tuned.series import add_lagged, dot, fill, total
 
 # Scratch series: z, 1/σ, and two for passing use. All are zero in the pre-sample.
 Z, INVERSE_SIGMA, FIRST, SECOND = range(4)
@@ -44,11 +45,11 @@ def height(problem: Problem, point: Floats) -> float:
 def differentiate(problem: Problem, point: Floats, gradient: Floats, hessian: Floats) -> bool:
     """Add the derivatives at the point of the last `height`, and say whether it is sound."""
     layout, lead, slopes = problem.layout, problem.lead, problem.slopes
-    p, first_alpha = layout.alphas, layout.means + 1
+    p, first_alpha, lags = layout.alphas, layout.means + 1, len(problem.carry)
     e, regressors = problem.residuals, problem.regressors
     set_partials(problem, point, gradient, hessian)
     _set_carry(problem, point)
-    start_weight = carry_back(problem.adjoint, problem.partials[X], problem.carry, lead, lead)
+    start_weight = carry_back(problem.adjoint, problem.partials[X], problem.carry, lags, lead)
 
     count = start_slopes(problem)
     for i in range(p):
@@ -56,7 +57,6 @@ def differentiate(problem: Problem, point: Floats, gradient: Floats, hessian: Fl
         add_lagged(slopes[first_alpha + p + i], 1.0, problem.scratch[Z], i + 1)
     for a in range(layout.means, count):
         fill(slopes[a], lead, 0.0)
-        carry_forward(slopes[a], problem.carry, lead, lead)
     squares = dot(e, e, 0)
     centre = np.log(squares / (len(e) - lead))
     for a in range(layout.means):
@@ -67,10 +67,10 @@ def differentiate(problem: Problem, point: Floats, gradient: Floats, hessian: Fl
             add_lagged(slopes[a], point[first_alpha + p + i], problem.scratch[SECOND], i + 1)
         start_slope = -2 * dot(e, regressors[a], 0) / squares
         fill(slopes[a], lead, start_slope)
-        carry_forward(slopes[a], problem.carry, lead, lead)
         for b in range(layout.means):
             cross = dot(regressors[a], regressors[b], 0) + start_slope * dot(e, regressors[b], 0)
             hessian[a, b] += start_weight * 2 * cross / squares
+    carry_forward(slopes[:count], problem.carry, lags, lead)
     for a in range(count):
         _set_shock_slopes(problem, a, -0.5)
         for shock in range(2 * p):
@@ -86,7 +86,7 @@ def _set_carry(problem: Problem, point: Floats) -> None:
     """A level acts on later ones through beta, and by shrinking its own z."""
     layout, z = problem.layout, problem.scratch[Z]
     p, lags = layout.alphas, point[layout.means + 1 :]
-    for j in range(problem.lead):
+    for j in range(len(problem.carry)):
         alpha, gamma = (lags[j], lags[p + j]) if j < p else (0.0, 0.0)
         beta, carry = lags[2 * p + j] if j < layout.betas else 0.0, problem.carry[j]
         for t in range(len(z)):
@@ -142,7 +142,7 @@ def _is_sound(problem: Problem) -> bool:
     # The trace of noise keeps the fading error out of the slow subnormal range.
     fill(error, len(error), 1e-100)
     fill(error, problem.lead, 1.0)
-    carry_forward(error, problem.carry, problem.lead, problem.lead)
+    carry_forward(error.reshape(1, len(error)), problem.carry, len(problem.carry), problem.lead)
     for t in range(len(precisions)):
         collapsed += precisions[t] > 1 / COLLAPSE
     return collapsed == 0 and abs(error[-1]) <= 1

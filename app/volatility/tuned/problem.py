@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from app.arrays import Floats
 from app.jit import kernel
 
@@ -50,21 +52,30 @@ class Problem(NamedTuple):
 
 
 PARTIALS, SCRATCH = 7, 4
+# The pre-sample is padded to make each series whole vectors of so many floats, which load faster.
+LANES = 4
+
+
+def workspace(layout: Layout, parameters: int, rows: int) -> Floats:
+    """Memory for any window of up to `rows`, which starts on a whole vector."""
+    lags = max(layout.alphas, layout.betas)
+    series, width = 5 + layout.means + lags + PARTIALS + SCRATCH + parameters, lags + rows + LANES
+    memory = np.empty(series * width + LANES)
+    skipped = -memory.ctypes.data // memory.itemsize % LANES
+    return memory[skipped : skipped + series * width].reshape(series, width)
 
 
 @kernel
-def series_needed(layout: Layout, parameters: int) -> int:
-    return 5 + layout.means + max(layout.alphas, layout.betas) + parameters + PARTIALS + SCRATCH
-
-
-@kernel
-def pose(layout: Layout, returns: Floats, scale: float, memory: Floats, series: int) -> Problem:
-    """Lay a window out in `memory`, with its returns divided by `scale`."""
-    lead, lag = max(layout.alphas, layout.betas), max(layout.means - 1, 0)
-    width = lead + len(returns) - lag
-    table = memory[: series * width].reshape(series, width)
+def pose(layout: Layout, returns: Floats, scale: float, memory: Floats) -> Problem:
+    """Lay a window out in a `workspace`, with its returns divided by `scale`."""
+    lags, later = max(layout.alphas, layout.betas), returns[max(layout.means - 1, 0) :]
+    rows = len(later)
+    padding = -(lags + rows) % LANES if lags else 0
+    lead = padding + lags
+    width = lead + rows
+    table = memory.ravel()[: len(memory) * width].reshape(len(memory), width)
     carry = 5 + layout.means
-    partials = carry + lead
+    partials = carry + lags
     scratch = partials + PARTIALS
     slopes = scratch + SCRATCH
     problem = Problem(
@@ -84,7 +95,7 @@ def pose(layout: Layout, returns: Floats, scale: float, memory: Floats, series: 
     for row in range(slopes):
         for t in range(lead):
             table[row, t] = 0.0
-    target, later = problem.target[lead:], returns[lag:]
+    target = problem.target[lead:]
     for t in range(len(target)):
         target[t] = later[t] / scale
     for mean in range(layout.means):

@@ -11,12 +11,12 @@ from enum import IntEnum
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import kernel
+from app.jit import borrowed, kernel
 from app.volatility.estimation.space import Space
 from app.volatility.model import Windows
 from app.volatility.tuned import latent
 from app.volatility.tuned.newton import TIE, Region, Verdict, climb, height
-from app.volatility.tuned.problem import LATENT, Layout, Problem, pose, series_needed
+from app.volatility.tuned.problem import LATENT, Layout, Problem, pose, workspace
 
 MOST_PEAKS = 6
 # A maximum this far below the best, in log-likelihood, is no longer followed.
@@ -75,6 +75,7 @@ def fit_windows(
         np.array([windows.starts, windows.stops], dtype=np.int64),
         scales,
         starts,
+        workspace(layout, len(moving), int(np.max(windows.stops - windows.starts, initial=0))),
         points,
         heights,
         verdicts,
@@ -149,22 +150,19 @@ def _fit_windows(
     edges: Ints,
     scales: Floats,
     starts: Floats,
+    memory: Floats,
     points: Floats,
     heights: Floats,
     verdicts: Ints,
 ) -> None:
-    size, longest = points.shape[1], 0
-    for k in range(len(scales)):
-        longest = max(longest, edges[1, k] - edges[0, k])
-    series = series_needed(layout, size)
-    memory = np.empty(series * (longest + max(layout.alphas, layout.betas)))
+    size = points.shape[1]
     peaks, earlier = np.empty((MOST_PEAKS + 1, size)), np.empty((MOST_PEAKS + 1, size))
     tops, point, neutral = np.empty(MOST_PEAKS + 1), np.empty(size), np.empty(size)
     count, drift, last_top = 0, 0.0, 0.0
     for k in range(len(scales)):
         if verdicts[k] == Verdict.FLAT:
             continue
-        problem = pose(layout, returns[edges[0, k] : edges[1, k]], scales[k], memory, series)
+        problem = pose(layout, returns[edges[0, k] : edges[1, k]], scales[k], borrowed(memory))
         _copy(points[k], neutral)
         if layout.family == LATENT:
             latent.prepare(problem, neutral)

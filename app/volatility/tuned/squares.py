@@ -2,6 +2,7 @@
 
 from app.arrays import Floats
 from app.jit import kernel
+from app.volatility.tuned.carrying import carry_back, carry_forward
 from app.volatility.tuned.chain import add_pair, combine, start_slopes
 from app.volatility.tuned.density import (
     X_TAIL,
@@ -13,14 +14,7 @@ from app.volatility.tuned.density import (
     set_residuals,
 )
 from app.volatility.tuned.problem import COLLAPSE, Problem
-from app.volatility.tuned.series import (
-    add_lagged,
-    carry_back,
-    carry_forward,
-    dot,
-    fill,
-    sum_of_logs,
-)
+from app.volatility.tuned.series import add_lagged, dot, fill, sum_of_logs
 
 
 @kernel
@@ -67,7 +61,7 @@ def height(problem: Problem, point: Floats) -> float:
     _add_news(problem, point, h, start)
     for j in range(layout.betas):
         fill(problem.carry[j], len(h), point[layout.means + 1 + layout.alphas + layout.gammas + j])
-    carry_forward(h, problem.carry, layout.betas, lead)
+    carry_forward(h.reshape(1, len(h)), problem.carry, layout.betas, lead)
     for t in range(len(h)):
         precisions[t] = 1 / h[t]
     return log_likelihood(problem, point, sum_of_logs(h, lead))
@@ -100,8 +94,7 @@ def differentiate(problem: Problem, point: Floats, gradient: Floats, hessian: Fl
             for shock in range(shocks):
                 news, lag = _news(problem, shock)
                 hessian[a, b] += point[first_shock + shock] * dot(adjoint, news, lag)
-    for a in range(count):
-        carry_forward(slopes[a], problem.carry, layout.betas, lead)
+    carry_forward(slopes[:count], problem.carry, layout.betas, lead)
     combine(problem, count, gradient, hessian)
     return not collapsed
 

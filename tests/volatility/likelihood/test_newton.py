@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from app.volatility.estimation.summits import usable_layout
 from app.volatility.tuned import latent, newton
-from app.volatility.tuned.problem import pose, series_needed
+from app.volatility.tuned.problem import pose, workspace
 from app.volatility.tuned.quadratic import best_step
 from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import build
@@ -36,8 +36,9 @@ def test_derivatives_match_finite_differences(kind, options, law, mean):
     values = space.vector(model.starting_points()[1] | {"mu": 0.3, "ar1": 0.1, "omega": 0.1})
     values *= np.random.default_rng(0).uniform(0.8, 1, size)
     point = np.r_[values[:-1], 1 / values[-1]] if layout.student else values
-    series = series_needed(layout, size)
-    problem = pose(layout, returns, 1.0, np.full(series * 210, np.nan), series)
+    memory = workspace(layout, size, len(returns))
+    memory.fill(np.nan)
+    problem = pose(layout, returns, 1.0, memory)
     if kind == "sv":
         latent.prepare(problem, point)
 

@@ -5,9 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from numba import njit
 from numba.core.event import install_recorder
 
+from app.jit import borrowed
 from app.volatility import warm_up
 from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import KINDS, Fitted, build
@@ -59,6 +62,19 @@ def test_nothing_is_left_to_compile_after_warm_up():
         for kind in KINDS:
             Fitted(build(kind, mean="zero"), returns).outlook().variances(3)
     assert not recorder.buffer
+
+
+def test_a_borrowed_array_shares_its_memory_and_has_no_owner():
+    @njit
+    def both_views(array):
+        return array[1:], borrowed(array)[1:]
+
+    array = np.arange(4.0)
+    owned, lent = both_views(array)
+    assert np.shares_memory(lent, array)
+    assert lent.tolist() == [1, 2, 3]
+    assert owned.base is not None
+    assert lent.base is None
 
 
 @pytest.fixture
