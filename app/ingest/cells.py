@@ -80,7 +80,7 @@ class Column:
     @cached_property
     def counts(self) -> Ints:
         """How many of these rows have each shape."""
-        return np.bincount(self.codes, minlength=len(self.examples))
+        return _tally(self.codes, len(self.examples))
 
     def count(self, *kinds: int) -> int:
         return int(self.counts[np.isin(self.shape_kinds, kinds)].sum())
@@ -99,7 +99,7 @@ class Column:
 
     def starts(self) -> Positions:
         """Where each cell begins in the text. Meaningless for an empty cell."""
-        return self.grid.starts.take(self.grid.first_cell[self.rows] + self.index, mode="clip")
+        return _cell_starts(self.grid.starts, self.grid.first_cell, self.rows, self.index)
 
     def cite(self, position: int) -> tuple[str, str]:
         """The place and the text of one of these rows."""
@@ -132,6 +132,23 @@ def survey(grid: Grid, missing: frozenset[str] = frozenset()) -> list[Column]:
 def is_digits(cell: str, *lengths: int) -> bool:
     digits = cell.removeprefix(NUMBER_MARK)
     return len(digits) in lengths and digits.isascii() and digits.isdigit()
+
+
+# numpy would first widen these narrow indices into a copy, which takes longer than the work.
+@kernel
+def _tally(codes: Codes, shapes: int) -> Ints:
+    counts = np.zeros(shapes, np.int64)
+    for code in codes:
+        counts[code] += 1
+    return counts
+
+
+@kernel
+def _cell_starts(starts: Positions, first_cell: Positions, rows: Ints, column: int) -> Positions:
+    found = np.empty(len(rows), np.int32)
+    for i in range(len(rows)):
+        found[i] = starts[min(first_cell[rows[i]] + column, len(starts) - 1)]
+    return found
 
 
 @kernel

@@ -18,6 +18,8 @@ _TO_POINT = bytes.maketrans(b",", b".")
 _GROUPING = {ord(POINT): ",'’ ".encode(), ord(COMMA): ".'’ ".encode()}
 # Within this power of ten, 19 digits neither overflow nor become subnormal.
 _REACH = 280
+_EXACT_INTEGERS = np.uint64(2**53)
+_EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 
 
 def _binary_powers() -> tuple[NDArray[np.uint64], Floats]:
@@ -93,7 +95,10 @@ def _parse(
                     exponent = min(10 * exponent + data[place] - _ZERO, 10**6)
             power += -exponent if data[at] == _MINUS else exponent
         nearest = np.nan
-        if abs(power) <= _REACH:
+        if digits < _EXACT_INTEGERS and 0 <= -power < len(_EXACT_POWERS):
+            # Both are floats exactly, so their quotient is rounded once (Clinger, 1990).
+            nearest = digits / _EXACT_POWERS[-power]
+        elif abs(power) <= _REACH:
             nearest = _round(digits, leading_bits[power + _REACH]) * scales[power + _REACH]
         values[row] = recipes[shape, 3] * nearest
         unsure[row] = np.isnan(nearest)

@@ -43,7 +43,9 @@ class Parts:
         spans = np.zeros((len(column.examples), len(names), 2), np.int64)
         for shape, form in self.forms.items():
             spans[shape] = [form.spans.get(part, (0, 0)) for part in names]
-        values = _integers(column.grid.data, column.starts(), column.codes, spans)
+        # numpy asks for huge pages and numba does not, so the large array is made here.
+        values = np.empty((len(names), len(column.rows)), np.int64)
+        _read_integers(column.grid.data, column.starts(), column.codes, spans, values)
         self._values: dict[str, Ints] = dict(zip(names, values, strict=True))
 
     def fact(self, of: Callable[[DateForm], int]) -> NDArray[Any]:
@@ -227,15 +229,13 @@ def _check_centuries(column: Column, days: Ints, notes: list[str]) -> None:
 
 
 @kernel
-def _integers(data: Bytes, starts: Positions, codes: Codes, spans: Ints) -> Ints:
-    values = np.empty((spans.shape[1], len(codes)), np.int64)
+def _read_integers(data: Bytes, starts: Positions, codes: Codes, spans: Ints, values: Ints) -> None:
     for row in range(len(codes)):
         for part in range(spans.shape[1]):
             value = 0
             for offset in range(spans[codes[row], part, 0], spans[codes[row], part, 1]):
                 value = 10 * value + data[np.uint64(starts[row] + offset)] - _ZERO
             values[part, row] = value
-    return values
 
 
 @kernel

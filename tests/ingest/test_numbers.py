@@ -111,6 +111,8 @@ def test_floats_equal_pythons_to_the_last_bit():
     chance = random.Random(0)
     cells = ["9007199254740993", "2.2250738585072011e-308", "5e-324", "1.7976931348623157e308"]
     cells += ["0e999", "1e-999", "0." + "0" * 300 + "1", "9" * 19, "9" * 20, "1" + "0" * 300]
+    # Either side of the limits within which one division is exact.
+    cells += [f"{2**53 + step}e-{power}" for step in range(-9, 10) for power in range(26)]
     for _ in range(5000):
         value = chance.uniform(-1, 1) * 10.0 ** chance.randint(-25, 25)
         digits = chance.getrandbits(chance.randint(1, 90))
