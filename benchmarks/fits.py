@@ -22,6 +22,8 @@ REFITS, WINDOW = 1000, 1734
 CHUNK = 250
 # The peer is timed on evenly spaced runs of consecutive windows.
 PEER_RUNS, PEER_RUN_LENGTH = 10, 8
+# A shared machine changes speed within seconds, so the two take turns and the median round counts.
+ROUNDS = 5
 MODELS = [
     ("GARCH(1,1), normal", build("garch"), 100),
     ("GJR, t errors", build("gjr", distribution=STUDENT_T), 30),
@@ -66,7 +68,12 @@ def speed(title, model, at_least, returns):
     def work():
         return refit(model, returns, WINDOW, REFITS)
 
-    seconds, (values, variances) = fastest(work, clock=time.process_time)
+    values, variances = work()
+    rounds = [
+        (fastest(work, repeats=1, clock=time.process_time)[0], peer_seconds(model, returns))
+        for _ in range(ROUNDS)
+    ]
+    ours, peer = sorted(rounds, key=lambda times: times[1] / times[0])[ROUNDS // 2]
     sampled = range(0, REFITS, REFITS // PEER_RUNS)
     theirs = [peer_forecast(model, returns[k : k + WINDOW], values[k]) for k in sampled]
     gap = np.max(np.abs(variances[sampled] / theirs - 1))
@@ -77,7 +84,7 @@ def speed(title, model, at_least, returns):
         f"{peak_bytes(work) / 1e6:.1f} MB against {peer_peak / 1e6:.1f} MB for one of its fits"
     )
     work_done = f"{title}: {REFITS:,} refits of {WINDOW:,} rows"
-    return speedup(work_done, seconds, peer_seconds(model, returns), at_least, detail)
+    return speedup(work_done, ours, peer, at_least, detail)
 
 
 def run():
