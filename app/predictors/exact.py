@@ -9,7 +9,7 @@ from app.arrays import Floats
 from app.losses.roots import increasing_root
 from app.predictors.shocks import Shock
 from app.predictors.targets import Target
-from app.volatility.variance_laws import NoClosedFormError
+from app.volatility.recursions.variance_laws import NoClosedFormError
 
 
 class Exact:

@@ -9,9 +9,9 @@ from app.arrays import Floats, Mask
 from app.losses.distribution import Moments
 from app.predictors.span import Span
 from app.predictors.targets import Target
+from app.volatility.distributions.tails import Tail, stacked
 from app.volatility.outlook import Outlook
-from app.volatility.tails import Tail, stacked
-from app.volatility.variance_laws import VarianceLaw
+from app.volatility.recursions.variance_laws import VarianceLaw
 
 # Every innovation has a positive, finite density at zero, so P(-ln z² > x) falls like exp(-x/2).
 _SMALL_LOG_SQUARE = Tail.of(order=1.0, scale=2.0)

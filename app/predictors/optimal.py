@@ -14,9 +14,9 @@ from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_u
 from app.predictors.optimum import optimal_forecasts
 from app.predictors.predictor import Predicted, Predictor
 from app.predictors.targets import Target
-from app.volatility.dynamics import FixedPath
-from app.volatility.innovations import Normal
+from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.outlook import Outlook
+from app.volatility.recursions import FixedPath
 
 
 class LossPredictor(Predictor):
@@ -94,4 +94,4 @@ def homoskedastic(outlook: Outlook, variance: Floats, steps: int) -> Outlook:
     """The same mean equation, with normal shocks that give returns this long-run variance."""
     shock_variance = variance * (1 - np.minimum(outlook.mean.slope**2, 0.999))
     path = np.repeat(shock_variance[:, None], steps, axis=1)
-    return replace(outlook, dynamics=FixedPath(path), innovation=Normal())
+    return replace(outlook, dynamics=FixedPath(path), innovation=NormalInnovation())

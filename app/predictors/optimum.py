@@ -12,7 +12,7 @@ from app.losses import Loss
 from app.losses.distribution import Distribution, Moments
 from app.predictors.prediction import Prediction
 from app.predictors.span import NEXT_ROW, Span
-from app.volatility.variance_laws import NoClosedFormError
+from app.volatility.recursions.variance_laws import NoClosedFormError
 
 Statistic = Callable[[Distribution], Floats]
 Method = Literal["closed_form", "root", "simulation", "gaussian_approximation"]

@@ -17,11 +17,11 @@ from app.predictors.shocks import Shock
 from app.predictors.span import Span
 from app.predictors.targets import Target
 from app.volatility.batch import take
-from app.volatility.dynamics import FixedPath
-from app.volatility.dynamics.base import steps_to_forget
-from app.volatility.innovations import Normal
+from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.outlook import Draw, Outlook
-from app.volatility.variance_laws import Known, VarianceLaw
+from app.volatility.recursions import FixedPath
+from app.volatility.recursions.base import steps_to_forget
+from app.volatility.recursions.variance_laws import Known, VarianceLaw
 
 _MOST_REMEMBERED = 10_000_000
 _MOST_DRAWS = 250_000_000
@@ -112,7 +112,7 @@ class Prediction:
     @cached_property
     def gaussian(self) -> "Prediction":
         """The approximation that takes each step's expected variance as known, and z as normal."""
-        outlook = Outlook(self.outlook.mean, FixedPath(self._shock_variances), Normal())
+        outlook = Outlook(self.outlook.mean, FixedPath(self._shock_variances), NormalInnovation())
         return replace(self, outlook=outlook)
 
     def exact(self, span: Span) -> Exact:
@@ -132,10 +132,12 @@ class Prediction:
         if one_row and self._is_one_shock(first):
             shock = Shock(self.variances[:, first], self._laws[first], outlook.innovation)
             return OneShock(target, mean, shock)
-        is_normal = outlook.dynamics.deterministic and isinstance(outlook.innovation, Normal)
+        is_normal = outlook.dynamics.deterministic and isinstance(
+            outlook.innovation, NormalInnovation
+        )
         if is_normal and (one_row or not target.squared):
             variance = self.variance_of_sum(first, stop)
-            return OneShock(target, mean, Shock(variance, Known(variance), Normal()))
+            return OneShock(target, mean, Shock(variance, Known(variance), NormalInnovation()))
         if not target.additive:
             return Exact()
         if outlook.dynamics.deterministic and not one_row:

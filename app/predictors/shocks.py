@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
-from app.volatility.innovations import Innovation, Normal
-from app.volatility.quadrature import log_mean_exp, weighted_mean
-from app.volatility.variance_laws import Known, VarianceLaw
+from app.volatility.distributions import Innovation
+from app.volatility.distributions.normal import NormalInnovation
+from app.volatility.distributions.quadrature import log_mean_exp, weighted_mean
+from app.volatility.recursions.variance_laws import Known, VarianceLaw
 
 # A smoother may forecast no variance at all, and σ is a divisor.
 _LEAST_VOLATILITY = 1e-150
@@ -45,7 +46,7 @@ class Shock:
 
     def linear_cumulant(self, exponent: float) -> Floats:
         """ln E exp(exponent · e)."""
-        if isinstance(self.innovation, Normal) and not self.known_scale:
+        if isinstance(self.innovation, NormalInnovation) and not self.known_scale:
             return self.law.cumulant(exponent**2 / 2)
         return self.cumulant(
             lambda scale: self.innovation.absolute_cumulant(exponent * scale, -exponent * scale)

@@ -10,7 +10,7 @@ from app.predictors.optimum import Method
 from app.schemas.data import DataRequest, Target
 from app.series import AnyProxy, SquaredReturn
 from app.volatility import AnyModel
-from app.volatility.garch import Garch
+from app.volatility.models.garch import Garch
 
 MAX_STEPS = 1000
 

@@ -10,8 +10,8 @@ from app.errors import InvalidInputError, Notice
 from app.losses import Loss
 from app.predictors.targets import Target
 from app.services.observations import Observations
-from app.volatility.given import Given
 from app.volatility.model import History, Model
+from app.volatility.models.given import Given
 from app.volatility.outlook import Outlook
 
 SECONDS_PER_DRAW = 2.5e-8

@@ -27,7 +27,7 @@ from app.services.modelling import (
     outlook_notices,
 )
 from app.services.outcome import Outcome, Plan
-from app.volatility.dynamics.base import NoStationaryLawError
+from app.volatility.recursions.base import NoStationaryLawError
 
 
 class _Finished(Record):

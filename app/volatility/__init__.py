@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
-from app.volatility import smoothers
-from app.volatility.combination import Combination
-from app.volatility.fiegarch import Fiegarch
-from app.volatility.garch import Garch
 from app.volatility.model import History, Origins, Windows
-from app.volatility.single import SingleKinds
-from app.volatility.sv import Sv
+from app.volatility.models import smoothers
+from app.volatility.models.combination import Combination
+from app.volatility.models.fiegarch import Fiegarch
+from app.volatility.models.garch import Garch
+from app.volatility.models.single import SingleKinds
+from app.volatility.models.sv import Sv
 
 AnyModel = TypeAliasType(
     "AnyModel", Annotated[SingleKinds | Combination, Field(discriminator="kind")]

@@ -8,9 +8,9 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import Notice
-from app.volatility.dynamics import Dynamics
-from app.volatility.dynamics.linear import recurse
-from app.volatility.innovations import Innovation
+from app.volatility.distributions import Innovation
+from app.volatility.recursions import Dynamics
+from app.volatility.recursions.linear import recurse
 
 
 class Draw(NamedTuple):

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 
 from app.errors import InvalidInputError
-from app.volatility.combination import Combination
 from app.volatility.model import History, Origins
+from app.volatility.models.combination import Combination
 from tests.support import garch_returns
 from tests.volatility.smoothers.driving import forecasts, outlook, rolling, squared, summary, whole
 

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
-from app.volatility.given import Given
 from app.volatility.model import History
+from app.volatility.models.given import Given
 from tests.volatility.smoothers.driving import outlook, summary, whole
 
 NOTHING = History(None, np.empty(0))

@@ -7,13 +7,20 @@ import pytest
 from arch import univariate
 from scipy import integrate, stats
 
-from app.volatility.innovations import Ged, Normal, SkewT, StudentT
+from app.volatility.distributions.ged import GedInnovation
+from app.volatility.distributions.normal import NormalInnovation
+from app.volatility.distributions.skew_t import SkewTInnovation
+from app.volatility.distributions.student_t import StudentTInnovation
 
 LAWS = {
-    "normal": (Normal(), univariate.Normal(), []),
-    "t": (StudentT(np.array([5.0])), univariate.StudentsT(), [5.0]),
-    "ged": (Ged(np.array([1.3])), univariate.GeneralizedError(), [1.3]),
-    "skew_t": (SkewT(np.array([6.0]), np.array([-0.4])), univariate.SkewStudent(), [6.0, -0.4]),
+    "normal": (NormalInnovation(), univariate.Normal(), []),
+    "t": (StudentTInnovation(np.array([5.0])), univariate.StudentsT(), [5.0]),
+    "ged": (GedInnovation(np.array([1.3])), univariate.GeneralizedError(), [1.3]),
+    "skew_t": (
+        SkewTInnovation(np.array([6.0]), np.array([-0.4])),
+        univariate.SkewStudent(),
+        [6.0, -0.4],
+    ),
 }
 every_law = pytest.mark.parametrize(("ours", "peer", "shape"), LAWS.values(), ids=LAWS)
 
@@ -60,11 +67,11 @@ def test_draws_follow_the_law(ours, peer, shape):
 @pytest.mark.parametrize("slope", [1e-7, 0.5, 6.0, 40.0])
 def test_numerical_cumulant_of_a_ged_that_is_normal(slope):
     up, down = np.array([slope]), np.array([-slope])
-    cumulant = Ged(np.array([2.0])).absolute_cumulant(up, down)[0]
+    cumulant = GedInnovation(np.array([2.0])).absolute_cumulant(up, down)[0]
     assert cumulant == pytest.approx(slope**2 / 2, rel=1e-6)
 
 
 def test_laplace_cumulant_ends_where_theory_says():
-    laplace, inside, outside = Ged(np.array([1.0])), np.array([1.3]), np.array([1.42])
+    laplace, inside, outside = GedInnovation(np.array([1.0])), np.array([1.3]), np.array([1.42])
     assert laplace.absolute_cumulant(inside, -inside)[0] == pytest.approx(-np.log(1 - 1.3**2 / 2))
     assert laplace.absolute_cumulant(outside, -outside)[0] == np.inf

@@ -11,8 +11,8 @@ from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
 from app.services.modelling import check_model, gap_notices, gapless, located, proxy_risk_notices
 from app.services.observations import observe
 from app.volatility.estimation.base import LikelihoodModel
-from app.volatility.given import Given
 from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
+from app.volatility.models.given import Given
 from app.volatility.outlook import Outlook
 
 _SERIES_ROWS = 2000

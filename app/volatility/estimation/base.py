@@ -7,7 +7,6 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
-from app.volatility.dynamics import Dynamics
 from app.volatility.estimation.fitting import fit
 from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.recursions import Recursion
@@ -17,6 +16,7 @@ from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.summits import usable_layout
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.outlook import MeanEquation, Outlook
+from app.volatility.recursions import Dynamics
 from app.volatility.tuned.problem import COLLAPSE
 from app.volatility.tuned.rolling import SHORT_WINDOW
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
-from app.volatility.estimation.space import MARGIN, Space
 from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.summits import maximise
 from app.volatility.model import Estimates, Windows
+from app.volatility.parameters import MARGIN, Space
 from app.volatility.tuned.newton import TIE, Verdict
 
 FAILURES = {

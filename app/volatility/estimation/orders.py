@@ -10,8 +10,8 @@ from pydantic import Field
 from app.arrays import Floats, Mask
 from app.volatility.estimation.base import RecursiveModel, returns_of
 from app.volatility.estimation.fitting import Fits, fit
-from app.volatility.estimation.space import Coefficient
 from app.volatility.model import Estimates, History, Summary, Windows
+from app.volatility.parameters import Coefficient
 
 
 def lag_names(stem: str, lags: int) -> list[str]:

@@ -13,12 +13,12 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
 from app.volatility import dynamics
-from app.volatility.dynamics import Dynamics
 from app.volatility.estimation import filters
 from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL, Terms
 from app.volatility.estimation.samples import Regressions
-from app.volatility.estimation.space import MARGIN
 from app.volatility.model import Origins
+from app.volatility.parameters import MARGIN
+from app.volatility.recursions import Dynamics
 
 NUDGE = 1e-7
 RESTARTED = Notice(

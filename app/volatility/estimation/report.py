@@ -7,10 +7,10 @@ import numpy as np
 from app.arrays import Floats, Mask
 from app.errors import Notice
 from app.volatility.estimation.search import hold_fixed
-from app.volatility.estimation.space import Space
 from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.uncertainty import standard_errors
 from app.volatility.model import Parameter, Summary, Windows
+from app.volatility.parameters import Space
 
 FIXED_BUT_UNSTABLE = Notice(
     "not_invertible",

@@ -12,8 +12,8 @@ from scipy.optimize import OptimizeResult, minimize
 
 from app.arrays import Floats, Mask
 from app.volatility.estimation.library import ArchEngine
-from app.volatility.estimation.space import Space
 from app.volatility.estimation.specification import Specification
+from app.volatility.parameters import Space
 from app.volatility.tuned.newton import TIE, Verdict
 from app.volatility.tuned.rolling import SHORT_WINDOW
 

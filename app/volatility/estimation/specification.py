@@ -13,8 +13,8 @@ from app.definition import Name, Record
 from app.volatility.distributions import AnyDistribution, Normal
 from app.volatility.estimation.library import ArchEngine
 from app.volatility.estimation.samples import LARGEST_SLOPE, Regressions, regress
-from app.volatility.estimation.space import Coefficient, Constraint, Space
 from app.volatility.model import Model, Windows
+from app.volatility.parameters import Coefficient, Constraint, Space
 from app.volatility.tuned.problem import Layout
 
 INTERCEPT = Coefficient("mu", step=0.02, units=1)

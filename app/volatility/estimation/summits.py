@@ -6,9 +6,9 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.volatility.estimation.search import Climb, coarsened, hold_fixed
-from app.volatility.estimation.space import Space
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Windows
+from app.volatility.parameters import Space
 from app.volatility.tuned.newton import Verdict
 from app.volatility.tuned.problem import Layout
 from app.volatility.tuned.rolling import fit_windows

@@ -12,8 +12,8 @@ import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.jit import borrowed, kernel
-from app.volatility.estimation.space import Space
 from app.volatility.model import Windows
+from app.volatility.parameters import Space
 from app.volatility.tuned import latent
 from app.volatility.tuned.newton import TIE, Region, Verdict, climb, height
 from app.volatility.tuned.problem import LATENT, Layout, Problem, pose, workspace

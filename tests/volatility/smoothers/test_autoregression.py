@@ -6,7 +6,7 @@ from arch.univariate import HARX
 from numpy.testing import assert_allclose, assert_array_equal
 
 from app.volatility.model import History, Origins
-from app.volatility.smoothers import Har, Regression
+from app.volatility.models.smoothers import Har, Regression
 from tests.support import garch_returns, public_data, sp500_returns
 from tests.volatility.smoothers.driving import (
     forecasts,

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
 from app.volatility.model import History, Origins, Windows
-from app.volatility.smoothers import Ema, ExponentialSmoothing, RiskMetrics
+from app.volatility.models.smoothers import Ema, ExponentialSmoothing, RiskMetrics
 from tests.support import garch_returns, sp500_returns
 from tests.volatility.smoothers.driving import forecasts, rolling, squared, summary, whole
 

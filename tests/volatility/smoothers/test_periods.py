@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from app.errors import InvalidInputError
 from app.volatility.model import History, Windows
-from app.volatility.smoothers import (
+from app.volatility.models.smoothers import (
     Ema,
     ExponentialSmoothing,
     Har,

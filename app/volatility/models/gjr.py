@@ -1,0 +1,58 @@
+"""GJR-GARCH."""
+
+from typing import Any, Literal
+
+from app.arrays import Floats
+from app.volatility.estimation.library import arch_library
+from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
+from app.volatility.estimation.recursions import PowerRecursion
+from app.volatility.models.garch import STARTS
+from app.volatility.parameters import (
+    Coefficient,
+    Constraint,
+    intercept_at,
+    no_negative_sum,
+    stationarity,
+    variance_intercept,
+)
+from app.volatility.tuned.problem import SQUARES, Layout
+
+
+class Gjr(FeedbackModel):
+    """GJR-GARCH: falls raise variance more than rises of the same size."""
+
+    formula = "h[t] = omega + Σ (alpha_i + gamma_i·1[e[t-i] < 0])·e[t-i]² + Σ beta_j·h[t-j]"
+    source = "Glosten, Jagannathan and Runkle (1993)"
+
+    kind: Literal["gjr"]
+
+    def coefficients(self) -> list[Coefficient]:
+        p, q = self.order
+        return [
+            variance_intercept(),
+            *lag_coefficients("alpha", p, 0, 1),
+            *lag_coefficients("gamma", p, -1, 2),
+            *lag_coefficients("beta", q, 0, 1),
+        ]
+
+    def constraints(self) -> list[Constraint]:
+        alphas, gammas = lag_names("alpha", self.arch_lags), lag_names("gamma", self.arch_lags)
+        weights = {lag.name: 0.5 if lag.name in gammas else 1 for lag in self.coefficients()[1:]}
+        return [stationarity(weights), *map(no_negative_sum, zip(alphas, gammas, strict=True))]
+
+    def starting_points(self) -> list[dict[str, float]]:
+        return self.spread_starts((0.02, 0.12, 0.9), *STARTS[1:])
+
+    def unit_intercept(self, point: Floats) -> float:
+        _, alpha, gamma, beta = self.blocks(point, self.arch_lags, *self.order)
+        return intercept_at(alpha.sum() + gamma.sum() / 2 + beta.sum())
+
+    def recursion(self, values: Floats) -> PowerRecursion:
+        omega, alpha, gamma, beta = self.blocks(values, self.arch_lags, *self.order)
+        return PowerRecursion.of_squares(omega, alpha, (alpha + gamma).clip(min=0), beta)
+
+    def tuned_layout(self) -> Layout:
+        return Layout(SQUARES, self.mean_size, self.arch_lags, *self.order)
+
+    def arch_process(self) -> Any:
+        return arch_library().GARCH(self.arch_lags, *self.order)

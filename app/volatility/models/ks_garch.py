@@ -1,0 +1,41 @@
+"""Knight and Satchell's modified GARCH."""
+
+from typing import Literal
+
+from app.arrays import Floats
+from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
+from app.volatility.estimation.recursions import ShockRecursion
+from app.volatility.parameters import (
+    Coefficient,
+    Constraint,
+    intercept_at,
+    stationarity,
+    variance_intercept,
+)
+
+
+class KsGarch(FeedbackModel):
+    """Knight-Satchell GARCH: variance is linear in past squared standardised shocks."""
+
+    formula = "h[t] = omega + Σ alpha_i·z[t-i]² + Σ beta_j·h[t-j]"
+    source = "Hwang, Knight and Satchell (2000), equation 31"
+
+    kind: Literal["ks_garch"]
+
+    def coefficients(self) -> list[Coefficient]:
+        p, q = self.order
+        alphas = lag_coefficients("alpha", p, 0, 10, units=2)
+        return [variance_intercept(), *alphas, *lag_coefficients("beta", q, 0, 1)]
+
+    def constraints(self) -> list[Constraint]:
+        betas = lag_names("beta", self.garch_lags)
+        return [stationarity(dict.fromkeys(betas, 1))] if betas else []
+
+    def starting_points(self) -> list[dict[str, float]]:
+        return self.spread_starts((0.05, 0, 0.93), (0.1, 0, 0.8), (0.15, 0, 0.3), (0.02, 0, 0.97))
+
+    def unit_intercept(self, point: Floats) -> float:
+        return intercept_at(self.variance_part(point)[1:].sum())
+
+    def recursion(self, values: Floats) -> ShockRecursion:
+        return ShockRecursion(*self.blocks(values, *self.order))

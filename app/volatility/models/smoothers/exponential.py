@@ -1,0 +1,94 @@
+"""Models whose forecast moves a fixed share of the way to each new input."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from app.arrays import Floats, Ints
+from app.volatility.model import Estimates, History, Origins, Summary, Windows
+from app.volatility.models.smoothers.base import Projection, Smoother, held
+from app.volatility.models.smoothers.least_squares import with_errors
+from app.volatility.models.smoothers.periods import Periods
+from app.volatility.models.smoothers.weights import best_weights, smooth
+from app.volatility.models.smoothers.windows import window_means
+
+ERRORS_TO_FIT = 10
+
+
+class Feed(NamedTuple):
+    """What is smoothed, and each window's first forecast: the entry it is for, and its level."""
+
+    inputs: Floats
+    firsts: Ints
+    levels: Floats
+
+
+class Exponential(Smoother):
+    """A recursion with one parameter, which is fixed or fitted by least squares."""
+
+    @abstractmethod
+    def fixed_value(self) -> float | None:
+        """The parameter, unless it is to be fitted."""
+
+    def weights(self, values: Floats) -> Floats:
+        """The share that each window's parameter gives to a new input."""
+        return values[:, 0]
+
+    def feed(self, series: Floats, windows: Windows) -> Feed:
+        """A fitted recursion starts afresh in each window, at its mean.
+
+        A fixed one has no use for a window. It runs over the whole past, from the mean of the
+        first 1 / weight entries.
+        """
+        firsts, stops = windows.starts, windows.stops
+        if (fixed := self.fixed_value()) is not None:
+            firsts = np.zeros_like(firsts)
+            memory = 1 / max(self.weights(np.array([[fixed]]))[0], 1 / len(series))
+            stops = np.minimum(stops, round(memory))
+        return Feed(series, firsts, window_means(series, firsts, stops))
+
+    def parameter_names(self) -> list[str]:
+        return ["alpha"]
+
+    def fewest_entries(self) -> int:
+        return self.burn_in() + (ERRORS_TO_FIT if self.fixed_value() is None else 0)
+
+    def seconds_per_fit(self, rows: int) -> float:
+        return 8e-8 * rows if self.fixed_value() is None else super().seconds_per_fit(rows)
+
+    def fit(self, series: Floats, windows: Windows) -> Estimates:
+        if (fixed := self.fixed_value()) is not None:
+            return held([fixed], windows)
+        inputs, firsts, levels = self.feed(series, windows)
+        weights = best_weights(series, inputs, firsts, windows.stops, levels)
+        # Every weight fits a constant window alike, so that window says nothing about it.
+        changes = np.concatenate(([0], np.cumsum(series[1:] != series[:-1])))
+        return Estimates(weights[:, None], changes[windows.stops - 1] > changes[windows.starts])
+
+    def project(
+        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+    ) -> Projection:
+        weights = np.array(self.weights(values))
+        levels = smooth(*self.feed(series, windows), weights, origins.seen, origins.window)
+        return Projection(levels[:, None])
+
+    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+        (weight,) = values
+        if self.fixed_value() is not None or not 0 < weight < 1:
+            return super().summarise(history, window, values)
+        periods = Periods.of(history)
+        window = periods.windows(window)
+        feed = self.feed(periods.series, window)
+        entries = np.arange(feed.firsts[0], window.stops[0])
+        levels = smooth(*feed, np.array([weight]), entries, np.zeros_like(entries))
+        gradient = lfilter([0, 1], [1, weight - 1], feed.inputs[entries] - levels)
+        residuals = periods.series[entries] - levels
+        return Summary(with_errors(self.parameter_names(), values, gradient[:, None], residuals))
+
+    def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
+        return np.array([0.02 if self.fixed_value() is None else 0.0])
+
+    def admits(self, values: Floats) -> bool:
+        return bool(0 <= values[0] <= 1)

@@ -1,0 +1,28 @@
+"""The moving average."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from app.arrays import Floats, trailing_sum
+from app.volatility.model import Origins, Windows
+from app.volatility.models.smoothers.base import Projection, Smoother
+
+
+class MovingAverage(Smoother):
+    """The mean of the latest values of the proxy."""
+
+    formula = "h[t+1] = (y[t] + ... + y[t-length+1]) / length"
+    source = "Yu (2002), section III; Patton (2011), equation 25"
+
+    kind: Literal["moving_average"]
+    length: int = Field(default=60, ge=1, le=1_000_000)
+    """How many rows are averaged, or periods in a weekly or monthly study."""
+
+    def burn_in(self) -> int:
+        return self.length
+
+    def project(
+        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+    ) -> Projection:
+        return Projection(trailing_sum(series, self.length)[origins.seen - 1, None] / self.length)

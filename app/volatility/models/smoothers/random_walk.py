@@ -1,0 +1,24 @@
+"""The random walk."""
+
+from typing import Literal
+
+from app.arrays import Floats
+from app.volatility.model import Origins, Windows
+from app.volatility.models.smoothers.base import Projection, Smoother
+
+
+class RandomWalk(Smoother):
+    """The last value of the proxy, carried forward.
+
+    After a zero return the forecast is zero, which a loss such as `qlike` cannot score.
+    """
+
+    formula = "h[t+1] = y[t]"
+    source = "Yu (2002), section III"
+
+    kind: Literal["random_walk"]
+
+    def project(
+        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+    ) -> Projection:
+        return Projection(series[origins.seen - 1, None])
