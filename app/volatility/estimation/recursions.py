@@ -12,7 +12,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
-from app.volatility import dynamics
+from app.volatility import recursions as dynamics
 from app.volatility.estimation import filters
 from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL, Terms
 from app.volatility.estimation.samples import Regressions
