@@ -146,6 +146,21 @@ class Model(Definition):
         names = self.parameter_names()
         return Summary([Parameter(n, float(v)) for n, v in zip(names, values, strict=True)])
 
+    def standardised_residuals(
+        self, history: History, windows: Windows, values: Floats
+    ) -> list[Floats] | None:
+        """Each window's z = e/√h under its row of parameters, or None if the model has no z."""
+        return None
+
+    def news_impact(
+        self, history: History, window: Windows, values: Floats, residuals: Floats
+    ) -> Floats | None:
+        """The next variance after each of these residuals, on a row of the window's variance.
+
+        None if the variance is no function of the last residual (Engle and Ng 1993).
+        """
+        return None
+
     def start_from(self, variance: float | None) -> Outlook:
         """The outlook of fully fixed parameters, with no data, whose next variance is given.
 

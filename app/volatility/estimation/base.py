@@ -182,6 +182,16 @@ class RecursiveModel(LikelihoodModel):
         with np.errstate(all="ignore"):
             return self.recursion(values[None]).forgets(self.residuals(values, returns))
 
+    def standardised_residuals(
+        self, history: History, windows: Windows, values: Floats
+    ) -> list[Floats]:
+        found = []
+        for start, stop, row in zip(windows.starts, windows.stops, values, strict=True):
+            residuals = self.residuals(row, returns_of(history)[start:stop])
+            with np.errstate(all="ignore"):
+                found.append(residuals / np.sqrt(self.recursion(row[None]).variances(residuals)))
+        return found
+
     def collapses(self, point: Floats, returns: Floats) -> bool:
         residuals = self.residuals(point, returns)
         variances = self.recursion(point[None]).variances(residuals)
