@@ -9,10 +9,10 @@ from fastapi_offline import FastAPIOffline
 from app import __version__
 from app.api import datasets, health, kinds, pages, problems, reference, reports, runs, series
 from app.api.access import DOCS_ASSETS, Gate
-from app.api.lanes import Lanes
+from app.api.computing import Computing
 from app.api.observation import Observer
 from app.api.pages_policy import Policy
-from app.api.waiting import WaitingRoom
+from app.api.waiting import Waiters
 from app.jobs.runner import Runner
 
 ROUTERS = [
@@ -62,8 +62,8 @@ def create_app(runner: Runner | None) -> FastAPI:
 
 def _attach(app: FastAPI, runner: Runner) -> None:
     app.state.runner = runner
-    app.state.lanes = Lanes(runner)
-    app.state.waiting_room = WaitingRoom(runner.engine)
+    app.state.computing = Computing(runner)
+    app.state.waiters = Waiters(runner.engine)
     # The last one added sees a request first.
     app.add_middleware(Gate, settings=runner.settings)
     app.add_middleware(Observer)

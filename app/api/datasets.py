@@ -20,7 +20,7 @@ from app.api.dependencies import (
     Database,
     Owner,
     PageSize,
-    lanes_of,
+    computing_of,
 )
 from app.api.kinds import IdempotencyKey
 from app.api.problems import problems
@@ -103,10 +103,10 @@ async def create_dataset(
     def read_and_keep() -> StoredDataset:
         return _keep(engine, owner, key, name, read_file(upload.content, options))
 
-    lanes = lanes_of(request)
+    computing = computing_of(request)
     if len(upload.content) < MEBIBYTE and not is_workbook(upload.content):
-        return _created(await lanes.light(read_and_keep), response)
-    return _created(await lanes.heavy(owner, read_and_keep), response)
+        return _created(await computing.light(read_and_keep), response)
+    return _created(await computing.heavy(owner, read_and_keep), response)
 
 
 @router.get("/v1/datasets", summary="List your datasets")
@@ -193,4 +193,4 @@ async def create_daily_dataset(
         reading = daily(stored_table(engine, owner, dataset_id), body)
         return _keep(engine, owner, key, body.name or as_name(f"{source.name}, daily"), reading)
 
-    return _created(await lanes_of(request).light(measure_and_keep), response)
+    return _created(await computing_of(request).light(measure_and_keep), response)

@@ -5,8 +5,8 @@ from typing import Annotated, cast
 from fastapi import Depends, Path, Query, Request
 from sqlalchemy import Engine
 
-from app.api.lanes import Lanes
-from app.api.waiting import WaitingRoom
+from app.api.computing import Computing
+from app.api.waiting import Waiters
 from app.errors import ConflictError
 from app.jobs.runner import Runner
 from app.settings import Settings
@@ -20,12 +20,15 @@ def runner_of(request: Request) -> Runner:
     return cast(Runner, request.app.state.runner)
 
 
-def lanes_of(request: Request) -> Lanes:
-    return cast(Lanes, request.app.state.lanes)
+def computing_of(request: Request) -> Computing:
+    return cast(Computing, request.app.state.computing)
 
 
-def waiting_room_of(request: Request) -> WaitingRoom:
-    return cast(WaitingRoom, request.app.state.waiting_room)
+lanes_of = computing_of
+
+
+def waiters_of(request: Request) -> Waiters:
+    return cast(Waiters, request.app.state.waiters)
 
 
 # These are coroutines only so that FastAPI does not hand each to a thread.

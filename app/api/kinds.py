@@ -8,7 +8,7 @@ from fastapi import Depends, Header, Query, Request, Response
 from pydantic import Field, create_model
 from sqlalchemy import Engine
 
-from app.api.dependencies import OwnedRun, Owner, runner_of, waiting_room_of
+from app.api.dependencies import OwnedRun, Owner, runner_of, waiters_of
 from app.api.problems import problems
 from app.api.routing import api_router
 from app.api.runs import summary_of
@@ -56,7 +56,7 @@ def _reread(engine: Engine, run: StoredRun) -> tuple[StoredRun, str | None]:
 
 async def _settled(http: Request, run: StoredRun, wait: float) -> tuple[StoredRun, str | None]:
     if run.active and wait:
-        await waiting_room_of(http).until_ended(run.id, wait)
+        await waiters_of(http).until_ended(run.id, wait)
     return await to_thread.run_sync(_reread, runner_of(http).engine, run)
 
 

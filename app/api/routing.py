@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from starlette.types import Message
 
 from app.api import faults, strict_json
-from app.api.dependencies import lanes_of, runner_of
+from app.api.dependencies import computing_of, runner_of
 from app.api.problems import RefusalError, problems
 from app.errors import InvalidInputError, TooLargeError
 
@@ -90,7 +90,7 @@ async def _with_parsed_body(request: Request, model: type[BaseModel]) -> Request
         raise RefusalError(415, "unsupported_media_type", detail)
     max_bytes = runner_of(request).settings.max_body_bytes
     body = await limited(request, max_bytes, "VOLSCORE_MAX_BODY_BYTES").body()
-    return _ParsedRequest(request, body, await lanes_of(request).light(_validated, model, body))
+    return _ParsedRequest(request, body, await computing_of(request).light(_validated, model, body))
 
 
 class StrictRoute(APIRoute):

@@ -48,4 +48,4 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
         timeout_keep_alive=75,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
-    _Server(config, app.state.waiting_room.close).run([listener])
+    _Server(config, app.state.waiters.close).run([listener])

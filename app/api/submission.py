@@ -7,7 +7,7 @@ from anyio import to_thread
 from fastapi import Request
 
 from app.api.datasets_columns import with_columns
-from app.api.dependencies import lanes_of, runner_of
+from app.api.dependencies import computing_of, runner_of
 from app.jobs import tasks
 from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
 from app.jobs.runner import Runner
@@ -20,22 +20,22 @@ async def submit(
     http: Request, kind: Kind, request: RunRequest, owner: str, key: str | None
 ) -> tuple[StoredRun, str | None]:
     """The run as it was committed, and its result if that is at hand."""
-    runner, lanes = runner_of(http), lanes_of(http)
+    runner, computing = runner_of(http), computing_of(http)
     run = StoredRun(owner=owner, kind=kind.name, label=request.label, idempotency_key=key)
     if key is not None:
-        run = replace(run, fingerprint=await lanes.light(_fingerprint, request))
+        run = replace(run, fingerprint=await computing.light(_fingerprint, request))
         if earlier := await to_thread.run_sync(runner.earlier, run):
             return earlier, None
 
     if isinstance(request, DataRequest) and request.dataset_id is not None:
-        request = await lanes.light(with_columns, runner.engine, owner, request)
+        request = await computing.light(with_columns, runner.engine, owner, request)
 
     if isinstance(kind, QueuedKind):
-        text, chunks = await lanes.light(_plan, runner, kind, request)
+        text, chunks = await computing.light(_plan, runner, kind, request)
         return await to_thread.run_sync(runner.enqueue, replace(run, chunks=chunks), text), None
 
     assert isinstance(kind, ImmediateKind)
-    text, quick = await lanes.light(_compute_if_light, runner, kind, request)
+    text, quick = await computing.light(_compute_if_light, runner, kind, request)
     finished = quick or await _compute_apart(http, owner, kind, text)
     kept = await to_thread.run_sync(runner.keep, run, text, finished)
     return kept, finished.output.result if kept.id == run.id else None
@@ -43,7 +43,7 @@ async def submit(
 
 async def _compute_apart(http: Request, owner: str, kind: Kind, request: str) -> tasks.Finished:
     apart = runner_of(http).apart
-    return await lanes_of(http).heavy(owner, apart, tasks.compute_from_json, kind.name, request)
+    return await computing_of(http).heavy(owner, apart, tasks.compute_from_json, kind.name, request)
 
 
 def _fingerprint(request: RunRequest) -> str:

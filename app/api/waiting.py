@@ -21,7 +21,7 @@ async def _at_most(seconds: float, event: asyncio.Event) -> None:
         await event.wait()
 
 
-class WaitingRoom:
+class Waiters:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._waiters: dict[asyncio.Event, str] = {}

@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 _LIGHT_AT_ONCE = 2
 
 
-class Lanes:
+class Computing:
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
         self._light = CapacityLimiter(_LIGHT_AT_ONCE)
@@ -26,7 +26,7 @@ class Lanes:
         return await to_thread.run_sync(work, *arguments, limiter=self._light)
 
     async def heavy(self, owner: str, work: Callable[..., Value], *arguments: Any) -> Value:
-        """Work that waits on another process. Each owner has a limited share of the line."""
+        """Work that waits on another process. Each owner has a limited share of the queue."""
         self._runner.check_room(self._heavy_by_owner[owner])
         self._heavy_by_owner[owner] += 1
         try:
