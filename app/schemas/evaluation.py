@@ -8,6 +8,7 @@ from app.definition import Name, Record
 from app.losses import AnyLoss, Mse, Qlike
 from app.schemas.analyses import AnalysisChoice, MurphyDiagram, Sensitivity, Stability
 from app.schemas.data import MAX_FORECASTS, DataRequest, SuppliedForecast, Target
+from app.schemas.decision import Decision
 from app.schemas.standings import (
     DEFAULT_RESAMPLES,
     DmOptions,
@@ -148,7 +149,10 @@ class EvaluationResult(Record):
     """Rows that were scored."""
     dropped: int
     """Rows that were not, because a value was missing or had no logarithm."""
+    decision: Decision | None = None
+    """Null only in runs stored by version 0.1."""
     verdict: str
+    """The decision in words."""
     target: Target
     horizon: int
     level: float

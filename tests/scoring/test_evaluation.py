@@ -92,7 +92,7 @@ def test_copies_are_identical_and_stay_in_the_set_while_a_worse_forecast_goes():
         outcomes = [pair.outcome for pair in score.comparisons]
         assert outcomes == ["identical", "first_better", "first_better"]
         assert score.comparisons[0].statistic is None
-    assert "a (identical to copy) leads" in result.verdict
+    assert "Use a (identical to copy): the lead is real" in result.verdict
 
 
 @pytest.mark.parametrize("unit", [1, 1e-12])
@@ -205,7 +205,7 @@ def test_above_twenty_forecasts_each_meets_only_the_benchmark(count, pairs):
 
 
 def test_a_sample_of_few_horizons_has_no_bootstrap_and_rules_nobody_out():
-    outcome = run({"a": TRUTH, "b": 3 * TRUTH}, returns=RETURNS, horizon=101)
+    outcome = run({"a": np.ones(1000), "b": np.full(1000, 3.0)}, returns=RETURNS, horizon=101)
     for score in outcome.result.scores:
         assert "1010 rows" in score.bootstrap.reason
         assert score.spa.p_value is None

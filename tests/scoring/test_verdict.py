@@ -1,79 +1,135 @@
 import numpy as np
 import pytest
 
-from app.services.evaluation.verdict import judge
+from app.services.evaluation.decision import Evidence
+from app.services.evaluation.verdict import conclude
 from tests.scoring.helpers import RETURNS, TRUTH, kinds, run, smoothed, warned
 from tests.support import garch_path
 
 
-def verdict(forecasts, returns=RETURNS, **fields):
-    return run(forecasts, returns=returns, **fields).result.verdict
+def result(forecasts, returns=RETURNS, **fields):
+    return run(forecasts, returns=returns, **fields).result
+
+
+def under(loss, order, beaten="", **fields):
+    """Evidence on forecasts whose names are letters."""
+    return Evidence(loss, {name: i + 1 for i, name in enumerate(order)}, set(beaten), **fields)
+
+
+def summary(decision):
+    return decision.status, decision.use, "".join(decision.contenders), "".join(decision.ruled_out)
+
+
+@pytest.mark.parametrize(
+    ("evidence", "expected", "words"),
+    [
+        (
+            [under("qlike", "abc", "bc"), under("mse", "abc", "bc")],
+            ("clear_winner", "a", "a", "bc"),
+            "Use a: the lead is real under qlike and mse, at the 5% level.",
+        ),
+        (
+            [under("qlike", "abc", "bc"), under("mse", "bac")],
+            ("clear_winner", "a", "a", "bc"),
+            "Use a: the lead is real under qlike, at the 5% level.",
+        ),
+        (
+            [under("qlike", "abcd", "d"), under("mse", "cbad", "a")],
+            ("no_clear_winner", "b", "bc", "ad"),
+            "No clear winner at the 5% level. Use b, though c could be as good. "
+            "Ruled out: a and d.",
+        ),
+        (
+            [under("qlike", "abc", "c"), under("mse", "cba", "a")],
+            ("no_clear_winner", "b", "abc", ""),
+            "No clear winner at the 5% level. Use b, though a and c could be as good.",
+        ),
+        (
+            [under("qlike", "abcd", "bcd"), under("mse", "bcad", "ad")],
+            ("depends_on_loss", None, "abc", "d"),
+            "The best forecast depends on the loss, at the 5% level: a under qlike; b or c under "
+            "mse. Ruled out: d.",
+        ),
+        (
+            [under("qlike", "ab", tested=False)],
+            ("untested", None, "ab", ""),
+            "There are too few rows to test which forecast is best.",
+        ),
+    ],
+)
+def test_the_decision_and_its_words_follow_from_the_evidence(evidence, expected, words):
+    decision, verdict = conclude(evidence, 0.05)
+    assert (summary(decision), verdict) == (expected, words)
+
+
+@pytest.mark.parametrize(
+    ("order", "beaten", "rejected", "expected"),
+    [
+        ("a", "", "", ("untested", None, "a", "")),
+        ("a", "", "a", ("all_rejected", None, "", "a")),
+        ("ab", "b", "ab", ("all_rejected", None, "", "ab")),
+        ("abc", "", "a", ("no_clear_winner", "b", "bc", "a")),
+        ("abc", "c", "a", ("clear_winner", "b", "b", "ac")),
+        ("ab", "b", "a", ("depends_on_loss", None, "b", "a")),
+    ],
+)
+def test_a_limit_that_fails_its_backtests_is_never_the_choice(order, beaten, rejected, expected):
+    faults = dict.fromkeys(rejected, "too many breaches")
+    decision, verdict = conclude([under("quantile", order, beaten)], 0.05, rejected=faults)
+    assert summary(decision) == expected
+    assert ("too many breaches" in verdict) == bool(rejected)
+    assert "the lead is real" not in verdict
 
 
 def test_a_clear_lead_is_called_real():
-    words = verdict({"high": 3 * TRUTH, "truth": TRUTH})
-    assert words.startswith("truth leads under qlike and mse, and the lead is real")
+    found = result({"high": 3 * TRUTH, "truth": TRUTH})
+    assert summary(found.decision) == ("clear_winner", "truth", "truth", "high")
+    assert found.verdict == "Use truth: the lead is real under qlike and mse, at the 5% level."
 
 
-def test_a_narrow_lead_is_called_luck_and_names_only_the_close_rival():
-    words = verdict({"truth": TRUTH, "close": 1.01 * TRUTH, "high": 3 * TRUTH})
-    assert "may be luck" in words
-    assert words.endswith("not been shown to beat close.")
+def test_a_narrow_lead_still_says_what_to_use_and_what_is_ruled_out():
+    found = result({"truth": TRUTH, "close": 1.01 * TRUTH, "high": 3 * TRUTH})
+    assert found.verdict == (
+        "No clear winner at the 5% level. Use truth, though close could be as good. "
+        "Ruled out: high."
+    )
 
 
-def test_a_lead_that_is_real_under_one_loss_only_says_which():
-    words = verdict({"truth": TRUTH, "close": 1.05 * TRUTH})
-    assert "real under mse, but under qlike it has not been shown to beat close" in words
-
-
-@pytest.mark.parametrize("dissenter", ["holm", "confidence set"])
-def test_a_real_lead_needs_both_holm_and_the_confidence_set(dissenter):
-    score = run({"truth": TRUTH, "high": 3 * TRUTH}, returns=RETURNS).result.scores[0]
-    leader, rival = score.ranking
-    if dissenter == "holm":
-        undecided = score.comparisons[0].model_copy(update={"outcome": "no_difference"})
-        change = {"comparisons": [undecided]}
-    else:
-        change = {"ranking": [leader, rival.model_copy(update={"in_confidence_set": True})]}
-    assert "may be luck" in judge([score.model_copy(update=change)], level=0.05, horizon=1)
-
-
-def test_robust_losses_that_disagree_are_reported_as_such():
+def test_a_near_copy_does_not_settle_losses_that_disagree():
     forecasts = {"low": 0.4 * TRUTH, "high": 1.9 * TRUTH}
-    words = verdict(forecasts)
-    assert words.startswith("The robust losses disagree: high leads under qlike (a real lead); low")
-    assert words.endswith("Choose by the loss that matches your costs.")
+    near = forecasts["low"] * np.exp(0.001 * np.random.default_rng(2).standard_normal(1000))
+    for field in (forecasts, forecasts | {"near": near}):
+        decision = result(field).decision
+        assert (decision.status, decision.use, decision.ruled_out) == ("depends_on_loss", None, [])
 
 
 def test_identical_and_lone_forecasts_have_no_leader():
-    assert "nothing to choose" in verdict({"a": TRUTH, "b": TRUTH})
-    assert "Only a was scored" in verdict({"a": TRUTH})
+    twins, lone = result({"a": TRUTH, "b": TRUTH}), result({"a": TRUTH})
+    assert (twins.decision.status, lone.decision.status) == ("no_clear_winner", "untested")
+    assert "nothing to choose" in twins.verdict
+    assert "Only a was scored" in lone.verdict
 
 
-def test_a_lead_on_few_rows_is_provisional():
-    assert "provisional" in verdict({"a": TRUTH[:50], "b": 5 * TRUTH[:50]}, RETURNS[:50])
-
-
-def test_a_verdict_on_suspect_input_opens_with_the_doubt():
-    words = verdict({"leaky": smoothed(RETURNS), "truth": TRUTH})
-    assert words.startswith("Check the input before acting on this (look_ahead).")
+def test_suspect_input_crowns_nobody():
+    found = result({"leaky": smoothed(RETURNS), "truth": TRUTH})
+    assert summary(found.decision) == ("check_input", None, "leakytruth", "")
+    assert found.verdict.startswith("Check the input before acting on this (look_ahead).")
 
 
 @pytest.mark.parametrize("losses", [kinds("mae"), kinds("mae", "qlike", "mse")])
 def test_mae_prefers_a_low_forecast_but_the_verdict_rests_on_the_robust_losses(losses):
     returns, truth = garch_path(5000)
     outcome = run({"truth": truth, "low": 0.4549 * truth}, returns=returns, losses=losses)
-    result = outcome.result
-    assert [score.title for score in result.scores] == [loss["kind"] for loss in losses]
-    outcomes = {s.title: s.comparisons[0].outcome for s in result.scores + result.reference_scores}
+    found = outcome.result
+    assert [score.title for score in found.scores] == [loss["kind"] for loss in losses]
+    outcomes = {s.title: s.comparisons[0].outcome for s in found.scores + found.reference_scores}
     assert outcomes == {"mae": "second_better", "qlike": "first_better", "mse": "first_better"}
-    assert result.verdict.startswith("truth leads under qlike and mse, and the lead is real")
-    assert result.verdict.endswith("low comes first under mae.")
+    assert found.verdict.startswith("Use truth: the lead is real under qlike and mse")
     assert "0.4549" in warned(outcome)["non_robust_loss"]
 
 
 def test_an_observed_target_is_judged_by_the_callers_own_loss():
     forecasts = {"zero": np.zeros(1000), "one": np.ones(1000)}
     outcome = run(forecasts, returns=RETURNS, target="return", losses=kinds("mae"))
-    assert outcome.result.verdict.startswith("zero leads under mae")
+    assert outcome.result.verdict.startswith("Use zero: the lead is real under mae")
     assert not outcome.warnings

@@ -1,6 +1,7 @@
 """From aligned series to a result. Evaluations and backtests both end here."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,14 +12,21 @@ from app.schemas.analyses import MurphyOptions, SensitivityOptions, StabilityOpt
 from app.schemas.data import SuppliedForecast
 from app.schemas.evaluation import EvaluationResult, Score, ScoringOptions, default_losses
 from app.series import Proxy
-from app.services.evaluation import verdict
 from app.services.evaluation.curves import murphy_diagrams, stability
+from app.services.evaluation.decision import (
+    Evidence,
+    decide,
+    deciding_scores,
+    grave_codes,
+    overturns,
+)
 from app.services.evaluation.diagnostics import diagnose
 from app.services.evaluation.options import check_names
 from app.services.evaluation.proxy_notices import proxy_notices
 from app.services.evaluation.sample import Sample, complete_rows
 from app.services.evaluation.sensitivity import BISECTIONS, families_for, sensitivity
 from app.services.evaluation.standings import Contest, comparison_seconds, standings_seconds
+from app.services.evaluation.verdict import conclude
 from app.services.outcome import Outcome
 
 
@@ -35,16 +43,20 @@ def assess(
     first: int = 0,
     supplied: Sequence[SuppliedForecast] = (),
     doubts: Sequence[Notice] = (),
+    corrected: Mapping[str, Floats] | None = None,
 ) -> Outcome[EvaluationResult]:
     """Score aligned series, in which NaN is missing and `rows` are the input positions.
 
     Entries before `first` are history: they are neither scored nor counted as dropped.
     `supplied` lets a refusal point into the request. `doubts` are warnings already raised about
-    the input, which the verdict mentions; they are not returned again.
+    the input, which the verdict mentions; they are not returned again. `corrected` gives, for the
+    code of a warning about `actual`, what `actual` would be without that fault. Such a warning is
+    grave only if the fault decides the outcome.
     """
     names = list(forecasts)
     check_names(names, options.benchmark)
     labelled = {"the data": actual} | {f"'{name}'": forecasts[name] for name in names}
+    kept = complete_rows(labelled, first)
     sample = Sample(
         names,
         actual,
@@ -53,7 +65,7 @@ def assess(
         rows,
         dates,
         supplied,
-    ).where(complete_rows(labelled, first))
+    ).where(kept)
     contest = Contest(
         names,
         options.benchmark or names[-1],
@@ -81,10 +93,20 @@ def assess(
     scored = sample.suited_to(min(options.losses, key=lambda loss: loss.needs_positive_actual))
     murphy = analyses.get(MurphyOptions)
 
+    deciding = deciding_scores(scores + reference, options.target)
+    evidence = [Evidence.of(score) for score in deciding]
+    grave = grave_codes(doubts) + [
+        code
+        for code, values in (corrected or {}).items()
+        if _overturns(values[kept], sample, contest, deciding)
+    ]
+    decision, verdict = conclude(evidence, options.level, grave)
+
     result = EvaluationResult(
         observations=len(scored.rows),
         dropped=len(actual) - first - len(scored.rows),
-        verdict=verdict.caution(doubts) + _verdict(options, horizon, scores + reference),
+        decision=decision,
+        verdict=verdict,
         target=options.target,
         horizon=horizon,
         level=options.level,
@@ -131,11 +153,13 @@ def _reference_losses(options: ScoringOptions, positive: bool) -> list[AnyLoss]:
     return [loss for loss in defaults if positive or not loss.needs_positive_forecast]
 
 
-def _verdict(options: ScoringOptions, horizon: int, scores: list[Score]) -> str:
-    if options.target != "variance":
-        return verdict.judge(scores, options.level, horizon)
-    robust = [score for score in scores if score.robust]
-    others = [score for score in scores if not score.robust]
-    return verdict.judge(robust, options.level, horizon, "robust losses") + verdict.set_aside(
-        others
-    )
+def _overturns(actual: Floats, sample: Sample, contest: Contest, deciding: list[Score]) -> bool:
+    """Whether scoring against this `actual` instead undoes the advice that `deciding` gives."""
+    sample = replace(sample, actual=np.where(np.isnan(actual), sample.actual, actual))
+
+    def rescored(loss: AnyLoss) -> Evidence:
+        losses = sample.suited_to(loss).losses(loss, "/losses")
+        return Evidence.of(contest.standings(losses, loss.title, loss.robust))
+
+    before = decide([Evidence.of(score) for score in deciding])
+    return overturns(decide([rescored(score.loss) for score in deciding]), before)

@@ -1,16 +1,104 @@
-"""The standings in plain words."""
+"""The decision in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from app.errors import Notice
 from app.phrases import percent
+from app.schemas.decision import Decision
 from app.schemas.standings import Comparison, Standings
+from app.services.evaluation.decision import Evidence, decide, grave_codes
 from app.services.evaluation.standings import ample_rows
 
-# Warnings that put the input itself in doubt, and with it any ranking.
-_GRAVE = ("looks_like_prices", "unit_mismatch", "look_ahead", "var_sign", "many_failed_fits")
 _MOST_NAMED = 4
+
+
+class Conclusion(NamedTuple):
+    decision: Decision
+    verdict: str
+
+
+def conclude(
+    evidence: Sequence[Evidence],
+    level: float,
+    doubts: Sequence[str] = (),
+    rejected: Mapping[str, str] | None = None,
+) -> Conclusion:
+    """The decision, and its sentence.
+
+    `evidence` has one entry for each deciding loss. `doubts` are the codes of grave warnings.
+    `rejected` gives the fault of each VaR forecast that fails its backtests.
+    """
+    decision = decide(evidence, rejected or (), in_doubt=bool(doubts))
+    if decision.status == "check_input":
+        verdict = f"Check the input before acting on this ({in_words(doubts)})."
+        return Conclusion(decision, verdict)
+    evidence = list({each.loss: each for each in evidence}.values())
+    faults = {name: (rejected or {}).get(name) for name in decision.ruled_out}
+    sentences = [_advice(decision, evidence, level, backtested=rejected is not None)]
+    if decision.status != "clear_winner" or any(faults.values()):
+        sentences += _ruled_out(faults)
+    return Conclusion(decision, " ".join(sentences))
+
+
+def _advice(decision: Decision, evidence: list[Evidence], level: float, backtested: bool) -> str:
+    at_level = f"at the {percent(level)} level"
+    if decision.status == "all_rejected":
+        return f"No forecast passes the backtests {at_level}."
+    if decision.status == "untested":
+        return _untested(decision, at_level, backtested)
+    if decision.status == "depends_on_loss":
+        return _by_loss(decision, evidence, at_level)
+    others = [name for name in decision.contenders if name != decision.use]
+    if decision.status == "clear_winner":
+        use = f"Use {decision.use}" + (f" (identical to {in_words(others)})" if others else "")
+        everyone = decision.contenders + decision.ruled_out
+        if won := [
+            each.loss for each in evidence if each.unbeaten(everyone) == decision.contenders
+        ]:
+            return f"{use}: the lead is real under {in_words(won)}, {at_level}."
+        return f"{use}: of those that pass the backtests, no other could be the best, {at_level}."
+    if all(each.distinct(decision.contenders) == 1 for each in evidence):
+        return f"{in_words(decision.contenders)} have identical losses: there is nothing to choose."
+    return (
+        f"No clear winner {at_level}. Use {decision.use}, though {in_words(others)} could be as "
+        "good."
+    )
+
+
+def _untested(decision: Decision, at_level: str, backtested: bool) -> str:
+    names = in_words(decision.contenders)
+    passed = f"The backtests do not reject {names} {at_level}. " if backtested else ""
+    if len(decision.contenders) + len(decision.ruled_out) > 1:
+        return f"{passed}There are too few rows to test which forecast is best."
+    return passed.strip() or f"Only {names} was scored, so there is nothing to rank it against."
+
+
+def _by_loss(decision: Decision, evidence: list[Evidence], at_level: str) -> str:
+    losses: dict[str, list[str]] = {}
+    for each in evidence:
+        kept = each.unbeaten(decision.contenders)
+        if not kept:
+            return (
+                f"No forecast does well on both counts {at_level}: the backtests pass "
+                f"{in_words(decision.contenders)}, but a rejected forecast wins under {each.loss}."
+            )
+        losses.setdefault(in_words(kept, "or"), []).append(each.loss)
+    choices = "; ".join(f"{names} under {in_words(under)}" for names, under in losses.items())
+    return f"The best forecast depends on the loss, {at_level}: {choices}."
+
+
+def _ruled_out(faults: Mapping[str, str | None]) -> list[str]:
+    by_fault: dict[str | None, list[str]] = {}
+    for name, fault in faults.items():
+        by_fault.setdefault(fault, []).append(name)
+    unexplained = "" if list(by_fault) == [None] else " (a higher loss)"
+    groups = [
+        in_words(names) + (f" ({fault})" if fault else unexplained)
+        for fault, names in by_fault.items()
+    ]
+    return [f"Ruled out: {'; '.join(groups)}."] if groups else []
 
 
 @dataclass(frozen=True)
@@ -37,11 +125,11 @@ class _Lead:
         return self.leader
 
 
-def in_words(names: Sequence[str]) -> str:
+def in_words(names: Sequence[str], conjunction: str = "and") -> str:
     """Names as prose: "a, b and c"."""
     if len(names) > _MOST_NAMED:
         names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
 
 
 def beats(name: str, pair: Comparison) -> bool:
@@ -52,7 +140,7 @@ def beats(name: str, pair: Comparison) -> bool:
 
 def caution(doubts: Sequence[Notice]) -> str:
     """What a verdict opens with when the input looks wrong."""
-    codes = [code for code in _GRAVE if any(doubt.code == code for doubt in doubts)]
+    codes = grave_codes(doubts)
     return f"Check the input before acting on this ({in_words(codes)}). " if codes else ""
 
 
@@ -98,17 +186,6 @@ def _agreement(leads: list[_Lead], level: float) -> str:
             f"but under {in_words([lead.loss for lead in doubtful])} {unproven}."
         )
     return f"{opening}, but the lead may be luck: at the {percent(level)} level {unproven}."
-
-
-def set_aside(scores: Sequence[Standings]) -> str:
-    """What the losses that a noisy proxy can fool would have said."""
-    if not scores or len(scores[0].ranking) == 1:
-        return ""
-    by_leader: dict[str, list[str]] = {}
-    for score in scores:
-        by_leader.setdefault(score.ranking[0].name, []).append(score.title)
-    leads = [f"{name} comes first under {in_words(under)}" for name, under in by_leader.items()]
-    return f" Set aside, since a noisy proxy can fool such losses: {'; '.join(leads)}."
 
 
 def _lead(score: Standings) -> _Lead:

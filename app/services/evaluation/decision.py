@@ -1,0 +1,114 @@
+"""From the evidence under each loss to one decision. Every kind of run decides here."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from app.errors import Notice
+from app.schemas.data import Target
+from app.schemas.decision import Decision, DecisionStatus
+from app.schemas.evaluation import Score
+from app.schemas.standings import Comparison, Standings
+
+# Warnings that put the input itself in doubt, and with it any ranking.
+GRAVE = (
+    "looks_like_prices",
+    "unit_mismatch",
+    "look_ahead",
+    "var_sign",
+    "many_failed_fits",
+)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the tests show under one loss."""
+
+    loss: str
+    ranks: Mapping[str, int]
+    """Every forecast's place. 1 is best."""
+    beaten: Collection[str] = ()
+    """Those shown to be worse than some rival."""
+    copies: Mapping[str, str] = field(default_factory=dict)
+    """For a forecast whose losses are an earlier one's, that one."""
+    tested: bool = True
+    """False when there are too few rows to show anything."""
+
+    @classmethod
+    def of(cls, score: Standings) -> Self:
+        # By default the set is made from the pairs. A bootstrapped set needs them to agree.
+        losers = {loser(pair) for pair in score.comparisons}
+        beaten = {s.name for s in score.ranking if not s.in_confidence_set and s.name in losers}
+        copies: dict[str, str] = {}
+        for pair in score.comparisons:
+            if pair.outcome == "identical":
+                copies.setdefault(pair.second, copies.get(pair.first, pair.first))
+        ranks = {standing.name: standing.rank for standing in score.ranking}
+        return cls(score.title, ranks, beaten, copies, tested=score.bootstrap.reason is None)
+
+    def unbeaten(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if not self.tested or name not in self.beaten]
+
+    def distinct(self, names: Iterable[str]) -> int:
+        """How many forecasts these are, when copies count as one."""
+        return len({self.copies.get(name, name) for name in names})
+
+
+def loser(pair: Comparison) -> str | None:
+    """The forecast, if either, that a comparison shows to be the worse."""
+    if pair.outcome in ("no_difference", "identical"):
+        return None
+    return pair.second if pair.mean_difference < 0 else pair.first
+
+
+def deciding_scores(scores: Iterable[Score], target: Target) -> list[Score]:
+    """A variance is seen through a noisy proxy, so only robust losses decide there."""
+    return [score for score in scores if score.robust or target != "variance"]
+
+
+def grave_codes(warnings: Iterable[Notice]) -> list[str]:
+    raised = {warning.code for warning in warnings}
+    return [code for code in GRAVE if code in raised]
+
+
+def decide(
+    evidence: Sequence[Evidence], rejected: Collection[str] = (), in_doubt: bool = False
+) -> Decision:
+    """Weigh the deciding losses, which rank the same forecasts, and any failed backtests.
+
+    A forecast that is beaten under one loss is ruled out, as long as that leaves a choice.
+    """
+    # Names settle exact ties, so that the order of the request cannot.
+    names = sorted(evidence[0].ranks, key=lambda name: ([e.ranks[name] for e in evidence], name))
+    passing = [name for name in names if name not in rejected]
+
+    def decision(status: DecisionStatus, contenders: list[str], use: str | None = None) -> Decision:
+        ruled_out = [name for name in names if name not in contenders]
+        return Decision(status=status, use=use, contenders=contenders, ruled_out=ruled_out)
+
+    if in_doubt:
+        return decision("check_input", names)
+    if not passing:
+        return decision("all_rejected", [])
+    if len(names) == 1 or not any(each.tested for each in evidence):
+        return decision("untested", passing)
+
+    sets = [each.unbeaten(passing) for each in evidence]
+    in_all = [name for name in passing if all(name in kept for kept in sets)]
+    in_any = [name for name in passing if any(name in kept for kept in sets)]
+    if not in_all:
+        return decision("depends_on_loss", in_any or passing)
+    if any(each.distinct(in_all) > 1 for each in evidence) or in_all == names:
+        return decision("no_clear_winner", in_all, in_all[0])
+    if in_all in sets:
+        return decision("clear_winner", in_all, in_all[0])
+    # It alone is never beaten, but under each loss some rival could be better.
+    return decision("no_clear_winner", in_any, in_all[0])
+
+
+def overturns(corrected: Decision, original: Decision) -> bool:
+    """Whether a correction of the data changes the choice, by more than a coin's toss."""
+    if corrected.use == original.use:
+        return False
+    firm = {"clear_winner", "depends_on_loss"} & {corrected.status, original.status}
+    return bool(firm) or corrected.use in original.ruled_out or original.use in corrected.ruled_out
