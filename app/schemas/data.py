@@ -11,8 +11,10 @@ from app.series import AnyProxy, Range, RealizedVariance, SquaredReturn
 
 MAX_ROWS = 2_000_000
 MAX_FORECASTS = 200
+MAX_REGRESSORS = 10
 
 Target = Literal["variance", "return", "absolute_return", "log_variance"]
+ReturnType = Literal["log", "simple"]
 
 
 def array_or_column(series: object) -> str:
@@ -40,13 +42,32 @@ IsoDate = Annotated[
 ]
 
 
+class Regressor(Record):
+    """A series that helps to explain the variance, such as implied volatility."""
+
+    name: Name
+    """How a model's own `regressors` refer to it."""
+    values: Series
+    """Row t is the value seen on row t. The service lags it, so it first explains row t + 1."""
+    unit: Literal["variance", "volatility"] = "variance"
+    """Volatilities are squared. Anything else is used as it is, and `scale` does not apply."""
+    periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
+    """Rows in a year, when the values are annualised."""
+    known_in_advance: bool = False
+    """Row t explains row t itself, as a scheduled announcement does. Give the next row's value in
+    an extra last row whose other series are null."""
+
+
 class DataRequest(RunRequest):
     """Market data. All series have the same length and run oldest first."""
 
     returns: Series | None = None
     """Returns, in any unit. Send these or `prices`."""
     prices: Series | None = None
-    """Prices, which become log returns. Row 0 then has none, and a return spans a missing price."""
+    """Closes, which become returns. Row 0 then has none, and a return spans a missing price."""
+    return_type: ReturnType = "log"
+    """Log returns add up over several rows. Simple returns are shares of value and compound, for
+    which `returns` must be decimals before `scale`."""
     scale: float = Field(default=1.0, ge=1e-30, le=1e30)
     """Multiplies returns (100 for percent). Realised variance and the range follow; supplied
     forecasts do not."""
@@ -54,12 +75,20 @@ class DataRequest(RunRequest):
     """ISO dates or timestamps, strictly increasing."""
     realized_variance: Series | None = None
     """In the square of the returns' unit, before `scale`. It can stand without returns."""
+    realized_quarticity: Series | None = None
+    """For `harq`. In the fourth power of the returns' unit, before `scale`."""
+    open: Series | None = None
+    """Each row's first price, for the garman_klass proxy and for `proxy.overnight`."""
     high: Series | None = None
-    """Each row's highest price, for the range proxy."""
+    """Each row's highest price, for the range and garman_klass proxies."""
     low: Series | None = None
-    """Each row's lowest price, for the range proxy."""
+    """Each row's lowest price, for the range and garman_klass proxies."""
+    regressors: list[Regressor] = Field(default_factory=list, max_length=MAX_REGRESSORS)
+    """For the models that name them in their own `regressors`."""
     dataset_id: Name | None = None
     """An uploaded dataset. Any series may then be the name of one of its columns."""
+    group: Name | None = None
+    """One instrument of a long dataset."""
 
     def default_proxy(self) -> AnyProxy:
         """The proxy that is used when the request names none."""

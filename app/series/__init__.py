@@ -1,6 +1,23 @@
 """Returns, variance proxies and alignment."""
 
 from app.series.alignment import shifted
-from app.series.proxies import AnyProxy, Proxy, Range, RealizedVariance, SquaredReturn
+from app.series.proxies import (
+    AnyProxy,
+    GarmanKlass,
+    Proxy,
+    Range,
+    RealizedVariance,
+    SessionProxy,
+    SquaredReturn,
+)
 
-__all__ = ["AnyProxy", "Proxy", "Range", "RealizedVariance", "SquaredReturn", "shifted"]
+__all__ = [
+    "AnyProxy",
+    "GarmanKlass",
+    "Proxy",
+    "Range",
+    "RealizedVariance",
+    "SessionProxy",
+    "SquaredReturn",
+    "shifted",
+]

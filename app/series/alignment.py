@@ -1,11 +1,11 @@
 """Putting values on the rows that they describe. NaN is a missing value."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
 
 
@@ -23,6 +23,20 @@ def log_returns(prices: Floats) -> Floats:
     returns = np.full_like(prices, np.nan)
     returns[quoted[1:]] = np.diff(np.log(prices[quoted]))
     return returns
+
+
+def overnight_returns(opens: Floats, closes: Floats) -> Floats:
+    """Each open's log change from the last close before it."""
+    return log_returns(closes) - (np.log(closes) - np.log(opens))
+
+
+def on_rows(transform: Callable[[Floats], Floats], values: Floats, rows: Ints) -> Floats:
+    """A transform along time that sees `rows` only, as if the others had not been sent."""
+    if len(rows) == len(values):
+        return transform(values)
+    result = np.full_like(values, np.nan)
+    result[rows] = transform(values[rows])
+    return result
 
 
 def check_dates(dates: Sequence[str]) -> None:

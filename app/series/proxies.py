@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
@@ -17,11 +18,19 @@ class Proxy(Definition):
     """A noisy but conditionally unbiased measure of each row's variance."""
 
     needs: ClassVar[str]
-    """The series it is measured from: `returns`, `realized_variance` or `log_range`."""
+    """The series it is chiefly measured from: `returns`, `realized_variance` or `log_range`."""
+
+    def sources(self) -> tuple[str, ...]:
+        """Every series that `measure` reads."""
+        return (self.needs,)
 
     @abstractmethod
-    def measure(self, series: Mapping[str, Floats]) -> Floats:
-        """The proxy for each row."""
+    def measure(self, series: Mapping[str, Floats], known: int | None = None) -> Floats:
+        """The proxy for each row.
+
+        A mean or a level comes from all rows. With `known`, it comes from that many first rows,
+        and for each later row from the rows up to it, so that none depends on its future.
+        """
 
     @abstractmethod
     def noise(self, rows: int = 1) -> Noise | None:
@@ -29,6 +38,15 @@ class Proxy(Definition):
 
         The log price is taken to be a Brownian motion whose variance is constant over the rows.
         """
+
+
+def _ratio_of_sums(above: Floats, below: Floats, known: int | None, empty: float) -> Floats:
+    """For each row, over the rows that `Proxy.measure` allows it. `empty` stands in for x / 0."""
+    both = ~np.isnan(above) & ~np.isnan(below)
+    last = len(both) - 1
+    stops = np.maximum(np.arange(len(both)), last if known is None else min(known - 1, last))
+    top, bottom = (np.where(both, values, 0.0).cumsum()[stops] for values in (above, below))
+    return np.divide(top, bottom, out=np.full(len(both), empty), where=bottom > 0)
 
 
 class SquaredReturn(Proxy):
@@ -39,15 +57,43 @@ class SquaredReturn(Proxy):
     needs = "returns"
 
     kind: Literal["squared_return"]
+    demean: bool = False
+    """Square the return less the sample's mean. Models in a backtest see the mean so far."""
 
-    def measure(self, series: Mapping[str, Floats]) -> Floats:
-        return series[self.needs] ** 2
+    def measure(self, series: Mapping[str, Floats], known: int | None = None) -> Floats:
+        returns = series[self.needs]
+        if self.demean:
+            returns = returns - _ratio_of_sums(returns, np.ones_like(returns), known, 0.0)
+        return returns**2
 
     def noise(self, rows: int = 1) -> Noise:
         return ChiSquareNoise(rows)
 
 
-class RealizedVariance(Proxy):
+class SessionProxy(Proxy):
+    """A measure of trading hours, which misses what the price does while the market is closed."""
+
+    overnight: bool = False
+    """Add the squared move from the last close to `open`."""
+    rescale: bool = False
+    """Multiply by Σ r² / Σ proxy. Models in a backtest see the ratio so far."""
+
+    @abstractmethod
+    def _in_session(self, series: Mapping[str, Floats]) -> Floats: ...
+
+    def sources(self) -> tuple[str, ...]:
+        return (self.needs,) + ("overnight",) * self.overnight + ("returns",) * self.rescale
+
+    def measure(self, series: Mapping[str, Floats], known: int | None = None) -> Floats:
+        values = self._in_session(series)
+        if self.overnight:
+            values = values + series["overnight"] ** 2
+        if self.rescale:
+            values = values * _ratio_of_sums(series["returns"] ** 2, values, known, 1.0)
+        return values
+
+
+class RealizedVariance(SessionProxy):
     """The sum of squared returns within the row, as sent in `realized_variance`."""
 
     formula = "Σ rᵢ² over the row's intervals"
@@ -58,14 +104,16 @@ class RealizedVariance(Proxy):
     intervals: int | None = Field(default=None, ge=1, le=1_000_000)
     """Returns in each sum: 78 for five minutes on the NYSE. It sizes the distortion in warnings."""
 
-    def measure(self, series: Mapping[str, Floats]) -> Floats:
+    def _in_session(self, series: Mapping[str, Floats]) -> Floats:
         return series[self.needs]
 
     def noise(self, rows: int = 1) -> Noise | None:
-        return None if self.intervals is None else ChiSquareNoise(self.intervals * rows)
+        if self.intervals is None or self.overnight:
+            return None
+        return ChiSquareNoise(self.intervals * rows)
 
 
-class Range(Proxy):
+class Range(SessionProxy):
     """The squared log range of `high` and `low`, scaled to be unbiased."""
 
     formula = "ln(high / low)² / (4 ln 2)"
@@ -74,13 +122,35 @@ class Range(Proxy):
 
     kind: Literal["range"]
 
-    def measure(self, series: Mapping[str, Floats]) -> Floats:
+    def _in_session(self, series: Mapping[str, Floats]) -> Floats:
         return series[self.needs] ** 2 / (4 * math.log(2))
 
     def noise(self, rows: int = 1) -> Noise | None:
-        return RangeNoise() if rows == 1 else None
+        return RangeNoise() if rows == 1 and not self.overnight else None
+
+
+class GarmanKlass(SessionProxy):
+    """The range, sharpened by the move from `open` to the close in `prices`."""
+
+    formula = "ln(high / low)² / 2 - (2 ln 2 - 1) ln(close / open)²"
+    source = "Garman and Klass (1980)"
+    needs = "log_range"
+
+    kind: Literal["garman_klass"]
+
+    def sources(self) -> tuple[str, ...]:
+        return (*super().sources(), "open_to_close")
+
+    def _in_session(self, series: Mapping[str, Floats]) -> Floats:
+        move = (2 * math.log(2) - 1) * series["open_to_close"] ** 2
+        # Rounding can leave a close just outside a narrow range.
+        return np.maximum(series[self.needs] ** 2 / 2 - move, 0.0)
+
+    def noise(self, rows: int = 1) -> None:
+        return None
 
 
 AnyProxy = TypeAliasType(
-    "AnyProxy", Annotated[SquaredReturn | RealizedVariance | Range, Field(discriminator="kind")]
+    "AnyProxy",
+    Annotated[SquaredReturn | RealizedVariance | Range | GarmanKlass, Field(discriminator="kind")],
 )

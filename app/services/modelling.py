@@ -9,6 +9,7 @@ from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
 from app.losses import Loss
 from app.predictors.targets import Target
+from app.services.model_inputs import held_notice, held_regressors, regressor_rows
 from app.services.observations import Observations
 from app.volatility.model import History, Model
 from app.volatility.models.given import Given
@@ -30,21 +31,39 @@ def located(pointer: str, subject: str = "") -> Iterator[None]:
         raise InvalidInputError(error.code, subject + error.detail, place) from None
 
 
-def gapless(observations: Observations) -> tuple[History, Ints]:
-    """The rows that have every series, and their positions in the input."""
+def modelled_rows(observations: Observations) -> Ints:
+    """The input positions of the rows that have both a proxy and, if any were sent, a return."""
     present = ~np.isnan(observations.proxy)
     if observations.returns is not None:
         present &= ~np.isnan(observations.returns)
-    returns = None if observations.returns is None else observations.returns[present]
     if not present.any():
         raise InvalidInputError("too_few_rows", "Every row has a missing value.", "/returns")
-    return History(returns, observations.proxy[present]), np.flatnonzero(present)
+    return np.flatnonzero(present)
+
+
+def history_of(observations: Observations, positions: Ints, known: int | None = None) -> History:
+    """The rows at `positions`, for models whose first origin has seen `known` of them, or all."""
+    series = {name: values[positions] for name, values in observations.series.items()}
+    return History(
+        series.get("returns"),
+        observations.proxy_definition.measure(series, known),
+        realized_quarticity=series.get("realized_quarticity"),
+        regressors={
+            name: regressor.values[regressor_rows(regressor, positions)]
+            for name, regressor in observations.regressors.items()
+        },
+    )
 
 
 def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
     """What the models have not seen of rows that were sent."""
     notices = []
-    if (last := int(positions[-1])) < observations.rows - 1:
+    last = int(positions[-1])
+    held = held_regressors(observations, positions)
+    notices += [held_notice(name) for name in held]
+    # One more row is how a regressor that is known in advance reaches the next forecast.
+    ahead = sum(regressor.known_in_advance for regressor in observations.regressors.values())
+    if last + (ahead > len(held)) < observations.rows - 1:
         detail = (
             f"The rows after row {last} each lack a value, so forecasts from the end of the data "
             "know nothing of them. Fill them in before setting limits by those forecasts."

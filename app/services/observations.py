@@ -1,24 +1,44 @@
 """A request's data, checked and turned into arrays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
-from app.schemas.data import DataRequest, Series, Target
-from app.series import AnyProxy
-from app.series.alignment import check_dates, log_returns
-from app.series.mistakes import level_gap, looks_like_prices
+from app.schemas.data import DataRequest, ReturnType, Target
+from app.series import AnyProxy, shifted
+from app.series.alignment import check_dates, on_rows
+from app.series.compounding import compound
+from app.services.data_checks import Inspection
+from app.services.market_data import (
+    check_length,
+    read_fields,
+    read_series,
+    refuse_rows,
+    rows_with_values,
+    scaled_series,
+)
 
-# Squares of squares of such numbers, summed over any request, are still finite.
-LARGEST_VALUE = 1e60
-_FIELDS = ("returns", "prices", "realized_variance", "high", "low")
+__all__ = ["Observations", "observe", "read_series", "refuse_rows"]
+
 _SOURCES = {
     "returns": "`returns` or `prices`",
     "realized_variance": "`realized_variance`",
     "log_range": "`high` and `low`",
+    "overnight": "`open`, and the closes in `prices`",
+    "open_to_close": "`open`, and the closes in `prices`",
 }
+
+
+@dataclass(frozen=True)
+class ObservedRegressor:
+    """A regressor as a variance of one row, dated as it was sent."""
+
+    values: Floats
+    known_in_advance: bool
 
 
 @dataclass(frozen=True)
@@ -30,7 +50,26 @@ class Observations:
     proxy: Floats
     proxy_definition: AnyProxy
     dates: list[str] | None
-    notices: list[Notice]
+    counted: Ints
+    """The rows that lags and horizons count: all but those that are null throughout."""
+    return_type: ReturnType
+    scale: float
+    series: Mapping[str, Floats]
+    """What the proxy was measured from, and `realized_quarticity`."""
+    regressors: Mapping[str, ObservedRegressor]
+    prices: Floats | None
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        """What looks wrong with the data."""
+        return self.notices_since(0)
+
+    def notices_since(self, row: int) -> list[Notice]:
+        """What looks wrong with the rows from `row` on, judged against all of them."""
+        inspection = Inspection(
+            self.returns, self.prices, self.proxy, self.proxy_definition, self.dates, self.scale
+        )
+        return inspection.notices(row)
 
     def actual(self, target: Target) -> Floats:
         """What a forecast of `target` is scored against. A zero proxy has no log variance."""
@@ -44,157 +83,93 @@ class Observations:
             )
         return self.returns if target == "return" else np.abs(self.returns)
 
+    def lagged(self, values: Floats, lag: int) -> Floats:
+        """The values moved `lag` counted rows later."""
+        return on_rows(lambda own: shifted(own, lag), values, self.counted)
+
+    def outcomes(self, target: Target, summed: int) -> Floats:
+        """The target over the `summed` counted rows that end at each row."""
+
+        def total(values: Floats) -> Floats:
+            return on_rows(lambda own: trailing_sum(own, summed), values, self.counted)
+
+        if target == "return" and summed > 1 and (unit := self.compounding_unit()):
+            return compound(total, self.actual(target), unit)
+        return total(self.actual(target))
+
+    def compounding_unit(self) -> float | None:
+        """What a return of 100% is written as, if returns compound. None if they add."""
+        if self.return_type == "log" or self.returns is None:
+            return None
+        if self.prices is None:
+            advice = (
+                "As a simple return that loses more than everything, so it cannot be compounded. "
+                "Send decimals, and set `scale` to 100 for results in percent."
+            )
+            sent = self.returns / self.scale
+            refuse_rows(sent < -1, sent, "/returns", "return_not_decimal", advice, self.dates)
+        return self.scale
+
 
 def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
     """Check the data and measure the proxy, which is the request's default when None."""
-    sent = _read_fields(request)
+    if request.group is not None:
+        detail = "`group` picks one instrument of a long dataset. Set `dataset_id`, or remove it."
+        raise InvalidInputError("dataset_required", detail, "/group")
+    sent = read_fields(request)
     rows = len(next(iter(sent.values())))
     if request.dates is not None:
-        _check_length(len(request.dates), rows, "/dates")
+        check_length(len(request.dates), rows, "/dates")
         check_dates(request.dates)
-
-    series = _scaled_series(sent, request.scale, request.dates)
+    series = scaled_series(request, sent)
     proxy = proxy or request.default_proxy()
-    if proxy.needs not in series:
-        raise InvalidInputError(
-            "missing_data",
-            f"The {proxy.kind} proxy needs {_SOURCES[proxy.needs]}. Send that, or choose a proxy "
-            "that suits the data.",
-            "/proxy",
-        )
-    returns, measured = series.get("returns"), proxy.measure(series)
-    notices = _notices(sent)
-    if returns is not None and (gap := level_gap(returns**2, measured)) is not None:
-        detail = (
-            f"The {proxy.kind} proxy averages {gap:.3g} times the squared returns, so the two are "
-            "in different units. Realised variance must be of one row, in the square of the "
-            "returns' unit; the range, like `prices`, gives decimals before `scale`."
-        )
-        notices.append(Notice("unit_mismatch", detail))
-    return Observations(rows, returns, measured, proxy, request.dates, notices)
+    _check_sources(proxy, sent, series)
+    return Observations(
+        rows=rows,
+        returns=series.get("returns"),
+        proxy=proxy.measure(series),
+        proxy_definition=proxy,
+        dates=request.dates,
+        counted=rows_with_values(request, sent),
+        return_type=request.return_type,
+        scale=request.scale,
+        series=series,
+        regressors=_regressors(request, rows),
+        prices=sent.get("prices"),
+    )
 
 
-def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats:
-    """One series as an array, which must have `rows` values if that is given."""
-    if isinstance(series, str):
-        raise InvalidInputError(
-            "dataset_required",
-            f"{pointer} names the column '{series}', but no dataset was given. Set `dataset_id`, "
-            "or send an array of numbers.",
-            pointer,
-        )
-    if rows is not None:
-        _check_length(len(series), rows, pointer)
-    values = np.array(series, dtype=np.float64)
-    advice = f"Values must lie within ±{LARGEST_VALUE:g}: use null for a missing one."
-    refuse_rows(np.abs(values) > LARGEST_VALUE, values, pointer, "value_too_large", advice)
-    return values
-
-
-def refuse_rows(
-    faulty: Mask,
-    values: Floats,
-    pointer: str,
-    code: str,
-    advice: str,
-    dates: list[str] | None = None,
-) -> None:
-    """Refuse a series with any faulty row, pointing at the first."""
-    if faulty.any():
-        row, count = int(faulty.argmax()), int(faulty.sum())
-        dated = f" ({dates[row]})" if dates else ""
-        others = f", the first of {count} such rows" if count > 1 else ""
-        detail = f"Row {row}{dated} of {pointer} is {values[row]:g}{others}. {advice}"
-        raise InvalidInputError(code, detail, f"{pointer}/{row}")
-
-
-def _check_length(length: int, rows: int, pointer: str) -> None:
-    if length != rows:
-        raise InvalidInputError(
-            "length_mismatch",
-            f"{pointer} has {length} values, but the data have {rows} rows. Give every series "
-            "the same length, with null where a value is missing.",
-            pointer,
-        )
-
-
-def _read_fields(request: DataRequest) -> dict[str, Floats]:
-    sent: dict[str, Floats] = {}
-    rows = None
-    for field in _FIELDS:
-        if (series := getattr(request, field)) is not None:
-            sent[field] = read_series(series, f"/{field}", rows)
-            rows = len(series)
-    if not sent:
-        raise InvalidInputError(
-            "missing_data",
-            "There are no data. Send `returns`, `prices` or `realized_variance`.",
-            "/returns",
-        )
-    if "returns" in sent and "prices" in sent:
-        raise InvalidInputError(
-            "conflicting_data", "Both `returns` and `prices` were sent. Remove one.", "/prices"
-        )
-    if ("high" in sent) != ("low" in sent):
-        absent = "low" if "high" in sent else "high"
-        raise InvalidInputError(
-            "missing_data", f"`high` and `low` go together. Send `{absent}` too.", f"/{absent}"
-        )
-    return sent
-
-
-def _scaled_series(
-    sent: dict[str, Floats], scale: float, dates: list[str] | None
-) -> dict[str, Floats]:
-    def refuse(field: str, faulty: Mask, code: str, advice: str) -> None:
-        refuse_rows(faulty, sent[field], f"/{field}", code, advice, dates)
-
-    for field in ("prices", "high", "low"):
-        if field in sent:
-            advice = (
-                "A price must be positive to have a logarithm. Make a missing price null (in a "
-                "file, empty its cell), and send returns as `returns`."
+def _check_sources(proxy: AnyProxy, sent: dict[str, Floats], series: dict[str, Floats]) -> None:
+    for source in proxy.sources():
+        if source not in series:
+            raise InvalidInputError(
+                "missing_data",
+                f"The {proxy.kind} proxy needs {_SOURCES[source]}. Send that, or choose a proxy "
+                "that suits the data.",
+                "/proxy",
             )
-            refuse(field, sent[field] <= 0, "non_positive_price", advice)
-
-    series = {}
-    if "returns" in sent:
-        series["returns"] = scale * sent["returns"]
-    if "prices" in sent:
-        series["returns"] = scale * log_returns(sent["prices"])
-    if (realized := sent.get("realized_variance")) is not None:
-        advice = "A variance cannot be negative. Use null for a missing value."
-        refuse("realized_variance", realized < 0, "negative_variance", advice)
-        series["realized_variance"] = scale**2 * realized
-    if (high := sent.get("high")) is not None:
-        advice = "That is below the row's low. Check that `high` and `low` are not swapped."
-        refuse("high", high < sent["low"], "high_below_low", advice)
-        series["log_range"] = scale * (np.log(high) - np.log(sent["low"]))
-
-    if any((np.abs(values) > LARGEST_VALUE).any() for values in series.values()):
+    if "open" in sent and not {"overnight", "open_to_close"} & set(proxy.sources()):
         raise InvalidInputError(
-            "value_too_large",
-            f"`scale` takes the data beyond ±{LARGEST_VALUE:g}. Use a smaller one.",
-            "/scale",
+            "option_has_no_effect",
+            "`open` serves the garman_klass proxy and `proxy.overnight`. Choose one of them, or "
+            "remove it.",
+            "/open",
         )
-    return series
 
 
-def _notices(sent: dict[str, Floats]) -> list[Notice]:
-    if "returns" in sent and looks_like_prices(sent["returns"]):
-        detail = (
-            "`returns` are almost all positive and stay near their last value, as prices do. "
-            "Send them as `prices`; or, if they are gross returns, subtract 1."
-        )
-        return [Notice("looks_like_prices", detail)]
-    if "prices" in sent:
-        quoted = np.flatnonzero(~np.isnan(sent["prices"]))
-        spanning = quoted[1:][np.diff(quoted) > 1]
-        if len(spanning):
-            detail = (
-                f"Returns that span a missing price: {len(spanning)}, the first in row "
-                f"{spanning[0]}. That is right if the market was closed. If it traded, such a "
-                "return holds several rows' variance: send `returns` with null there instead."
-            )
-            return [Notice("return_spans_gap", detail)]
-    return []
+def _regressors(request: DataRequest, rows: int) -> dict[str, ObservedRegressor]:
+    observed: dict[str, ObservedRegressor] = {}
+    for position, regressor in enumerate(request.regressors):
+        pointer = f"/regressors/{position}"
+        if regressor.name in observed:
+            detail = f"Two regressors are named '{regressor.name}'. Give each its own `name`."
+            raise InvalidInputError("duplicate_name", detail, f"{pointer}/name")
+        pointer += "/values"
+        values = read_series(regressor.values, pointer, rows)
+        if regressor.unit == "volatility":
+            advice = "A volatility cannot be negative."
+            refuse_rows(values < 0, values, pointer, "negative_regressor", advice, request.dates)
+            values = values**2
+        values = values / (regressor.periods_per_year or 1.0)
+        observed[regressor.name] = ObservedRegressor(values, regressor.known_in_advance)
+    return observed

@@ -6,8 +6,9 @@ run the same code. Every number that crosses this boundary is in the caller's un
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -31,6 +32,28 @@ class History:
     The edges start at 0 and run past the last row, as far as any forecast reaches. Windows and
     origins then fall on edges.
     """
+    realized_quarticity: Floats | None = None
+    regressors: Mapping[str, Floats] = field(default_factory=dict)
+    """Already lagged: entry t explains row t, and a last, extra entry explains the next row.
+
+    An origin that has seen rows `:t` may read entries `:t + 1`. Where nothing came before the
+    first row, entry 0 repeats entry 1.
+    """
+    compounding_unit: float | None = None
+    """What a return of 100% is written as, if returns over several rows compound."""
+
+
+@dataclass(frozen=True)
+class Input:
+    """A series that a model reads besides returns.
+
+    The service refuses one that is absent, constant or of the wrong sign, or lacks a row's value.
+    """
+
+    source: Literal["proxy", "realized_quarticity", "regressor"]
+    sign: Literal["any", "non_negative", "positive"] = "non_negative"
+    name: str = ""
+    """The regressor's."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +159,10 @@ class Model(Definition):
     @abstractmethod
     def seconds_per_fit(self, rows: int) -> float:
         """A rough cost of one refit, which sizes chunks and bounds a request's work."""
+
+    def inputs(self) -> list[Input]:
+        """What it reads besides returns. A smoother that takes any proxy need not list that."""
+        return []
 
     def burn_in(self) -> int:
         """How many rows or periods of a window come before its first in-sample forecast."""

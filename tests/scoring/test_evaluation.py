@@ -218,7 +218,8 @@ def test_the_dumped_request_has_every_default_and_repeats_the_run():
     fields = body(RIVALS, realized_variance=RETURNS**2, analyses=["murphy", "sensitivity"])
     request = EvaluationRequest.model_validate(fields)
     dumped = request.model_dump(mode="json")
-    assert dumped["proxy"] == {"kind": "realized_variance", "intervals": None}
+    unchanged = {"overnight": False, "rescale": False, "intervals": None}
+    assert dumped["proxy"] == {"kind": "realized_variance", **unchanged}
     assert (dumped["losses"], dumped["benchmark"]) == (kinds("qlike", "mse"), "flat")
     assert dumped["analyses"][0]["points"] == 101
     assert evaluate(EvaluationRequest.model_validate(dumped)) == evaluate(request)

@@ -12,6 +12,7 @@ from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons, entered
 from app.services.evaluation import align_supplied, check_options
 from app.services.evaluation.options import check_names
+from app.services.model_inputs import check_inputs, check_inputs_are_used
 from app.services.modelling import check_loss_suits, check_model
 
 _REHEARSAL_SECONDS = 0.5
@@ -20,6 +21,7 @@ _REHEARSAL_SECONDS = 0.5
 def check_request(request: BacktestRequest) -> None:
     check_options(request, request.horizons)
     check_horizons(request)
+    check_inputs_are_used(request, request.models)
     titles = [model.title for model in request.models]
     for horizon in request.horizons:
         names = titles + [forecast.name for forecast in entered(request, horizon)]
@@ -38,6 +40,7 @@ def check_study(study: Study) -> None:
     align_supplied(request.forecasts, study.observations, request.target)
     for position, model in enumerate(request.models):
         pointer = f"/models/{position}"
+        check_inputs(model, study.observations, study.positions, pointer)
         check_model(model, study.history, request.window.size, pointer)
         if loss := model.predictor.own_loss():
             check_loss_suits(loss, target, f"{pointer}/predictor/loss")

@@ -12,8 +12,9 @@ from app.predictors.exercise import Exercise
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest
 from app.schemas.data import Target as TargetName
+from app.series.compounding import compound
 from app.services.backtest.calendar import Calendar, calendar
-from app.services.modelling import gap_notices, gapless
+from app.services.modelling import gap_notices, history_of, modelled_rows
 from app.services.observations import Observations, observe
 from app.volatility.model import History, Model, Windows
 
@@ -33,15 +34,8 @@ class Study:
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
         observations = observe(request, request.proxy)
-        history, positions = gapless(observations)
+        positions = modelled_rows(observations)
         periods = calendar(request.period, observations.dates, positions, max(request.horizons))
-        if request.period != "row":
-            rows = slice(periods.observed[-1])
-            returns = None if history.returns is None else history.returns[rows]
-            history, positions = (
-                History(returns, history.proxy[rows], periods.edges),
-                positions[rows],
-            )
         needed = request.window.size + max(request.horizons)
         if periods.periods < needed:
             raise InvalidInputError(
@@ -51,6 +45,12 @@ class Study:
                 "Send more data, or set a smaller `window.size`.",
                 "/window/size",
             )
+        positions = positions[: periods.observed[-1]]
+        history = history_of(observations, positions, int(periods.edges[request.window.size]))
+        if request.period != "row":
+            history = replace(history, period_edges=periods.edges)
+        if request.period != "row" or (request.cumulative and max(request.horizons) > 1):
+            history = replace(history, compounding_unit=observations.compounding_unit())
         return cls(request, observations, history, positions, periods)
 
     @property
@@ -71,15 +71,24 @@ class Study:
     @cached_property
     def by_period(self) -> Observations:
         """Each period's total return and variance, dated by its last row."""
-        edges, dates = self.calendar.observed, self.observations.dates
-        returns = self.history.returns
+        dates, returns = self.observations.dates, self.history.returns
+        if returns is not None:
+            unit = None if self.request.period == "row" else self.history.compounding_unit
+            returns = compound(self._totals, returns, unit) if unit else self._totals(returns)
         return replace(
             self.observations,
             rows=self.calendar.periods,
-            returns=None if returns is None else np.add.reduceat(returns, edges[:-1]),
-            proxy=np.add.reduceat(self.history.proxy, edges[:-1]),
+            returns=returns,
+            proxy=self._totals(self.observations.proxy[self.positions]),
             dates=None if dates is None else [dates[row] for row in self.last_rows.tolist()],
+            counted=np.arange(self.calendar.periods),
+            series={},
+            regressors={},
+            prices=None,
         )
+
+    def _totals(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.calendar.observed[:-1])
 
     @cached_property
     def last_rows(self) -> Ints:
@@ -87,13 +96,16 @@ class Study:
         return self.positions[self.calendar.observed[1:] - 1]
 
     def notices(self) -> list[Notice]:
-        gaps = gap_notices(self.observations, gapless(self.observations)[1])
+        gaps = gap_notices(self.observations, modelled_rows(self.observations))
         return self.observations.notices + gaps + self.calendar.notices
 
     def scored(self, target: TargetName, horizon: int) -> Floats:
         """What each period's forecast is scored against. One that is mostly missing has nothing."""
-        values = np.where(self.calendar.mostly_missing, np.nan, self.by_period.actual(target))
-        return self.outcomes(values, horizon)
+        return self._scored(self.by_period, target, horizon)
+
+    def _scored(self, periods: Observations, target: TargetName, horizon: int) -> Floats:
+        spoiled = self.outcomes(self.calendar.mostly_missing.astype(float), horizon) > 0
+        return np.where(spoiled, np.nan, periods.outcomes(target, self.summed(horizon)))
 
     def summed(self, horizon: int) -> int:
         """How many periods each outcome covers."""
@@ -104,6 +116,8 @@ class Study:
 
     def exercise(self, model: Model, horizon: int) -> Exercise:
         request = self.request
+        # A predictor learns from the proxy as it was known, which `rescale` and `demean` change.
+        as_known = replace(self.by_period, proxy=self._totals(self.history.proxy))
         return Exercise(
             model,
             self.history,
@@ -111,7 +125,7 @@ class Study:
             TARGETS[request.target],
             horizon,
             request.cumulative,
-            self.scored(request.target, horizon),
+            self._scored(as_known, request.target, horizon),
             request.seed,
             request.paths,
             self.rehearsal,

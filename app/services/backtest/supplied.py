@@ -1,6 +1,7 @@
 """The caller's own forecasts, brought onto the backtest's periods."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -60,7 +61,9 @@ def supplied_at(study: Study, horizon: int) -> tuple[dict[str, Floats], list[Not
     entrants = [f for f in request.forecasts if horizon_of(f, request) == horizon]
     listed = entered(request, horizon)
     if request.period == "row":
-        by_row = align_supplied(listed, study.observations, request.target, summed)
+        # `lag` counts the rows that `horizons` count.
+        modelled = replace(study.observations, counted=study.positions)
+        by_row = align_supplied(listed, modelled, request.target, summed)
         aligned = {name: values[study.positions] for name, values in by_row.items()}
     else:
         aligned = _by_period(study, listed, horizon)

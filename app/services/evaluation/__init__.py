@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from app.arrays import trailing_sum
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
-from app.series import shifted
 from app.services.evaluation.assessment import assess, scoring_seconds
 from app.services.evaluation.options import check_names, check_options, check_proxy_is_used
 from app.services.evaluation.supplied import align_supplied, check_supplied
+from app.services.model_inputs import check_inputs_are_used
 from app.services.observations import observe
 from app.services.outcome import Outcome
 
@@ -27,19 +26,20 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
     check_names([forecast.name for forecast in request.forecasts], request.benchmark)
     check_options(request, [request.horizon])
     check_proxy_is_used(request)
+    check_inputs_are_used(request)
     observations = observe(request, request.proxy)
     summed = request.horizon if request.cumulative else 1
     forecasts = align_supplied(request.forecasts, observations, request.target, summed)
     doubts = observations.notices + check_supplied(
         observations, request.target, forecasts, request.forecasts, request.horizon, summed
     )
-    actual = trailing_sum(observations.actual(request.target), summed)
+    actual = observations.outcomes(request.target, summed)
     outcome = assess(
         request,
         observations.proxy_definition,
         horizon=request.horizon,
         actual=actual,
-        random_walk=shifted(actual, request.horizon),
+        random_walk=observations.lagged(actual, request.horizon),
         forecasts=forecasts,
         rows=np.arange(observations.rows),
         dates=observations.dates,

@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from app.arrays import Floats, trailing_sum
+from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
 from app.schemas.data import SuppliedForecast, Target
-from app.series import mistakes, shifted
+from app.series import mistakes
 from app.services.observations import Observations, read_series, refuse_rows
 
 PERCENT_ADVICE = "Check for percent against decimal: `scale` rescales the data, not the forecasts."
@@ -48,7 +48,7 @@ def align_supplied(
                 observations.dates,
             )
         variances = _as_variance(values, forecast.unit, forecast.periods_per_year, summed)
-        aligned[forecast.name] = shifted(variances, forecast.lag)
+        aligned[forecast.name] = observations.lagged(variances, forecast.lag)
     return aligned
 
 
@@ -61,12 +61,14 @@ def check_supplied(
     summed: int = 1,
 ) -> list[Notice]:
     """Warn of forecasts that seem to be in the wrong unit or on the wrong row."""
-    outcomes = observations.actual(target)
-    actual = trailing_sum(outcomes, summed)
+    rows = observations.counted
+    outcomes = observations.actual(target)[rows]
+    actual = observations.outcomes(target, summed)[rows]
     returns = None if target == "return" else observations.returns
+    returns = None if returns is None else returns[rows]
     notices = []
     for forecast in forecasts:
-        values = aligned[forecast.name]
+        values = aligned[forecast.name][rows]
         if target == "variance":
             mismatch = _variance_mismatch(actual, values, forecast, summed)
         else:

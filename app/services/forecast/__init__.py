@@ -9,6 +9,7 @@ from app.schemas.forecast import ForecastRequest, ForecastResult
 from app.series import SquaredReturn
 from app.services.forecast.fitting import fit
 from app.services.forecast.steps import Beliefs, forecast_step, loss_curves
+from app.services.model_inputs import check_inputs_are_used
 from app.services.modelling import SECONDS_PER_DRAW, check_loss_suits, distinct, outlook_notices
 from app.services.outcome import Outcome
 
@@ -62,10 +63,12 @@ def _check_options(request: ForecastRequest) -> None:
         why = "An unconditional forecast is the same at every step."
         _refuse_options(request, why, "horizon", "cumulative", "multi_step")
     if not request.rows_sent():
-        _refuse_options(request, "There are no data.", "scale", "dates", "proxy")
-    if request.model.needs_returns and (request.returns or request.prices):
+        _refuse_options(request, "There are no data.", "scale", "dates", "proxy", "open", "group")
+    check_inputs_are_used(request, [request.model])
+    reads_proxy = any(needed.source == "proxy" for needed in request.model.inputs())
+    if request.model.needs_returns and not reads_proxy and (request.returns or request.prices):
         why = f"{request.model.kind} is fitted to returns alone."
-        _refuse_options(request, why, "realized_variance", "high", "low", "proxy")
+        _refuse_options(request, why, "realized_variance", "open", "high", "low", "proxy")
 
 
 def _refuse_options(request: ForecastRequest, why: str, *options: str) -> None:

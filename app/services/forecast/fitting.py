@@ -1,6 +1,6 @@
 """One fit on all the data, and its report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,15 @@ from app.arrays import Floats, Ints, listed
 from app.errors import InvalidInputError, Notice
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
-from app.services.modelling import check_model, gap_notices, gapless, located, proxy_risk_notices
+from app.services.model_inputs import check_inputs
+from app.services.modelling import (
+    check_model,
+    gap_notices,
+    history_of,
+    located,
+    modelled_rows,
+    proxy_risk_notices,
+)
 from app.services.observations import observe
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
@@ -37,7 +45,11 @@ def fit(request: ForecastRequest) -> Fit:
         if request.conditioning == "unconditional":
             return _without_data(model)
     observations = observe(request, request.proxy)
-    history, positions = gapless(observations)
+    positions = modelled_rows(observations)
+    history = history_of(observations, positions)
+    if request.cumulative and request.horizon > 1:
+        history = replace(history, compounding_unit=observations.compounding_unit())
+    check_inputs(model, observations, positions, "/model")
     check_model(model, history, len(positions), "/model")
     notices = observations.notices + gap_notices(observations, positions)
     if request.tail_probabilities or request.losses:

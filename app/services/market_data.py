@@ -1,0 +1,170 @@
+"""Reading a request's series, and refusing values that cannot be right."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.definition import Record
+from app.errors import InvalidInputError
+from app.schemas.data import DataRequest, Series
+from app.series.alignment import log_returns, overnight_returns
+
+# Squares of squares of such numbers, summed over any request, are still finite.
+LARGEST_VALUE = 1e60
+_FIELDS = ("returns", "prices", "realized_variance", "realized_quarticity", "open", "high", "low")
+# Vendors round each of a row's four prices on its own.
+_OUTSIDE_RANGE = 1.002
+
+
+def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats:
+    """One series as an array, which must have `rows` values if that is given."""
+    if isinstance(series, str):
+        raise InvalidInputError(
+            "dataset_required",
+            f"{pointer} names the column '{series}', but no dataset was given. Set `dataset_id`, "
+            "or send an array of numbers.",
+            pointer,
+        )
+    if rows is not None:
+        check_length(len(series), rows, pointer)
+    values = np.array(series, dtype=np.float64)
+    advice = f"Values must lie within ±{LARGEST_VALUE:g}: use null for a missing one."
+    refuse_rows(np.abs(values) > LARGEST_VALUE, values, pointer, "value_too_large", advice)
+    return values
+
+
+def refuse_rows(
+    faulty: Mask,
+    values: Floats,
+    pointer: str,
+    code: str,
+    advice: str,
+    dates: list[str] | None = None,
+) -> None:
+    """Refuse a series with any faulty row, pointing at the first."""
+    if faulty.any():
+        row, count = int(faulty.argmax()), int(faulty.sum())
+        dated = f" ({dates[row]})" if dates else ""
+        others = f", the first of {count} such rows" if count > 1 else ""
+        value = "null" if np.isnan(values[row]) else f"{values[row]:g}"
+        detail = f"Row {row}{dated} of {pointer} is {value}{others}. {advice}"
+        raise InvalidInputError(code, detail, f"{pointer}/{row}")
+
+
+def check_length(length: int, rows: int, pointer: str) -> None:
+    if length != rows:
+        raise InvalidInputError(
+            "length_mismatch",
+            f"{pointer} has {length} values, but the data have {rows} rows. Give every series "
+            "the same length, with null where a value is missing.",
+            pointer,
+        )
+
+
+def read_fields(request: DataRequest) -> dict[str, Floats]:
+    sent: dict[str, Floats] = {}
+    rows = None
+    for field in _FIELDS:
+        if (series := getattr(request, field)) is not None:
+            sent[field] = read_series(series, f"/{field}", rows)
+            rows = len(series)
+    if not sent.keys() - {"open", "realized_quarticity"}:
+        raise InvalidInputError(
+            "missing_data",
+            "There are no data. Send `returns`, `prices` or `realized_variance`.",
+            "/returns",
+        )
+    if "returns" in sent and "prices" in sent:
+        raise InvalidInputError(
+            "conflicting_data", "Both `returns` and `prices` were sent. Remove one.", "/prices"
+        )
+    if ("high" in sent) != ("low" in sent):
+        absent = "low" if "high" in sent else "high"
+        raise InvalidInputError(
+            "missing_data", f"`high` and `low` go together. Send `{absent}` too.", f"/{absent}"
+        )
+    return sent
+
+
+def scaled_series(request: DataRequest, sent: dict[str, Floats]) -> dict[str, Floats]:
+    """What proxies and models are made from, by the names of `Proxy.sources`."""
+    _check_values(sent, request.dates)
+    scale, series = request.scale, {}
+    if "returns" in sent:
+        series["returns"] = scale * sent["returns"]
+    if "prices" in sent:
+        changes = log_returns(sent["prices"])
+        with np.errstate(over="ignore"):
+            simple = request.return_type == "simple"
+            series["returns"] = scale * (np.expm1(changes) if simple else changes)
+    for field, power in (("realized_variance", 2), ("realized_quarticity", 4)):
+        if field in sent:
+            series[field] = scale**power * sent[field]
+    if "high" in sent:
+        series["log_range"] = scale * (np.log(sent["high"]) - np.log(sent["low"]))
+    if "open" in sent and "prices" in sent:
+        series["overnight"] = scale * overnight_returns(sent["open"], sent["prices"])
+        series["open_to_close"] = scale * (np.log(sent["prices"]) - np.log(sent["open"]))
+
+    if any((np.abs(values) > LARGEST_VALUE).any() for values in series.values()):
+        raise InvalidInputError(
+            "value_too_large",
+            f"`scale` takes the data beyond ±{LARGEST_VALUE:g}. Use a smaller one.",
+            "/scale",
+        )
+    return series
+
+
+def _check_values(sent: dict[str, Floats], dates: list[str] | None) -> None:
+    def refuse(field: str, faulty: Mask, code: str, advice: str) -> None:
+        refuse_rows(faulty, sent[field], f"/{field}", code, advice, dates)
+
+    for field in ("prices", "open", "high", "low"):
+        if field in sent:
+            advice = (
+                "A price must be positive to have a logarithm. Make a missing price null (in a "
+                "file, empty its cell), and send returns as `returns`."
+            )
+            refuse(field, sent[field] <= 0, "non_positive_price", advice)
+    for measure in ("variance", "quarticity"):
+        if (field := f"realized_{measure}") in sent:
+            advice = f"A {measure} cannot be negative. Use null for a missing value."
+            refuse(field, sent[field] < 0, f"negative_{measure}", advice)
+    if "high" not in sent:
+        return
+    high, low = sent["high"], sent["low"]
+    advice = "That is below the row's low. Check that `high` and `low` are not swapped."
+    refuse("high", high < low, "high_below_low", advice)
+    if "open" in sent and "prices" in sent:
+        advice = (
+            "That is outside the row's high and low. Check that all four prices are adjusted "
+            "alike for splits and dividends."
+        )
+        for field in ("open", "prices"):
+            outside = (sent[field] > high * _OUTSIDE_RANGE) | (sent[field] < low / _OUTSIDE_RANGE)
+            refuse(field, outside, "price_outside_range", advice)
+
+
+def rows_with_values(request: DataRequest, sent: dict[str, Floats]) -> Ints:
+    """The rows that are not null in every series of the request, forecasts included."""
+    blank = np.logical_and.reduce([np.isnan(values) for values in sent.values()])
+    if blank.any():
+        candidates = np.flatnonzero(blank).tolist()
+        for series in _arrays_in(request):
+            if len(series) == len(blank):
+                blank[candidates] &= np.array([series[row] is None for row in candidates])
+    return np.flatnonzero(~blank)
+
+
+def _arrays_in(record: Record) -> Iterator[list[float | None]]:
+    for name, field in type(record).model_fields.items():
+        value = getattr(record, name)
+        if not (isinstance(value, list) and value):
+            continue
+        if Series in (field.annotation, *get_args(field.annotation)):
+            yield value
+        elif isinstance(value[0], Record):
+            for item in value:
+                yield from _arrays_in(item)
