@@ -24,7 +24,7 @@ class Existence:
     outlook: Outlook
     target: Target
     laws: list[VarianceLaw]
-    echo: Floats | None = None
+    carryover: Floats | None = None
     """How far shocks from before the first row may add to its deviation, as a factor."""
     _deviations: dict[tuple[int, int], Tail] = field(default_factory=dict)
 
@@ -55,7 +55,7 @@ class Existence:
         """The tail of each row's shock, (rows, n)."""
         volatilities = stacked([law.tail() for law in self.laws]).power(0.5)
         sizes = volatilities.times(self.outlook.innovation.tail())
-        return sizes if self.echo is None else sizes.scaled(self.echo)
+        return sizes if self.carryover is None else sizes.scaled(self.carryover)
 
     def _sum(self, terms: Tail) -> Tail:
         independent = self.outlook.dynamics.deterministic and not self._autoregressive

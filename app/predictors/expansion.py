@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.predictors.exercise import Exercise, Refits
 from app.predictors.loss_search import Forecaster, Trial, descend, minimise_loss, refit_under_loss
 from app.predictors.mean import plug_in
 from app.predictors.optimal import LossPredictor
 from app.predictors.prediction import Prediction
 from app.predictors.predictor import Predicted
+from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import Target
 from app.volatility.outlook import Outlook
@@ -36,8 +36,8 @@ class Expansion(LossPredictor):
 
     kind: Literal["expansion"]
 
-    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
-        return refit_under_loss(exercise, refits, self.loss, _search)
+    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+        return refit_under_loss(setup, refits, self.loss, _search)
 
     def searches(self) -> bool:
         return True
@@ -62,7 +62,7 @@ def _search(trial: Trial) -> Forecaster:
 
     def combine(position: Floats, terms: Floats) -> Floats:
         forecasts = terms[0] + np.einsum("i,ij->j", position @ basis, terms)
-        if trial.exercise.target.positive:
+        if trial.setup.target.positive:
             return np.asarray(np.maximum(forecasts, _LEAST_SHARE_OF_PLUG_IN * terms[0]))
         return np.asarray(forecasts)
 
@@ -75,7 +75,7 @@ def _search(trial: Trial) -> Forecaster:
     # A restart frees a simplex that has collapsed along a kink.
     for shrink in (1.0, 0.1):
         position, _ = descend(lambda p: trial.mean_loss(combine(p, terms)), position, shrink * step)
-    names = trial.exercise.model.parameter_names() + [""] * len(basis)
+    names = trial.setup.model.parameter_names() + [""] * len(basis)
     start, steps = np.append(trial.start, position), np.append(trial.steps, 0.1 * step)
     found = minimise_loss(trial, forecasts, names, start, steps)
     return _with_plain_weights(found, count, basis)

@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
 from app.losses import Loss
-from app.predictors.exercise import Exercise, Refits, Rule
 from app.predictors.optimum import NoOptimumError
 from app.predictors.predictor import LossFit, Predicted
+from app.predictors.setup import ForecastSetup, Refits, Rule
 from app.volatility.model import Origins, Windows
 from app.volatility.outlook import Outlook
 
@@ -24,7 +24,7 @@ _FEWEST_OUTCOMES = 30
 class Trial:
     """One window, with the in-sample forecasts on which parameters are judged."""
 
-    exercise: Exercise
+    setup: ForecastSetup
     loss: Loss
     window: Windows
     start: Floats
@@ -35,14 +35,14 @@ class Trial:
 
     def outlook(self, values: Floats, seen: Ints) -> Outlook:
         origins = Origins(seen, np.zeros_like(seen))
-        return self.exercise.outlook(Refits(self.window, values[None], origins))
+        return self.setup.outlook(Refits(self.window, values[None], origins))
 
     def apply(self, rule: Rule, values: Floats, seen: Ints) -> Floats:
-        return self.exercise.apply(rule, self.outlook(values, seen), seen, simulate=False)
+        return self.setup.apply(rule, self.outlook(values, seen), seen, simulate=False)
 
     def admits(self, values: Floats) -> bool:
         """Within bounds, and not among the unstable filters unless the search began there."""
-        inside = self.exercise.model.admits(values)
+        inside = self.setup.model.admits(values)
         return inside and (not self._starts_invertible or self._is_invertible(values))
 
     @cached_property
@@ -50,7 +50,7 @@ class Trial:
         return self._is_invertible(self.start)
 
     def _is_invertible(self, values: Floats) -> bool:
-        return self.exercise.model.is_invertible(self.exercise.history, self.window, values)
+        return self.setup.model.is_invertible(self.setup.history, self.window, values)
 
     def mean_loss(self, forecasts: Floats) -> float:
         with np.errstate(all="ignore"):
@@ -67,34 +67,34 @@ class Forecaster:
 
 
 def refit_under_loss(
-    exercise: Exercise, refits: Refits, loss: Loss, search: Callable[[Trial], Forecaster]
+    setup: ForecastSetup, refits: Refits, loss: Loss, search: Callable[[Trial], Forecaster]
 ) -> Predicted:
     values, fit = np.empty(len(refits.origins)), None
     for index, start in enumerate(refits.values):
-        trial = _trial(exercise, loss, refits.windows, index, start)
+        trial = _trial(setup, loss, refits.windows, index, start)
         forecaster, served = search(trial), refits.origins.window == index
         seen, fit = refits.origins.seen[served], forecaster.fit
         values[served] = forecaster.forecasts(seen)
         own = np.array([value for _, value in fit.parameters[: len(start)]])
-        exercise.notices.extend(trial.outlook(own, seen).notices)
+        setup.notices.extend(trial.outlook(own, seen).notices)
     return Predicted(values, fit)
 
 
-def _trial(exercise: Exercise, loss: Loss, windows: Windows, index: int, start: Floats) -> Trial:
+def _trial(setup: ForecastSetup, loss: Loss, windows: Windows, index: int, start: Floats) -> Trial:
     first, stop = int(windows.starts[index]), int(windows.stops[index])
-    seen, outcomes = exercise.in_sample(first, stop)
+    seen, outcomes = setup.in_sample(first, stop)
     if loss.needs_positive_actual:
         seen, outcomes = seen[outcomes > 0], outcomes[outcomes > 0]
     if len(seen) < _FEWEST_OUTCOMES:
         raise InvalidInputError(
             "too_few_rows",
             f"Estimation under a loss needs at least {_FEWEST_OUTCOMES} in-sample forecasts, and "
-            f"a window leaves {len(seen)} at horizon {exercise.horizon}. Use a larger window.",
+            f"a window leaves {len(seen)} at horizon {setup.horizon}. Use a larger window.",
             "/window/size",
         )
     window = Windows.single(first, stop)
-    steps = exercise.model.search_steps(exercise.history, window, start)
-    return Trial(exercise, loss, window, start, steps, seen, outcomes)
+    steps = setup.model.search_steps(setup.history, window, start)
+    return Trial(setup, loss, window, start, steps, seen, outcomes)
 
 
 def minimise_loss(
@@ -115,7 +115,7 @@ def minimise_loss(
         except NoOptimumError:
             return np.inf
 
-    best, least = descend(in_sample_loss, start, steps * (not trial.exercise.rehearsal))
+    best, least = descend(in_sample_loss, start, steps * (not trial.setup.dry_run))
     if not least < starting_loss:
         best, least = start, starting_loss
     if not np.isfinite(least):

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
-from app.predictors.exercise import Exercise, Refits
 from app.predictors.optimum import MEAN, solve
 from app.predictors.prediction import Prediction, no_expectation
 from app.predictors.predictor import Predicted, Predictor
+from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import Target
 from app.volatility.outlook import Outlook
@@ -22,8 +22,8 @@ class Mean(Predictor):
 
     kind: Literal["mean"]
 
-    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
-        return Predicted(exercise.apply(_expectation, outlook, refits.origins.seen))
+    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+        return Predicted(setup.apply(_expectation, outlook, refits.origins.seen))
 
     def uses_distribution(self, target: Target) -> bool:
         return not target.additive
@@ -37,8 +37,8 @@ class PlugIn(Predictor):
 
     kind: Literal["plug_in"]
 
-    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
-        return Predicted(exercise.apply(plug_in, outlook, refits.origins.seen))
+    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+        return Predicted(setup.apply(plug_in, outlook, refits.origins.seen))
 
 
 def plug_in(prediction: Prediction, span: Span) -> Floats:

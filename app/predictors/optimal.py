@@ -9,10 +9,10 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.losses import AnyLoss, Loss
-from app.predictors.exercise import Exercise, Refits, Rule
 from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
 from app.predictors.optimum import optimal_forecasts
 from app.predictors.predictor import Predicted, Predictor
+from app.predictors.setup import ForecastSetup, Refits, Rule
 from app.predictors.targets import Target
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.outlook import Outlook
@@ -31,9 +31,9 @@ class LossPredictor(Predictor):
     def uses_distribution(self, target: Target) -> bool:
         return not (self.loss.robust and target.additive)
 
-    def _optimum(self, exercise: Exercise, *, gaussian: bool) -> Rule:
+    def _optimum(self, setup: ForecastSetup, *, gaussian: bool) -> Rule:
         return lambda prediction, span: optimal_forecasts(
-            prediction, span, self.loss, gaussian=gaussian, notices=exercise.notices
+            prediction, span, self.loss, gaussian=gaussian, notices=setup.notices
         )
 
 
@@ -50,21 +50,21 @@ class Optimal(LossPredictor):
     multi_step: Literal["exact", "gaussian"] = "exact"
     """`gaussian` takes steps after the first to be normal, which spares the simulation."""
 
-    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
         if self.searches():
-            return refit_under_loss(exercise, refits, self.loss, self._search)
-        rule = self._optimum(exercise, gaussian=self.multi_step == "gaussian")
-        return Predicted(exercise.apply(rule, outlook, refits.origins.seen))
+            return refit_under_loss(setup, refits, self.loss, self._search)
+        rule = self._optimum(setup, gaussian=self.multi_step == "gaussian")
+        return Predicted(setup.apply(rule, outlook, refits.origins.seen))
 
     def _search(self, trial: Trial) -> Forecaster:
         if not trial.steps.any():
             raise InvalidInputError(
                 "option_has_no_effect",
-                f"{trial.exercise.model.title} has no free parameter to estimate under a loss. "
+                f"{trial.setup.model.title} has no free parameter to estimate under a loss. "
                 "Leave a parameter free, or use the expansion predictor.",
             )
-        rule = self._optimum(trial.exercise, gaussian=True)
-        names = trial.exercise.model.parameter_names()
+        rule = self._optimum(trial.setup, gaussian=True)
+        names = trial.setup.model.parameter_names()
         return minimise_loss(trial, partial(trial.apply, rule), names, trial.start, trial.steps)
 
     def searches(self) -> bool:
@@ -79,15 +79,15 @@ class PseudoOptimal(LossPredictor):
 
     kind: Literal["pseudo_optimal"]
 
-    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
-        history, seen = exercise.history, refits.origins.seen
+    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+        history, seen = setup.history, refits.origins.seen
         windows = [slice(*w) for w in zip(refits.windows.starts, refits.windows.stops, strict=True)]
-        if history.returns is None or exercise.target.squared:
+        if history.returns is None or setup.target.squared:
             constant = np.array([history.proxy[rows].mean() for rows in windows])
         else:
             constant = np.array([history.returns[rows].var() for rows in windows])
-        blind = homoskedastic(outlook, constant[refits.origins.window], exercise.steps(seen))
-        return Predicted(exercise.apply(self._optimum(exercise, gaussian=False), blind, seen))
+        blind = homoskedastic(outlook, constant[refits.origins.window], setup.steps(seen))
+        return Predicted(setup.apply(self._optimum(setup, gaussian=False), blind, seen))
 
 
 def homoskedastic(outlook: Outlook, variance: Floats, steps: int) -> Outlook:

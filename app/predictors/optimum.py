@@ -75,11 +75,11 @@ def optimal_forecasts(
     for group in (~approximate, approximate):
         if not group.any():
             continue
-        belief = prediction.at(np.flatnonzero(group))
-        belief = belief.gaussian if group is approximate else belief
-        solved = solve(belief, span, loss.optimum)
+        part = prediction.at(np.flatnonzero(group))
+        part = part.gaussian if group is approximate else part
+        solved = solve(part, span, loss.optimum)
         values[group] = solved.values
-        if solved.simulated and not belief.simulates_steadily(span, loss.optimum_moments()):
+        if solved.simulated and not part.simulates_steadily(span, loss.optimum_moments()):
             notices.append(rough_notice(loss))
     if approximate.any() and not gaussian:
         notices.append(approximation_notice(loss))

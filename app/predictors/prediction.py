@@ -12,7 +12,7 @@ from app.errors import InvalidInputError, Notice
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
-from app.predictors.sample import LogVariances, Sample, Walk
+from app.predictors.sample import LogVariances, Sample, SimulatedPaths
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
 from app.predictors.targets import Target
@@ -70,7 +70,7 @@ class Prediction:
     steps: int
     sampling: Sampling | None = None
     """Without it, only formulas are used."""
-    _walk: tuple[int, Walk] | None = field(default=None, init=False)
+    _paths: tuple[int, SimulatedPaths] | None = field(default=None, init=False)
 
     def __len__(self) -> int:
         return len(self.outlook)
@@ -149,15 +149,18 @@ class Prediction:
 
     def sample(self, span: Span, origin: int) -> Sample:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
-        if self._walk is None or self._walk[0] != origin or not self._walk[1].can_reach(span):
-            self._walk = origin, Walk(self.target, self.means[origin], self._deviations(origin))
-        walk = self._walk[1]
-        outcomes = walk.outcomes(span)
+        if self._paths is None or self._paths[0] != origin or not self._paths[1].can_reach(span):
+            self._paths = (
+                origin,
+                SimulatedPaths(self.target, self.means[origin], self._deviations(origin)),
+            )
+        paths = self._paths[1]
+        outcomes = paths.outcomes(span)
         if not self._is_log_of_one_shock(span):
             return Sample(outcomes)
         innovation = take(self.outlook.innovation, np.array([origin]))
         with np.errstate(divide="ignore"):
-            logs = 2 * np.log(walk.volatility[None])
+            logs = 2 * np.log(paths.volatility[None])
         return Sample(outcomes, log_variances=LogVariances(logs, innovation))
 
     def _is_log_of_one_shock(self, span: Span) -> bool:

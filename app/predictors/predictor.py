@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from app.arrays import Floats
 from app.definition import Definition
 from app.losses import Loss
-from app.predictors.exercise import Exercise, Refits
+from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.targets import Target
 from app.volatility.outlook import Outlook
 
@@ -30,7 +30,7 @@ class Predictor(Definition):
     """A rule for the point forecast at each origin."""
 
     @abstractmethod
-    def predict(self, exercise: Exercise, refits: Refits, outlook: Outlook) -> Predicted:
+    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
         """The forecasts from `refits.origins`, whose outlook under those parameters is given."""
 
     def own_loss(self) -> Loss | None:

@@ -93,7 +93,7 @@ class Sample:
         return np.asarray(function(self.outcomes).mean(axis=1))
 
 
-class Walk:
+class SimulatedPaths:
     """One origin's paths, drawn a step at a time so that memory does not grow with the horizon."""
 
     def __init__(self, target: Target, means: Floats, draws: Iterator[Draw]) -> None:

@@ -18,7 +18,7 @@ from app.schemas.backtest import (
 )
 from app.services.backtest import chunking
 from app.services.backtest.checks import check_request, check_study
-from app.services.backtest.forecasting import Piece, run_task
+from app.services.backtest.forecasting import TaskResult, run_task
 from app.services.backtest.scoring import Track, score
 from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons
@@ -27,7 +27,7 @@ from app.services.modelling import distinct, proxy_risk_notices
 from app.services.outcome import Outcome, Plan
 from app.services.var_evaluation import risk_seconds
 
-_PIECES = TypeAdapter(list[Piece])
+_TASK_RESULTS = TypeAdapter(list[TaskResult])
 _MANY_FAILURES = 0.1
 
 
@@ -49,26 +49,28 @@ def plan(request: BacktestRequest) -> Plan:
 
 def run_chunk(request: BacktestRequest, index: int) -> bytes:
     study = Study.of(request)
-    return _PIECES.dump_json([run_task(study, task) for task in chunking.chunks(study)[index]])
+    return _TASK_RESULTS.dump_json(
+        [run_task(study, task) for task in chunking.chunks(study)[index]]
+    )
 
 
 def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[BacktestResult]:
     study = Study.of(request)
-    pieces: dict[str, list[Piece]] = {model.title: [] for model in request.models}
+    results: dict[str, list[TaskResult]] = {model.title: [] for model in request.models}
     for chunk in chunks:
-        for piece in _PIECES.validate_json(chunk):
-            pieces[request.models[piece.model].title].append(piece)
-    records = [_record(name, own) for name, own in pieces.items()]
+        for result in _TASK_RESULTS.validate_json(chunk):
+            results[request.models[result.model].title].append(result)
+    records = [_record(name, own) for name, own in results.items()]
     notices = study.notices() + check_horizons(request)
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [_fallback(record) for record in records if record.failed_fits]
     notices += [_unreliable(r) for r in records if r.failed_fits > _MANY_FAILURES * r.fits]
-    notices += [notice for own in pieces.values() for piece in own for notice in piece.notices]
+    notices += [notice for own in results.values() for result in own for notice in result.notices]
 
     scored, ahead = [], []
     for position, horizon in enumerate(request.horizons):
-        tracks = [_track(name, own, position) for name, own in pieces.items()]
+        tracks = [_track(name, own, position) for name, own in results.items()]
         scored.append(score(study, horizon, tracks, notices))
         ahead += [_next(request, horizon, track) for track in tracks]
     return Outcome(
@@ -78,13 +80,13 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
     )
 
 
-def _record(name: str, pieces: list[Piece]) -> ModelRecord:
+def _record(name: str, results: list[TaskResult]) -> ModelRecord:
     return ModelRecord(
         name=name,
-        fits=sum(piece.fits for piece in pieces),
-        failed_fits=sum(piece.failed_fits for piece in pieces),
-        parameters=pieces[-1].parameters,
-        loss_estimations=pieces[-1].loss_estimations,
+        fits=sum(result.fits for result in results),
+        failed_fits=sum(result.failed_fits for result in results),
+        parameters=results[-1].parameters,
+        loss_estimations=results[-1].loss_estimations,
     )
 
 
@@ -106,9 +108,9 @@ def _unreliable(record: ModelRecord) -> Notice:
     )
 
 
-def _track(name: str, pieces: list[Piece], horizon: int) -> Track:
-    forecasts = [np.array(piece.forecasts[horizon], dtype=float) for piece in pieces]
-    risk = [np.array(piece.risk[horizon], dtype=float) for piece in pieces]
+def _track(name: str, results: list[TaskResult], horizon: int) -> Track:
+    forecasts = [np.array(result.forecasts[horizon], dtype=float) for result in results]
+    risk = [np.array(result.risk[horizon], dtype=float) for result in results]
     return Track(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1))
 
 

@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from app.arrays import Floats, Mask, listed
 from app.definition import Record
 from app.errors import Notice
 from app.predictors import PlugIn, Predictor
-from app.predictors.exercise import Exercise, Refits
 from app.predictors.optimum import MEAN, solve, tail_risk
 from app.predictors.prediction import Prediction
+from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import RETURN, TARGETS
 from app.schemas.backtest import Competitor, LossEstimation, NamedValue
@@ -18,13 +19,14 @@ from app.series import SquaredReturn
 from app.services.backtest.chunking import Task
 from app.services.backtest.study import Study
 from app.services.modelling import distinct, located, outlook_notices
+from app.volatility.batch import take
 from app.volatility.model import Origins
 from app.volatility.outlook import Outlook
 
 _LOOK_BACK_SECONDS = 5.0
 
 
-class Piece(Record):
+class TaskResult(Record):
     """What a task found. A null is a forecast that does not exist."""
 
     model: int
@@ -37,9 +39,13 @@ class Piece(Record):
     parameters: list[NamedValue]
     loss_estimations: list[LossEstimation]
     notices: list[Notice]
+    failed_origins: list[int] = Field(default_factory=list)
+    """The origins whose own window's fit failed."""
+    last_variances: list[float | None] = Field(default_factory=list)
+    """By horizon, the variance of the return forecast from the last origin."""
 
 
-def run_task(study: Study, task: Task) -> Piece:
+def run_task(study: Study, task: Task) -> TaskResult:
     request, model = study.request, study.request.models[task.model]
     origins = np.arange(task.first, task.stop)
     refit_of = origins // request.refit_every
@@ -48,19 +54,19 @@ def run_task(study: Study, task: Task) -> Piece:
     values = _with_fallback(study, model, int(refit_of[0]), estimates.values, estimates.usable)
     refits = Refits(windows, values, Origins(study.seen(origins), refit_of - refit_of[0]))
 
-    exercises = [study.exercise(model, horizon) for horizon in request.horizons]
-    furthest = max(exercises, key=lambda exercise: exercise.horizon)
+    setups = [_setup(study, model, horizon) for horizon in request.horizons]
+    furthest = max(setups, key=lambda setup: setup.horizon)
     outlook = furthest.outlook(refits)
     predictor, notices = _predictor(study, model)
     with located(f"/models/{task.model}", f"Model '{model.title}': "):
-        predicted = [predictor.predict(exercise, refits, outlook) for exercise in exercises]
-        risk = [_risk(study, exercise, refits, outlook) for exercise in exercises]
+        predicted = [predictor.predict(setup, refits, outlook) for setup in setups]
+        risk = [_risk(study, setup, refits, outlook) for setup in setups]
 
-    notices += estimates.notices + [n for exercise in exercises for n in exercise.notices]
+    notices += estimates.notices + [n for setup in setups for n in setup.notices]
     notices += outlook_notices(model, outlook, furthest.steps(refits.origins.seen))
     # A window that an earlier task began with is counted there.
     own = estimates.converged[1 if task.first % request.refit_every else 0 :]
-    return Piece(
+    return TaskResult(
         model=task.model,
         forecasts=[listed(_where_defined(study, outlook, p.values)) for p in predicted],
         risk=[[listed(series) for series in limits] for limits in risk],
@@ -78,6 +84,24 @@ def run_task(study: Study, task: Task) -> Piece:
             if fit is not None
         ],
         notices=distinct(notices),
+        failed_origins=origins[~estimates.converged[refits.origins.window]].tolist(),
+        last_variances=listed(np.concatenate([_last_variance(s, refits, outlook) for s in setups])),
+    )
+
+
+def _setup(study: Study, model: Competitor, horizon: int) -> ForecastSetup:
+    request = study.request
+    return ForecastSetup(
+        model,
+        study.history,
+        study.calendar.edges,
+        TARGETS[request.target],
+        horizon,
+        request.cumulative,
+        study.scored(request.target, horizon),
+        request.seed,
+        request.paths,
+        study.rehearsal,
     )
 
 
@@ -131,7 +155,7 @@ def _where_defined(study: Study, outlook: Outlook, values: Floats) -> Floats:
     return np.where(outlook.variances(1)[:, 0] > 0, values, np.nan)
 
 
-def _risk(study: Study, exercise: Exercise, refits: Refits, outlook: Outlook) -> list[Floats]:
+def _risk(study: Study, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> list[Floats]:
     statistics = [tail_risk(probability) for probability in study.request.tail_probabilities]
     if not statistics:
         return []
@@ -141,7 +165,15 @@ def _risk(study: Study, exercise: Exercise, refits: Refits, outlook: Outlook) ->
         found[1::2, ~prediction.existence.finite(span, MEAN)] = np.nan
         return found
 
-    return list(replace(exercise, target=RETURN).apply(limits, outlook, refits.origins.seen))
+    return list(replace(setup, target=RETURN).apply(limits, outlook, refits.origins.seen))
+
+
+def _last_variance(setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Floats:
+    def variance(prediction: Prediction, span: Span) -> Floats:
+        return prediction.variance_of_sum(span.first, span.stop)
+
+    last = np.array([len(outlook) - 1])
+    return setup.apply(variance, take(outlook, last), refits.origins.seen[last])
 
 
 def _named(parameters: list[tuple[str, float]]) -> list[NamedValue]:

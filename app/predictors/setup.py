@@ -1,0 +1,86 @@
+"""What a predictor is asked in a backtest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import Notice
+from app.predictors.prediction import Prediction, Sampling
+from app.predictors.span import Span
+from app.predictors.targets import Target
+from app.volatility.batch import take
+from app.volatility.model import History, Model, Origins, Windows
+from app.volatility.outlook import Outlook
+
+Rule = Callable[[Prediction, Span], Floats]
+
+
+@dataclass(frozen=True)
+class Refits:
+    """Windows, the parameters estimated on each, and the origins that use them."""
+
+    windows: Windows
+    values: Floats
+    origins: Origins
+
+
+@dataclass(frozen=True)
+class ForecastSetup:
+    """One model forecasting one target, `horizon` periods ahead. A period may be a single row."""
+
+    model: Model
+    history: History
+    edges: Ints
+    """Period k is rows `edges[k]:edges[k + 1]`, also past the end of the data."""
+    target: Target
+    horizon: int
+    cumulative: bool
+    actual: Floats
+    """What each period's forecast is scored against."""
+    seed: int
+    paths: int
+    dry_run: bool = False
+    """Only find out whether the forecasts exist: a search stops where it starts."""
+    notices: list[Notice] = field(default_factory=list)
+
+    def _spans(self, seen: Ints) -> Ints:
+        """For each origin, the edges of the periods forecast, counted in rows from it."""
+        ahead = np.arange(0 if self.cumulative else self.horizon - 1, self.horizon + 1)
+        return np.asarray(
+            self.edges[np.searchsorted(self.edges, seen)[:, None] + ahead] - seen[:, None]
+        )
+
+    def outlook(self, refits: Refits) -> Outlook:
+        steps = self.steps(refits.origins.seen)
+        return self.model.outlook(
+            self.history, refits.windows, refits.values, refits.origins, steps
+        )
+
+    def steps(self, seen: Ints) -> int:
+        reached = self.edges[np.searchsorted(self.edges, seen) + self.horizon]
+        return int((reached - seen).max())
+
+    def apply(self, rule: Rule, outlook: Outlook, seen: Ints, *, simulate: bool = True) -> Floats:
+        """A rule's values, origins last. Origins whose periods have equal lengths go together."""
+        spans = self._spans(seen)
+        sampling = Sampling(self.seed, self.paths, seen, self.notices) if simulate else None
+        if (spans == spans[0]).all():
+            span = Span(tuple(spans[0].tolist()))
+            return rule(Prediction(outlook, self.target, span.stop, sampling), span)
+        shapes, shape_of = np.unique(spans, axis=0, return_inverse=True)
+        groups = [np.flatnonzero(shape_of == shape) for shape in range(len(shapes))]
+        values = [
+            self.apply(rule, take(outlook, group), seen[group], simulate=simulate)
+            for group in groups
+        ]
+        return np.concatenate(values, axis=-1)[..., np.argsort(np.concatenate(groups))]
+
+    def in_sample(self, start: int, stop: int) -> tuple[Ints, Floats]:
+        """The origins inside a window whose outcome also lies inside it, and those outcomes."""
+        first, last = np.searchsorted(self.edges, [start, stop])
+        periods = np.arange(first + self.model.burn_in(), last - self.horizon + 1)
+        outcomes = self.actual[periods + self.horizon - 1]
+        known = np.isfinite(outcomes)
+        return self.edges[periods[known]], outcomes[known]
