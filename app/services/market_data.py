@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.definition import Record
 from app.errors import InvalidInputError
-from app.schemas.data import DataRequest, Series
+from app.schemas.data import DataRequest, ReturnType, Series
 from app.series.alignment import log_returns, overnight_returns
 
 # Squares of squares of such numbers, summed over any request, are still finite.
@@ -88,17 +88,18 @@ def read_fields(request: DataRequest) -> dict[str, Floats]:
     return sent
 
 
-def scaled_series(request: DataRequest, sent: dict[str, Floats]) -> dict[str, Floats]:
+def scaled_series(
+    sent: dict[str, Floats], scale: float, return_type: ReturnType, dates: list[str] | None
+) -> dict[str, Floats]:
     """What proxies and models are made from, by the names of `Proxy.sources`."""
-    _check_values(sent, request.dates)
-    scale, series = request.scale, {}
+    _check_values(sent, dates)
+    series = {}
     if "returns" in sent:
         series["returns"] = scale * sent["returns"]
     if "prices" in sent:
         changes = log_returns(sent["prices"])
         with np.errstate(over="ignore"):
-            simple = request.return_type == "simple"
-            series["returns"] = scale * (np.expm1(changes) if simple else changes)
+            series["returns"] = scale * (np.expm1(changes) if return_type == "simple" else changes)
     for field, power in (("realized_variance", 2), ("realized_quarticity", 4)):
         if field in sent:
             series[field] = scale**power * sent[field]

@@ -98,7 +98,14 @@ def _locate(
         of_returns = "/returns" if observations.prices is None else "/prices"
         place = _PROXY_FIELDS.get(observations.proxy_definition.needs, of_returns)
         return observations.proxy, positions, place
-    if needed.source not in observations.series:
-        detail = f"Model '{model.title}' needs `{needed.source}`. Send it, or choose another."
-        raise InvalidInputError("missing_data", detail, f"/{needed.source}")
-    return observations.series[needed.source], positions, f"/{needed.source}"
+    if needed.source == "measure":
+        values, wanted = observations.measure, "`realized_variance`, or a proxy made from the range"
+        by_range = values is not None and "realized_variance" not in observations.series
+        place = "/high" if by_range else "/realized_variance"
+    else:
+        values, wanted = observations.series.get(needed.source), f"`{needed.source}`"
+        place = f"/{needed.source}"
+    if values is None:
+        detail = f"Model '{model.title}' needs {wanted}. Send that, or choose another model."
+        raise InvalidInputError("missing_data", detail, place)
+    return values, positions, place

@@ -47,6 +47,7 @@ def history_of(observations: Observations, positions: Ints, known: int | None = 
     return History(
         series.get("returns"),
         observations.proxy_definition.measure(series, known),
+        measure=None if observations.measure is None else observations.measure[positions],
         realized_quarticity=series.get("realized_quarticity"),
         regressors={
             name: regressor.values[regressor_rows(regressor, positions)]

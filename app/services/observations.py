@@ -1,7 +1,7 @@
 """A request's data, checked and turned into arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
 from app.schemas.data import DataRequest, ReturnType, Target
-from app.series import AnyProxy, shifted
+from app.series import AnyProxy, SessionProxy, shifted
 from app.series.alignment import check_dates, on_rows
 from app.series.compounding import compound
 from app.services.data_checks import Inspection
@@ -22,7 +22,7 @@ from app.services.market_data import (
     scaled_series,
 )
 
-__all__ = ["Observations", "observe", "read_series", "refuse_rows"]
+__all__ = ["Observations", "observe", "observe_arrays", "read_series", "refuse_rows"]
 
 _SOURCES = {
     "returns": "`returns` or `prices`",
@@ -58,6 +58,14 @@ class Observations:
     """What the proxy was measured from, and `realized_quarticity`."""
     regressors: Mapping[str, ObservedRegressor]
     prices: Floats | None
+
+    @cached_property
+    def measure(self) -> Floats | None:
+        """The sharpest measure of each row's variance that was sent, at its own level."""
+        proxy, realized = self.proxy_definition, self.series.get("realized_variance")
+        if isinstance(proxy, SessionProxy) and (realized is None or proxy.needs != "log_range"):
+            return proxy.model_copy(update={"rescale": False}).measure(self.series)
+        return realized
 
     @cached_property
     def notices(self) -> list[Notice]:
@@ -121,20 +129,32 @@ def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
     if request.dates is not None:
         check_length(len(request.dates), rows, "/dates")
         check_dates(request.dates)
-    series = scaled_series(request, sent)
-    proxy = proxy or request.default_proxy()
+    observations = observe_arrays(request, sent, proxy or request.default_proxy(), request.dates)
+    counted = rows_with_values(request, sent)
+    return replace(observations, counted=counted, regressors=_regressors(request, rows))
+
+
+def observe_arrays(
+    options: DataRequest, sent: dict[str, Floats], proxy: AnyProxy, dates: list[str] | None
+) -> Observations:
+    """The same from arrays by field name, with dates already checked and every row counted.
+
+    Only `scale` and `return_type` are read from `options`.
+    """
+    series = scaled_series(sent, options.scale, options.return_type, dates)
     _check_sources(proxy, sent, series)
+    measured = proxy.measure(series)
     return Observations(
-        rows=rows,
+        rows=len(measured),
         returns=series.get("returns"),
-        proxy=proxy.measure(series),
+        proxy=measured,
         proxy_definition=proxy,
-        dates=request.dates,
-        counted=rows_with_values(request, sent),
-        return_type=request.return_type,
-        scale=request.scale,
+        dates=dates,
+        counted=np.arange(len(measured)),
+        return_type=options.return_type,
+        scale=options.scale,
         series=series,
-        regressors=_regressors(request, rows),
+        regressors={},
         prices=sent.get("prices"),
     )
 

@@ -32,6 +32,8 @@ class History:
     The edges start at 0 and run past the last row, as far as any forecast reaches. Windows and
     origins then fall on edges.
     """
+    measure: Floats | None = None
+    """Realised variance if it was sent, else a proxy made from the range. Never rescaled."""
     realized_quarticity: Floats | None = None
     regressors: Mapping[str, Floats] = field(default_factory=dict)
     """Already lagged: entry t explains row t, and a last, extra entry explains the next row.
@@ -50,7 +52,7 @@ class Input:
     The service refuses one that is absent, constant or of the wrong sign, or lacks a row's value.
     """
 
-    source: Literal["proxy", "realized_quarticity", "regressor"]
+    source: Literal["proxy", "measure", "realized_quarticity", "regressor"]
     sign: Literal["any", "non_negative", "positive"] = "non_negative"
     name: str = ""
     """The regressor's."""

@@ -33,10 +33,14 @@ class Study:
 
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
-        observations = observe(request, request.proxy)
+        return cls.over(request, observe(request, request.proxy), max(request.horizons))
+
+    @classmethod
+    def over(cls, request: BacktestRequest, observations: Observations, reach: int = 0) -> Self:
+        """A study of data already observed, with `reach` periods or more after the first window."""
         positions = modelled_rows(observations)
         periods = calendar(request.period, observations.dates, positions, max(request.horizons))
-        needed = request.window.size + max(request.horizons)
+        needed = request.window.size + reach
         if periods.periods < needed:
             raise InvalidInputError(
                 "too_few_rows",

@@ -65,7 +65,7 @@ def _check_options(request: ForecastRequest) -> None:
     if not request.rows_sent():
         _refuse_options(request, "There are no data.", "scale", "dates", "proxy", "open", "group")
     check_inputs_are_used(request, [request.model])
-    reads_proxy = any(needed.source == "proxy" for needed in request.model.inputs())
+    reads_proxy = any(needed.source in ("proxy", "measure") for needed in request.model.inputs())
     if request.model.needs_returns and not reads_proxy and (request.returns or request.prices):
         why = f"{request.model.kind} is fitted to returns alone."
         _refuse_options(request, why, "realized_variance", "open", "high", "low", "proxy")
