@@ -1,5 +1,13 @@
 """Counts and shares as messages and reports write them."""
 
+from collections.abc import Sequence
+from datetime import date
+from itertools import pairwise
+from statistics import median_low
+
+_DATES_READ = 100
+_DAYS_APART = {"day": range(1, 2), "week": range(6, 9), "month": range(27, 34)}
+
 
 def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
@@ -7,3 +15,13 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def row_noun(dates: Sequence[str] | None) -> str:
+    """What one row is called: `day`, `week` or `month` where ISO dates show it, else `row`."""
+    days = [date.fromisoformat(text[:10]).toordinal() for text in (dates or [])[-_DATES_READ:]]
+    gaps = [later - earlier for earlier, later in pairwise(days)]
+    if not gaps or min(gaps) == 0:
+        return "row"
+    usual = median_low(gaps)
+    return next((noun for noun, spacing in _DAYS_APART.items() if usual in spacing), "row")

@@ -1,9 +1,6 @@
 """The home page, Swagger UI, and the files that pages load. None of it is part of the API."""
 
 import re
-from functools import cache
-from importlib.resources import files
-from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
@@ -20,8 +17,8 @@ router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
-def home() -> HTMLResponse:
-    return HTMLResponse(report.home_page())
+def home(request: Request) -> HTMLResponse:
+    return HTMLResponse(report.home_page(report.View(request.scope.get("root_path", ""))))
 
 
 @router.get("/example.json")
@@ -44,15 +41,9 @@ def swagger_ui(settings: CurrentSettings) -> Response:
     return page
 
 
-@cache
-def _static_files() -> dict[str, Path]:
-    script = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
-    return {path.name: path for path in (*report.STATIC.iterdir(), script)}
-
-
 @router.get("/static/{name}")
 def static_file(name: str, request: Request) -> Response:
-    path = _static_files().get(name)
+    path = report.static_files().get(name)
     if path is None:
         raise HTTPException(404)
     reply = StaticFiles().file_response(path, path.stat(), request.scope)

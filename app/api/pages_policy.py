@@ -1,12 +1,11 @@
 """The content security policy: a page may load and call nothing but this service."""
 
-import base64
-import hashlib
 from collections.abc import Sequence
 
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.report.assets import script_source
 from app.settings import Settings
 
 HEADER = "Content-Security-Policy"
@@ -14,10 +13,9 @@ HEADER = "Content-Security-Policy"
 
 def policy(settings: Settings, inline_scripts: Sequence[str] = ()) -> str:
     """No inline script runs but those given. Only origins trusted with the API may frame a page."""
-    digests = (hashlib.sha256(script.encode()).digest() for script in inline_scripts)
     directives = {
         "default-src": ["'none'"],
-        "script-src": ["'self'", *(f"'sha256-{base64.b64encode(d).decode()}'" for d in digests)],
+        "script-src": ["'self'", *map(script_source, inline_scripts)],
         # Plotly writes style elements, and exports a picture by way of a blob.
         "style-src": ["'self'", "'unsafe-inline'"],
         "img-src": ["'self'", "data:", "blob:"],

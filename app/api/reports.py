@@ -1,17 +1,19 @@
 """A run for people to read, and its figures for a dashboard."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
-from fastapi import Depends, Request, Response
+from fastapi import Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app import report
-from app.api.dependencies import Database, OwnedRun, SucceededRun, lanes_of, runner_of
+from app.api.dependencies import Database, OwnedRun, SucceededRun, computing_of, runner_of
 from app.api.problems import problems
 from app.api.routing import api_router
 from app.api.runs import summary_of
 from app.api.series import Horizon, series_at
+from app.errors import ConflictError
 from app.jobs.kinds import KINDS
 from app.schemas.charts import Charts
 from app.store import runs
@@ -35,26 +37,49 @@ def _stored(run: OwnedRun, engine: Database, horizon: Horizon = None) -> report.
         )
 
 
+async def _view(
+    http: Request,
+    download: Annotated[
+        bool, Query(description="One file that opens with no network, and records the request.")
+    ] = False,
+) -> report.View:
+    return report.View(http.scope.get("root_path", ""), download)
+
+
 Stored = Annotated[report.Stored, Depends(_stored)]
+View = Annotated[report.View, Depends(_view)]
+Extended = Annotated[
+    bool, Query(description="Also give the kinds of chart that a client of 0.1 does not know.")
+]
+
+
+def page_reply(page: str, view: report.View, file_name: str) -> Response:
+    """`file_name` has no extension, and must hold none of a user's text."""
+    attachment = {"Content-Disposition": f'attachment; filename="{file_name}.html"'}
+    return HTMLResponse(page, headers=attachment if view.download else None)
 
 
 async def _made(http: Request, make: Callable[[report.Stored], str], stored: Stored) -> str:
-    lanes = lanes_of(http)
+    computing = computing_of(http)
     if len(stored.request) + len(stored.result) + len(stored.series) <= _MOST_CHARACTERS_HERE:
-        return await lanes.light(make, stored)
-    return await lanes.heavy(http.state.owner, runner_of(http).apart, make, stored)
+        return await computing.light(make, stored)
+    return await computing.heavy(http.state.owner, runner_of(http).apart, make, stored)
 
 
 @router.get(
     "/v1/runs/{id}/report",
     summary="Read a run's report",
     response_class=HTMLResponse,
-    responses=problems(404, 429),
+    responses=problems(404, 409, 429),
 )
-async def get_run_report(http: Request, stored: Stored) -> Response:
-    """The verdict, warnings, leaderboard and charts. A run with no result gets a page that says
-    why, which reloads itself while the run goes on."""
-    return HTMLResponse(await _made(http, report.report_page, stored))
+async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
+    """The decision, the next forecasts, warnings, leaderboard and charts. A run with no result
+    gets a page that says why, which reloads itself while the run goes on."""
+    if view.download and not stored.result:
+        detail = f"The run's status is {stored.run.status}, so it has no report to download."
+        raise ConflictError("run_not_succeeded", detail)
+    page = await _made(http, partial(report.report_page, view=view), stored)
+    return page_reply(page, view, f"{stored.run.kind}-{stored.run.id}")
 
 
 @router.get(
@@ -63,6 +88,9 @@ async def get_run_report(http: Request, stored: Stored) -> Response:
     response_model=Charts,
     responses=problems(404, 409, 429),
 )
-async def get_run_charts(http: Request, run: SucceededRun, stored: Stored) -> Response:
+async def get_run_charts(
+    http: Request, run: SucceededRun, stored: Stored, extended: Extended = False
+) -> Response:
     """The report's figures as Plotly JSON. Long series are thinned, keeping each high and low."""
-    return Response(await _made(http, report.charts_json, stored), media_type="application/json")
+    charts = await _made(http, partial(report.charts_json, extended=extended), stored)
+    return Response(charts, media_type="application/json")

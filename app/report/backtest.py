@@ -1,12 +1,15 @@
 """The report of a backtest: every horizon's verdict, and one horizon in detail."""
 
+import math
+from dataclasses import replace
+
 from app.phrases import counted, percent
 from app.report import evaluation, risk
-from app.report.charts.cast import Cast
+from app.report.charts.drawn import Drawn
 from app.report.charts.outlook import by_horizon
 from app.report.document import Cell, Document, Section, Table, Verdict, amount
 from app.report.source import Setup
-from app.report.wording import number, spaced
+from app.report.wording import number, spaced, steps_ahead
 from app.schemas.backtest import BacktestResult, HorizonResult
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
@@ -16,44 +19,42 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     horizons = sorted(result.horizons, key=lambda each: each.horizon)
     shown = next(each for each in horizons if each.horizon == series.horizon)
     scored = shown.evaluation
-    cast = Cast.of(evaluation.deciding_first(scored)[0])
-    across = _across_horizons(horizons, cast) if len(horizons) > 1 else []
+    drawn = Drawn.of(evaluation.deciding_first(scored)[0])
+    across = _across_horizons(horizons, drawn) if len(horizons) > 1 else []
+    ahead = _next(result, shown, setup)
     sections = [
-        evaluation.leaderboards(scored),
-        evaluation.chart_section(scored, setup, series, cast, across),
+        *evaluation.comparison_sections(scored, setup, series, drawn, across),
         *(
             Section(
                 risk.risk_title(tested),
                 [risk.coverage(tested), *risk.risk_leaderboards(tested, folded=True)],
-                [risk.breach_chart(tested, series, cast.palette)],
+                [risk.breach_chart(tested, series, drawn.palette)],
+                folded=True,
             )
             for tested in shown.var_evaluations
         ),
-        Section("Next forecasts", [_next(result, shown, setup)]),
         evaluation.accuracy(scored),
-        Section("Fits", [_fits(result)]),
+        Section("Fits", [_fits(result)], folded=True),
     ]
     facts = [
         *evaluation.evaluation_facts(scored, setup, series),
-        ("Window", f"{setup.window.kind}, {counted(setup.window.size, setup.period)}"),
-        ("Refit every", counted(setup.refit_every, setup.period)),
+        ("Window", f"{setup.window.kind}, {counted(setup.window.size, setup.unit)}"),
+        ("Refit every", counted(setup.refit_every, setup.unit)),
     ]
-    in_order = [shown, *(each for each in horizons if each is not shown)]
-    verdicts = [verdict for each in in_order for verdict in _verdicts(each, setup)]
-    return Document(verdicts, facts, sections, [each.horizon for each in horizons])
+    verdicts = [verdict for each in horizons for verdict in _verdicts(each, setup, each is shown)]
+    return Document(verdicts, facts, sections, [each.horizon for each in horizons], ahead)
 
 
-def _verdicts(result: HorizonResult, setup: Setup) -> list[Verdict]:
-    ahead = f"{counted(result.horizon, setup.period)} ahead"
-    return [
-        Verdict(
-            result.evaluation.verdict, f"{spaced(result.evaluation.target).capitalize()}, {ahead}"
-        ),
-        *(Verdict(t.verdict, f"{risk.risk_title(t)}, {ahead}") for t in result.var_evaluations),
+def _verdicts(result: HorizonResult, setup: Setup, shown: bool) -> list[Verdict]:
+    scored, ahead = result.evaluation, f"{counted(result.horizon, setup.unit)} ahead"
+    verdicts = [
+        Verdict(scored.verdict, spaced(scored.target).capitalize(), scored.decision),
+        *map(risk.risk_verdict, result.var_evaluations),
     ]
+    return [replace(v, heading=f"{v.heading}, {ahead}", folded=not shown) for v in verdicts]
 
 
-def _across_horizons(horizons: list[HorizonResult], cast: Cast) -> list[Chart]:
+def _across_horizons(horizons: list[HorizonResult], drawn: Drawn) -> list[Chart]:
     by_title = [
         {score.title: score for score in evaluation.deciding_first(each.evaluation)}
         for each in horizons
@@ -65,35 +66,43 @@ def _across_horizons(horizons: list[HorizonResult], cast: Cast) -> list[Chart]:
         charts += by_horizon(
             "expected_loss_by_horizon",
             [each.horizon for each in horizons],
-            {name: [mean.get(name) for mean in means] for name in cast.names},
+            {name: [mean.get(name) for mean in means] for name in drawn.names},
             title=f"Mean loss by horizon, {title}",
             quantity="Mean loss",
-            caption=f"Out of sample, on the rows that each horizon could score.{cast.note}",
-            palette=cast.palette,
+            caption=f"Out of sample, on all that each horizon could score.{drawn.note}",
+            palette=drawn.palette,
             from_zero=False,
         )
     return charts
 
 
-def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table:
-    columns = ["Model", spaced(shown.evaluation.target).capitalize()]
+def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table | None:
+    """In the leaderboard's order, with each figure that a decision advises marked."""
+    scored = shown.evaluation
+    columns = ["Model", spaced(scored.target).capitalize()]
     for tested in shown.var_evaluations:
         columns += [risk.risk_title(tested), f"{percent(1 - tested.probability)} ES"]
-    rows = [
-        [
-            Cell(ahead.name),
-            amount(ahead.value, ahead.reason),
-            *(
-                amount(value, ahead.reason)
-                for limit in ahead.risk
-                for value in (limit.value_at_risk, limit.expected_shortfall)
-            ),
-        ]
-        for ahead in result.next
-        if ahead.horizon == shown.horizon
-    ]
-    title = f"{counted(shown.horizon, setup.period)} beyond the data"
-    return Table(title, columns, rows, "These cannot be scored yet.")
+    advised = [v.decision.use if v.decision else None for v in _verdicts(shown, setup, True)]
+    places = {s.name: place for place, s in enumerate(evaluation.deciding_first(scored)[0].ranking)}
+    forecasts = [ahead for ahead in result.next if ahead.horizon == shown.horizon]
+    forecasts.sort(key=lambda ahead: (ahead.name not in advised, places.get(ahead.name, math.inf)))
+
+    rows = []
+    for ahead in forecasts:
+        figures = [[ahead.value], *([r.value_at_risk, r.expected_shortfall] for r in ahead.risk)]
+        row = [Cell(ahead.name)]
+        for values, use in zip(figures, advised, strict=True):
+            cells = [amount(value, ahead.reason) for value in values]
+            row += [replace(cell, tone="good") for cell in cells] if use == ahead.name else cells
+        rows.append(row)
+    note = "Bold figures are those to use. " if any(a.name in advised for a in forecasts) else ""
+    note += " ".join(
+        f"{name} is your own forecast, so its next value is not here."
+        for name in dict.fromkeys(advised)
+        if name and all(ahead.name != name for ahead in forecasts)
+    )
+    title = steps_ahead(shown.horizon, setup.unit, setup.cumulative)
+    return Table(title, columns, rows, note) if rows else None
 
 
 def _fits(result: BacktestResult) -> Table:

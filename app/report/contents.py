@@ -1,5 +1,7 @@
 """The report that each kind of result gets."""
 
+from typing import get_args
+
 from app.report.backtest import backtest_document
 from app.report.document import Document
 from app.report.evaluation import evaluation_document
@@ -8,7 +10,7 @@ from app.report.risk import risk_document
 from app.report.simulation import simulation_document
 from app.report.source import Source, Stored
 from app.schemas.backtest import BacktestResult
-from app.schemas.charts import Charts
+from app.schemas.charts import BasicChartKind, Charts
 from app.schemas.common import RunSeries
 from app.schemas.evaluation import EvaluationResult
 from app.schemas.forecast import ForecastResult
@@ -31,6 +33,8 @@ def document_of(source: Source) -> Document:
     raise TypeError(f"no report is defined for {type(source.result).__name__}")
 
 
-def charts_json(stored: Stored) -> str:
-    """The `Charts` of a run that has succeeded."""
-    return Charts(items=list(document_of(Source.of(stored)).charts())).model_dump_json()
+def charts_json(stored: Stored, extended: bool) -> str:
+    """The `Charts` of a run that has succeeded: the basic kinds, or every kind."""
+    charts = document_of(Source.of(stored)).charts()
+    items = [chart for chart in charts if extended or chart.kind in get_args(BasicChartKind)]
+    return Charts(items=items).model_dump_json()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from app.report.wording import DIGITS, number, p_value
 from app.schemas.charts import Chart
+from app.schemas.decision import Decision
 
 _MOST_STEPS = 12
 _ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 50, 100, 250, 500)
@@ -21,6 +22,18 @@ class Cell:
     """A footnote."""
     detail: str = ""
     """Small print beside the text."""
+    link: str = ""
+    """A path of this service, with its parts already quoted."""
+
+
+_STATUSES = {
+    "clear_winner": Cell("Clear winner", "safe"),
+    "no_clear_winner": Cell("No clear winner", "good"),
+    "depends_on_loss": Cell("It depends on the loss", "caution"),
+    "all_rejected": Cell("Rejected", "bad"),
+    "check_input": Cell("Check the data first", "bad"),
+    "untested": Cell("No comparison", "quiet"),
+}
 
 
 def missing(reason: str | None) -> Cell:
@@ -78,12 +91,29 @@ class Section:
     tables: Sequence[Table] = ()
     charts: Sequence[Chart] = ()
     notes: Sequence[str] = ()
+    folded: bool = False
 
 
 @dataclass(frozen=True)
 class Verdict:
     text: str
     heading: str = ""
+    decision: Decision | None = None
+    """Absent where nothing is compared, and from runs stored before there were decisions."""
+    folded: bool = False
+    badge: Cell | None = None
+    """One finding to show beside the decision, such as a Basel zone."""
+
+    @property
+    def advice(self) -> str:
+        """The decision in a few words."""
+        if self.decision is None:
+            return ""
+        return f"Use {self.decision.use}" if self.decision.use else self.status.text
+
+    @property
+    def status(self) -> Cell:
+        return _STATUSES[self.decision.status] if self.decision else Cell("")
 
 
 @dataclass(frozen=True)
@@ -93,6 +123,8 @@ class Document:
     sections: Sequence[Section]
     horizons: Sequence[int] = ()
     """Those that have a page of their own."""
+    ahead: Table | None = None
+    """The forecasts from the end of the data, which stand beside the verdicts."""
 
     def charts(self) -> Iterator[Chart]:
         """Every chart in the order of the page, each with an id of its own."""

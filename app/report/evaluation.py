@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from app.phrases import counted, row_noun
 from app.report.charts import comparisons, history
-from app.report.charts.cast import Cast
+from app.report.charts.drawn import Drawn
 from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
@@ -19,13 +20,10 @@ _ADDED = "Added for the verdict to rest on, since none of your losses is robust.
 
 
 def evaluation_document(result: EvaluationResult, setup: Setup, series: RunSeries) -> Document:
-    cast = Cast.of(deciding_first(result)[0])
-    sections = [
-        leaderboards(result),
-        chart_section(result, setup, series, cast),
-        accuracy(result),
-    ]
-    return Document([Verdict(result.verdict)], evaluation_facts(result, setup, series), sections)
+    drawn = Drawn.of(deciding_first(result)[0])
+    sections = [*comparison_sections(result, setup, series, drawn), accuracy(result)]
+    verdict = Verdict(result.verdict, decision=result.decision)
+    return Document([verdict], evaluation_facts(result, setup, series), sections)
 
 
 def deciding_first(result: EvaluationResult) -> list[Score]:
@@ -37,12 +35,12 @@ def deciding_first(result: EvaluationResult) -> list[Score]:
 def sample_facts(series: RunSeries, observations: int, dropped: int) -> list[tuple[str, str]]:
     rows = f"{observations:,}" + (f", and {dropped:,} dropped" if dropped else "")
     dates = [("Dates", f"{series.dates[0]} to {series.dates[-1]}")] if series.dates else []
-    return [("Rows used", rows), *dates]
+    return [(f"{row_noun(series.dates).capitalize()}s used", rows), *dates]
 
 
 def horizon_fact(horizon: int, setup: Setup) -> tuple[str, str]:
-    unit = setup.period + ("s" if horizon > 1 else "")
-    return "Horizon", f"{horizon} {unit}{', summed' if setup.cumulative and horizon > 1 else ''}"
+    summed = ", summed" if setup.cumulative and horizon > 1 else ""
+    return "Horizon", counted(horizon, setup.unit) + summed
 
 
 def evaluation_facts(
@@ -54,6 +52,7 @@ def evaluation_facts(
         horizon_fact(result.horizon, setup),
         *sample_facts(series, result.observations, result.dropped),
         ("Benchmark", result.benchmark),
+        *([("Returns scaled by", f"{setup.scale:g}")] if setup.scale != 1 else []),
     ]
 
 
@@ -62,7 +61,9 @@ def _proxy(result: EvaluationResult, setup: Setup) -> str | None:
     return None if is_observed or setup.proxy is None else spaced(setup.proxy.kind)
 
 
-def leaderboards(result: EvaluationResult) -> Section:
+def leaderboards(result: EvaluationResult, unit: str) -> list[Table]:
+    """One for each loss, the first deciding one first."""
+
     def remark(score: Score) -> str:
         remarks = [
             score.asymmetry,
@@ -71,60 +72,61 @@ def leaderboards(result: EvaluationResult) -> Section:
         ]
         return " ".join(text for text in remarks if text)
 
-    tables = [
-        leaderboard(score, result.level, remark(score), folded=place >= MOST_LOSSES)
+    return [
+        leaderboard(score, result.level, remark(score), folded=place > MOST_LOSSES, unit=unit)
         for place, score in enumerate(deciding_first(result))
     ]
-    notes = [how_to_read(result.level)] if len(result.diagnostics) > 1 else []
-    return Section("Leaderboard", tables, notes=notes)
 
 
-def chart_section(
+def comparison_sections(
     result: EvaluationResult,
     setup: Setup,
     series: RunSeries,
-    cast: Cast,
+    drawn: Drawn,
     more: Sequence[Chart] = (),
-) -> Section:
+) -> list[Section]:
+    """The first leaderboard with the charts that explain it, and then the rest, folded."""
     proxy = _proxy(result, setup)
-    charts = [
-        history.against_actual(
-            series,
-            cast,
-            title=f"Forecasts against the {'proxy' if proxy else 'actual'}",
-            actual="proxy" if proxy else "actual",
-            quantity=spaced(result.target).capitalize(),
-            caption=f"Grey is what happened{f', as measured by the {proxy}' if proxy else ''}.",
-        )
+    forecasts = history.against_actual(
+        series,
+        drawn,
+        title=f"Forecasts against the {'proxy' if proxy else 'actual'}",
+        actual="proxy" if proxy else "actual",
+        quantity=spaced(result.target).capitalize(),
+        caption=f"Grey is what happened{f', as measured by the {proxy}' if proxy else ''}.",
+    )
+    first, *others = leaderboards(result, setup.unit)
+    compared = len(result.diagnostics) > 1
+    paths, rest, notes = _comparison_charts(result, series, drawn) if compared else ([], [], [])
+    rest = [*paths[1:], *rest, history.error_distributions(series, drawn), *more]
+    reading = [how_to_read(result.level)] if compared else []
+    return [
+        Section("Leaderboard", [first], [forecasts, *paths[:1]], reading),
+        Section("Under the other losses", others, folded=True),
+        Section("Tests and errors, in charts", charts=rest, notes=notes, folded=True),
     ]
-    notes: list[str] = []
-    if len(result.diagnostics) > 1:
-        rivalry, notes = _rivalry(result, series, cast)
-        charts += rivalry
-    return Section("Charts", [], [*charts, history.error_distributions(series, cast), *more], notes)
 
 
-def _rivalry(
-    result: EvaluationResult, series: RunSeries, cast: Cast
-) -> tuple[list[Chart], list[str]]:
-    """The charts that need two forecasts or more, and a note on any that are absent."""
+def _comparison_charts(
+    result: EvaluationResult, series: RunSeries, drawn: Drawn
+) -> tuple[list[Chart], list[Chart], list[str]]:
+    """Cumulative loss differences, the other charts of rivals, and a note on any absent."""
     scores, notes = deciding_first(result), []
     if len(scores) > MOST_LOSSES:
         scores = scores[:MOST_LOSSES]
         notes.append(f"The first {MOST_LOSSES} losses are charted.")
     kept = {stability.title: stability for stability in result.stability}
-    paths = [history.cumulative_difference(series, s, kept.get(s.title), cast) for s in scores]
-    charts = [path for path in paths if path]
-    charts += [comparisons.heat_map(score, result.level) for score in scores]
+    paths = [history.cumulative_difference(series, s, kept.get(s.title), drawn) for s in scores]
+    charts = [comparisons.heat_map(score, result.level) for score in scores]
     charts += [
-        comparisons.sensitivity_curves(family, result.benchmark, cast)
+        comparisons.sensitivity_curves(family, result.benchmark, drawn)
         for family in result.sensitivity
     ]
-    charts += [comparisons.murphy_diagram(diagram, cast) for diagram in result.murphy]
+    charts += [comparisons.murphy_diagram(diagram, drawn) for diagram in result.murphy]
     made = {"sensitivity": result.sensitivity, "murphy": result.murphy, "stability": all(paths)}
     if absent := [analysis for analysis, is_made in made.items() if not is_made]:
         notes.append(f"For more charts, add to the request's `analyses`: {', '.join(absent)}.")
-    return charts, notes
+    return [path for path in paths if path], charts, notes
 
 
 def accuracy(result: EvaluationResult) -> Section:
@@ -159,7 +161,7 @@ def accuracy(result: EvaluationResult) -> Section:
             "calibration test, which holds its size on noisy data; a star means bias.",
         ),
     ]
-    return Section("Accuracy", tables + _stability(result))
+    return Section("Accuracy and bias", tables + _stability(result), folded=True)
 
 
 def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:

@@ -4,16 +4,17 @@ import math
 
 from app.phrases import percent
 from app.report.charts import history, outlook
-from app.report.charts.cast import Cast
 from app.report.charts.drawing import MOST_LINES, Palette
+from app.report.charts.drawn import Drawn
 from app.report.document import Cell, Document, Section, Table, Verdict, abridged, amount
 from app.report.source import Setup
-from app.report.wording import number, spaced
+from app.report.wording import number, spaced, steps_ahead
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
 from app.schemas.forecast import FittedModel, ForecastResult, ForecastStep
 
 _MOST_IN_A_SENTENCE = 3
+_MOST_OPEN_CHARTS = 3
 _SIMULATION_ERROR = "A figure after ± is the simulation's standard error."
 
 
@@ -26,20 +27,24 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
     ]
     if model.observations:
         dropped = f", and {model.dropped:,} dropped" if model.dropped else ""
-        facts.append(("Rows fitted", f"{model.observations:,}{dropped}"))
+        facts.append((f"{setup.unit.capitalize()}s fitted", f"{model.observations:,}{dropped}"))
+    if setup.scale != 1:
+        facts.append(("Returns scaled by", f"{setup.scale:g}"))
     if series.dates:
         facts.append(("Last date", series.dates[-1]))
     losses, limits = range(len(steps[0].optimal)), range(len(steps[0].risk))
     tables = [
         *(_optimal(result, position) for position in losses),
         *(_risk(result, position) for position in limits),
-        _moments(steps),
+        _moments(steps, setup.unit),
     ]
     notes = [f"The first {MOST_LINES} losses are charted."] if len(losses) > MOST_LINES else []
+    first, *others = map(abridged, tables)
+    charts = _charts(result, series, setup.unit)
     sections = [
-        Section("Forecasts", [abridged(table) for table in tables]),
-        Section("Charts", charts=_charts(result, series), notes=notes),
-        Section("Fit", _fit(model)),
+        Section("Forecasts", [first], charts[:_MOST_OPEN_CHARTS]),
+        Section("More forecasts", others, charts[_MOST_OPEN_CHARTS:], notes, folded=True),
+        Section("Fit", _fit(model), folded=True),
     ]
     ends = steps[:1] if len(steps) == 1 else [steps[0], steps[-1]]
     return Document([_in_words(result, step, setup) for step in ends], facts, sections)
@@ -47,11 +52,9 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
 
 def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdict:
     summed = result.cumulative and step.step > 1
-    heading = "Next row" if step.step == 1 else f"{step.step} rows ahead"
-    if summed:
-        heading = f"The next {step.step} rows together"
+    heading = steps_ahead(step.step, setup.unit, summed)
     if setup.conditioning == "unconditional":
-        heading = "Any row, in the long run"
+        heading = f"Any {setup.unit}, in the long run"
     variance = step.cumulative_variance if summed else step.variance
     sentences = [] if result.model.converged else ["The fit did not converge: do not act on this."]
     if variance is None:
@@ -120,7 +123,7 @@ def _risk(result: ForecastResult, position: int) -> Table:
     return Table(title, [_step_column(result), "VaR", "ES", "Method"], rows, note, words=(0, 3))
 
 
-def _moments(steps: list[ForecastStep]) -> Table:
+def _moments(steps: list[ForecastStep], unit: str) -> Table:
     rows = [
         [
             Cell(str(step.step)),
@@ -132,7 +135,7 @@ def _moments(steps: list[ForecastStep]) -> Table:
         for step in steps
     ]
     columns = ["Step", "Mean", "Volatility", "Variance", "Variance of the sum"]
-    return Table("The return", columns, rows, "For one row, not annualised.")
+    return Table("The return", columns, rows, f"For one {unit}, not annualised.")
 
 
 def _fit(model: FittedModel) -> list[Table]:
@@ -158,17 +161,17 @@ def _fit(model: FittedModel) -> list[Table]:
     ]
 
 
-def _charts(result: ForecastResult, series: RunSeries) -> list[Chart]:
+def _charts(result: ForecastResult, series: RunSeries, unit: str) -> list[Chart]:
     charts = []
     if series.rows:
         charts.append(
             history.against_actual(
                 series,
-                Cast([result.model.name], Palette(), ""),
+                Drawn([result.model.name], Palette(), ""),
                 title="Fitted variance against the proxy",
                 actual="proxy",
                 quantity="Variance",
-                caption=f"The latest {len(series.rows):,} rows. They are in sample, so they "
+                caption=f"The latest {len(series.rows):,} {unit}s. They are in sample, so they "
                 "flatter the model; a backtest does not.",
             )
         )
@@ -197,7 +200,7 @@ def _by_horizon(result: ForecastResult) -> list[Chart]:
         {"variance": [step.variance for step in steps]},
         title="Variance by horizon",
         quantity="Variance",
-        caption="The variance of each row's return.",
+        caption="The variance of each step's return.",
     )
     charts += outlook.by_horizon(
         "forecast_by_horizon",

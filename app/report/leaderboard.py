@@ -7,9 +7,11 @@ from app.report.wording import digits_to_tell_apart, number, p_value
 from app.schemas.standings import Standing, Standings
 
 
-def leaderboard(score: Standings, level: float, remark: str = "", folded: bool = False) -> Table:
+def leaderboard(
+    score: Standings, level: float, remark: str = "", folded: bool = False, unit: str = "row"
+) -> Table:
     title = f"Under {score.title}"
-    note = f"Lower is better, over {counted(score.observations, 'row')}. {remark}".strip()
+    note = f"Lower is better, over {counted(score.observations, unit)}. {remark}".strip()
     digits = digits_to_tell_apart([standing.mean_loss for standing in score.ranking])
     if len(score.ranking) == 1:
         (only,) = score.ranking

@@ -1,13 +1,18 @@
-"""HTML. Jinja escapes every value, and nothing is ever marked as safe."""
+"""HTML. Jinja escapes every value but the project's own scripts and style sheets."""
 
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from app.report.assets import bundle
 from app.report.contents import document_of
+from app.report.document import Document
+from app.report.record import RequestRecord
 from app.report.source import Source, Stored
-
-STATIC = Path(__file__).with_name("static")
+from app.schemas.common import RunWarning
+from app.schemas.run import RunSummary
 
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
@@ -19,17 +24,71 @@ _TEMPLATES = Environment(
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 
 
-def home_page() -> str:
-    return _TEMPLATES.get_template("home.html").render()
+@dataclass(frozen=True)
+class View:
+    """How a page is asked for."""
+
+    root: str = ""
+    """The path prefix under which the service is reached."""
+    download: bool = False
+    """One file, which loads and links to nothing."""
 
 
-def report_page(stored: Stored) -> str:
-    """The report, or the state of a run that has no result."""
-    run = stored.run
-    kind = "VaR evaluation" if run.kind == "var_evaluation" else run.kind.capitalize()
-    if not stored.result:
-        return _TEMPLATES.get_template("unfinished.html").render(run=run, kind=kind)
-    source = Source.of(stored)
+@dataclass(frozen=True)
+class Subject:
+    """What a page is about: a run, one series of a book, or a monitor."""
+
+    kind: str
+    id: str
+    label: str | None
+    made_at: datetime
+    version: str
+    warnings: Sequence[RunWarning] = ()
+    links: Sequence[tuple[str, str]] = ()
+    """Each one's words and path."""
+    request: str = ""
+    """The JSON that repeats it, for a download to record."""
+    horizon: int | None = None
+    """The one shown in detail."""
+
+    @classmethod
+    def of(cls, run: RunSummary) -> "Subject":
+        kind = "VaR evaluation" if run.kind == "var_evaluation" else run.kind.capitalize()
+        links = [
+            ("Run as JSON", f"/v1/{run.kind.replace('_', '-')}s/{run.id}"),
+            ("Request", f"/v1/runs/{run.id}/request"),
+        ]
+        return cls(
+            kind, run.id, run.label, run.created_at, run.service_version, run.warnings, links
+        )
+
+
+def home_page(view: View) -> str:
+    return _TEMPLATES.get_template("home.html").render(view=view)
+
+
+def document_page(document: Document, subject: Subject, view: View) -> str:
     return _TEMPLATES.get_template("report.html").render(
-        run=run, kind=kind, document=document_of(source), series=source.series, setup=source.setup
+        document=document,
+        subject=subject,
+        view=view,
+        bundle=bundle() if view.download else None,
+        record=RequestRecord.of(subject.request) if view.download and subject.request else None,
     )
+
+
+def report_page(stored: Stored, view: View) -> str:
+    """The report, or the state of a run that has no result."""
+    run, subject = stored.run, Subject.of(stored.run)
+    if not stored.result:
+        return _TEMPLATES.get_template("unfinished.html").render(
+            run=run, subject=subject, view=View(view.root)
+        )
+    source = Source.of(stored)
+    horizon = source.series.horizon if source.series else None
+    path, query = f"/v1/runs/{run.id}", f"horizon={horizon}&" if horizon else ""
+    links = [("Charts as JSON", f"{path}/charts?{query}extended=true"), *subject.links]
+    if source.series and source.series.rows:
+        links.insert(0, ("Series as CSV", f"{path}/series.csv?horizon={horizon}"))
+    subject = replace(subject, links=links, request=stored.request, horizon=horizon)
+    return document_page(document_of(source), subject, view)

@@ -2,8 +2,8 @@
 
 from app.phrases import counted, percent
 from app.report.charts import comparisons, history
-from app.report.charts.cast import Cast
 from app.report.charts.drawing import Palette
+from app.report.charts.drawn import Drawn
 from app.report.document import Cell, Document, Section, Table, Verdict, chance
 from app.report.evaluation import horizon_fact, sample_facts
 from app.report.leaderboard import how_to_read, leaderboard
@@ -33,7 +33,11 @@ def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) 
         Section("Backtests", [coverage(result)]),
         Section("Charts", charts=[breach_chart(result, series), *heat_maps]),
     ]
-    return Document([Verdict(result.verdict)], facts, sections)
+    return Document([risk_verdict(result)], facts, sections)
+
+
+def risk_verdict(result: VarEvaluationResult) -> Verdict:
+    return Verdict(result.verdict, risk_title(result))
 
 
 def risk_title(result: VarEvaluationResult) -> str:
@@ -47,8 +51,8 @@ def risk_leaderboards(result: VarEvaluationResult, folded: bool = False) -> list
 def breach_chart(
     result: VarEvaluationResult, series: RunSeries, palette: Palette | None = None
 ) -> Chart:
-    cast = Cast.of(result.scores[0], palette)
-    return history.var_breaches(series, result.probability, cast)
+    drawn = Drawn.of(result.scores[0], palette)
+    return history.var_breaches(series, result.probability, drawn)
 
 
 def coverage(result: VarEvaluationResult) -> Table:

@@ -1,10 +1,13 @@
 """What a report is made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from pydantic import BaseModel
 
 from app.definition import Record
+from app.phrases import row_noun
 from app.schemas.backtest import Window
 from app.schemas.common import RunSeries
 from app.schemas.run import RunSummary
@@ -17,7 +20,6 @@ class _Kind(BaseModel):
 class Setup(BaseModel):
     """The few fields of a request, of any kind, that a report mentions. The data are skipped."""
 
-    seed: int = 0
     scale: float = 1.0
     proxy: _Kind | None = None
     cumulative: bool = False
@@ -28,6 +30,12 @@ class Setup(BaseModel):
     model: _Kind | None = None
     initial_variance: float = 0.0
     replications: int = 0
+    unit: str = "row"
+    """What one scored row is called. It comes from the period or the dates."""
+
+    def dated(self, dates: Sequence[str] | None) -> Self:
+        unit = row_noun(dates) if self.period == "row" else self.period
+        return self.model_copy(update={"unit": unit})
 
 
 @dataclass(frozen=True)
@@ -52,8 +60,6 @@ class Source:
 
     @classmethod
     def of(cls, stored: Stored) -> "Source":
-        return cls(
-            Setup.model_validate_json(stored.request),
-            stored.result_type.model_validate_json(stored.result),
-            RunSeries.model_validate_json(stored.series) if stored.series else None,
-        )
+        series = RunSeries.model_validate_json(stored.series) if stored.series else None
+        setup = Setup.model_validate_json(stored.request).dated(series.dates if series else None)
+        return cls(setup, stored.result_type.model_validate_json(stored.result), series)

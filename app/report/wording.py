@@ -35,3 +35,10 @@ def p_value(value: float) -> str:
 
 def spaced(identifier: str) -> str:
     return identifier.replace("_", " ")
+
+
+def steps_ahead(steps: int, unit: str, summed: bool) -> str:
+    """A heading for a forecast from the end of the data."""
+    if steps == 1:
+        return f"Next {unit}"
+    return f"The next {steps:,} {unit}s together" if summed else f"{steps:,} {unit}s ahead"

@@ -6,7 +6,8 @@ from pydantic import ConfigDict
 
 from app.definition import Record
 
-ChartKind = Literal[
+# Clients generated from the first schema refuse any other kind, so this list never grows.
+BasicChartKind = Literal[
     "forecasts",
     "cumulative_loss_difference",
     "diebold_mariano",
@@ -20,6 +21,7 @@ ChartKind = Literal[
     "variance_by_horizon",
     "risk_by_horizon",
 ]
+ChartKind = Literal[BasicChartKind]
 
 
 class PlotlyTrace(Record):

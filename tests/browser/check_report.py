@@ -1,5 +1,6 @@
 """Reports as Chromium draws them."""
 
+import json
 import re
 from pathlib import Path
 
@@ -16,13 +17,19 @@ def show(page, run):
     page.wait_for_selector("body[data-drawn]")
 
 
+def unfold(page):
+    page.evaluate("for (const fold of document.querySelectorAll('details')) fold.open = true")
+    expect(page.locator(".plot:not(.js-plotly-plot)")).to_have_count(0)
+
+
 @pytest.mark.parametrize("kind", BY_KIND)
 def test_every_chart_is_drawn_within_a_phones_width(visit, live_server, api, kind):
     run = post(api, kind, label="w" * 200)
-    charts = api.get(f"/v1/runs/{run['id']}/charts").json()["items"]
+    charts = api.get(f"/v1/runs/{run['id']}/charts?extended=true").json()["items"]
     with visit(live_server, **PHONE) as page:
         show(page, run)
-        drawn = page.locator(".plot:has(.js-line, .hm image, .box)")
+        unfold(page)
+        drawn = page.locator(".plot:has(.js-line, .hm image, .box, .point)")
         expect(drawn).to_have_count(len(charts))
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -30,6 +37,7 @@ def test_every_chart_is_drawn_within_a_phones_width(visit, live_server, api, kin
 def test_names_stay_text_in_tables_legends_and_hover_labels(page, api):
     analyses = ["sensitivity", "murphy"]
     show(page, post(api, "evaluation", names=MARKUP, label=MARKUP[1], analyses=analyses))
+    unfold(page)
     expect(page.locator("h1")).to_have_text(MARKUP[1])
     expect(page.locator("main b, main i, table a, svg a, #x")).to_have_count(0)
     assert set(page.locator("table").first.locator("td:nth-child(2)").all_inner_texts()) == {
@@ -81,6 +89,31 @@ def test_printing_unfolds_the_tables_and_fits_the_charts_to_paper(page, api):
     assert page.evaluate("printed") == [0, 680]
     page.wait_for_timeout(500)
     assert page.evaluate(state) == [folded, width]
+
+
+def test_a_download_opens_with_no_network_and_keeps_names_as_text(page, api, tmp_path):
+    run = post(api, "evaluation", names=MARKUP, label=MARKUP[1])
+    show(page, run)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download").click()
+    download.value.save_as(tmp_path / "report.html")
+
+    with page.context.browser.new_context(offline=True) as offline:
+        loaded, errors = [], []
+        offline.on("request", lambda request: loaded.append(request.url))
+        offline.on("console", lambda line: line.type == "error" and errors.append(line.text))
+        saved = offline.new_page()
+        saved.goto((tmp_path / "report.html").as_uri())
+        unfold(saved)
+        expect(saved.locator("h1")).to_have_text(MARKUP[1])
+        expect(saved.locator("main b, main i, table a, svg a, #x")).to_have_count(0)
+        assert set(saved.locator(".forecasts .legendtext").all_text_contents()) > {*MARKUP}
+        assert (loaded, errors) == ([saved.url], [])
+        assert saved.pdf(format="A4").startswith(b"%PDF")
+        with saved.expect_download() as request:
+            saved.get_by_role("link", name="the request").click()
+        again = api.post("/v1/evaluations", json=json.loads(request.value.path().read_text()))
+    assert again.json()["result"] == run["result"]
 
 
 def test_a_chart_can_be_saved_as_a_picture(page, api):

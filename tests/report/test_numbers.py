@@ -1,9 +1,10 @@
 """Formatting and thinning."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from app.phrases import percent
+from app.phrases import percent, row_noun
 from app.report.charts.thinning import MOST_POINTS, thinned
 from app.report.wording import digits_to_tell_apart, number, p_value
 
@@ -57,3 +58,13 @@ def test_thinning_keeps_a_gap_and_leaves_a_short_series_alone():
     values[4000:6000] = np.nan
     assert np.isnan(values[thinned(values)]).any()
     assert thinned(np.ones(5)).tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("frequency", "noun"),
+    [("B", "day"), ("D", "day"), ("W-FRI", "week"), ("BME", "month"), ("h", "row"), ("QE", "row")],
+)
+def test_a_row_is_called_what_its_dates_show(frequency, noun):
+    dates = pd.date_range("2020-01-01", periods=60, freq=frequency).delete([7, 8, 30])
+    assert row_noun([date.isoformat() for date in dates]) == noun
+    assert row_noun(None) == "row"

@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from app.report.wording import number
 from app.store import runs
 from tests.report.samples import BY_KIND, MARKUP, backtest, dates, post
 
@@ -29,18 +30,19 @@ def words(page):
 def test_a_report_holds_the_figures_of_its_charts_route(client, kind):
     run = post(client, kind, label=MARKUP[1])
     page = report(client, run)
-    charts = client.get(f"/v1/runs/{run['id']}/charts").json()["items"]
+    charts = client.get(f"/v1/runs/{run['id']}/charts?extended=true").json()["items"]
     assert [json.loads(text) for text in FIGURES.findall(page)] == [c["figure"] for c in charts]
     assert MARKUP[1] not in page
     assert MARKUP[1] in words(page)
     for address in re.findall(r'(?:href|src)="(/[^"]*)"', page):
-        assert client.get(address).status_code == 200, address
+        assert client.get(html.unescape(address)).status_code == 200, address
 
 
 def test_verdict_and_warnings_come_before_the_leaderboard_and_charts(client):
     run = post(client, "evaluation", losses=[{"kind": "mae"}, {"kind": "qlike"}])
     text = words(report(client, run))
-    parts = [run["result"]["verdict"], "non_robust_loss", "Under qlike", "Under mae", "Charts"]
+    parts = [run["result"]["verdict"], "non_robust_loss", "Under qlike", "Forecasts against"]
+    parts += ["Under the other losses", "Under mae"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 
@@ -62,6 +64,19 @@ def test_a_backtest_gives_every_verdict_and_one_horizon_in_detail(client):
     assert "Horizon 5 rows" in text
     refused = client.get(f"/v1/runs/{run['id']}/report?horizon=2")
     assert (refused.status_code, refused.json()["code"]) == (422, "unknown_horizon")
+
+
+def test_a_backtest_opens_with_advice_and_the_next_figures_and_folds_the_rest(client):
+    run = post(client, "backtest", dates=dates(500))
+    page = report(client, run)
+    use = run["result"]["horizons"][0]["evaluation"]["decision"]["use"]
+    (ahead,) = (n for n in run["result"]["next"] if (n["name"], n["horizon"]) == (use, 1))
+    first_screen = words(page[: page.index('<dl class="facts">')])
+    assert f"Variance, 1 day ahead Use {use}" in first_screen
+    assert f"Next day Model Variance 95% VaR 95% ES {use} {number(ahead['value'])}" in first_screen
+    unfolded = page[page.index('<dl class="facts">') : page.index('<details class="fold">')]
+    assert (unfolded.count("<table>"), unfolded.count("<figure")) == (1, 2)
+    assert not re.search(r"\d rows?\b", words(unfolded))
 
 
 def test_a_forecast_leads_with_a_sentence(client):
@@ -130,6 +145,8 @@ def test_a_run_with_no_result_says_why(in_process, tmp_path):
         stopped, failed = (
             client.post("/v1/backtests?wait=0", json=backtest()).json() for _ in "12"
         )
+        refused = client.get(f"/v1/runs/{stopped['id']}/report?download=true")
+        assert (refused.status_code, refused.json()["code"]) == (409, "run_not_succeeded")
         page = report(client, stopped)
         assert "Waiting for a worker" in page
         assert 'http-equiv="refresh"' in page

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from app.phrases import percent
-from app.report.charts.cast import Cast
 from app.report.charts.drawing import (
     GREY,
     INK,
@@ -15,6 +14,7 @@ from app.report.charts.drawing import (
     name_axis,
     scatter,
 )
+from app.report.charts.drawn import Drawn
 from app.report.wording import number, p_value, spaced
 from app.schemas.analyses import MurphyDiagram, Sensitivity
 from app.schemas.charts import Chart, PlotlyTrace
@@ -108,16 +108,16 @@ def _cell(pairs: Pairs, row: str, column: str, numbered: bool) -> tuple[float | 
     return statistic, text + star if numbered else star, names + detail
 
 
-def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, cast: Cast) -> Chart:
+def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, drawn: Drawn) -> Chart:
     """The statistic is drawn, not the mean loss, whose scale swings by orders of magnitude."""
     grid = [point.value for point in sensitivity.points]
     tests = [both_ways(point.comparisons) for point in sensitivity.points]
     traces = []
-    for name in (name for name in cast.names if name != benchmark):
+    for name in (name for name in drawn.names if name != benchmark):
         statistics, pairs = zip(*(test[name, benchmark] for test in tests), strict=True)
-        shape = cast.palette.symbol(name)
+        shape = drawn.palette.symbol(name)
         marker = {"symbol": [shape if _is_significant(p) else f"{shape}-open" for p in pairs]}
-        line = cast.palette.smooth(name) | {"width": 1.5}
+        line = drawn.palette.smooth(name) | {"width": 1.5}
         traces.append(scatter(name, grid, statistics, "lines+markers", line=line, marker=marker))
     rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     changes = [
@@ -126,7 +126,7 @@ def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, cast: Cast) -> 
     ]
     caption = (
         f"{sensitivity.summary} Below zero a forecast beats {benchmark}; a filled marker is "
-        f"significant.{' A vertical line is a change of winner.' if changes else ''}{cast.note}"
+        f"significant.{' A vertical line is a change of winner.' if changes else ''}{drawn.note}"
     )
     return chart(
         "sensitivity",
@@ -139,11 +139,11 @@ def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, cast: Cast) -> 
     )
 
 
-def murphy_diagram(diagram: MurphyDiagram, cast: Cast) -> Chart:
+def murphy_diagram(diagram: MurphyDiagram, drawn: Drawn) -> Chart:
     curves, thresholds = {curve.name: curve.values for curve in diagram.curves}, diagram.thresholds
     traces = [
-        scatter(name, thresholds, curves[name], line=cast.palette.smooth(name) | {"width": 1.5})
-        for name in cast.names
+        scatter(name, thresholds, curves[name], line=drawn.palette.smooth(name) | {"width": 1.5})
+        for name in drawn.names
     ]
     aim = "mean" if diagram.quantile is None else f"{percent(diagram.quantile)} quantile"
     finding = "The lines cross, so the ranking depends on the loss."
@@ -151,7 +151,7 @@ def murphy_diagram(diagram: MurphyDiagram, cast: Cast) -> Chart:
         finding = f"No forecast beats {diagram.dominant[0]} at any threshold."
     caption = (
         f"A line that is lowest throughout wins under every loss that aims at the {aim}. "
-        f"{finding}{cast.note}"
+        f"{finding}{drawn.note}"
     )
     title, yaxis = f"Murphy diagram, {aim}", axis("Mean elementary score")
     return chart("murphy", title, caption, traces, _threshold_axis(thresholds), yaxis)

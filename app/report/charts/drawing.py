@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.arrays import Floats, Ints
+from app.phrases import row_noun
 from app.report.charts.thinning import MOST_POINTS, thinned
 from app.schemas.charts import Chart, ChartKind, PlotlyFigure, PlotlyTrace
 from app.schemas.common import RunSeries
@@ -91,9 +92,9 @@ class Timeline:
         self._labels: Sequence[str | int] = series.dates or series.rows
         dated = {"type": "date", "showgrid": False, "automargin": True, "linecolor": GREY}
         self.axis = dated if series.dates else axis("Row", hoverformat=",d", exponentformat="none")
-        self.note = ""
+        self.unit, self.note = row_noun(series.dates), ""
         if len(series.rows) > MOST_POINTS:
-            self.note = f" The {len(series.rows):,} rows are thinned, keeping each high and low."
+            self.note = f" The {len(series.rows):,} {self.unit}s are thinned, keeping each extreme."
 
     def at(self, positions: Ints) -> list[str | int]:
         return [self._labels[position] for position in positions.tolist()]

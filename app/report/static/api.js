@@ -1,5 +1,8 @@
 // Calls to the public API. The browser adds the key that it asked for when the page was opened.
 
+/** Where the service is, with any prefix that a proxy adds. */
+export const ROOT = new URL("..", import.meta.url).pathname.slice(0, -1);
+
 export class Refusal extends Error {
   constructor(detail, { status = 0, errors = [{ pointer: "", detail }] } = {}) {
     super(detail);
@@ -15,7 +18,7 @@ export async function call(method, path, body) {
     options.body = JSON.stringify(body);
   }
   // Not relative to the page, whose address may hold a password, which fetch refuses.
-  const reply = await fetch(location.origin + path, options).catch(() => {
+  const reply = await fetch(location.origin + ROOT + path, options).catch(() => {
     throw new Refusal("The service cannot be reached. Check that it is running, and try again.");
   });
   if (reply.status === 401) throw new Refusal("The key was refused. Reload the page to enter one.");

@@ -1,6 +1,6 @@
 // Starting a run, and following it to its verdict.
 
-import { call, isActive, pathOf } from "./api.js";
+import { ROOT, call, isActive, pathOf } from "./api.js";
 import { placeFaults } from "./controls.js";
 import { element, prose } from "./dom.js";
 
@@ -51,7 +51,7 @@ function showEnd(run, root) {
     run.result.horizons?.length > 1 && `That is at horizon ${first.horizon}.`,
     count && `The report has ${count === 1 ? "a warning" : `${count} warnings`} to read first.`,
   ].filter(Boolean);
-  const link = element("a", { className: "button primary", href: `/v1/runs/${run.id}/report` }, "Open the report");
+  const link = element("a", { className: "button primary", href: `${ROOT}/v1/runs/${run.id}/report` }, "Open the report");
   const note = remarks.length && element("p", { className: "note" }, remarks.join(" "));
   root.replaceChildren(element("div", { className: "callout" }, element("p", {}, verdict), note, link));
   if (document.activeElement === document.body || document.activeElement.tagName === "BUTTON") {

@@ -27,6 +27,7 @@ let unfolded = [];
 addEventListener("beforeprint", () => {
   unfolded = [...document.querySelectorAll("details:not([open])")];
   for (const details of unfolded) details.open = true;
+  waiting.clear();
   for (const plot of plots) {
     draw(plot, { width: PAPER_WIDTH, height: PAPER_HEIGHT_SHARE * plot.figure.layout.height });
   }
@@ -34,12 +35,29 @@ addEventListener("beforeprint", () => {
 
 addEventListener("afterprint", () => {
   for (const details of unfolded) details.open = false;
-  for (const plot of plots) draw(plot);
+  waiting = new Set(plots);
+  drawVisible();
 });
 
+// A folded chart has no width to be drawn at, so it waits for its fold to open.
+let waiting = new Set(plots);
+
 // One at a time, so that the verdict can be read and the page scrolled meanwhile.
-for (const plot of plots) {
-  await new Promise((resume) => setTimeout(resume));
-  await draw(plot);
+async function drawVisible() {
+  delete document.body.dataset.drawn;
+  for (const plot of waiting) {
+    if (plot.element.closest("details:not([open])")) continue;
+    await new Promise((resume) => setTimeout(resume));
+    if (waiting.delete(plot)) await draw(plot);
+  }
+  document.body.dataset.drawn = "true";
 }
-document.body.dataset.drawn = "true";
+
+addEventListener("toggle", drawVisible, { capture: true });
+
+document.getElementById("save-request")?.addEventListener("click", ({ target }) => {
+  const request = new Blob([document.getElementById("request").textContent]);
+  target.href = URL.createObjectURL(request);
+});
+
+await drawVisible();

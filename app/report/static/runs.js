@@ -1,6 +1,6 @@
 // The list of recent runs, kept up to date while any of them goes on.
 
-import { call, isActive } from "./api.js";
+import { ROOT, call, isActive } from "./api.js";
 import { button, element, inWords, prose } from "./dom.js";
 
 const PAGE = 10;
@@ -61,7 +61,7 @@ function rowOf(run) {
     element(
       "div",
       {},
-      element("a", { href: `/v1/runs/${run.id}/report` }, name),
+      element("a", { href: `${ROOT}/v1/runs/${run.id}/report` }, name),
       element("p", { className: "note" }, facts.filter(Boolean).join(" · ")),
       problem,
     ),

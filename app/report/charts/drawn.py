@@ -7,7 +7,7 @@ from app.schemas.standings import Standings
 
 
 @dataclass(frozen=True)
-class Cast:
+class Drawn:
     names: list[str]
     """The leaders, best first, and the benchmark wherever it came."""
     palette: Palette
@@ -15,7 +15,7 @@ class Cast:
     """For a caption. Empty when nobody is left out."""
 
     @classmethod
-    def of(cls, score: Standings, palette: Palette | None = None) -> "Cast":
+    def of(cls, score: Standings, palette: Palette | None = None) -> "Drawn":
         ranked, benchmark = [standing.name for standing in score.ranking], score.spa.benchmark
         names, note = ranked[:MOST_LINES], ""
         if len(ranked) > MOST_LINES:
