@@ -68,7 +68,7 @@ def serve(
 @cli.command()
 def worker(
     metrics_port: Annotated[
-        int | None, typer.Option(min=1, max=65535, help="Serve Prometheus metrics, with no key.")
+        int | None, typer.Option(min=1, max=65535, help="Serve metrics and probes, with no key.")
     ] = None,
     metrics_host: Annotated[str, typer.Option(help="Their address.")] = "127.0.0.1",
 ) -> None:
@@ -77,14 +77,11 @@ def worker(
     if not settings.workers:
         raise SetupError("A worker needs VOLSCORE_WORKERS of 1 or more.")
     pool.preload()
-    if metrics_port:
-        from prometheus_client import start_http_server
+    with _running(settings) as runner:
+        if metrics_port:
+            from app.jobs.probes import serve_probes
 
-        try:
-            start_http_server(metrics_port, metrics_host)
-        except OSError as error:
-            raise SetupError(f"Cannot serve metrics on port {metrics_port}: {error}.") from None
-    with _running(settings):
+            serve_probes(runner, metrics_host, metrics_port)
         threading.Event().wait()
 
 
@@ -143,7 +140,7 @@ def _running(settings: "Settings") -> Iterator["Runner"]:
     finally:
         for impatience in (signal.SIGINT, signal.SIGTERM):
             signal.signal(impatience, signal.SIG_IGN)
-        # DBOS waits for an absent database without end. Its jobs are safe, so we need not.
+        # A silent database can hold up the stop. The jobs in it are safe, so we need not wait.
         deadline = threading.Timer(_STOPPING_SECONDS, os._exit, args=(1,))
         deadline.daemon = True
         deadline.start()

@@ -37,6 +37,19 @@ class TooLargeError(VolscoreError):
     """A body or file is over a stated limit."""
 
 
+class OverrunError(VolscoreError):
+    """Work was stopped at its limit, which its estimate had been within."""
+
+    @classmethod
+    def of(cls, seconds: float, setting: str) -> "OverrunError":
+        return cls(
+            "time_limit_exceeded",
+            f"This run was stopped at the limit of {seconds:,g} s of one core ({setting}). It "
+            "took longer than its size suggested, as happens when a model is hard to fit to the "
+            "data. Ask for fewer models, refits or paths, or split it into several runs.",
+        )
+
+
 class BusyError(VolscoreError):
     """The caller has too much work in hand, and may try again later."""
 

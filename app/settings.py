@@ -1,16 +1,23 @@
 """Configuration, read from `VOLSCORE_` environment variables."""
 
 import ipaddress
-import os
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple
 
 from platformdirs import user_data_path
-from pydantic import Field, SecretStr, field_validator
+from pydantic import Field, IPvAnyNetwork, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app import container
 
 MEBIBYTE = 2**20
 MOST_DEFAULT_WORKERS = 8
+
+# What a server holds at rest, with the process that its children fork from, and a child at work.
+_SERVER_BYTES = 512 * MEBIBYTE
+_CHILD_BYTES = 256 * MEBIBYTE
+_OWN_ROUTES = ("v1", "docs", "static", "metrics", "healthz", "readyz")
 
 
 class ApiKey(NamedTuple):
@@ -22,9 +29,21 @@ def _default_database_url() -> SecretStr:
     return SecretStr(f"sqlite:///{user_data_path('volscore', appauthor=False) / 'volscore.sqlite'}")
 
 
+def pool_size(wanted: int) -> int:
+    """As many of the `wanted` children as fit in half the spare memory: a server has two pools."""
+    cap = container.memory_limit()
+    return (
+        wanted if cap is None else max(1, min(wanted, (cap - _SERVER_BYTES) // 2 // _CHILD_BYTES))
+    )
+
+
 def _default_workers() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, MOST_DEFAULT_WORKERS)
+    return pool_size(min(container.cores(), MOST_DEFAULT_WORKERS))
+
+
+def _default_size(usual: int, share: int) -> Callable[[], int]:
+    """The `usual` limit on an input, or so small a share of the memory that it can be parsed."""
+    return lambda: min(usual, (container.memory_limit() or usual * share) // share)
 
 
 def is_loopback(host: str) -> bool:
@@ -32,6 +51,16 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
+
+
+def as_path_prefix(text: str) -> str:
+    """As in `/risk/volscore`, or empty. It is written into headers and pages as it stands."""
+    prefix = text.removesuffix("/")
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+        raise ValueError("write a path in letters, digits and _.~-, as in /risk/volscore")
+    if prefix and prefix.split("/")[1] in _OWN_ROUTES:
+        raise ValueError("it must not begin as one of the service's own routes does")
+    return prefix
 
 
 def _entries(text: str) -> list[str]:
@@ -50,17 +79,24 @@ class Settings(BaseSettings):
     allow_unauthenticated: bool = False
     allowed_hosts: Annotated[list[str], NoDecode] = []
     cors_origins: Annotated[list[str], NoDecode] = []
+    path_prefix: str = ""
+    trusted_proxies: Annotated[list[IPvAnyNetwork], NoDecode] = []
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     workers: int = Field(default_factory=_default_workers, ge=0, le=1024)
     poll_seconds: float = Field(default=0.05, ge=0.01, le=10)
     worker_timeout_seconds: float = Field(default=10, ge=1, le=3600)
 
-    max_body_bytes: int = Field(default=32 * MEBIBYTE, gt=0)
-    max_upload_bytes: int = Field(default=256 * MEBIBYTE, gt=0, le=1024 * MEBIBYTE)
+    max_body_bytes: int = Field(default_factory=_default_size(32 * MEBIBYTE, 128), gt=0)
+    max_upload_bytes: int = Field(
+        default_factory=_default_size(256 * MEBIBYTE, 16), gt=0, le=1024 * MEBIBYTE
+    )
     max_immediate_seconds: float = Field(default=60, gt=0)
     max_run_seconds: float = Field(default=7200, gt=0)
     max_queued_runs: int = Field(default=50, gt=0)
+
+    quota_bytes: int | None = Field(default=None, gt=0)
+    retention_days: float | None = Field(default=None, gt=0, le=36_500)
 
     @field_validator("api_keys", mode="before")
     @classmethod
@@ -81,7 +117,7 @@ class Settings(BaseSettings):
             keys[secret] = ApiKey(owner, SecretStr(secret))
         return list(keys.values())
 
-    @field_validator("allowed_hosts", "cors_origins", mode="before")
+    @field_validator("allowed_hosts", "cors_origins", "trusted_proxies", mode="before")
     @classmethod
     def _split_list(cls, value: Any) -> Any:
         return _entries(value.lower()) if isinstance(value, str) else value
@@ -96,6 +132,11 @@ class Settings(BaseSettings):
                     "wildcard, as in https://risk.example.com"
                 )
         return origins
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _check_prefix(cls, prefix: str) -> str:
+        return as_path_prefix(prefix)
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 
-from app.jobs.runner import HEAVY_AT_ONCE, Runner
+from app.jobs.runner import Runner
 
 Value = TypeVar("Value")
 
@@ -18,7 +18,7 @@ class Computing:
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
         self._light = CapacityLimiter(_LIGHT_AT_ONCE)
-        self._heavy = CapacityLimiter(HEAVY_AT_ONCE)
+        self._heavy = CapacityLimiter(runner.heavy_at_once)
         self._heavy_by_owner: Counter[str] = Counter()
 
     async def light(self, work: Callable[..., Value], *arguments: Any) -> Value:

@@ -31,19 +31,19 @@ async def get_liveness() -> Health:
 
 @probes.get("/readyz", summary="Readiness", responses=problems(503))
 async def get_readiness(request: Request) -> Health:
-    """The kernels are compiled and the database answers. Needs no key."""
+    """The kernels are compiled and the database takes a write. Needs no key."""
     runner = runner_of(request)
     if not runner.started:
         detail = "The service is compiling its kernels. Try again shortly."
         raise RefusalError(503, "starting", detail, headers=RETRY_SOON)
     with move_on_after(_DATABASE_PATIENCE_SECONDS):
-        if await to_thread.run_sync(runner.database_answers, abandon_on_cancel=True):
-            return Health(status="ok")
+        await to_thread.run_sync(runner.try_writing, abandon_on_cancel=True)
+        return Health(status="ok")
     raise database_away()
 
 
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
 def get_metrics(engine: Database) -> Response:
     """Requests, runs, fits and the depth of the queue."""
-    read_gauges(engine)
-    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+    text = generate_latest() + generate_latest(read_gauges(engine))
+    return Response(text, media_type=CONTENT_TYPE_LATEST)

@@ -10,7 +10,7 @@ from starlette.exceptions import HTTPException
 
 from app import errors
 from app.schemas.run import Fault, Problem
-from app.store.database import UNAVAILABLE, log_absence
+from app.store.database import UNAVAILABLE, is_disk_full, log_absence
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
@@ -27,11 +27,11 @@ _MEANINGS = {
     403: "A write from another site.",
     404: "You have nothing by this id.",
     409: "The run's status does not allow this.",
-    413: "The body is over the limit.",
+    413: "The body is over the limit, or your storage quota is used up.",
     415: "The body is not declared as JSON.",
     422: "The input is wrong, or over a limit.",
     429: "You have too many runs in progress. `Retry-After` says when to try again.",
-    503: "The service or its database is away. `Retry-After` says when to try again.",
+    503: "The service or its database is away, or full. `Retry-After` says when to try again.",
 }
 
 
@@ -69,8 +69,17 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 
 def database_away() -> RefusalError:
-    detail = "The database is not answering. No accepted run is lost; try again shortly."
+    detail = "The database is away, or takes no writes. No accepted run is lost; try again shortly."
     return RefusalError(503, "database_unavailable", detail, headers=RETRY_SOON)
+
+
+def _disk_full() -> RefusalError:
+    detail = (
+        "The database's disk is full, so this request changed nothing. What was stored is whole, "
+        "and accepted runs go on once there is room. Delete what you do not need, or ask the "
+        "operator for space."
+    )
+    return RefusalError(503, "storage_full", detail, headers=RETRY_SOON)
 
 
 def _from_domain(error: errors.VolscoreError) -> RefusalError:
@@ -106,7 +115,7 @@ async def _handle(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return _from_framework(request, error).reply()
     log_absence(error)
-    return database_away().reply()
+    return (_disk_full() if is_disk_full(error) else database_away()).reply()
 
 
 def answer_with_problems(app: FastAPI) -> None:

@@ -1,6 +1,7 @@
 """What one job does. It may run twice, or stop at any line, and the run still comes out right."""
 
 import logging
+import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,10 +10,10 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, Engine
 
 from app import __version__
-from app.errors import VolscoreError
+from app.errors import OverrunError, VolscoreError
 from app.jobs import metrics, tasks
-from app.jobs.pool import AbandonedError, CrashError, Pool, TaskError
-from app.jobs.queue import ChunkQueue, priority_of
+from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, TaskError
+from app.jobs.queue import ChunkQueue, is_older, priority_of
 from app.logs import log
 from app.store import chunks, runs
 from app.store.database import UNAVAILABLE, log_absence
@@ -45,7 +46,10 @@ def internal_fault() -> VolscoreError:
 
 
 class ChunkWork:
-    def __init__(self, engine: Engine, queue: ChunkQueue, slots: int) -> None:
+    def __init__(
+        self, engine: Engine, queue: ChunkQueue, slots: int, max_run_seconds: float = math.inf
+    ) -> None:
+        self._max_run_seconds = max_run_seconds
         self._engine = engine
         self._queue = queue
         self._pool = Pool(slots)
@@ -68,7 +72,8 @@ class ChunkWork:
         stored = {"code": error.code, "detail": error.detail, "pointer": error.pointer}
         if run := self._commit(runs.end, run_id, "failed", error=stored):
             metrics.record_end(run)
-            self._queue.withdraw(run)
+            with suppress(*UNAVAILABLE):
+                self._queue.withdraw(run.id)
 
     def close(self) -> None:
         self._closed.set()
@@ -80,21 +85,22 @@ class ChunkWork:
             return
         if run.service_version != __version__:
             # Another release may split the run differently, and chunks must not be mixed.
-            count = self._compute(run, 0, tasks.count_chunks, request)
-            self._commit(self._start_over, run_id, count)
+            if is_older(run.service_version):
+                count, _ = self._compute(run, 0, tasks.count_chunks, request)
+                self._commit(self._start_over, run, count)
             return
         if position < run.chunks and not done:
             with metrics.CHUNK_SECONDS.labels(run.kind).time():
                 priority = priority_of(position)
-                content = self._compute(run, priority, tasks.compute_chunk, request, position)
-            run = self._commit(self._store, run_id, position, content)
+                computed = self._compute(run, priority, tasks.compute_chunk, request, position)
+            run = self._commit(self._store, run_id, position, *computed)
         if run and run.chunks_done == run.chunks:
             self._finish(run, request)
 
     def _finish(self, run: StoredRun, request: str) -> None:
         contents = self._commit(chunks.in_order, run.id)
         if len(contents) == run.chunks:
-            finished = self._compute(run, 0, tasks.finish, request, contents)
+            finished, _ = self._compute(run, 0, tasks.finish, request, contents)
             if ended := self._commit(self._succeed, run.id, finished.output):
                 metrics.record_end(ended, finished)
 
@@ -107,14 +113,14 @@ class ChunkWork:
             return None, "", False
         return run, runs.request_of(connection, run_id), chunks.has(connection, run_id, position)
 
-    def _start_over(self, connection: Connection, run_id: str, count: int) -> None:
-        if run := chunks.start_over(connection, run_id, count):
-            self._queue.start(connection, run)
+    def _start_over(self, connection: Connection, run: StoredRun, count: int) -> None:
+        if taken := chunks.start_over(connection, run, count):
+            self._queue.start(connection, taken)
 
     def _store(
-        self, connection: Connection, run_id: str, position: int, content: bytes
+        self, connection: Connection, run_id: str, position: int, content: bytes, seconds: float
     ) -> StoredRun | None:
-        run, new = chunks.add(connection, run_id, position, content)
+        run, new = chunks.add(connection, run_id, position, content, seconds)
         if run and new:
             self._queue.follow(connection, run, position)
         return run
@@ -127,12 +133,19 @@ class ChunkWork:
 
     def _compute(
         self, run: StoredRun, priority: int, task: Callable[..., Value], *arguments: Any
-    ) -> Value:
+    ) -> tuple[Value, float]:
         for _ in range(ATTEMPTS):
             try:
-                return self._pool.call(
-                    task, run.kind, *arguments, priority=priority, wanted=lambda: self._wanted(run)
+                return self._pool.timed_call(
+                    task,
+                    run.kind,
+                    *arguments,
+                    priority=priority,
+                    wanted=lambda: self._wanted(run),
+                    limit=self._max_run_seconds - run.seconds_spent,
                 )
+            except OutOfTimeError:
+                raise OverrunError.of(self._max_run_seconds, "VOLSCORE_MAX_RUN_SECONDS") from None
             except CrashError as crash:
                 metrics.CRASHES.inc()
                 log("pool_child_died", logging.WARNING, run_id=run.id, exit_code=crash.args[0])

@@ -1,6 +1,8 @@
 """Prometheus metrics of runs. Each process counts its own work; the gauges are the database's."""
 
-from prometheus_client import Counter, Gauge, Histogram
+from functools import partial
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from sqlalchemy import Engine
 
 from app.jobs.tasks import Finished
@@ -16,11 +18,6 @@ CHUNK_SECONDS = Histogram(
 )
 CRASHES = Counter("volscore_pool_crashes", "Pool children that died at work.")
 
-DATABASE_UP = Gauge("volscore_database_up", "Whether the database answered this scrape.")
-ACTIVE_RUNS = Gauge("volscore_active_runs", "Runs that have not ended.", ["status"])
-QUEUE_DEPTH = Gauge("volscore_queue_depth", "Unfinished chunks of all active runs.")
-WORKER_SLOTS = Gauge("volscore_worker_slots", "Pool processes of all living workers.")
-
 
 def record_end(run: StoredRun, finished: Finished | None = None) -> None:
     RUNS.labels(run.kind, run.status).inc()
@@ -31,16 +28,22 @@ def record_end(run: StoredRun, finished: Finished | None = None) -> None:
     log("run_ended", run_id=run.id, kind=run.kind, status=run.status, code=code)
 
 
-def read_gauges(engine: Engine) -> None:
+def read_gauges(engine: Engine) -> CollectorRegistry:
+    """Made anew for each scrape, so that no process shows a figure that it has not just read."""
+    registry = CollectorRegistry()
+    gauge = partial(Gauge, registry=registry)
+    database_up = gauge("volscore_database_up", "Whether the database answered this scrape.")
     try:
         with engine.connect() as connection:
             backlog = runs.backlog(connection)
-            slots = sum(workers.living(connection).values())
+            slots = sum(worker.slots for worker in workers.living(connection))
     except UNAVAILABLE:
-        DATABASE_UP.set(0)
-        return
-    DATABASE_UP.set(1)
+        return registry
+    database_up.set(1)
+    active = gauge("volscore_active_runs", "Runs that have not ended.", ["status"])
     for status, (count, _) in backlog.items():
-        ACTIVE_RUNS.labels(status).set(count)
-    QUEUE_DEPTH.set(sum(chunks for _, chunks in backlog.values()))
-    WORKER_SLOTS.set(slots)
+        active.labels(status).set(count)
+    depth = sum(chunks for _, chunks in backlog.values())
+    gauge("volscore_queue_depth", "Unfinished chunks of all active runs.").set(depth)
+    gauge("volscore_worker_slots", "Pool processes of all living workers.").set(slots)
+    return registry

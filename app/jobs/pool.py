@@ -6,14 +6,17 @@
 import gc
 import heapq
 import itertools
+import math
 import multiprocessing
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, TypeVar
 
 from app.errors import VolscoreError
@@ -22,6 +25,10 @@ from app.logs import describe_failure
 Value = TypeVar("Value")
 
 _CHECK_SECONDS = 0.5
+# A child that hangs uses no processor time. The clock stops it, with room for a busy machine.
+_CLOCK_ALLOWANCE = 10
+_LEAST_CLOCK_SECONDS = 30
+_TIMER_SIGNAL = getattr(signal, "SIGPROF", None)
 
 if sys.platform == "win32":
     _context = multiprocessing.get_context("spawn")
@@ -40,6 +47,10 @@ class CrashError(Exception):
 
 class AbandonedError(Exception):
     """The call was stopped because its answer is no longer wanted, or the pool has closed."""
+
+
+class OutOfTimeError(Exception):
+    """The call was stopped because it had used up its processor time."""
 
 
 class TaskError(Exception):
@@ -87,13 +98,27 @@ def _answer(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, 
         return None, TaskError(describe_failure(error))
 
 
+def _set_timer(seconds: float) -> None:
+    """The system ends this process after so much processor time, even inside compiled code."""
+    if _TIMER_SIGNAL:
+        signal.setitimer(signal.ITIMER_PROF, seconds if seconds < 1e9 else 0)
+
+
 def _serve(pipe: Connection) -> None:
     # Ctrl-C reaches the whole process group, and the parent decides when its children stop.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    # When memory runs out, Linux should end a child, whose call is tried again, not the server.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
     with suppress(EOFError, ConnectionError):
         while True:
-            pipe.send(_answer(*pipe.recv()))
+            task, arguments, limit = pipe.recv()
+            started = time.process_time()
+            _set_timer(limit)
+            value, error = _answer(task, arguments)
+            _set_timer(math.inf)
+            pipe.send((value, error, time.process_time() - started))
 
 
 class _Child:
@@ -125,31 +150,46 @@ class Pool:
     def busy(self) -> bool:
         return self._free < self._size
 
-    def call(
+    def call(self, task: Callable[..., Value], *arguments: Any, **options: Any) -> Value:
+        return self.timed_call(task, *arguments, **options)[0]
+
+    def timed_call(
         self,
         task: Callable[..., Value],
         *arguments: Any,
         priority: int = 0,
         wanted: Callable[[], bool] = lambda: True,
-    ) -> Value:
-        """Run `task` in a child, lowest `priority` first, for as long as `wanted` says so."""
+        limit: float = math.inf,
+    ) -> tuple[Value, float]:
+        """Run `task` in a child, lowest `priority` first, for as long as `wanted` says so.
+
+        Returns its value and the seconds of processor time that it took, which `limit` bounds.
+        """
+        if limit <= 0:
+            raise OutOfTimeError
         with self._slot(priority):
             child = self._child()
+            deadline = time.monotonic() + max(_CLOCK_ALLOWANCE * limit, _LEAST_CLOCK_SECONDS)
             try:
-                child.pipe.send((task, arguments))
+                child.pipe.send((task, arguments, limit))
                 while not child.pipe.poll(_CHECK_SECONDS):
+                    if time.monotonic() > deadline:
+                        child.stop()
+                        raise OutOfTimeError
                     if self._closed or not wanted():
                         child.stop()
                         raise AbandonedError
-                value: Value
-                value, error = child.pipe.recv()
+                value, error, seconds = child.pipe.recv()
             except (EOFError, OSError):
-                raise CrashError(child.stop()) from None
+                exit_code = child.stop()
+                if _TIMER_SIGNAL and exit_code == -_TIMER_SIGNAL:
+                    raise OutOfTimeError from None
+                raise CrashError(exit_code) from None
             with self._changed:
                 self._idle.append(child)
         if error:
             raise error
-        return value
+        return value, seconds
 
     def close(self) -> None:
         with self._changed:

@@ -1,20 +1,26 @@
 """The durable queue: one DBOS job for each chunk of a run, holding nothing but the two ids.
 
-No job waits for another. Whichever stores a run's last chunk also scores the run.
+No job waits for another. Whichever stores a run's last chunk also scores the run. A job is
+tagged with its release, and only workers of that release are given it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from typing import Any
 
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
-from sqlalchemy import Connection, Engine
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowStatus
+from dbos import error as dbos_error
+from packaging.version import Version
+from sqlalchemy import Connection, Engine, exc
 
+from app import __version__
 from app.store import migrations
+from app.store.database import alone
 from app.store.runs import StoredRun
 from app.store.tables import new_id
 
 # Jobs in a database carry these names, so changing one strands them.
 APPLICATION = "volscore"
-APPLICATION_VERSION = "1"
 QUEUE = "chunks"
 WORKFLOW = "work_on_chunk"
 
@@ -26,7 +32,16 @@ FIRST_JOBS = 16
 def migrate(engine: Engine) -> None:
     """Bring our tables and the queue's up to date. Safe in several processes at once."""
     migrations.upgrade(engine)
-    DBOS.migrate(engine.url.render_as_string(hide_password=False))
+    try:
+        # DBOS's own lock belongs to a session, so it excludes nobody behind a pooler.
+        with alone(engine, "queue migrations"):
+            DBOS.migrate(engine.url.render_as_string(hide_password=False))
+    except exc.DBAPIError as error:
+        raise migrations.unusable(engine, error) from None
+
+
+def is_older(service_version: str) -> bool:
+    return Version(service_version) < Version(__version__)
 
 
 def priority_of(position: int) -> int:
@@ -57,12 +72,36 @@ class ChunkQueue:
         first = FIRST_JOBS + 2 * finished
         self._enqueue(connection, run, (first, first + 1))
 
-    def withdraw(self, run: StoredRun) -> None:
-        """Take an ended run's jobs off the queue. Any that are missed find nothing to do."""
-        waiting = self.client.list_workflows(
-            workflow_id_prefix=f"{run.id}:", status="ENQUEUED", load_input=False, load_output=False
+    def resume(self, connection: Connection, run: StoredRun, finished: set[int]) -> None:
+        """Enqueue the chunks that are due, for a run that has lost its jobs."""
+        due = [
+            position
+            for position in range(run.chunks)
+            if position not in finished
+            and (position < FIRST_JOBS or (position - FIRST_JOBS) // 2 in finished)
+        ]
+        # With every chunk finished, any job scores the run.
+        self._enqueue(connection, run, due or [0])
+
+    def adopt(self, connection: Connection, run: StoredRun) -> None:
+        """Enqueue one job for an older release's run. It will start the run over."""
+        self._enqueue(connection, run, [0])
+
+    def jobs(self, *statuses: str, **filters: Any) -> list[WorkflowStatus]:
+        """Oldest first."""
+        return self.client.list_workflows(
+            status=list(statuses), name=WORKFLOW, load_input=False, load_output=False, **filters
         )
-        if waiting:
+
+    def hand_back(self, job_ids: Collection[str]) -> None:
+        """Put claimed jobs on the queue again, with no attempt counted against them."""
+        for job_id in job_ids:
+            with suppress(dbos_error.DBOSNonExistentWorkflowError):
+                self.client.resume_workflows([job_id], queue_name=QUEUE)
+
+    def withdraw(self, run_id: str) -> None:
+        """Take a run's waiting jobs off the queue. Any that are missed find nothing to do."""
+        if waiting := self.jobs("ENQUEUED", workflow_id_prefix=f"{run_id}:"):
             self.client.cancel_workflows([job.workflow_id for job in waiting])
 
     def _enqueue(self, connection: Connection, run: StoredRun, positions: Iterable[int]) -> None:
@@ -72,7 +111,7 @@ class ChunkQueue:
                     "workflow_name": WORKFLOW,
                     "queue_name": QUEUE,
                     "workflow_id": f"{run.id}:{new_id()}",
-                    "app_version": APPLICATION_VERSION,
+                    "app_version": __version__,
                     "priority": priority_of(position),
                 }
                 self.client.enqueue_in_transaction(connection, options, run.id, position)

@@ -1,5 +1,6 @@
 """The life of a run, from acceptance to deletion, and the parts of a process that serve it."""
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -9,25 +10,27 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection
 
 from app import jit
-from app.errors import BusyError, ConflictError, InvalidInputError
+from app.errors import BusyError, ConflictError, InvalidInputError, OverrunError
 from app.jobs import metrics
+from app.jobs.duties import Duties
 from app.jobs.kinds import ImmediateKind, QueuedKind
-from app.jobs.pool import AbandonedError, CrashError, Pool, await_preload
+from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
 from app.jobs.tasks import Finished, warm_up
 from app.jobs.worker import Worker
 from app.logs import log
 from app.schemas.common import RunRequest
-from app.settings import Settings
-from app.store import runs
-from app.store.database import UNAVAILABLE, is_reachable, log_absence, open_database, take_turns
+from app.settings import Settings, pool_size
+from app.store import quota, retention, runs, workers
+from app.store.database import UNAVAILABLE, log_absence, open_database, take_turns
 from app.store.runs import StoredRun
 
 Value = TypeVar("Value")
 
 # An immediate run estimated above this leaves the API process, where it would hold up the others.
 HEAVY_SECONDS = 0.25
-HEAVY_AT_ONCE = 4
+_MOST_HEAVY_AT_ONCE = 4
+_RETENTION_SECONDS = 60
 
 
 def _check_work(seconds: float, limit: float, setting: str) -> None:
@@ -48,7 +51,9 @@ class Runner:
         self.engine = open_database(settings.database_url.get_secret_value())
         migrate(self.engine)
         self._queue = ChunkQueue(self.engine)
-        self._heavy = Pool(HEAVY_AT_ONCE)
+        self.heavy_at_once = pool_size(_MOST_HEAVY_AT_ONCE)
+        self._heavy = Pool(self.heavy_at_once)
+        self._duties = Duties()
         self._worker: Worker | None = None
         self._started = threading.Event()
         self._stopping = threading.Event()
@@ -72,6 +77,8 @@ class Runner:
                 except UNAVAILABLE as error:
                     log_absence(error)
                     self._stopping.wait(1)
+        if self.settings.retention_days:
+            self._duties.repeat(self.delete_expired, _RETENTION_SECONDS)
         self._started.set()
 
     def _compile_apart(self) -> None:
@@ -84,6 +91,7 @@ class Runner:
         with self._switch:
             if self._worker:
                 self._worker.stop()
+        self._duties.stop()
         self._heavy.close()
         self.engine.dispose()
 
@@ -91,8 +99,25 @@ class Runner:
     def started(self) -> bool:
         return self._started.is_set()
 
-    def database_answers(self) -> bool:
-        return is_reachable(self.engine)
+    def try_writing(self) -> None:
+        """Raises one of `UNAVAILABLE` unless the database commits a write."""
+        with self.engine.begin() as connection:
+            workers.try_writing(connection)
+
+    def delete_expired(self) -> None:
+        """In small transactions, since SQLite lets nobody else write during one."""
+        while self.settings.retention_days and not self._stopping.is_set():
+            with self.engine.begin() as connection:
+                deleted = retention.delete_some(connection, self.settings.retention_days)
+            if not deleted:
+                return
+            log("expired", **deleted)
+            self._stopping.wait(0.1)
+
+    def check_quota(self, connection: Connection, owner: str) -> None:
+        """Call it last in a transaction that stores something, which a refusal rolls back."""
+        if self.settings.quota_bytes:
+            quota.check(connection, owner, self.settings.quota_bytes)
 
     def earlier(self, run: StoredRun) -> StoredRun | None:
         """The run that was already made under this one's idempotency key."""
@@ -102,17 +127,25 @@ class Runner:
             return self._earlier(connection, run)
 
     def is_heavy(self, kind: ImmediateKind, request: RunRequest) -> bool:
-        seconds = kind.estimate_seconds(request)
+        return self.is_heavy_work(kind.estimate_seconds(request))
+
+    def is_heavy_work(self, seconds: float) -> bool:
+        """Whether immediate work of this estimate belongs `apart`. Too much is refused."""
         _check_work(seconds, self.settings.max_immediate_seconds, "VOLSCORE_MAX_IMMEDIATE_SECONDS")
         return seconds > HEAVY_SECONDS
 
     def apart(self, work: Callable[..., Value], *arguments: Any) -> Value:
         """Do pure, heavy work in a process of its own, and once more should that process die."""
+        # Until the start is over, a child's time may go on compiling.
+        limit = self.settings.max_immediate_seconds if self.started else math.inf
         try:
-            return self._heavy.call(work, *arguments)
-        except CrashError:
-            metrics.CRASHES.inc()
-            return self._heavy.call(work, *arguments)
+            try:
+                return self._heavy.call(work, *arguments, limit=limit)
+            except CrashError:
+                metrics.CRASHES.inc()
+                return self._heavy.call(work, *arguments, limit=limit)
+        except OutOfTimeError:
+            raise OverrunError.of(limit, "VOLSCORE_MAX_IMMEDIATE_SECONDS") from None
 
     def keep(self, run: StoredRun, request: str, finished: Finished) -> StoredRun:
         """Store an immediate run whole."""
@@ -122,6 +155,7 @@ class Runner:
             if earlier := self._add(connection, run, request):
                 return earlier
             runs.add_output(connection, run.id, output)
+            self.check_quota(connection, run.owner)
         metrics.record_end(run, finished)
         return run
 
@@ -138,6 +172,7 @@ class Runner:
                 return earlier
             self.check_room(runs.count_active(connection, run.owner) - 1)
             self._queue.start(connection, run)
+            self.check_quota(connection, run.owner)
         log("run_queued", run_id=run.id, kind=run.kind, chunks=run.chunks)
         return run
 
@@ -156,7 +191,7 @@ class Runner:
         if ended:
             metrics.record_end(ended)
             with suppress(*UNAVAILABLE):
-                self._queue.withdraw(ended)
+                self._queue.withdraw(ended.id)
         if run.status != "cancelled":
             raise ConflictError(
                 "run_already_ended",

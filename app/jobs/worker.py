@@ -1,28 +1,26 @@
-"""A worker: it takes jobs off the queue, proves that it lives, and tidies up after the dead."""
+"""A worker: it takes jobs off the queue, proves that it lives, and hands back what it cannot do."""
 
+import contextvars
 import logging
-import threading
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
-from dbos import DBOS, DBOSPortableJSONSerializer, WorkflowStatus
+from dbos import DBOS, DBOSPortableJSONSerializer
 from sqlalchemy import Engine
 
-from app.jobs.chunk_work import ChunkWork, Interrupted, crashed, internal_fault
-from app.jobs.queue import APPLICATION, APPLICATION_VERSION, QUEUE, WORKFLOW, ChunkQueue, run_id_of
-from app.logs import log, log_failure
+from app import __version__
+from app.jobs.chunk_work import ChunkWork
+from app.jobs.duties import Debounce, Duties
+from app.jobs.queue import APPLICATION, QUEUE, WORKFLOW, ChunkQueue
+from app.jobs.recovery import TAKEOVERS, Recovery
+from app.logs import log
 from app.settings import Settings
 from app.store import workers
-from app.store.database import UNAVAILABLE, log_absence
+from app.store.database import UNAVAILABLE
 from app.store.tables import new_id
-
-# A job is given up once this many workers, and one more, have died while holding it.
-TAKEOVERS = 5
+from app.store.workers import LivingWorker
 
 _BEATS_IN_A_TIMEOUT = 5
 _SWEEP_SECONDS = 1
-_SWEEP_BATCH = 1000
 _DRAIN_SECONDS = 2
 
 
@@ -38,19 +36,22 @@ class Worker:
         self._id = new_id()
         self._settings = settings
         self._engine = engine
-        self._client = queue.client
-        self._work = ChunkWork(engine, queue, settings.workers)
-        self._stopping = threading.Event()
-        self._threads: list[threading.Thread] = []
+        self._queue = queue
+        self._work = ChunkWork(engine, queue, settings.workers, settings.max_run_seconds)
+        self._recovery = Recovery(engine, queue, self._work)
+        self._duties = Duties()
+        self._in_hand: list[str | None] = []
+        self._idle_claims = Debounce()
         self._claims = 0
+        self._stopping = False
 
     def start(self) -> None:
         self._beat()
         self._size_queue(self._living())
-        DBOS(
+        dbos = DBOS(
             config={
                 "name": APPLICATION,
-                "application_version": APPLICATION_VERSION,
+                "application_version": __version__,
                 "executor_id": self._id,
                 "system_database_url": self._engine.url.render_as_string(hide_password=False),
                 "system_database_engine": self._engine,
@@ -63,93 +64,76 @@ class Worker:
 
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=TAKEOVERS)
         def work_on_chunk(run_id: str, position: int) -> None:
-            DBOS.run_step({"name": "perform"}, self._work.perform, run_id, position)
+            self._perform(DBOS.workflow_id, run_id, position)
 
         try:
             DBOS.launch()
         except Exception:
             DBOS.destroy(destroy_registry=True)
             raise
-        self._repeat(self._beat, self._settings.worker_timeout_seconds / _BEATS_IN_A_TIMEOUT)
-        self._repeat(self._sweep, _SWEEP_SECONDS)
+        # Left to retry, DBOS sleeps up to 90 s after an outage. Now it asks again at its next poll,
+        # and a job whose outcome it could not record is an idle claim. Only its client has a
+        # public switch for this.
+        dbos._sys_db._retry_connection_errors = False
+        self._duties.repeat(self._beat, self._settings.worker_timeout_seconds / _BEATS_IN_A_TIMEOUT)
+        self._duties.repeat(self._sweep, _SWEEP_SECONDS)
         log("worker_started", worker_id=self._id, slots=self._settings.workers)
 
     def stop(self) -> None:
         """Let the chunks in hand end if they do so soon, and hand back the rest."""
-        self._stopping.set()
+        self._stopping = True
         drain = _DRAIN_SECONDS if self._work.busy else 0
+        # The heartbeat goes on meanwhile, or another worker could take this stop for a death.
         DBOS.destroy(destroy_registry=True, workflow_completion_timeout_sec=drain)
         self._work.close()
-        for thread in self._threads:
-            thread.join(_DRAIN_SECONDS)
-        with suppress(*UNAVAILABLE), self._engine.begin() as connection:
-            workers.leave(connection, self._id)
+        self._duties.stop()
+        with suppress(*UNAVAILABLE):
+            self._queue.hand_back(self._claimed())
+            with self._engine.begin() as connection:
+                workers.leave(connection, self._id)
         log("worker_stopped", worker_id=self._id)
 
-    def _repeat(self, duty: Callable[[], None], seconds: float) -> None:
-        def loop() -> None:
-            while not self._stopping.wait(seconds):
-                try:
-                    duty()
-                except UNAVAILABLE as error:
-                    log_absence(error)
-                except Interrupted:
-                    return
-                except Exception as error:
-                    if not self._stopping.is_set():
-                        log_failure("worker_duty_failed", error)
-
-        self._threads.append(threading.Thread(target=loop, daemon=True))
-        self._threads[-1].start()
+    def _perform(self, job_id: str | None, run_id: str, position: int) -> None:
+        self._in_hand.append(job_id)
+        try:
+            # Out of DBOS's sight: it would record each call as a step, and fail the job if the
+            # database were away just then. The work is safe to repeat, and needs no such record.
+            contextvars.Context().run(self._work.perform, run_id, position)
+        finally:
+            self._in_hand.remove(job_id)
 
     def _beat(self) -> None:
         with self._engine.begin() as connection:
             timeout = self._settings.worker_timeout_seconds
             workers.beat(connection, self._id, self._settings.workers, timeout)
 
-    def _living(self) -> dict[str, int]:
+    def _living(self) -> list[LivingWorker]:
         with self._engine.connect() as connection:
             return workers.living(connection)
 
-    def _jobs(self, *statuses: str, **filters: Any) -> list[WorkflowStatus]:
-        return self._client.list_workflows(
-            status=list(statuses), name=WORKFLOW, load_input=False, load_output=False, **filters
-        )
+    def _claimed(self) -> set[str]:
+        return {job.workflow_id for job in self._queue.jobs("PENDING", executor_id=self._id)}
 
     def _sweep(self) -> None:
-        """One worker does this for all, though two at once do no harm."""
+        if self._stopping:
+            return
+        # A claim can commit while its reply is lost, and then no thread knows of the job.
+        if idle := self._idle_claims.lasting(self._claimed().difference(self._in_hand)):
+            self._queue.hand_back(idle)
+            log("claims_handed_back", logging.WARNING, worker_id=self._id, jobs=len(idle))
         living = self._living()
-        if min(living, default=None) != self._id:
+        peers = [worker.id for worker in living if worker.service_version == __version__]
+        if min(peers, default=None) != self._id:
             self._claims = 0
             return
         self._size_queue(living)
-        self._take_over()
-        self.clear_ended_jobs()
+        self._recovery.sweep()
 
-    def _size_queue(self, living: dict[str, int]) -> None:
+    def _size_queue(self, living: list[LivingWorker]) -> None:
         # DBOS keeps one limit for all workers, so it has to suit the largest.
-        claims = _claims_for(max([self._settings.workers, *living.values()]))
+        claims = _claims_for(max([self._settings.workers, *(worker.slots for worker in living)]))
         if claims != self._claims:
-            self._client.register_queue(
+            self._queue.client.register_queue(
                 QUEUE, worker_concurrency=claims, polling_interval_sec=self._settings.poll_seconds
             )
             self._claims = claims
-
-    def _take_over(self) -> None:
-        # Holders first: a worker beats before it claims, so a newcomer is never taken for dead.
-        holders = {job.executor_id for job in self._jobs("PENDING") if job.executor_id}
-        if dead := sorted(holders - self._living().keys()):
-            jobs = DBOS.recover_workflows(dead)
-            log("jobs_taken_over", logging.WARNING, worker_ids=dead, jobs=len(jobs))
-            with self._engine.begin() as connection:
-                workers.forget_dead(connection)
-
-    def clear_ended_jobs(self) -> None:
-        exhausted = "MAX_RECOVERY_ATTEMPTS_EXCEEDED"
-        ended = self._jobs("SUCCESS", "CANCELLED", "ERROR", exhausted, limit=_SWEEP_BATCH)
-        for job in ended:
-            if job.status in ("ERROR", exhausted):
-                error = crashed(TAKEOVERS + 1) if job.status == exhausted else internal_fault()
-                self._work.fail(run_id_of(job.workflow_id), error)
-        if ended:
-            self._client.delete_workflows([job.workflow_id for job in ended])

@@ -14,8 +14,12 @@ def has(connection: Connection, run_id: str, position: int) -> bool:
     return connection.scalar(query) is not None
 
 
+def positions(connection: Connection, run_id: str) -> set[int]:
+    return set(connection.scalars(select(run_chunks.c.position).filter_by(run_id=run_id)))
+
+
 def add(
-    connection: Connection, run_id: str, position: int, content: bytes
+    connection: Connection, run_id: str, position: int, content: bytes, seconds: float = 0
 ) -> tuple[StoredRun | None, bool]:
     """Store a chunk once, however often it was computed.
 
@@ -27,7 +31,8 @@ def add(
     connection.execute(
         run_chunks.insert(), {"run_id": run_id, "position": position, "content": content}
     )
-    return update_active(connection, run_id, chunks_done=run.chunks_done + 1), True
+    done, spent = run.chunks_done + 1, run.seconds_spent + seconds
+    return update_active(connection, run_id, chunks_done=done, seconds_spent=spent), True
 
 
 def in_order(connection: Connection, run_id: str) -> list[bytes]:
@@ -35,16 +40,17 @@ def in_order(connection: Connection, run_id: str) -> list[bytes]:
     return list(connection.scalars(query.order_by(run_chunks.c.position)))
 
 
-def start_over(connection: Connection, run_id: str, chunks: int) -> StoredRun | None:
-    """Take over a run from another release, without its chunks. None if that is done already."""
-    run = update_active(
+def start_over(connection: Connection, run: StoredRun, chunks: int) -> StoredRun | None:
+    """Take over a run from its release, without its chunks. None if that is done already."""
+    taken = update_active(
         connection,
-        run_id,
-        ~_of_this_release,
+        run.id,
+        runs.c.service_version == run.service_version,
         service_version=__version__,
         chunks=chunks,
         chunks_done=0,
+        seconds_spent=0,
     )
-    if run:
-        connection.execute(run_chunks.delete().where(run_chunks.c.run_id == run_id))
-    return run
+    if taken:
+        connection.execute(run_chunks.delete().where(run_chunks.c.run_id == run.id))
+    return taken

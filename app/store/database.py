@@ -4,6 +4,8 @@ import logging
 import sqlite3
 import time
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from sqlalchemy import (
     Connection,
     Engine,
     Float,
+    LargeBinary,
     Table,
     cast,
     create_engine,
@@ -26,18 +29,15 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from app.errors import SetupError
 from app.logs import log
+from app.store.postgres import open_postgres
 
 # What is raised while the database is away, overloaded, or read-only during a failover.
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
 _BUSY_SECONDS = 30
-# Without these, a host that vanishes holds a request for as long as TCP keeps trying.
-_POSTGRES_TIMEOUTS = {
-    "connect_timeout": "3",
-    "keepalives_idle": "5",
-    "keepalives_interval": "2",
-    "tcp_user_timeout": "15000",
-}
+_POOLING = {"pool_size": 8, "max_overflow": 8, "pool_timeout": 10, "hide_parameters": True}
+# Postgres's code, then SQLite's: a full disk shows first as a WAL index that cannot grow.
+_DISK_FULL = ("53100", "SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
 _UNIX_EPOCH_JULIAN_DAY = 2440587.5
 _URL_FORMS = "sqlite:///path/to/file.sqlite or postgresql://user:password@host/database"
 
@@ -50,43 +50,24 @@ def open_database(url_text: str) -> Engine:
         raise SetupError(f"VOLSCORE_DATABASE_URL must look like {_URL_FORMS}.") from None
     backend = url.drivername.partition("+")[0]
     if backend in ("postgres", "postgresql"):
-        return _open_postgres(url)
+        return open_postgres(url, **_POOLING)
     if backend == "sqlite" and url.database not in (None, "", ":memory:"):
         return _open_sqlite(Path(str(url.database)).expanduser().absolute())
     raise SetupError(f"VOLSCORE_DATABASE_URL must look like {_URL_FORMS}.")
-
-
-def _pooled(url: URL, **options: Any) -> Engine:
-    return create_engine(
-        url, pool_size=8, max_overflow=8, pool_timeout=10, hide_parameters=True, **options
-    )
-
-
-def _open_postgres(url: URL) -> Engine:
-    query = {**_POSTGRES_TIMEOUTS, "client_encoding": "utf8", **url.query}
-    engine = _pooled(
-        url.set(drivername="postgresql+psycopg", query=query),
-        pool_pre_ping=True,
-        pool_use_lifo=True,
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # A machine that dies inside a transaction must not keep its locks.
-        connection.execute("SET idle_in_transaction_session_timeout = '60s'")
-        connection.commit()
-
-    return engine
 
 
 def _open_sqlite(path: Path) -> Engine:
     try:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
-        raise SetupError(f"Cannot make the database's folder: {error}.") from None
-    engine = _pooled(
+        raise SetupError(
+            f"Cannot make the database's folder: {error}. Mount a writable folder there, or name "
+            "another place in VOLSCORE_DATABASE_URL."
+        ) from None
+    engine = create_engine(
         URL.create("sqlite", database=str(path)),
         connect_args={"timeout": _BUSY_SECONDS, "isolation_level": "IMMEDIATE"},
+        **_POOLING,
     )
 
     @event.listens_for(engine, "connect")
@@ -116,28 +97,53 @@ def _is_sqlite(connection: Connection) -> bool:
     return connection.dialect.name == "sqlite"
 
 
+def error_code(error: Exception) -> str | None:
+    """Postgres's SQLSTATE, or SQLite's name for the error."""
+    cause = getattr(error, "orig", error)
+    return getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
+
+
+def is_disk_full(error: Exception) -> bool:
+    return error_code(error) in _DISK_FULL
+
+
 def log_absence(error: Exception) -> None:
     """The driver's class and code tell a full disk from a lost connection, and quote no data."""
-    cause = getattr(error, "orig", error)
-    code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
-    log("database_unavailable", logging.WARNING, exception=type(cause).__name__, code=code)
-
-
-def is_reachable(engine: Engine) -> bool:
-    try:
-        with engine.connect() as connection:
-            connection.execute(select(1))
-    except UNAVAILABLE:
-        return False
-    return True
+    exception = type(getattr(error, "orig", error)).__name__
+    log("database_unavailable", logging.WARNING, exception=exception, code=error_code(error))
 
 
 def take_turns(connection: Connection, name: str) -> None:
-    """Wait for other transactions that gave this name. Call it first in the transaction."""
-    if _is_sqlite(connection):
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-    else:
+    """Wait for other transactions that gave this name, before reading what they may write."""
+    if not _is_sqlite(connection):
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
+    elif not getattr(connection.connection.driver_connection, "in_transaction", False):
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+
+@contextmanager
+def alone(engine: Engine, name: str) -> Iterator[None]:
+    """On Postgres, take turns at work that is done on other connections.
+
+    The lock is polled for, with no parameters: a statement that waits or is bound keeps a
+    snapshot, and CREATE INDEX CONCURRENTLY waits for every snapshot.
+    """
+    attempt = f"SELECT pg_try_advisory_xact_lock({zlib.crc32(name.encode())})"
+    with engine.connect() as connection:
+        while not (_is_sqlite(connection) or connection.exec_driver_sql(attempt).scalar()):
+            connection.rollback()
+            time.sleep(0.1)
+        yield
+
+
+def size_of(connection: Connection, column: ColumnElement[Any]) -> ColumnElement[int]:
+    """The bytes in a text or binary value, before any compression."""
+    if not _is_sqlite(connection):
+        return func.octet_length(column)
+    # SQLite knows the length of a binary value without reading it, unless it is cast.
+    return func.length(
+        column if isinstance(column.type, LargeBinary) else cast(column, LargeBinary)
+    )
 
 
 def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:

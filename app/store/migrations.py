@@ -8,7 +8,10 @@ from alembic.util import CommandError
 from sqlalchemy import Engine, exc
 
 from app.errors import SetupError
-from app.store.database import take_turns
+from app.store.database import error_code, take_turns
+from app.store.postgres import lift_deadline
+
+_NO_PRIVILEGE = "42501"
 
 
 def _scripts() -> Path:
@@ -23,6 +26,7 @@ def upgrade(engine: Engine) -> None:
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
     try:
         with engine.begin() as connection:
+            lift_deadline(connection)
             take_turns(connection, "migrations")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
@@ -31,5 +35,17 @@ def upgrade(engine: Engine) -> None:
             f"The database was migrated by a newer volscore ({error}). Upgrade this one."
         ) from None
     except exc.DBAPIError as error:
-        place = engine.url.set(query={}).render_as_string(hide_password=True)
-        raise SetupError(f"Cannot use the database at {place}: {error.orig}") from None
+        raise unusable(engine, error) from None
+
+
+def unusable(engine: Engine, error: exc.DBAPIError) -> SetupError:
+    """Why a migration failed, for the operator."""
+    place = engine.url.set(query={}).render_as_string(hide_password=True)
+    message = f"Cannot use the database at {place}: {error.orig}"
+    if error_code(error) == _NO_PRIVILEGE:
+        message += (
+            "\nTo migrate, the role needs CREATE on the schema `public`, and either CREATE on the "
+            "database or a schema `dbos` of its own. Grant them, or run `volscore migrate` as a "
+            "role that has them and grant this one the use of both schemas and their tables."
+        )
+    return SetupError(message)

@@ -48,6 +48,8 @@ class StoredRun:
     error: dict[str, str] | None = None
     idempotency_key: str | None = None
     fingerprint: str | None = None
+    seconds_spent: float = 0
+    stored_bytes: int | None = None
 
     @property
     def active(self) -> bool:
@@ -145,6 +147,12 @@ def horizons_of(connection: Connection, run_id: str) -> list[int]:
 
 def still_active(connection: Connection, run_ids: Collection[str]) -> set[str]:
     return set(connection.scalars(select(runs.c.id).where(_is_active, runs.c.id.in_(run_ids))))
+
+
+def active_versions(connection: Connection) -> dict[str, str]:
+    """The release that each active run belongs to, by the run's id."""
+    query = select(runs.c.id, runs.c.service_version).where(_is_active)
+    return {row.id: row.service_version for row in connection.execute(query)}
 
 
 def count_active(connection: Connection, owner: str) -> int:

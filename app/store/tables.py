@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Column,
     DateTime,
     Dialect,
@@ -69,6 +70,9 @@ runs = Table(
     Column("error", JSON(none_as_null=True)),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
+    Column("seconds_spent", Double, nullable=False, server_default="0"),
+    # Measured when a quota first asks, once the run has ended.
+    Column("stored_bytes", BigInteger),
     UniqueConstraint("owner", "idempotency_key", name="runs_idempotency"),
     Index("runs_newest", "owner", "created_at", "id"),
     Index("runs_by_label", "owner", "label", "created_at"),
@@ -116,4 +120,6 @@ workers = Table(
     Column("id", Text, primary_key=True),
     Column("slots", Integer, nullable=False),
     Column("expires_at", Double, nullable=False),
+    # The first release does not know this column.
+    Column("service_version", Text, nullable=False, server_default="0.1.0"),
 )

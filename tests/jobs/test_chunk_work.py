@@ -10,7 +10,7 @@ from app.jobs import tasks
 from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import QUEUED
 from app.jobs.queue import ChunkQueue
-from app.jobs.worker import Worker
+from app.jobs.recovery import Recovery
 from app.store import chunks, runs
 from app.store.runs import StoredRun
 from app.store.tables import run_chunks
@@ -100,11 +100,11 @@ def test_chunks_of_another_release_are_computed_again(client, engine, work):
     ("status", "code"),
     [("MAX_RECOVERY_ATTEMPTS_EXCEEDED", "worker_crashed"), ("ERROR", "internal_error")],
 )
-def test_a_job_that_the_queue_gives_up_fails_its_run(client, engine, status, code):
+def test_a_job_that_the_queue_gives_up_fails_its_run(client, engine, work, status, code):
     run = create(client, "backtest", wait=0)
     table = "workflow_status" if engine.name == "sqlite" else "dbos.workflow_status"
     with engine.begin() as connection:
         connection.execute(text(f"UPDATE {table} SET status = :status"), {"status": status})
-    Worker(client.app.state.runner.settings, engine, ChunkQueue(engine)).clear_ended_jobs()
+    Recovery(engine, ChunkQueue(engine), work).clear_ended_jobs()
     assert read(client, run)["error"]["code"] == code
     assert jobs(engine, status) == []

@@ -1,0 +1,23 @@
+"""Deleting what has outlived the retention period. Nothing in progress is touched."""
+
+from datetime import timedelta
+
+from sqlalchemy import Connection, select
+
+from app.store.runs import now
+from app.store.tables import datasets, runs
+
+_BATCH = 50
+
+
+def delete_some(connection: Connection, days: float) -> dict[str, int]:
+    """How many rows went, for each table that lost any."""
+    cutoff = now() - timedelta(days=days)
+    expired = {runs: runs.c.finished_at < cutoff, datasets: datasets.c.created_at < cutoff}
+    deleted = {}
+    for table, is_expired in expired.items():
+        # Read first, so that finding nothing takes no write lock.
+        if ids := connection.scalars(select(table.c.id).where(is_expired).limit(_BATCH)).all():
+            statement = table.delete().where(table.c.id.in_(ids), is_expired)
+            deleted[table.name] = connection.execute(statement).rowcount
+    return deleted
