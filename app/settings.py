@@ -32,9 +32,9 @@ def _default_database_url() -> SecretStr:
 def pool_size(wanted: int) -> int:
     """As many of the `wanted` children as fit in half the spare memory: a server has two pools."""
     cap = container.memory_limit()
-    return (
-        wanted if cap is None else max(1, min(wanted, (cap - _SERVER_BYTES) // 2 // _CHILD_BYTES))
-    )
+    if cap is None:
+        return wanted
+    return max(1, min(wanted, (cap - _SERVER_BYTES) // 2 // _CHILD_BYTES))
 
 
 def _default_workers() -> int:

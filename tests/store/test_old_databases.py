@@ -7,9 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from app.jobs import queue
+from app import __version__
+from app.jobs import duties, queue
 from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import KINDS, QUEUED
+from app.jobs.recovery import Recovery
 from app.schemas.common import RunSeries
 from tests.api.helpers import PRICES_CSV, create, read
 
@@ -60,15 +62,17 @@ def test_a_dataset_keeps_its_values(client):
     assert series["columns"] == [{"name": "Close", "values": list(map(float, closes))}]
 
 
-def test_a_run_left_in_the_queue_is_finished(client):
+def test_a_run_left_in_the_queue_is_finished(client, monkeypatch):
     run = labelled(client, "left in the queue")
     engine = client.app.state.runner.engine
     chunk_queue = queue.ChunkQueue(engine)
     work, done = ChunkWork(engine, chunk_queue, slots=1), set()
+    monkeypatch.setattr(duties, "_DEBOUNCE_SECONDS", 0)
+    Recovery(engine, chunk_queue, work).sweep()
     served_by_workers = {
         "name": queue.WORKFLOW,
         "queue_name": queue.QUEUE,
-        "app_version": queue.APPLICATION_VERSION,
+        "app_version": __version__,
         "workflow_id_prefix": run["id"],
     }
     while jobs := [
