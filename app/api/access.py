@@ -10,6 +10,7 @@ from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.problems import RefusalError
+from app.api.proxies import route_path
 from app.settings import Settings, is_loopback
 
 # Owns every run while the service has no keys. A key for this owner later finds them all.
@@ -69,7 +70,7 @@ class Gate:
         ]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http" and scope["path"] not in PROBES:
+        if scope["type"] == "http" and route_path(scope) not in PROBES:
             try:
                 self._admit(Request(scope))
             except RefusalError as refusal:
@@ -78,10 +79,10 @@ class Gate:
         await self._app(scope, receive, send)
 
     def _admit(self, request: Request) -> None:
-        self._check_host(request.headers.get("host", ""))
+        self._check_host(request.scope["direct_host"])
         if request.method not in _READS:
             self._check_site(request)
-        path = request.scope["path"]
+        path = route_path(request.scope)
         if path not in _DOCS and not path.startswith(_ASSETS):
             request.state.owner = self._owner(request) if self._keys else KEYLESS_OWNER
         _check_address(request.scope)

@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
@@ -12,6 +13,7 @@ from app.api.access import DOCS_ASSETS, Gate
 from app.api.computing import Computing
 from app.api.observation import Observer
 from app.api.pages_policy import Policy
+from app.api.proxies import Forwarding, Head
 from app.api.waiting import Waiters
 from app.jobs.runner import Runner
 
@@ -65,16 +67,20 @@ def _attach(app: FastAPI, runner: Runner) -> None:
     app.state.computing = Computing(runner)
     app.state.waiters = Waiters(runner.engine)
     # The last one added sees a request first.
+    # On numbers, the usual level takes seven times as long and saves little more.
+    app.add_middleware(GZipMiddleware, minimum_size=1400, compresslevel=1)
+    app.add_middleware(Head)
     app.add_middleware(Gate, settings=runner.settings)
     app.add_middleware(Observer)
     app.add_middleware(Policy, settings=runner.settings)
     app.add_middleware(
         CORSMiddleware,
         allow_origins=runner.settings.cors_origins,
-        allow_methods=["GET", "POST", "DELETE"],
-        allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
+        allow_methods=["GET", "HEAD", "POST", "DELETE"],
+        allow_headers=["Authorization", "Content-Encoding", "Idempotency-Key", "X-Request-ID"],
         expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
     )
+    app.add_middleware(Forwarding, settings=runner.settings)
 
 
 def _declare_problem_media_type(app: FastAPI) -> None:

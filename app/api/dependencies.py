@@ -24,9 +24,6 @@ def computing_of(request: Request) -> Computing:
     return cast(Computing, request.app.state.computing)
 
 
-lanes_of = computing_of
-
-
 def waiters_of(request: Request) -> Waiters:
     return cast(Waiters, request.app.state.waiters)
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
+from app.api.json_limits import pointer_to
 from app.api.problems import RefusalError
-from app.api.strict_json import pointer_to
 from app.schemas.run import Fault
 
 MAX_FAULTS = 20

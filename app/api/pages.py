@@ -27,13 +27,14 @@ def example() -> JSONResponse:
 
 
 @router.get("/docs")
-def swagger_ui(settings: CurrentSettings) -> Response:
+def swagger_ui(request: Request, settings: CurrentSettings) -> Response:
+    prefix = request.scope["root_path"]
     page = get_swagger_ui_html(
-        openapi_url="/openapi.json",
+        openapi_url=f"{prefix}/openapi.json",
         title="API reference · volscore",
-        swagger_js_url=f"{DOCS_ASSETS}/swagger-ui-bundle.js",
-        swagger_css_url=f"{DOCS_ASSETS}/swagger-ui.css",
-        swagger_favicon_url="/static/icon.svg",
+        swagger_js_url=f"{prefix}{DOCS_ASSETS}/swagger-ui-bundle.js",
+        swagger_css_url=f"{prefix}{DOCS_ASSETS}/swagger-ui.css",
+        swagger_favicon_url=f"{prefix}/static/icon.svg",
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     scripts = re.findall(r"<script>(.*?)</script>", bytes(page.body).decode(), re.DOTALL)

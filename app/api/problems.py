@@ -9,6 +9,7 @@ from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 
 from app import errors
+from app.api.proxies import route_path
 from app.schemas.run import Fault, Problem
 from app.store.database import UNAVAILABLE, is_disk_full, log_absence
 
@@ -28,7 +29,7 @@ _MEANINGS = {
     404: "You have nothing by this id.",
     409: "The run's status does not allow this.",
     413: "The body is over the limit, or your storage quota is used up.",
-    415: "The body is not declared as JSON.",
+    415: "The body is not declared as JSON, or is compressed other than by gzip.",
     422: "The input is wrong, or over a limit.",
     429: "You have too many runs in progress. `Retry-After` says when to try again.",
     503: "The service or its database is away, or full. `Retry-After` says when to try again.",
@@ -95,7 +96,7 @@ def _methods_at(request: Request) -> str:
     """Starlette's own Allow header names only the first route that has the path."""
     methods: set[str] = set()
     for route in iter_route_contexts(request.app.routes):
-        if route.methods and route.path_regex.match(request.scope["path"]):
+        if route.methods and route.path_regex.match(route_path(request.scope)):
             methods |= route.methods
     return ", ".join(sorted(methods)) or "GET"
 

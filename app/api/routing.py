@@ -11,12 +11,12 @@ from fastapi.params import Header, Path
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ValidationError
-from starlette.types import Message
 
 from app.api import faults, strict_json
+from app.api.bodies import limited
 from app.api.dependencies import computing_of, runner_of
 from app.api.problems import RefusalError, problems
-from app.errors import InvalidInputError, TooLargeError
+from app.errors import InvalidInputError
 
 # This only documents the key. `access.Gate` checks it, before any route is chosen.
 _KEY = HTTPBearer(
@@ -34,31 +34,6 @@ def api_router(tag: str) -> APIRouter:
         dependencies=[Depends(_KEY)],
         responses=problems(400, 401, 403, 422, 503),
     )
-
-
-def limited(request: Request, max_bytes: int, setting: str) -> Request:
-    """The same request, refused as soon as its body is known to be over the limit."""
-    received = 0
-
-    def check(size: int) -> None:
-        if size > max_bytes:
-            raise TooLargeError(
-                "body_too_large",
-                f"The body is over the limit of {max_bytes:,} bytes ({setting}). Send fewer "
-                "rows, columns or digits.",
-            )
-
-    async def receive() -> Message:
-        nonlocal received
-        message = await request.receive()
-        received += len(message.get("body", b""))
-        check(received)
-        return message
-
-    declared = request.headers.get("content-length", "")
-    if declared.isascii() and declared.isdigit():
-        check(int(declared[:20]))
-    return Request(request.scope, receive)
 
 
 class _ParsedRequest(Request):
