@@ -74,6 +74,7 @@ if len(returns) < DAYS + START_UP:
 study = {
     "returns": returns.tolist()[-DAYS:],
     "losses": [{"kind": "robust", "b": b} for b in SHAPES],
+    "dm": {"variance": "newey_west"},
 }
 backtest = service.run(
     "backtests",
@@ -82,6 +83,7 @@ backtest = service.run(
     window={"kind": "expanding", "size": len(returns) - DAYS},
     models=[{"kind": "moving_average", "length": 60}, {"kind": "riskmetrics"}],
     losses=study["losses"],
+    dm=study["dm"],
 )
 results = {"Squared return": (backtest["result"]["horizons"][0]["evaluation"], PUBLISHED_SQUARED)}
 if arguments.realized:
@@ -100,7 +102,7 @@ for proxy, (result, published) in results.items():
     columns.append([f"{score['comparisons'][0]['statistic']:.5f}" for score in result["scores"]])
     columns.append([f"{value:.2f}" for value in published])
 show(
-    "Table 3: Diebold-Mariano statistics, positive where RiskMetrics beats the 60-day average",
+    "Table 3: DM statistics (Newey-West), positive where RiskMetrics beats the 60-day average",
     header,
     zip([f"b = {b}" for b in SHAPES], *columns, strict=True),
 )

@@ -1,13 +1,14 @@
 """Diebold and Mariano's test of equal expected loss, and Holm's adjustment for many of them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from scipy import special
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.inference import long_run
 from app.inference.scaling import magnitude
 
@@ -15,7 +16,7 @@ Estimator = Literal["newey_west", "rectangular", "cosine"]
 VarianceRule = Literal["auto", Estimator]
 
 # Relative to the plain variance, a long-run variance below this is rounding.
-_NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,38 @@ class DieboldMariano:
     reason: str | None = None
 
 
+@dataclass(frozen=True)
+class PairTests:
+    """Matrices, of the row's forecast against the column's. NaN is a pair with no test."""
+
+    gaps: Floats
+    """The difference in mean loss."""
+    statistics: Floats
+    p_values: Floats
+    degrees: Ints
+    """Of the t distribution, or 0 for the normal."""
+    allowances: Floats
+    """What was taken off the statistic's size before finding its p-value."""
+
+    @classmethod
+    def of(cls, losses: Floats, tests: Mapping[tuple[int, int], DieboldMariano]) -> Self:
+        """Gather tests that were made one at a time."""
+        means = losses.mean(axis=1)
+        gaps = means[:, None] - means
+        statistics, p_values = np.full((2, *gaps.shape), np.nan)
+        degrees = np.zeros(gaps.shape, np.int64)
+        for (i, j), test in tests.items():
+            gaps[i, j] = np.mean(losses[i] - losses[j])
+            gaps[j, i] = -gaps[i, j]
+            if test.statistic is not None:
+                statistics[i, j], statistics[j, i] = test.statistic, -test.statistic
+                p_values[i, j] = p_values[j, i] = test.p_value
+                degrees[i, j] = degrees[j, i] = test.degrees_of_freedom or 0
+        return cls(gaps, statistics, p_values, degrees, np.zeros_like(gaps))
+
+
 def choose_estimator(rule: VarianceRule, horizon: int) -> Estimator:
+    """The estimator that `lags` and `small_sample` would apply to."""
     if rule != "auto":
         return rule
     return "newey_west" if horizon == 1 else "cosine"
@@ -46,8 +78,8 @@ def choose_lags(estimator: Estimator, rows: int, horizon: int, lags: int | None)
 
 def diebold_mariano(
     differences: Floats,
-    horizon: int = 1,
-    rule: VarianceRule = "auto",
+    horizon: int,
+    estimator: Estimator,
     lags: int | None = None,
     small_sample: bool = True,
 ) -> DieboldMariano:
@@ -56,10 +88,9 @@ def diebold_mariano(
     A rectangular variance that is not positive gives way to Newey-West.
     """
     rows = len(differences)
-    estimator = choose_estimator(rule, horizon)
     used_lags = choose_lags(estimator, rows, horizon, lags)
     if rows <= horizon:
-        return DieboldMariano(estimator, used_lags, reason="The test needs more rows than horizon.")
+        return DieboldMariano(estimator, used_lags, reason=no_variance_reason(rows, horizon))
 
     scaled = differences / magnitude(differences)
     mean = float(scaled.mean())
@@ -72,11 +103,10 @@ def diebold_mariano(
         weigh = long_run.rectangular if estimator == "rectangular" else long_run.newey_west
         variance = weigh(centred, used_lags).item()
 
-    if variance <= _NEGLIGIBLE * float(np.mean(centred**2)):
+    if variance <= NEGLIGIBLE * float(np.mean(centred**2)):
         if estimator == "rectangular":
             return diebold_mariano(differences, horizon, "newey_west", lags, small_sample)
-        reason = "The long-run variance of the loss differences is estimated as zero."
-        return DieboldMariano(estimator, used_lags, reason=reason)
+        return DieboldMariano(estimator, used_lags, reason=no_variance_reason(rows, horizon))
 
     statistic = mean / math.sqrt(variance / rows)
     if estimator != "cosine":
@@ -87,6 +117,12 @@ def diebold_mariano(
         statistic *= math.sqrt((rows - horizon) * (rows - horizon + 1)) / rows
     p_value = 2 * float(special.stdtr(degrees, -abs(statistic)))
     return DieboldMariano(estimator, used_lags, statistic, p_value, degrees)
+
+
+def no_variance_reason(rows: int, horizon: int) -> str:
+    if rows <= horizon:
+        return "The test needs more rows than horizon."
+    return "The long-run variance of the loss differences is estimated as zero."
 
 
 def holm(p_values: Floats) -> Floats:

@@ -11,6 +11,7 @@ from app.schemas.data import MAX_FORECASTS, DataRequest, SuppliedForecast, Targe
 from app.schemas.decision import Decision
 from app.schemas.standings import (
     DEFAULT_RESAMPLES,
+    ConfidenceSetOptions,
     DmOptions,
     Horizon,
     Level,
@@ -42,8 +43,9 @@ class ScoringOptions(DataRequest):
     level: Level = 0.05
     """The significance level of the tests. The confidence set has coverage 1 - level."""
     dm: DmOptions = Field(default_factory=DmOptions)
+    confidence_set: ConfidenceSetOptions = Field(default_factory=ConfidenceSetOptions)
     resamples: Resamples = DEFAULT_RESAMPLES
-    """Bootstrap draws for the confidence set and SPA."""
+    """Random draws for SPA, and for a bootstrapped confidence set."""
     analyses: list[AnalysisChoice] = Field(default_factory=list, max_length=10)
     """Any of `sensitivity`, `murphy` and `stability`: a name, or an object with options."""
 

@@ -21,12 +21,23 @@ class DmOptions(Record):
     """How the Diebold-Mariano test allows for serial correlation."""
 
     variance: VarianceRule = "auto"
-    """`auto` is `newey_west` at horizon 1 and `cosine` beyond, where forecast errors overlap."""
+    """`auto` is the cosine test, with fewer terms where errors persist or overlap, and an allowance
+    for heavy tails. The others reject too often then. With `lags` or without `small_sample`, `auto`
+    is `newey_west` at horizon 1 and `cosine` beyond."""
     lags: int | None = Field(default=None, ge=0, le=100_000)
     """By default max(horizon - 1, ceil(n^(1/3))) for `newey_west` and horizon - 1 for
     `rectangular`. `cosine` has no lags."""
     small_sample: bool = True
     """Apply the Harvey-Leybourne-Newbold factor and t(n - 1). Not for `cosine`."""
+
+
+class ConfidenceSetOptions(Record):
+    """How the confidence set and SPA are found."""
+
+    method: Literal["auto", "bootstrap"] = "auto"
+    """`auto` makes both from the Diebold-Mariano tests, so the set agrees with `comparisons`.
+    `bootstrap` is the stationary bootstrap, as in arch. It rules out more, and too many when
+    forecasts tie or their errors persist."""
 
 
 class Significance(Record):
@@ -51,7 +62,7 @@ class Standing(Placing):
     """One forecast's place, and whether it could be the best."""
 
     in_confidence_set: bool
-    """False when the Model Confidence Set rules it out at `level`."""
+    """False when the model confidence set rules it out at `level`."""
     confidence_set_p_value: float | None
     """It is in the set at any level up to this. Null where `bootstrap.reason` says so."""
 
@@ -64,9 +75,12 @@ class Comparison(Record):
     mean_difference: float
     """The first's mean loss minus the second's."""
     statistic: float | None
+    tail_allowance: float = 0.0
+    """Taken off the size of `statistic` before finding `p_value`, because a few extreme rows go
+    against the better forecast."""
     p_value: float | None
     holm_p_value: float | None
-    """Adjusted for all the pairs tested under this loss."""
+    """Adjusted for all the pairs tested under this loss. Copies of a forecast count once."""
     variance: Estimator
     """The estimator that was used."""
     lags: int | None
@@ -74,9 +88,9 @@ class Comparison(Record):
     degrees_of_freedom: int | None
     """Of the t distribution behind `p_value`. Null where that is normal, or there is no test."""
     outcome: PairOutcome
-    """Decided by `holm_p_value` against `level`."""
+    """Decided by `holm_p_value` against `level`, unless `reason` says otherwise."""
     reason: str | None = None
-    """Why there is no statistic."""
+    """Why there is no statistic, or why `outcome` does not follow from it."""
 
 
 class SuperiorAbility(Significance):
@@ -90,13 +104,13 @@ class SuperiorAbility(Significance):
 
 
 class Bootstrap(Record):
-    """The stationary bootstrap behind the confidence set and SPA."""
+    """The random draws behind SPA, and behind a bootstrapped confidence set."""
 
     resamples: int
     block_length: int
-    """The mean length of a block."""
+    """The mean length of a block. 0 unless the method is `bootstrap`."""
     reason: str | None = None
-    """Why nothing was resampled."""
+    """Why there is neither a confidence set nor SPA."""
 
 
 class Standings(Record):
@@ -111,6 +125,7 @@ class Standings(Record):
     ranking: list[Standing]
     """Best first."""
     comparisons: list[Comparison]
-    """Every pair up to 20 forecasts, and each against the benchmark above that."""
+    """Every pair up to 20 forecasts. Above that, each against the benchmark, the leader and the
+    rival that beats it most clearly."""
     spa: SuperiorAbility
     bootstrap: Bootstrap

@@ -41,21 +41,14 @@ def test_kernels_equal_their_weighted_autocovariances(lags):
 @pytest.mark.parametrize(
     ("rows", "horizon", "terms"), [(250, 2, 15), (250, 10, 8), (250, 60, 1), (1000, 2, 40)]
 )
-def test_the_default_beyond_one_step_is_the_equal_weighted_cosine_test(rows, horizon, terms):
+def test_cosine_is_the_equal_weighted_cosine_test(rows, horizon, terms):
     gaps = differences(rows, horizon)
     waves = np.cos(np.pi * np.outer(np.arange(1, terms + 1), np.arange(rows) + 0.5) / rows)
     statistic = gaps.mean() / np.sqrt(np.mean(2 / rows * (waves @ gaps) ** 2) / rows)
-    test = diebold_mariano(gaps, horizon)
+    test = diebold_mariano(gaps, horizon, "cosine")
     assert (test.estimator, test.lags, test.degrees_of_freedom) == ("cosine", None, terms)
     assert test.statistic == pytest.approx(statistic)
     assert test.p_value == pytest.approx(2 * stats.t.sf(abs(statistic), terms))
-
-
-@pytest.mark.parametrize(("rows", "horizon"), [(250, 10), (250, 22), (1000, 22), (250, 60)])
-def test_the_default_keeps_its_size_when_forecasts_overlap(rows, horizon):
-    losses = overlap_losses(np.random.default_rng(3), 8000, rows, horizon)
-    p_values = [diebold_mariano(gaps, horizon).p_value for gaps in losses[::2] - losses[1::2]]
-    assert 0.035 <= np.mean(np.array(p_values) < 0.05) <= 0.065
 
 
 @pytest.mark.parametrize("rule", ["newey_west", "rectangular", "cosine"])
@@ -67,7 +60,7 @@ def test_the_statistic_has_no_unit(rule, factor):
 
 
 def test_a_sample_no_longer_than_the_horizon_has_no_statistic():
-    test = diebold_mariano(differences(5, 1), horizon=5)
+    test = diebold_mariano(differences(5, 1), 5, "cosine")
     assert test.statistic is None
     assert "more rows" in test.reason
 

@@ -193,15 +193,19 @@ def test_losses_that_vanish_are_refused_and_not_called_identical():
     assert refusal(run, tiny, returns=1e-100 * RETURNS).code == "loss_underflow"
 
 
-@pytest.mark.parametrize(("count", "pairs"), [(20, 190), (21, 20)])
-def test_above_twenty_forecasts_each_meets_only_the_benchmark(count, pairs):
-    forecasts = {f"f{i}": (1 + i / 10) * TRUTH[:200] for i in range(count)}
-    result = run(forecasts, returns=RETURNS[:200], benchmark="f3", losses=kinds("qlike")).result
+@pytest.mark.parametrize("dm", [{}, {"variance": "newey_west"}])
+@pytest.mark.parametrize("count", [20, 21])
+def test_the_leader_meets_every_rival_however_many_there_are(count, dm):
+    forecasts = {f"f{i}": (2 + i / 10) * TRUTH[:200] for i in reversed(range(count))}
+    fields = {"benchmark": "f3", "losses": kinds("qlike"), "dm": dm}
+    result = run(forecasts, returns=RETURNS[:200], **fields).result
     comparisons = result.scores[0].comparisons
-    assert len(comparisons) == pairs
+    assert (result.decision.status, result.decision.use) == ("clear_winner", "f0")
+    assert (len(comparisons) == count * (count - 1) / 2) == (count == 20)
     assert sum("f3" in (pair.first, pair.second) for pair in comparisons) == count - 1
-    smallest = min(comparisons, key=lambda pair: pair.p_value)
-    assert smallest.holm_p_value == pytest.approx(pairs * smallest.p_value)
+    wins = [pair for pair in comparisons if pair.second == "f0"]
+    assert [pair.outcome for pair in wins] == ["second_better"] * (count - 1)
+    assert all(pair.p_value is not None for pair in wins)
 
 
 def test_a_sample_of_few_horizons_has_no_bootstrap_and_rules_nobody_out():
@@ -231,7 +235,8 @@ def test_the_dumped_request_has_every_default_and_repeats_the_run():
         {"seed": 1},
         {"resamples": 500},
         {"level": 0.5},
-        {"horizon": 2},
+        {"horizon": 10},
+        {"confidence_set": {"method": "bootstrap"}},
         {"benchmark": "truth"},
         {"dm": {"lags": 2}},
         {"dm": {"small_sample": False}},

@@ -26,7 +26,7 @@ def test_the_sp500_table_from_statsmodels_holds_to_every_digit(client):
         ({"kind": "linex", "a": -0.1}, [0.106093, 0.095527], 1.61537, 0.10636),
         ({"kind": "linlin", "under": 3, "over": 1}, [2.362144, 2.293444], 3.33280, 0.00087),
     ]
-    result = evaluated(client, losses=[loss for loss, *_ in table])
+    result = evaluated(client, losses=[loss for loss, *_ in table], dm={"variance": "newey_west"})
     for score, (loss, means, statistic, p_value) in zip(result["scores"], table, strict=True):
         (pair,) = score["comparisons"]
         assert (score["loss"], pair["variance"], pair["lags"]) == (loss, "newey_west", 14)
@@ -48,7 +48,7 @@ def test_the_rectangular_variance_equals_dm_test_in_r(client, horizon, expected)
 def test_a_stored_request_posts_again_to_the_same_result(client):
     first = client.post("/v1/evaluations", json=SMALL | {"analyses": ["sensitivity", "murphy"]})
     stored = client.get(f"/v1/runs/{first.json()['id']}/request").json()
-    assert (stored["benchmark"], stored["proxy"]) == ("b", {"kind": "squared_return"})
+    assert (stored["benchmark"], stored["proxy"]["kind"]) == ("b", "squared_return")
     assert client.post("/v1/evaluations", json=stored).json()["result"] == first.json()["result"]
 
 

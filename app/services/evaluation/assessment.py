@@ -74,6 +74,7 @@ def assess(
         options.dm,
         options.resamples,
         options.seed,
+        options.confidence_set,
     )
     positive = bool(sample.forecasts.min() > 0)
     analyses = {type(analysis): analysis for analysis in options.analyses}

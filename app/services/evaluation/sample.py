@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Self
 
@@ -10,6 +11,7 @@ from scipy.special import boxcox
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
+from app.inference.persistence import persistence
 from app.losses import Loss, Robust
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.data import SuppliedForecast
@@ -54,6 +56,10 @@ class Sample:
     dates: list[str] | None
     supplied: Sequence[SuppliedForecast]
 
+    @cached_property
+    def persistence(self) -> Floats:
+        return persistence(self.forecasts)
+
     def where(self, kept: Mask) -> Self:
         if kept.all():
             return self
@@ -91,7 +97,7 @@ class Sample:
             self._check_overflow(own, loss, pointer)
             self._check_underflow(own, loss, pointer)
             if not (isinstance(loss, Robust) and loss.b < -2):
-                return Losses(own)
+                return Losses(own, persistence=self.persistence)
             losses = self._without_proxy_term(loss, own)
             self._check_overflow(losses.own, loss, pointer)
             return losses
@@ -119,7 +125,8 @@ class Sample:
         actual, lowest, forecasts = self.actual[below], lowest[below], self.forecasts[:, below]
         slopes = lowest ** (loss.b + 2) * boxcox(forecasts / lowest, loss.b + 1)
         losses[:, below] = loss(lowest, forecasts) + (1 - actual / lowest) * slopes
-        return Losses(losses, shared=float(loss(actual, lowest).sum()) / len(self.actual))
+        shared = float(loss(actual, lowest).sum()) / len(self.actual)
+        return Losses(losses, shared, self.persistence)
 
     def _check_overflow(self, losses: Floats, loss: Loss, pointer: str) -> None:
         for name, values in zip(self.names, losses, strict=True):

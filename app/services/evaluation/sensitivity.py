@@ -11,10 +11,10 @@ from app.schemas.analyses import (
     WinnerChange,
 )
 from app.schemas.data import Target
+from app.services.evaluation.decision import loser
 from app.services.evaluation.families import FAMILIES
 from app.services.evaluation.sample import Sample
 from app.services.evaluation.standings import Contest
-from app.services.evaluation.verdict import beats
 
 # These place a change within a millionth of a grid step.
 BISECTIONS = 20
@@ -36,10 +36,10 @@ def sensitivity(
     def point_at(value: float) -> SensitivityPoint:
         losses = sample.losses(family.loss(value), pointer)
         ties = find_ties(losses.own)
-        ranking, comparisons = contest.ranking(losses, ties), contest.comparisons(losses.own, ties)
+        ranking, comparisons = contest.ranking(losses, ties), contest.comparisons(losses, ties)
         winner = ranking[0].name
         contests = [
-            beats(winner, pair)
+            loser(pair) not in (None, winner)
             for pair in comparisons
             if winner in (pair.first, pair.second) and pair.outcome != "identical"
         ]

@@ -2,30 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
 
 import numpy as np
+from scipy import special
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
-from app.inference import diebold_mariano as dm
 from app.inference.confidence_set import confidence_set_p_values
 from app.inference.resampling import Resamples, block_length
-from app.inference.superior_ability import superior_ability
+from app.inference.superior_ability import Spa, superior_ability, superior_ability_of_pairs
 from app.inference.ties import Ties, find_ties
 from app.schemas.standings import (
     Bootstrap,
     Comparison,
+    ConfidenceSetOptions,
     DmOptions,
-    PairOutcome,
     Placing,
     Standing,
     Standings,
     SuperiorAbility,
 )
+from app.services.evaluation.pairs import MOST_FOR_ALL_PAIRS, Pairs
 
-_MOST_FOR_ALL_PAIRS = 20
-# In a sample of fewer horizons than this, resamples differ too little and luck looks certain.
+# In a sample of fewer horizons than this, luck looks certain.
 _FEWEST_HORIZONS = 10
 
 
@@ -36,6 +35,8 @@ class Losses:
     own: Floats
     shared: float = 0.0
     """The mean of that part."""
+    persistence: Floats | None = None
+    """Of the forecasts behind the losses, from `app.inference.persistence`."""
 
 
 @dataclass(frozen=True)
@@ -49,23 +50,29 @@ class Contest:
     dm: DmOptions
     resamples: int
     seed: int
+    confidence_set: ConfidenceSetOptions = field(default_factory=ConfidenceSetOptions)
     _drawn: dict[int, Resamples] = field(default_factory=dict)
 
     def standings(self, losses: Losses, title: str, robust: bool) -> Standings:
         rows = losses.own.shape[1]
         ties = find_ties(losses.own)
+        pairs = self._pairs(losses, ties)
         bootstrap = self._bootstrap(rows)
         p_values: dict[str, float] = {self.benchmark: 1.0} if len(self.names) == 1 else {}
         spa = SuperiorAbility(
             benchmark=self.benchmark, statistic=None, p_value=None, reason=bootstrap.reason
         )
         if bootstrap.reason is None:
-            if rows not in self._drawn:
-                length = bootstrap.block_length
-                self._drawn[rows] = Resamples.draw(rows, length, self.resamples, self.seed)
-            in_order = confidence_set_p_values(losses.own, ties, self._drawn[rows]).tolist()
-            p_values = dict(zip(self.names, in_order, strict=True))
-            spa = self._spa(losses.own, ties, self._drawn[rows])
+            in_order, found = self._set_and_spa(losses.own, ties, pairs)
+            p_values = dict(zip(self.names, in_order.tolist(), strict=True))
+            spa = SuperiorAbility(
+                benchmark=self.benchmark,
+                statistic=found.statistic,
+                p_value=found.consistent,
+                lower_p_value=found.lower,
+                upper_p_value=found.upper,
+                reason=found.reason,
+            )
         ranking = [
             Standing(
                 **dict(placing),
@@ -79,7 +86,7 @@ class Contest:
             robust=robust,
             observations=rows,
             ranking=ranking,
-            comparisons=self.comparisons(losses.own, ties),
+            comparisons=self._comparisons(pairs, rows),
             spa=spa,
             bootstrap=bootstrap,
         )
@@ -96,59 +103,8 @@ class Contest:
             for i in np.argsort(levels, kind="stable")
         ]
 
-    def comparisons(self, losses: Floats, ties: Ties) -> list[Comparison]:
-        rows = losses.shape[1]
-        if self.dm.lags is not None and self.dm.lags >= rows:
-            raise InvalidInputError(
-                "too_many_lags",
-                f"There are {self.dm.lags} lags but only {rows} scored rows. Use fewer lags.",
-                "/dm/lags",
-            )
-        pairs = list(combinations(range(len(self.names)), 2))
-        if len(self.names) > _MOST_FOR_ALL_PAIRS:
-            benchmark = self.names.index(self.benchmark)
-            pairs = [pair for pair in pairs if benchmark in pair]
-
-        estimator = dm.choose_estimator(self.dm.variance, self.horizon)
-        lags = dm.choose_lags(estimator, rows, self.horizon, self.dm.lags)
-        untested = dm.DieboldMariano(estimator, lags, reason="The loss difference never varies.")
-        tests, gaps = {}, {}
-        for i, j in pairs:
-            differences = losses[i] - losses[j]
-            gaps[i, j] = float(differences.mean())
-            tests[i, j] = untested
-            if ties.parallel[i] != ties.parallel[j]:
-                tests[i, j] = dm.diebold_mariano(
-                    differences, self.horizon, self.dm.variance, self.dm.lags, self.dm.small_sample
-                )
-        raw = {pair: test.p_value for pair, test in tests.items() if test.p_value is not None}
-        adjusted = dict(zip(raw, dm.holm(np.array(list(raw.values()))).tolist(), strict=True))
-
-        def outcome(i: int, j: int) -> PairOutcome:
-            if ties.identical[i] == ties.identical[j]:
-                return "identical"
-            if ties.parallel[i] == ties.parallel[j]:
-                return "constant_difference"
-            if adjusted.get((i, j), 1.0) >= self.level:
-                return "no_difference"
-            return "first_better" if gaps[i, j] < 0 else "second_better"
-
-        return [
-            Comparison(
-                first=self.names[i],
-                second=self.names[j],
-                mean_difference=gaps[i, j],
-                statistic=test.statistic,
-                p_value=test.p_value,
-                holm_p_value=adjusted.get((i, j)),
-                variance=test.estimator,
-                lags=test.lags,
-                degrees_of_freedom=test.degrees_of_freedom,
-                outcome=outcome(i, j),
-                reason=test.reason,
-            )
-            for (i, j), test in tests.items()
-        ]
+    def comparisons(self, losses: Losses, ties: Ties) -> list[Comparison]:
+        return self._comparisons(self._pairs(losses, ties), losses.own.shape[1])
 
     def notices(self, scores: Sequence[Standings]) -> list[Notice]:
         """What weakens the tests in these scores."""
@@ -157,8 +113,8 @@ class Contest:
         if len(self.names) > 1 and rows < (wanted := ample_rows(self.horizon)):
             detail = (
                 f"Only {rows} rows were scored. At horizon {self.horizon}, below about {wanted} "
-                "rows the tests have little power, and the confidence set and SPA reject too "
-                "readily. Score a longer period before acting."
+                "rows the tests have little power and are only approximate. Score a longer period "
+                "before acting."
             )
             notices.append(Notice("few_observations", detail))
         replaced = [
@@ -174,30 +130,82 @@ class Contest:
                 "newey_west was used. Each comparison names its estimator in `variance`."
             )
             notices.append(Notice("variance_not_positive", detail))
-        return notices
+        return notices + [notice for score in scores for notice in self._fragile_lead(score)][:1]
+
+    def _fragile_lead(self, score: Standings) -> list[Notice]:
+        """Where only the allowance for extreme rows keeps the leader from beating a contender."""
+        leader = score.ranking[0].name
+        contenders = {s.name for s in score.ranking if s.in_confidence_set}
+        for pair in score.comparisons:
+            names = {pair.first, pair.second}
+            if not (pair.tail_allowance and leader in names and names <= contenders):
+                continue
+            critical = special.stdtrit(pair.degrees_of_freedom, 1 - self.level / 2)
+            if 0 < abs(pair.statistic or 0) - critical < pair.tail_allowance:
+                (rival,) = names - {leader}
+                detail = (
+                    f"Under {score.title}, the lead of '{leader}' over '{rival}' rests on how few "
+                    f"extreme rows the sample holds. Those rows favour '{rival}', and a few more "
+                    "would undo the lead, so it is not called real. Score a longer period, or use "
+                    "a loss that weighs extremes less."
+                )
+                return [Notice("lead_rests_on_few_rows", detail)]
+        return []
+
+    @property
+    def _bootstrapped(self) -> bool:
+        return self.confidence_set.method == "bootstrap"
+
+    def _pairs(self, losses: Losses, ties: Ties) -> Pairs:
+        rows = losses.own.shape[1]
+        if self.dm.lags is not None and self.dm.lags >= rows:
+            raise InvalidInputError(
+                "too_many_lags",
+                f"There are {self.dm.lags} lags but only {rows} scored rows. Use fewer lags.",
+                "/dm/lags",
+            )
+        benchmark = self.names.index(self.benchmark)
+        return Pairs.of(losses.own, losses.persistence, ties, self.dm, self.horizon, benchmark)
+
+    def _comparisons(self, pairs: Pairs, rows: int) -> list[Comparison]:
+        # Beside a bootstrapped set, each pair stands alone.
+        return pairs.comparisons(
+            self.names,
+            self.names.index(self.benchmark),
+            self.level,
+            chained=not self._bootstrapped,
+            enough_rows=self._bootstrapped or rows >= _FEWEST_HORIZONS * self.horizon,
+        )
 
     def _bootstrap(self, rows: int) -> Bootstrap:
         reason = None
         if len(self.names) == 1:
             reason = "There is only one forecast."
         elif rows < (needed := _FEWEST_HORIZONS * self.horizon):
-            reason = f"The bootstrap needs {needed} rows at this horizon, and there are {rows}."
+            reason = f"The tests need {needed} rows at this horizon, and there are {rows}."
         return Bootstrap(
             resamples=0 if reason else self.resamples,
-            block_length=block_length(rows, self.horizon),
+            block_length=block_length(rows, self.horizon) if self._bootstrapped else 0,
             reason=reason,
         )
 
-    def _spa(self, losses: Floats, ties: Ties, resamples: Resamples) -> SuperiorAbility:
-        spa = superior_ability(losses, self.names.index(self.benchmark), ties, resamples)
-        return SuperiorAbility(
-            benchmark=self.benchmark,
-            statistic=spa.statistic,
-            p_value=spa.consistent,
-            lower_p_value=spa.lower,
-            upper_p_value=spa.upper,
-            reason=spa.reason,
-        )
+    def _set_and_spa(self, losses: Floats, ties: Ties, pairs: Pairs) -> tuple[Floats, Spa]:
+        benchmark, rows = self.names.index(self.benchmark), losses.shape[1]
+        if not self._bootstrapped:
+            return pairs.confidence_set_p_values(), superior_ability_of_pairs(
+                losses[np.unique(ties.identical)],
+                int(pairs.originals[benchmark]),
+                pairs.tests,
+                pairs.parallel,
+                self.resamples,
+                self.seed,
+            )
+        if rows not in self._drawn:
+            length = block_length(rows, self.horizon)
+            self._drawn[rows] = Resamples.draw(rows, length, self.resamples, self.seed)
+        drawn = self._drawn[rows]
+        in_set = confidence_set_p_values(losses, ties, drawn)
+        return in_set, superior_ability(losses, benchmark, ties, drawn)
 
 
 def ample_rows(horizon: int) -> int:
@@ -206,12 +214,13 @@ def ample_rows(horizon: int) -> int:
 
 
 def comparison_seconds(rows: int, forecasts: int) -> float:
-    pairs = forecasts - 1 if forecasts > _MOST_FOR_ALL_PAIRS else forecasts * (forecasts - 1) // 2
-    return pairs * (1e-4 + 3e-8 * rows)
+    pairs = forecasts * (forecasts - 1) // 2
+    listed = 3 * forecasts if forecasts > MOST_FOR_ALL_PAIRS else pairs
+    return listed * (5e-5 + 2e-8 * rows) + pairs * (2e-6 + 1e-9 * rows)
 
 
 def standings_seconds(rows: int, forecasts: int, resamples: int) -> float:
-    """A rough time for one loss."""
+    """A rough time for one loss, by the slower of the two methods."""
     blocks = resamples * float(np.sqrt(rows))
     per_block = 2e-8 if rows < 100_000 else 6e-8  # Long series fall out of the cache.
     pairs = comparison_seconds(rows, forecasts) + forecasts**2 * resamples * 1e-8

@@ -1,0 +1,152 @@
+"""Every pair's test under one loss, and who beats whom once they are all allowed for."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.inference import diebold_mariano as dm
+from app.inference.adaptive_cosine import adaptive_cosine
+from app.inference.ties import Ties
+from app.schemas.standings import Comparison, DmOptions, PairOutcome
+
+MOST_FOR_ALL_PAIRS = 20
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The tests of the distinct forecasts, so that a copy changes no one's p-value."""
+
+    tests: dm.PairTests
+    originals: Ints
+    """For each forecast, its place among the distinct ones."""
+    parallel: Mask
+    """The pairs whose losses are a constant apart."""
+    estimators: dict[tuple[int, int], dm.DieboldMariano]
+    """How a pair was tested, where that is not by `usual`."""
+    usual: dm.DieboldMariano
+
+    @classmethod
+    def of(
+        cls,
+        losses: Floats,
+        persistence: Floats | None,
+        ties: Ties,
+        options: DmOptions,
+        horizon: int,
+        benchmark: int,
+    ) -> Self:
+        distinct, originals = np.unique(ties.identical, return_inverse=True)
+        losses, rows = losses[distinct], losses.shape[1]
+        parallel = ties.parallel[distinct][:, None] == ties.parallel[distinct]
+        made = {}
+        if options == DmOptions():
+            among = None if persistence is None else persistence[np.ix_(distinct, distinct)]
+            tests = adaptive_cosine(losses, horizon, among)
+            usual = dm.DieboldMariano("cosine", None, reason=dm.no_variance_reason(rows, horizon))
+        else:
+            estimator = dm.choose_estimator(options.variance, horizon)
+            usual = dm.DieboldMariano(
+                estimator, dm.choose_lags(estimator, rows, horizon, options.lags)
+            )
+            focus = {int(losses.mean(axis=1).argmin()), int(originals[benchmark])}
+            made = {
+                (i, j): dm.diebold_mariano(
+                    losses[i] - losses[j], horizon, estimator, options.lags, options.small_sample
+                )
+                for i, j in combinations(range(len(losses)), 2)
+                if not parallel[i, j] and (len(losses) <= MOST_FOR_ALL_PAIRS or focus & {i, j})
+            }
+            tests = dm.PairTests.of(losses, made)
+        tests.statistics[parallel] = tests.p_values[parallel] = np.nan
+        return cls(tests, originals, parallel, made, usual)
+
+    @cached_property
+    def adjusted(self) -> Floats:
+        """Holm's p-values, or NaN where there is no test."""
+        tested = np.triu(~np.isnan(self.tests.p_values))
+        adjusted = np.full_like(self.tests.p_values, np.nan)
+        adjusted[tested] = adjusted.T[tested] = dm.holm(self.tests.p_values[tested])
+        return adjusted
+
+    @cached_property
+    def defeats(self) -> Floats:
+        """The level above which each row's forecast is shown to be worse than each column's."""
+        levels = np.where(self.parallel, 0.0, np.nan_to_num(self.adjusted, nan=1.0))
+        return np.where(self.tests.gaps > 0, levels, 1.0)
+
+    def confidence_set_p_values(self) -> Floats:
+        """A forecast stays in the set until some rival is shown to beat it."""
+        return np.asarray(self.defeats.min(axis=1)[self.originals])
+
+    def comparisons(
+        self, names: list[str], benchmark: int, level: float, *, chained: bool, enough_rows: bool
+    ) -> list[Comparison]:
+        """With `chained`, a forecast also beats whatever its victims beat."""
+        direct = self.defeats < level
+        beaten = _closure(direct) if chained else direct
+
+        def compare(first: int, second: int) -> Comparison:
+            i, j = int(self.originals[first]), int(self.originals[second])
+            made = self.estimators.get((min(i, j), max(i, j)), self.usual)
+            gap, p_value = float(self.tests.gaps[i, j]), _number(self.tests.p_values[i, j])
+            outcome: PairOutcome = "no_difference"
+            reason = made.reason if p_value is None else None
+            if self.parallel[i, j]:
+                outcome = "identical" if i == j else "constant_difference"
+                reason = "The loss difference never varies."
+            elif not enough_rows:
+                reason = reason or "There are too few rows for this horizon to rely on the test."
+            elif beaten[i, j] or beaten[j, i]:
+                outcome = "first_better" if gap < 0 else "second_better"
+                if not (direct[i, j] or direct[j, i]):
+                    reason = "The better of the two beats a forecast that beats the other."
+            return Comparison(
+                first=names[first],
+                second=names[second],
+                mean_difference=gap,
+                statistic=_number(self.tests.statistics[i, j]),
+                tail_allowance=0.0 if p_value is None else float(self.tests.allowances[i, j]),
+                p_value=p_value,
+                holm_p_value=_number(self.adjusted[i, j]),
+                variance=made.estimator,
+                lags=made.lags,
+                degrees_of_freedom=None
+                if p_value is None
+                else int(self.tests.degrees[i, j]) or None,
+                outcome=outcome,
+                reason=reason,
+            )
+
+        return [compare(*pair) for pair in self._listed(benchmark)]
+
+    def _listed(self, benchmark: int) -> list[tuple[int, int]]:
+        """All pairs of a few forecasts. Of many, those that the set and the decision rest on."""
+        count = len(self.originals)
+        if count <= MOST_FOR_ALL_PAIRS:
+            return list(combinations(range(count), 2))
+        firsts = np.unique(self.originals, return_index=True)[1].tolist()
+        leader = firsts[(self.tests.gaps < 0).sum(axis=1).argmax()]
+        pairs = set()
+        for forecast, original in enumerate(self.originals):
+            rivals = {benchmark, leader, firsts[original]}
+            if self.defeats[original].min() < 1:
+                rivals.add(firsts[self.defeats[original].argmin()])
+            pairs |= {(min(forecast, r), max(forecast, r)) for r in rivals if r != forecast}
+        return sorted(pairs)
+
+
+def _closure(relation: Mask) -> Mask:
+    """Warshall's transitive closure."""
+    closed = relation.copy()
+    for middle in range(len(closed)):
+        closed |= closed[:, middle, None] & closed[middle]
+    return closed
+
+
+def _number(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
