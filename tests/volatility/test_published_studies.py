@@ -78,6 +78,7 @@ def test_pattons_two_models_match_pandas_and_statsmodels():
         window={"kind": "rolling", "size": len(returns) - 2500},
         models=[{"kind": "moving_average", "length": 60}, {"kind": "riskmetrics"}],
         losses=[{"kind": "mse"}, {"kind": "qlike"}],
+        dm={"variance": "newey_west"},
     ).result
     evaluation = result.horizons[0].evaluation
     assert_allclose(mean_losses(evaluation, "moving_average"), [7.231760, 0.835373], atol=5e-7)
