@@ -9,7 +9,6 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
-from sqlalchemy import Engine
 
 from app.api.datasets_columns import stored_table
 from app.api.datasets_upload import OPENAPI_BODY, receive_file
@@ -21,6 +20,7 @@ from app.api.dependencies import (
     Owner,
     PageSize,
     computing_of,
+    runner_of,
 )
 from app.api.kinds import IdempotencyKey
 from app.api.problems import problems
@@ -28,9 +28,10 @@ from app.api.routing import api_router
 from app.arrays import Floats, listed
 from app.errors import InvalidInputError
 from app.ingest import Reading, Table, read_file
+from app.ingest.arrival import is_binary
 from app.ingest.limits import MEBIBYTE
 from app.ingest.wording import as_name
-from app.ingest.workbook import is_workbook
+from app.jobs.runner import Runner
 from app.schemas.dataset import DailyRequest, Dataset, DatasetPage, DatasetSeries, UploadOptions
 from app.services.dataset import daily, summarize
 from app.store import datasets
@@ -52,15 +53,16 @@ def _shown(dataset: StoredDataset) -> Dataset:
 
 
 def _keep(
-    engine: Engine, owner: str, key: str | None, name: str, reading: Reading
+    runner: Runner, owner: str, key: str | None, name: str, reading: Reading
 ) -> StoredDataset:
-    dataset = StoredDataset(owner, name, summarize(reading).model_dump())
+    dataset = StoredDataset(owner, name, summarize(reading).model_dump(exclude_defaults=True))
     if key is not None:
         # A retry then has the id of its first try, and the database lets only one of them in.
         dataset = replace(dataset, id=str(uuid.uuid5(uuid.NAMESPACE_OID, f"{owner}:{key}")))
     content = reading.table.to_bytes()
-    with engine.begin() as connection:
+    with runner.engine.begin() as connection:
         if datasets.add(connection, dataset, content):
+            runner.check_quota(connection, owner)
             return dataset
         earlier = datasets.owned(connection, owner, dataset.id)
         if (earlier.name, datasets.content_of(connection, owner, dataset.id)) == (name, content):
@@ -88,11 +90,11 @@ async def create_dataset(
     response: Response,
     options: Annotated[UploadOptions, Query()],
     owner: Owner,
-    engine: Database,
     settings: CurrentSettings,
     key: IdempotencyKey = None,
 ) -> Dataset:
-    """CSV, TSV, xlsx, xls or ods, as the raw body or as the multipart field `file`.
+    """CSV, TSV, Parquet, xlsx, xls or ods, bare or in gzip or zip, as the raw body or as the
+    multipart field `file`.
 
     The layout is detected, and `notes` says what was decided. A file that is ambiguous or broken
     is refused with the line, the cause and the option that settles it.
@@ -101,10 +103,11 @@ async def create_dataset(
     name = options.name or upload.filename or "upload"
 
     def read_and_keep() -> StoredDataset:
-        return _keep(engine, owner, key, name, read_file(upload.content, options))
+        reading = read_file(upload.content, options, settings.max_upload_bytes)
+        return _keep(runner_of(request), owner, key, name, reading)
 
     computing = computing_of(request)
-    if len(upload.content) < MEBIBYTE and not is_workbook(upload.content):
+    if len(upload.content) < MEBIBYTE and not is_binary(upload.content):
         return _created(await computing.light(read_and_keep), response)
     return _created(await computing.heavy(owner, read_and_keep), response)
 
@@ -141,9 +144,14 @@ def delete_dataset(dataset_id: DatasetId, owner: Owner, engine: Database) -> Non
     response_model=DatasetSeries,
     responses=problems(404, 409),
 )
-def get_dataset_series(dataset_id: DatasetId, owner: Owner, engine: Database) -> Response:
+def get_dataset_series(
+    dataset_id: DatasetId,
+    owner: Owner,
+    engine: Database,
+    group: Annotated[str | None, Query(description="One of the dataset's `groups`.")] = None,
+) -> Response:
     """Every value as it was read, oldest first."""
-    pieces = _series_json(stored_table(engine, owner, dataset_id))
+    pieces = _series_json(stored_table(engine, owner, dataset_id).group(group))
     return StreamingResponse(pieces, media_type="application/json")
 
 
@@ -191,6 +199,7 @@ async def create_daily_dataset(
         with engine.connect() as connection:
             source = datasets.owned(connection, owner, dataset_id)
         reading = daily(stored_table(engine, owner, dataset_id), body)
-        return _keep(engine, owner, key, body.name or as_name(f"{source.name}, daily"), reading)
+        name = body.name or as_name(f"{source.name}, daily")
+        return _keep(runner_of(request), owner, key, name, reading)
 
     return _created(await computing_of(request).light(measure_and_keep), response)

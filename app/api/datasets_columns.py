@@ -4,8 +4,7 @@ from sqlalchemy import Engine
 
 from app.errors import NotFoundError
 from app.ingest import Table
-from app.schemas.data import DataRequest
-from app.services.columns import resolve_columns
+from app.services.columns import Request, resolve_columns
 from app.store import datasets
 
 
@@ -14,11 +13,25 @@ def stored_table(engine: Engine, owner: str, dataset_id: str) -> Table:
         return Table.from_bytes(datasets.content_of(connection, owner, dataset_id))
 
 
-def with_columns(engine: Engine, owner: str, request: DataRequest) -> DataRequest:
-    """The request as it is run and stored: with arrays and dates in place of names."""
-    assert request.dataset_id is not None
+def named_table(engine: Engine, owner: str, dataset_id: str) -> Table:
+    """The table that a request's `dataset_id` names."""
     try:
-        table = stored_table(engine, owner, request.dataset_id)
+        return stored_table(engine, owner, dataset_id)
     except NotFoundError as error:
         raise NotFoundError(error.code, error.detail, "/dataset_id") from None
-    return resolve_columns(request, table)
+
+
+def with_columns(engine: Engine, owner: str, request: Request) -> Request:
+    """The request as it is run and stored: with arrays and dates in place of names."""
+    assert request.dataset_id is not None
+    table = named_table(engine, owner, request.dataset_id).group(request.group)
+    return resolve_columns(request.model_copy(update={"group": None}), table)
+
+
+def undated_warnings(dated: bool) -> list[dict[str, str]]:
+    """What a run on a dataset is accepted with. Its stored request no longer shows the source."""
+    detail = (
+        "The dataset has no dates, so its rows were taken as they stand, oldest first. If the file "
+        "runs newest first, every figure is wrong. Upload it with its dates, or send `dates`."
+    )
+    return [] if dated else [{"code": "undated_rows", "detail": detail}]

@@ -10,7 +10,7 @@ from python_multipart.multipart import MultipartParser, parse_options_header
 from app.api.problems import RefusalError
 from app.api.routing import limited
 from app.errors import InvalidInputError
-from app.ingest.intake import Intake
+from app.ingest.arrival import ArrivingFile
 from app.ingest.wording import as_name, quoted
 
 if TYPE_CHECKING:
@@ -38,16 +38,16 @@ async def receive_file(request: Request, max_bytes: int) -> Upload:
     """Any body but a multipart form is the file itself, whatever its declared type."""
     pieces = limited(request, max_bytes, "VOLSCORE_MAX_UPLOAD_BYTES").stream()
     media_type, parameters = parse_options_header(request.headers.get("content-type"))
-    intake = Intake()
+    arriving = ArrivingFile()
     if media_type.lower() != b"multipart/form-data":
         async for piece in pieces:
-            intake.add(piece)
-        return Upload(intake.content(), "")
+            arriving.add(piece)
+        return Upload(arriving.content(), "")
 
     if not parameters.get(b"boundary"):
         raise _malformed("its Content-Type names no boundary")
     # Starlette's own parser would spool the whole file before its rows could be counted.
-    form = _Form(intake)
+    form = _Form(arriving)
     try:
         parser = MultipartParser(parameters[b"boundary"], form.callbacks())
         async for piece in pieces:
@@ -58,7 +58,7 @@ async def receive_file(request: Request, max_bytes: int) -> Upload:
         raise _malformed("it stops before its closing boundary")
     if form.filename is None:
         raise _wrong_fields("The form is empty")
-    return Upload(intake.content(), form.filename)
+    return Upload(arriving.content(), form.filename)
 
 
 def _malformed(reason: str) -> RefusalError:
@@ -75,10 +75,10 @@ def _wrong_fields(fault: str) -> InvalidInputError:
 class _Form:
     """A form whose only field is `file`."""
 
-    def __init__(self, intake: Intake) -> None:
+    def __init__(self, arriving: ArrivingFile) -> None:
         self.filename: str | None = None
         self.ended = False
-        self._intake = intake
+        self._arriving = arriving
         self._header = bytearray()
         self._disposition = b""
 
@@ -88,7 +88,7 @@ class _Form:
             "on_header_value": self._extend_header,
             "on_header_end": self._end_header,
             "on_headers_finished": self._begin_field,
-            "on_part_data": lambda data, start, end: self._intake.add(data[start:end]),
+            "on_part_data": lambda data, start, end: self._arriving.add(data[start:end]),
             "on_end": lambda: setattr(self, "ended", True),
         }
 

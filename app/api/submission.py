@@ -6,7 +6,7 @@ from dataclasses import replace
 from anyio import to_thread
 from fastapi import Request
 
-from app.api.datasets_columns import with_columns
+from app.api.datasets_columns import undated_warnings, with_columns
 from app.api.dependencies import computing_of, runner_of
 from app.jobs import tasks
 from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
@@ -28,7 +28,8 @@ async def submit(
             return earlier, None
 
     if isinstance(request, DataRequest) and request.dataset_id is not None:
-        request = await computing.light(with_columns, runner.engine, owner, request)
+        request = inline = await computing.light(with_columns, runner.engine, owner, request)
+        run = replace(run, warnings=undated_warnings(inline.dates is not None))
 
     if isinstance(kind, QueuedKind):
         text, chunks = await computing.light(_plan, runner, kind, request)

@@ -1,7 +1,7 @@
 """What each cell of a column is.
 
 Cells that differ only in their digits have one shape. A million cells come in a few dozen
-shapes, so each shape is judged once, with care, and its verdict spread over the column.
+shapes, so each shape is judged once, with care, and its kind spread over the column.
 """
 
 from collections.abc import Callable
@@ -24,6 +24,8 @@ Codes: TypeAlias = NDArray[np.int16]
 Kinds: TypeAlias = NDArray[np.int8]
 
 EMPTY, MISSING, NUMBER, DATE, TIME, TEXT = range(6)
+
+HEAD_ROWS = 100
 
 # A column with more shapes than this is prose, and its further cells are not looked at.
 _MAX_SHAPES = 8192
@@ -101,6 +103,18 @@ class Column:
         """Where each cell begins in the text. Meaningless for an empty cell."""
         return _cell_starts(self.grid.starts, self.grid.first_cell, self.rows, self.index)
 
+    def hashes(self) -> NDArray[np.uint64]:
+        """A number for each row, which is the same where the cells' text is."""
+        grid = self.grid
+        return _hashes(
+            grid.data, grid.starts, grid.ends, grid.first_cell, grid.filled, self.rows, self.index
+        )
+
+    def labels(self) -> list[str]:
+        """The words near the top of a column, one of which is its name if it has any."""
+        rows = np.flatnonzero(self.kinds[:HEAD_ROWS] == TEXT).tolist()
+        return [self.cite(row)[1] for row in rows]
+
     def cite(self, position: int) -> tuple[str, str]:
         """The place and the text of one of these rows."""
         row = self.rows[position]
@@ -110,20 +124,20 @@ class Column:
         return self.cite(int(np.isin(self.codes, shapes).argmax()))
 
 
-def survey(grid: Grid, missing: frozenset[str] = frozenset()) -> list[Column]:
+def classify(grid: Grid, missing: frozenset[str] = frozenset()) -> list[Column]:
     """Every column of the grid, over all its rows."""
     rows = np.arange(len(grid))
     data = grid.data
-    verdicts: dict[str, int] = {}
+    known: dict[str, int] = {}
     columns = []
     for index in range(grid.filled.max(initial=0)):
         codes, firsts = _shapes(
             data, grid.starts, grid.ends, grid.first_cell, grid.filled, index, _KEYS
         )
         examples = [grid.raw(row, index) for row in firsts]
-        for example in set(examples) - verdicts.keys():
-            verdicts[example] = kind_of(example, missing)
-        kinds = np.array([verdicts[example] for example in examples], np.int8)
+        for example in set(examples) - known.keys():
+            known[example] = kind_of(example, missing)
+        kinds = np.array([known[example] for example in examples], np.int8)
         kinds[_MAX_SHAPES:] = TEXT
         columns.append(Column(grid, index, rows, codes, examples, kinds))
     return columns
@@ -148,6 +162,26 @@ def _cell_starts(starts: Positions, first_cell: Positions, rows: Ints, column: i
     found = np.empty(len(rows), np.int32)
     for i in range(len(rows)):
         found[i] = starts[min(first_cell[rows[i]] + column, len(starts) - 1)]
+    return found
+
+
+@kernel
+def _hashes(
+    data: Bytes,
+    starts: Positions,
+    ends: Positions,
+    first_cell: Positions,
+    filled: Positions,
+    rows: Ints,
+    column: int,
+) -> NDArray[np.uint64]:
+    """FNV-1a, in 64 bits."""
+    found = np.full(len(rows), np.uint64(0xCBF29CE484222325))
+    for i in range(len(rows)):
+        if column < filled[rows[i]]:
+            cell = first_cell[rows[i]] + column
+            for at in range(starts[cell], ends[cell]):
+                found[i] = (found[i] ^ np.uint64(data[np.uint64(at)])) * np.uint64(0x100000001B3)
     return found
 
 

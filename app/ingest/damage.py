@@ -1,15 +1,58 @@
 """Signs that a text file's rows have slipped, merged or been cut short."""
 
 import re
+from itertools import pairwise, starmap
 
 import numpy as np
 
 from app.errors import InvalidInputError
-from app.ingest.cells import NUMBER, Column
-from app.ingest.grid import Grid
+from app.ingest.cells import DATE, HEAD_ROWS, NUMBER, TEXT, Column
+from app.ingest.grid import Grid, split
 from app.ingest.layout import Layout
-from app.ingest.wording import quoted
+from app.ingest.vocabulary import DATE_LABEL, FIELD_LABEL
+from app.ingest.wording import name_key, quoted
 from app.phrases import counted
+
+
+def with_row_names(columns: list[Column], notes: list[str]) -> Grid | None:
+    """The grid with its header moved one to the right, if the rows' names have no heading.
+
+    R's `write.table` writes that. An unquoted decimal comma also leaves a field more than the
+    header has, so where the numbers could have been split the header must speak against it.
+    """
+    grid = columns[0].grid
+    numeric = np.logical_or.reduce([column.kinds[:HEAD_ROWS] == NUMBER for column in columns])
+    header = int(numeric.argmax()) - 1
+    if header < 0 or not grid.separator or grid.fields[header] != len(columns) - 1:
+        return None
+    if (grid.fields[header + 1 :] != len(columns)).any() or grid.filled[header] < len(columns) - 1:
+        return None
+    names, first, *rest = (column.take(slice(header + 1, None)) for column in columns)
+    label, rows = name_key(grid.text(header, 0)), len(names.rows)
+    if names.count(DATE) == rows:
+        shifted = not DATE_LABEL.fullmatch(label)
+    else:
+        quoted_names = grid.content[names.starts()[0] - 1] == ord('"')
+        shifted = quoted_names and names.count(NUMBER, TEXT) == rows
+    may_be_split = grid.separator == "," and any(starmap(_may_be_split, pairwise([first, *rest])))
+    sure = first.count(DATE) == rows or FIELD_LABEL.fullmatch(label)
+    if not shifted or (may_be_split and not sure):
+        return None
+    notes.append("The header has one name too few, so the first column holds the rows' names.")
+    start = int(grid.starts[grid.first_cell[header]])
+    start = 1 + max(grid.content.rfind(end, 0, start) for end in (b"\n", b"\r"))
+    gap = b'""' + grid.separator.encode()
+    return split(grid.content[:start] + gap + grid.content[start:], grid.separator)
+
+
+def _may_be_split(left: Column, right: Column) -> bool:
+    """Whether two columns could be 101,5 or 1,234.5 cut at the comma."""
+    wholes, tails = (each.shapes(NUMBER).values() for each in (left, right))
+    return (
+        bool(wholes and tails)
+        and all(re.fullmatch(r"[-+]?\d+", cell) for cell in wholes)
+        and all(re.fullmatch(r"\d+|\d{3}\.\d*", cell) for cell in tails)
+    )
 
 
 def check_intact(columns: list[Column], layout: Layout, notes: list[str]) -> None:

@@ -1,18 +1,19 @@
 """Which column dates the rows, and what its cells mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
-from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, TIME, Column, is_digits
+from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TIME, Column, is_digits
+from app.ingest.date_parts import dated_rows, find_date_parts
 from app.ingest.grid import NUMBER_MARK
 from app.ingest.number_columns import plain_numbers
 from app.ingest.options import ReadOptions
 from app.ingest.table import DAY, SECOND, Stamps
-from app.ingest.vocabulary import DATE_LABEL, TIME_LABEL
+from app.ingest.vocabulary import COUNTED_TIME_LABEL, DATE_LABEL, TIME_LABEL
 from app.ingest.wording import listing, name_key, quoted
 from app.ingest.written_dates import (
     Parts,
@@ -22,14 +23,14 @@ from app.ingest.written_dates import (
     read_written_dates,
 )
 
-Style = Literal["written", "serial", "unix"]
+Style = Literal["written", "serial", "unix", "parts"]
 
-HEAD_ROWS = 100
 _SERIAL_OF_1970 = 25_569
 _SERIAL_RANGE = (10_000, 73_050)  # 1927 to 2099
 _WIDEST_SERIAL_RANGE = (61, 109_574)  # 1900 to 2199
 _UNIX_RANGE = (1e8, 4.1e9)  # 1973 to 2099
 _LARGEST_COUNT = 1e19
+_SAMPLE_ROWS = 5000
 _UNIX_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
@@ -41,12 +42,8 @@ class DateColumn:
     style: Style
     dated: Mask
     """The rows in which it holds a date."""
-
-
-def labels(column: Column) -> list[str]:
-    """The words near the top of a column, one of which is its name if it has any."""
-    rows = np.flatnonzero(column.kinds[:HEAD_ROWS] == TEXT).tolist()
-    return [column.grid.text(row, column.index) for row in rows]
+    parts: dict[str, Column] = field(default_factory=dict)
+    """The year, month and so on, where each has a column. `column` is then the year."""
 
 
 def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> list[DateColumn]:
@@ -64,9 +61,11 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
     if complete and not _is_constant(complete[0].column, complete[0].dated & live):
         return [complete[0], *(each for each in written if each is not complete[0])]
     filled = [column for column in columns if ((column.kinds != EMPTY) & live).any()]
+    if len(filled) > 1 and (in_parts := _in_parts(filled, live)):
+        return [in_parts, *complete]
     numeric = []
     for column in filled if len(filled) > 1 else []:
-        names = [name_key(label) for label in labels(column)]
+        names = [name_key(label) for label in column.labels()]
         labelled = any(map(DATE_LABEL.fullmatch, names))
         # Beside a constant date, a column called Time holds times of day.
         if complete and any(map(TIME_LABEL.fullmatch, names)):
@@ -77,7 +76,39 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
             found = found or _counted_dates(column, live)
         if found:
             numeric.append(found)
+    if not numeric and len(filled) > 1:
+        by_values = (_dates_by_values(each, live, each is filled[0]) for each in filled)
+        numeric = [found for found in by_values if found][:1]
     return numeric + complete
+
+
+def _in_parts(columns: list[Column], live: Mask, named: Column | None = None) -> DateColumn | None:
+    parts = find_date_parts(columns, live, named)
+    return DateColumn(parts["year"], "parts", dated_rows(parts), parts) if parts else None
+
+
+def _dates_by_values(column: Column, live: Mask, leftmost: bool) -> DateColumn | None:
+    """Months and Unix times under any name. Volumes and ids lack a calendar's regular steps."""
+    sample = column.take(np.flatnonzero(live)[:_SAMPLE_ROWS])
+    values = plain_numbers(sample.take(sample.kinds == NUMBER))
+    if len(values) < 2 or not _SERIAL_RANGE[0] <= values.min() <= values.max() < _LARGEST_COUNT:
+        return None
+    hinted = any(COUNTED_TIME_LABEL.fullmatch(name_key(label)) for label in column.labels())
+    if months := _packed_dates(column, live, labelled=True):
+        steps = np.abs(np.diff(np.unique(values // 100 * 12 + values % 100)))
+        regular = len(steps) > 1 and np.median(steps) in (1, 3, 6, 12)
+        return months if hinted or regular else None
+    seconds = values / _unix_units(values)
+    steps = np.diff(np.unique(seconds))
+    regular = len(steps) > 1 and np.mean(steps % 60 == 0) >= 0.9
+    # Ticks come at any moment, but few other things count in thirteen digits and never turn back.
+    fine = 2 * len(steps) >= len(values) >= 10 and values.min() >= 1e11
+    ticks = fine and (leftmost or np.ptp(seconds) < 366 * 86_400)
+    if not (hinted or regular or ticks):
+        return None
+    found = _counted_dates(column, live, insist=regular and (hinted or len(steps) >= 10))
+    serial = hinted and values.min() >= _SERIAL_OF_1970
+    return found if found and (serial or found.style == "unix") else None
 
 
 def _mostly(chosen: Mask, column: Column, live: Mask) -> bool:
@@ -86,8 +117,9 @@ def _mostly(chosen: Mask, column: Column, live: Mask) -> bool:
 
 def _is_constant(column: Column, rows: Mask) -> bool:
     found = np.flatnonzero(rows)
-    sample = found[:: 1 + len(found) // 50]
-    return len({column.grid.raw(row, column.index) for row in sample}) == 1
+    # An even stride could meet the same date of each instrument, so the first rows count too.
+    sample = np.append(found[:10], found[:: 1 + len(found) // 50])
+    return len({column.grid.raw(row, column.index) for row in sample.tolist()}) == 1
 
 
 def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: Mask) -> DateColumn:
@@ -95,15 +127,16 @@ def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: 
     matches = [
         each
         for each in columns
-        if key in (*map(name_key, labels(each)), f"column_{each.index + 1}")
+        if key in (*map(name_key, each.labels()), f"column_{each.index + 1}")
     ]
     for column in matches:
         found = next((each for each in written if each.column is column), None)
         found = found or _packed_dates(column, live, labelled=True)
+        found = found or _in_parts(columns, live, column)
         if found := found or _counted_dates(column, live, insist=True):
             return found
     dates = listing(
-        quoted(next(reversed(labels(each.column)), f"column_{each.column.index + 1}"))
+        quoted(next(reversed(each.column.labels()), f"column_{each.column.index + 1}"))
         for each in written
     )
     fault = "holds no dates in a known form" if matches else "is not a column of the file"
@@ -120,7 +153,7 @@ def _packed_dates(
     days = column.where(lambda cell: is_digits(cell.removesuffix(".0"), 8, 12, 14))
     if _mostly(days, column, live) and (labelled or leftmost or days.sum() > 2):
         return DateColumn(column, "written", days) if _share_real(column, days) > 0.5 else None
-    months = column.where(lambda cell: is_digits(cell, 6))
+    months = column.where(lambda cell: is_digits(cell.removesuffix(".0"), 6))
     above = int(months.argmax()) - 1
     unnamed = above < 0 or column.kinds[above] == EMPTY
     expected = labelled or (leftmost and unnamed)
@@ -139,12 +172,12 @@ def _counted_dates(column: Column, live: Mask, insist: bool = False) -> DateColu
         return None
     values = plain_numbers(column).clip(0, _LARGEST_COUNT)
     styles: dict[Style, tuple[Floats, tuple[float, float]]] = {
-        "unix": (values / _UNIX_UNITS[_unix_unit(values)], _UNIX_RANGE),
+        "unix": (values / _unix_units(values), _UNIX_RANGE),
         "serial": (values, _WIDEST_SERIAL_RANGE if insist else _SERIAL_RANGE),
     }
     for style, (scaled, (low, high)) in styles.items():
         inside = (scaled >= low) & (scaled <= high)
-        steps = np.diff(values[inside])
+        steps = np.diff(scaled[inside])
         steady = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
         if _mostly(inside, column, live) and (steady or insist):
             return DateColumn(column, style, inside)
@@ -165,10 +198,10 @@ def _are_weekdays(column: Column) -> bool:
     return bool((serials % 7 >= 2).all() and np.median(np.abs(np.diff(serials))) == 1)
 
 
-def _unix_unit(values: Floats) -> str:
-    typical = np.median(values[~np.isnan(values)])
-    fitting = (unit for unit, size in _UNIX_UNITS.items() if typical / size <= _UNIX_RANGE[1])
-    return next(fitting, "nanoseconds")
+def _unix_units(values: Floats) -> Floats:
+    """How many of each value's units make a second. Feeds do change their unit midway."""
+    sizes = np.array(list(_UNIX_UNITS.values()))
+    return sizes[np.searchsorted(sizes[:-1] * _UNIX_RANGE[1], values)]
 
 
 def read_dates(style: Style, column: Column, options: ReadOptions, notes: list[str]) -> Stamps:
@@ -179,9 +212,10 @@ def read_dates(style: Style, column: Column, options: ReadOptions, notes: list[s
         notes.append("The dates are a spreadsheet's serial numbers, with 25569 as 1970-01-01.")
         seconds = np.rint((values - _SERIAL_OF_1970) * 86_400).astype(np.int64)
         return Stamps(seconds * SECOND)
-    unit = _unix_unit(values)
-    notes.append(f"The dates are Unix times in {unit}, which are in UTC.")
-    microseconds = np.rint(values / _UNIX_UNITS[unit] * SECOND).astype(np.int64)
+    sizes = _unix_units(values)
+    units = " and ".join(unit for unit, size in _UNIX_UNITS.items() if (sizes == size).any())
+    notes.append(f"The dates are Unix times in {units}, which are in UTC.")
+    microseconds = np.rint(values * (SECOND / sizes)).astype(np.int64)
     return Stamps(microseconds, np.zeros(len(values), np.int64))
 
 

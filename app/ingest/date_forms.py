@@ -26,6 +26,7 @@ _MONTH = r"(?P<month>[0-9]{1,2})"
 _NAME = rf"(?P<name>{_WORD}{{3,12}})\.?"
 _DAY = r"(?P<day>[0-9]{1,2})"
 _ORDINAL = rf"{_DAY}(?:st|nd|rd|th|er|\.)?"
+_QUARTER = r"(?P<quarter>[0-9])"
 _GAP = r"(?:[-/.] ?| )"
 _PACKED = rf"{_YEAR}(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})"
 
@@ -42,9 +43,13 @@ _OTHERS = (
     rf"{_PACKED}\.0",
     rf"{_YEAR}[-/m]{_MONTH}",
     rf"{_MONTH}/{_YEAR}",
+    rf"{_YEAR}[-/.: ]?q{_QUARTER}",
+    rf"q{_QUARTER}[-/. ]?{_YEAR}",
+    rf"q{_QUARTER}[-/. ]{_ANY_YEAR}",
+    rf"{_QUARTER}q[-/. ]?{_ANY_YEAR}",
     rf"{_NAME}{_GAP}{_YEAR}",
     rf"{_YEAR}{_GAP}{_NAME}",
-    rf"{_YEAR}(?P<month>[0-9]{{2}})",
+    rf"{_YEAR}(?P<month>[0-9]{{2}})(?:\.0)?",
     rf"{_PACKED}(?P<hour>[0-9]{{2}})(?P<minute>[0-9]{{2}})(?P<second>[0-9]{{2}})?",
     rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK} {_YEAR}",
     _CLOCK,

@@ -25,9 +25,9 @@ _OTHER_FORMATS = (
     (rb"\s*(<!doctype html|<html|<head|<body|<table|<div|<meta|<!--)", "a web page (HTML)"),
     (rb"\s*<\?xml", "an XML document"),
     (rb'\s*(\{\s*["}]|\[\s*[\[{"]|\[\s*(-?\d[\d.e+-]*|null)\s*[,\]])', "JSON"),
-    (rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a", "a compressed archive"),
+    (rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\x28\xb5\x2f\xfd|Rar!\x1a", "a compressed archive"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture"),
-    (rb"PAR1\x15", "a Parquet file"),
+    (rb"(?s).{257}ustar", "a tar archive"),
 )
 _CONTROL_CHARACTER = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _PLAIN_FORMS = {
@@ -65,7 +65,9 @@ def tidy(text: str) -> bytes:
 
 def _unsupported(what: str) -> InvalidInputError:
     return InvalidInputError(
-        "unsupported_file", f"The file is {what}. Send the table as CSV, TSV, xlsx, xls or ods."
+        "unsupported_file",
+        f"The file is {what}. Send the table as CSV, TSV, Parquet, xlsx, xls or ods, bare or "
+        "packed once in gzip or zip.",
     )
 
 

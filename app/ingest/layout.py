@@ -7,8 +7,8 @@ import numpy as np
 
 from app.arrays import Ints, Mask
 from app.errors import InvalidInputError
-from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, Column
-from app.ingest.date_columns import HEAD_ROWS, DateColumn, find_date_columns
+from app.ingest.cells import DATE, EMPTY, HEAD_ROWS, MISSING, NUMBER, TEXT, Column
+from app.ingest.date_columns import DateColumn, find_date_columns
 from app.ingest.grid import Grid
 from app.ingest.header import find_header
 from app.ingest.options import ReadOptions
@@ -34,19 +34,20 @@ def find_layout(columns: list[Column], options: ReadOptions) -> Layout:
     below = np.arange(len(grid)) > (-1 if header is None else header)
     live = _any(columns, NUMBER) & below
     dates = find_date_columns(columns, live, options.date_column)
-    others = [each for each in columns if all(each is not found.column for found in dates)]
+    dating = {each.index for found in dates for each in (found.column, *found.parts.values())}
+    others = [each for each in columns if each.index not in dating]
     values = [each for each in others if _holds_values(each, live)]
     # A column that is half words is still the table's, if there is no other: its words are named.
     values = values or [each for each in others if (each.kinds[live] == NUMBER).any()]
     numeric = _any(values, NUMBER) & below if values else np.zeros(len(grid), bool)
     if dates:
         candidates = dates[0].dated & below
-        anchors = candidates & numeric
+        certain = candidates & numeric
     else:
-        candidates, anchors = _undated_rows(values, numeric, below, options.header_row is None)
-    if not anchors.any():
+        candidates, certain = _undated_rows(values, numeric, below, options.header_row is None)
+    if not certain.any():
         raise no_numbers(grid)
-    first, last = _extent(grid, candidates, anchors)
+    first, last = _extent(grid, candidates, certain)
     if options.header_row is None:
         header = find_header(values, dates[0].column if dates else None, first)
     records = _records(columns, candidates, first, last, dates[0].column if dates else None)
@@ -108,7 +109,7 @@ def _undated_rows(
     words = np.sum([column.kinds > NUMBER for column in values], axis=0)
     gaps = _any(values, MISSING) if grid.separator else values[0].kinds <= MISSING
     candidates = below & (numeric | (gaps & (words == 0)))
-    anchors = below & (numbers > words)
+    certain = below & (numbers > words)
     edges = np.r_[: min(HEAD_ROWS, len(grid)), max(len(grid) - HEAD_ROWS, 0) : len(grid)]
     for row in np.unique(edges):
         cells = grid.texts(row)
@@ -117,15 +118,15 @@ def _undated_rows(
         rule = not "".join(cells).strip("-") and any(cells) and not numeric[:row].any()
         numbered = may_have_header and _counts_columns(row, cells)
         if rule or numbered or SUMMARY_LABEL.fullmatch(label):
-            candidates[row] = anchors[row] = False
+            candidates[row] = certain[row] = False
         elif row and len(values) == 1 and not candidates[row]:
             # A lone column's damaged first or last number is neither a title nor a footer.
             cell = grid.text(row, values[0].index)
-            last_word = anchors[row - 1] and cell.isalnum()
+            last_word = certain[row - 1] and cell.isalnum()
             candidates[row] = below[row] and bool(last_word or _DAMAGED_NUMBER.search(cell))
     if may_have_header and words[0]:
-        candidates[0] = anchors[0] = False
-    return candidates, anchors
+        candidates[0] = certain[0] = False
+    return candidates, certain
 
 
 def _counts_columns(row: int, cells: list[str]) -> bool:
@@ -138,10 +139,10 @@ def _adjacent(grid: Grid, upper: int) -> bool:
     return bool(grid.lines[upper + 1] - grid.last_lines[upper] == 1)
 
 
-def _extent(grid: Grid, candidates: Mask, anchors: Mask) -> tuple[int, int]:
+def _extent(grid: Grid, candidates: Mask, certain: Mask) -> tuple[int, int]:
     """From the first sure record to the last, with the rows of missing values that adjoin them."""
-    first = int(anchors.argmax())
-    last = len(anchors) - 1 - int(anchors[::-1].argmax())
+    first = int(certain.argmax())
+    last = len(certain) - 1 - int(certain[::-1].argmax())
 
     def joins(row: int, upper: int) -> bool:
         return bool(candidates[row]) and (grid.filled[row] > 1 or _adjacent(grid, upper))

@@ -1,5 +1,6 @@
 """How large a file may be."""
 
+from app.container import memory_limit
 from app.errors import TooLargeError
 
 MEBIBYTE = 2**20
@@ -7,10 +8,19 @@ MEBIBYTE = 2**20
 MAX_BYTES = 1024 * MEBIBYTE
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
-MAX_CELLS = 30_000_000
-MAX_UNPACKED_BYTES = MAX_BYTES
-WORKBOOK_MEMORY_BYTES = 4096 * MEBIBYTE
-WORKBOOK_SECONDS = 300
+MAX_GROUPS = 10_000
+CONVERTER_SECONDS = 300
+
+# One file may take a quarter of a container's memory.
+_MEMORY_BYTES = min((memory_limit() or 2**60) // 4, 4096 * MEBIBYTE)
+_BYTES_A_CELL = 64
+MAX_CELLS = min(30_000_000, _MEMORY_BYTES // _BYTES_A_CELL)
+MAX_UNPACKED_BYTES = min(MAX_BYTES, _MEMORY_BYTES)
+
+
+def converter_bytes(unpacked_bytes: int) -> int:
+    """The memory for opening a workbook or Parquet file. A small file cannot claim much."""
+    return min(768 * MEBIBYTE + 16 * unpacked_bytes, _MEMORY_BYTES)
 
 
 def too_large(limit: str) -> TooLargeError:

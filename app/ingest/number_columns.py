@@ -164,13 +164,13 @@ def _spelling_notes(
     found: dict[str, dict[str, None]] = {}
     for name, column_forms in forms.items():
         for form in column_forms.values():
-            for habit in _habits(form, POINT if form.stored else marks[name]):
-                found.setdefault(habit, {})[quoted(name)] = None
-    return [f"{habit}: {listing(names)}." for habit, names in found.items()]
+            for convention in _conventions(form, POINT if form.stored else marks[name]):
+                found.setdefault(convention, {})[quoted(name)] = None
+    return [f"{convention}: {listing(names)}." for convention, names in found.items()]
 
 
-def _habits(form: NumberForm, mark: str | None) -> list[str]:
-    habits = {
+def _conventions(form: NumberForm, mark: str | None) -> list[str]:
+    conventions = {
         "Read with a decimal comma": mark == COMMA and COMMA in form.digits,
         "Thousands marks were dropped": not form.digits.replace(mark or "", "").isdigit(),
         f"The currency sign {quoted(form.currency)} was dropped": form.currency,
@@ -180,4 +180,4 @@ def _habits(form: NumberForm, mark: str | None) -> list[str]:
             form.suffix not in ("", "%")
         ),
     }
-    return [habit for habit, shown in habits.items() if shown]
+    return [convention for convention, shown in conventions.items() if shown]

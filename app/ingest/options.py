@@ -23,6 +23,9 @@ class ReadOptions(Record):
     """The decimal mark. The other of the two may group thousands."""
     date_column: Name | None = None
     """The name of the column that dates the rows, or `none` to read the rows without dates."""
+    group_column: Name | None = None
+    """In a long table, the column that names each row's instrument; or `none`, where a column
+    was wrongly taken for that."""
     time_zone: Name | None = None
     """A zone such as `America/New_York`. Times with an offset are converted to it, and times
     without one are taken to be in it."""
@@ -34,6 +37,8 @@ class ReadOptions(Record):
     """The line that holds the columns' names, counted from 1, or 0 if none does."""
     sheet: Name | None = None
     """The sheet of a workbook, by name or by position counted from 1."""
+    member: Name | None = None
+    """The file to read, in a zip archive of several."""
     separator: SeparatorName | None = None
     """What separates the fields of a text file; `none` for a single column."""
     encoding: Name | None = None

@@ -1,7 +1,7 @@
 """A program that writes a workbook's sheets out as text.
 
-calamine lays a sheet out as a dense rectangle, and ends the process when that does not fit in
-memory. So it runs here, in a process of its own with a memory limit, which imports nothing else.
+calamine lays a sheet out as a dense rectangle. So an xlsx sheet's extent is first read from its
+cells' addresses, and the memory limit stops what the other formats would allocate.
 
 Arguments: the settings, as JSON. Input: the workbook. Output: for each sheet a line of JSON with
 its name and size, then that many bytes of CSV. A refusal is a last line of JSON with an `error`.
@@ -12,8 +12,11 @@ import csv
 import datetime
 import io
 import json
+import re
 import sys
+import zipfile
 from typing import Any
+from xml.etree import ElementTree
 
 from python_calamine import (
     CalamineSheet,
@@ -22,6 +25,47 @@ from python_calamine import (
     SheetTypeEnum,
     SheetVisibleEnum,
 )
+
+# A cell that closes at once holds only a style, and takes no room.
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>')
+_SCAN_BYTES = 2**20
+
+
+def _is_over(rows: int, columns: int, settings: dict[str, Any]) -> bool:
+    sizes = {"rows": rows, "columns": columns, "cells": rows * columns}
+    return any(size > settings[limit] for limit, size in sizes.items())
+
+
+def _sheet_part(archive: zipfile.ZipFile, name: str) -> str:
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    sheet = next(each for each in sheets if each.get("name") == name)
+    key = next(value for field, value in sheet.items() if field.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _extent(content: bytes, name: str, settings: dict[str, Any]) -> tuple[int, int]:
+    """An xlsx sheet's last row and column, as far as is needed to tell that it is too large.
+
+    The `dimension` that a sheet declares is often wrong, in either direction.
+    """
+    rows = columns = 0
+    unscannable = (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError)
+    with (
+        contextlib.suppress(*unscannable),
+        zipfile.ZipFile(io.BytesIO(content)) as archive,
+        archive.open(_sheet_part(archive, name)) as part,
+    ):
+        text = b""
+        while not _is_over(rows, columns, settings) and (piece := part.read(_SCAN_BYTES)):
+            text = text[-200:] + piece
+            if cells := _FILLED_CELL.findall(text):
+                letters, numbers = map(set, zip(*cells, strict=True))
+                last = max(letters, key=lambda each: (len(each), each))
+                place = sum((code - 64) * 26**power for power, code in enumerate(last[::-1]))
+                rows, columns = max(rows, *map(int, numbers)), max(columns, place)
+    return rows, columns
 
 
 def _cell(value: object, number_mark: str) -> str:
@@ -57,7 +101,8 @@ def _say(**fields: object) -> None:
 
 
 def _dump(settings: dict[str, Any]) -> None:
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    content = sys.stdin.buffer.read()
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     wanted = settings["sheet"]
@@ -70,13 +115,11 @@ def _dump(settings: dict[str, Any]) -> None:
             return _say(error="unknown_sheet", names=names)
     room = settings["text_bytes"]
     for name in chosen:
-        sheet = workbook.get_sheet_by_name(name)
-        rows, columns = (position + 1 for position in sheet.end or (-1, -1))
-        if (
-            rows > settings["rows"]
-            or columns > settings["columns"]
-            or rows * columns > settings["cells"]
-        ):
+        rows, columns = _extent(content, name, settings)
+        if not _is_over(rows, columns, settings):
+            sheet = workbook.get_sheet_by_name(name)
+            rows, columns = (position + 1 for position in sheet.end or (-1, -1))
+        if _is_over(rows, columns, settings):
             return _say(error="too_large", name=name, rows=rows, columns=columns)
         text = _text(sheet, {**settings, "text_bytes": room}) if rows else b""
         room -= len(text)

@@ -1,7 +1,7 @@
 """A dataset in memory, and the form in which it is stored."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.arrays import Floats, Ints
-from app.errors import ConflictError
+from app.errors import ConflictError, InvalidInputError
+from app.ingest.wording import listing, name_key, quoted
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND
-FORMAT_VERSION = 1
+# Only a stacked table takes version 2, so that an earlier release refuses it and reads the rest.
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,53 @@ def _zone(offset: int) -> str:
 
 
 @dataclass(frozen=True)
+class Group:
+    """The part of a table that is of one instrument."""
+
+    start: int
+    stop: int
+    columns: dict[str, str] | None = None
+    """Its own name for each of its columns, where it has only some of the table's."""
+
+
+@dataclass(frozen=True)
 class Table:
     """Named columns of numbers, oldest row first, with NaN for a missing value."""
 
     columns: dict[str, Floats]
     stamps: Stamps | None
+    groups: dict[str, Group] = field(default_factory=dict)
+    stacked: bool = False
+    """Whether the groups' rows follow each other, so that a column is not one series."""
 
     @property
     def rows(self) -> int:
         return len(next(iter(self.columns.values())))
+
+    def group(self, name: str | None) -> "Table":
+        """One instrument's rows and columns; without a name, all, unless that would join some."""
+        if name is None and not self.stacked:
+            return self
+        group = self.groups[self.group_name(name)]
+        rows = slice(group.start, group.stop)
+        names = group.columns or {each: each for each in self.columns}
+        columns = {own: self.columns[each][rows] for own, each in names.items()}
+        return Table(columns, self.stamps and self.stamps.take(rows))
+
+    def group_name(self, name: str | None) -> str:
+        """A group's name as the table spells it. Case counts only where it tells two apart."""
+        if name in self.groups:
+            return name
+        matches = [each for each in self.groups if name and name_key(each) == name_key(name)]
+        if len(matches) == 1:
+            return matches[0]
+        names = listing((quoted(each, 200) for each in self.groups), 50)
+        if name is None:
+            detail = f"The dataset holds several instruments. Set `group` to one of {names}."
+            raise InvalidInputError("group_required", detail, "/group")
+        advice = f"Its groups are {names}" if names else "It has columns only"
+        detail = f"The dataset has no group {quoted(name)}. {advice}."
+        raise InvalidInputError("unknown_group", detail, "/group")
 
     def to_bytes(self) -> bytes:
         """One line of JSON, then each array in turn as little-endian 8-byte numbers.
@@ -83,12 +123,15 @@ class Table:
             dates = {"daily": stamps.daily, "offsets": stamps.offsets is not None}
             clocks = (stamps.local, stamps.offsets)
             arrays += [np.asarray(clock, "<i8") for clock in clocks if clock is not None]
-        head = {
-            "version": FORMAT_VERSION,
+        head: dict[str, Any] = {
+            "version": FORMAT_VERSION if self.stacked else 1,
             "rows": self.rows,
             "columns": list(self.columns),
             "dates": dates,
         }
+        if self.groups:
+            head["groups"] = {name: asdict(group) for name, group in self.groups.items()}
+            head["stacked"] = self.stacked
         return b"".join([json.dumps(head).encode(), b"\n", *(each.tobytes() for each in arrays)])
 
     @classmethod
@@ -106,8 +149,9 @@ class Table:
             return np.frombuffer(stored, stored_type, head["rows"], offset).copy()
 
         columns = {name: array(position, "<f8") for position, name in enumerate(head["columns"])}
-        dates = head["dates"]
-        if dates is None:
-            return cls(columns, None)
-        offsets = array(len(columns) + 1, "<i8") if dates["offsets"] else None
-        return cls(columns, Stamps(array(len(columns), "<i8"), offsets, dates["daily"]))
+        stamps = None
+        if dates := head["dates"]:
+            offsets = array(len(columns) + 1, "<i8") if dates["offsets"] else None
+            stamps = Stamps(array(len(columns), "<i8"), offsets, dates["daily"])
+        groups = {name: Group(**group) for name, group in head.get("groups", {}).items()}
+        return cls(columns, stamps, groups, head.get("stacked", False))

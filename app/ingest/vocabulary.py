@@ -24,6 +24,31 @@ DATE_LABEL = re.compile(
     r"|((open|gmt|local)[ _])?time( \(.*)?|zeit|unix|päivä|tarih|dátum|дата|日期|日付|날짜|일자)>?"
 )
 TIME_LABEL = re.compile(r"<?(time|zeit|uhrzeit|heure|hora|ora|tijd|czas|время|hhmm(ss)?)>?")
+# Names under which whole numbers that move one way are times, though they may mean other things.
+COUNTED_TIME_LABEL = re.compile(r"m?ts|t|ds|ym|epoch.*|unix.*|.*(time|stamp)([ _]?[mun]?s)?")
+PART_LABELS = {
+    part: re.compile(rf"[<#]?({words})>?")
+    for part, words in {
+        "year": "years?|yr|yy(yy)?|jahr|ann[ée]e|año|ano|anno|jaar|rok|год|年",
+        "quarter": "quarter|qtr|q|quartal|trimestre",
+        "month": "months?|mon?|mth|mm|monat|mois|m[eê]s|mese|maand|miesiąc|месяц|月",
+        "day": "days?|dd|dy|dom|day[ _]of[ _]month|tag|jour|d[ií]a|giorno|dag|dzień|день|日",
+        "hour": "hours?|hr|hh|stunde|heure|hora",
+        "minute": "minutes?|mins?|mi|mn|mm|minuto",
+        "second": "seconds?|secs?|ss|sekunde|seconde|segundo",
+    }.items()
+}
+INSTRUMENT_LABEL = re.compile(
+    r"<?(.*[ _.])?(ticker|symbol|sym|tic|isin|cusip|sedol|figi|ric|l?permno|gvkey|secid|ts_code"
+    r"|(unique|series|item)[ _]?id"
+    r"|(instrument|security|asset|stock|fund|pair)([ _]?(id|code|name))?)>?"
+)
+# Names that may be a ticker's, or only a row's.
+KEY_LABEL = re.compile(r"(.*[ _.])?(id|key|code|name|series|variable|field|contract|currency)")
+FIELD_LABEL = re.compile(
+    r"(px_|adj\.? ?|adjusted )?(open|high|low|close|last|price|bid|ask|mid|settle|vol(ume)?|ret"
+    r"|returns?|value|nav|rv|var|es|forecast|dividends)( price)?"
+)
 # Rows that stand beside the columns' names without being them.
 ASIDE_LABEL = re.compile(
     r"ticker|symbol|units?( multiplier)?|currency|source|decimals|comment|last update|einheit"
@@ -33,6 +58,9 @@ UNIT = re.compile(rf"[(\[].*[)\]]|%|percent|points|pts|bps?|{CURRENCY}")
 SUMMARY_LABEL = re.compile(
     r"((grand |sub)?total[e]?|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|median|count"
     r"|min(imum)?|max(imum)?|std|stdev|итого)s?\b.*|.*:"
+)
+STATISTIC_LABEL = re.compile(
+    r".*(sharpe|sortino|cagr|drawdown|volatility|ratio|return|beta|alpha|skew|kurt|correl|dev).*"
 )
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch, Nordic, Polish and Russian.

@@ -2,20 +2,18 @@
 
 import io
 import json
-import subprocess
-import sys
 import zipfile
-from pathlib import Path
 from typing import Any
 
 from app.errors import InvalidInputError, TooLargeError, VolscoreError
 from app.ingest import limits
+from app.ingest.converter import convert
 from app.ingest.decoding import tidy
 from app.ingest.grid import NUMBER_MARK, Grid, split
 from app.ingest.wording import listing, quoted
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _STRAY_CELL_ADVICE = (
     "A stray cell far from the table can cause this: copy the table to a new workbook, or save it "
     "as CSV."
@@ -23,13 +21,11 @@ _STRAY_CELL_ADVICE = (
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _COMPOUND_FILE))
+    return content.startswith((ZIP, _COMPOUND_FILE))
 
 
 def read_sheets(content: bytes, wanted: str | None) -> dict[str, Grid]:
     """The sheet that is wanted, or else every visible one."""
-    if content.startswith(_ZIP):
-        _check_archive(content)
     output = io.BytesIO(_dump(content, wanted))
     sheets = {}
     while line := output.readline():
@@ -49,54 +45,33 @@ def _damaged() -> InvalidInputError:
     )
 
 
-def _check_archive(content: bytes) -> None:
+def _unpacked_bytes(content: bytes) -> int:
     """Refuse by the sizes that an archive declares. One that lies meets the memory limit."""
+    if not content.startswith(ZIP):
+        return len(content)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            parts = archive.infolist()
+            size = sum(part.file_size for part in archive.infolist())
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError) as error:
         raise _damaged() from error
-    if sum(part.file_size for part in parts) > limits.MAX_UNPACKED_BYTES:
+    if size > limits.MAX_UNPACKED_BYTES:
         raise limits.too_large(f"{limits.MAX_UNPACKED_BYTES:,} bytes when unpacked")
-    names = [part.filename for part in parts]
-    if _WORKBOOK_PARTS.isdisjoint(name.lower() for name in names):
-        raise InvalidInputError(
-            "unsupported_file",
-            f"The file is a zip archive ({listing(map(quoted, names), 3)}), not a workbook. "
-            "Unpack it and send the table.",
-        )
+    return size
 
 
 def _dump(content: bytes, wanted: str | None) -> bytes:
-    settings = {
-        "sheet": wanted,
-        "number_mark": NUMBER_MARK,
-        "rows": limits.MAX_ROWS,
-        "columns": limits.MAX_COLUMNS,
-        "cells": limits.MAX_CELLS,
-        "text_bytes": limits.MAX_UNPACKED_BYTES,
-        "memory_bytes": limits.WORKBOOK_MEMORY_BYTES,
-    }
-    program = Path(__file__).with_name("sheet_dump.py")
+    size = _unpacked_bytes(content)
     try:
-        done = subprocess.run(
-            [sys.executable, "-P", program, json.dumps(settings)],
-            input=content,
-            capture_output=True,
-            timeout=limits.WORKBOOK_SECONDS,
-            check=False,
-        )
-    except subprocess.TimeoutExpired as error:
-        raise limits.too_large(f"{limits.WORKBOOK_SECONDS} seconds to open a workbook") from error
-    if done.returncode == 0:
-        return done.stdout
-    if any(sign in done.stderr for sign in (b"memory allocation", b"MemoryError")):
+        output = convert("sheet_dump.py", content, size, sheet=wanted, number_mark=NUMBER_MARK)
+    except MemoryError:
         raise TooLargeError(
             "file_too_large",
             f"The workbook spans more than the limit of {limits.MAX_CELLS:,} cells, or holds too "
             f"much to unpack. {_STRAY_CELL_ADVICE}",
-        )
-    raise _damaged()
+        ) from None
+    if output is None:
+        raise _damaged()
+    return output
 
 
 def _refusal(head: dict[str, Any], wanted: str | None) -> VolscoreError:

@@ -23,7 +23,7 @@ _MONTH_STARTS = (
     .astype("datetime64[D]")
     .astype(np.int64)
 )
-_NO_DAY = -(10**6)
+NO_DAY = -(10**6)
 _YEARS_AHEAD = 5
 _ZERO = ord("0")
 
@@ -67,20 +67,20 @@ def read_written_dates(column: Column, options: ReadOptions, notes: list[str]) -
     parts = Parts(column)
     times, offsets = read_clock(parts)
     readings = _readings(parts, options)
-    possible = {order: days for order, days in readings.items() if days.min() > _NO_DAY}
+    possible = {order: days for order, days in readings.items() if days.min() > NO_DAY}
     if not possible:
         raise _impossible(column, readings, options)
     order = _choose(parts, possible, notes)
     days = possible[order]
     if (parts.fact(lambda form: form.width("year")) == 2).any():
-        _check_centuries(column, days, notes)
+        check_centuries(column, days, notes)
     return Stamps(days * DAY + times, offsets)
 
 
 def are_real_dates(column: Column) -> Mask:
     """Which cells like 20240131 name a day of the calendar."""
     (days,) = _readings(Parts(column), ReadOptions()).values()
-    return days > _NO_DAY
+    return days > NO_DAY
 
 
 def read_clock(parts: Parts) -> tuple[Ints, Ints | None]:
@@ -121,23 +121,25 @@ def _readings(parts: Parts, options: ReadOptions) -> dict[str, Ints]:
     short = parts.fact(lambda form: form.width("year") == 2).astype(bool)
     written_year = parts["year"]
     year = (
-        np.where(short, _with_century(written_year), written_year) if short.any() else written_year
+        np.where(short, with_century(written_year), written_year) if short.any() else written_year
     )
     month = parts["month"] + parts.fact(lambda form: form.named_month)
+    if (quarterly := parts.has("quarter")).any():
+        month = np.where(quarterly, 3 * parts["quarter"] - 2, month)
     open_order = parts.has("left")
     day = parts["day"] + ~(parts.has("day") | open_order)
     if not open_order.any():
-        return {"": _days(year, month, day)}
+        return {"": calendar_days(year, month, day)}
     left, middle = parts["left"], parts["middle"]
     readings = {}
     if not (options.year_first and short.all()):
         if options.day_first is not False:
-            readings[DAY_FIRST] = _days(year, month + middle, day + left)
+            readings[DAY_FIRST] = calendar_days(year, month + middle, day + left)
         if options.day_first is not True:
-            readings[MONTH_FIRST] = _days(year, month + left, day + middle)
+            readings[MONTH_FIRST] = calendar_days(year, month + left, day + middle)
     padded = (parts.fact(lambda form: form.width("left")) == 2).all()
     if not readings or (short.all() and padded and options.day_first is None):
-        readings[YEAR_FIRST] = _days(_with_century(left), middle, written_year)
+        readings[YEAR_FIRST] = calendar_days(with_century(left), middle, written_year)
     return readings
 
 
@@ -145,12 +147,12 @@ def _latest_year() -> int:
     return datetime.date.today().year + _YEARS_AHEAD
 
 
-def _with_century(years: Ints) -> Ints:
+def with_century(years: Ints) -> Ints:
     return _latest_year() - (_latest_year() - years) % 100
 
 
-def _days(year: Ints, month: Ints, day: Ints) -> Ints:
-    """Days from 1970, or `_NO_DAY` where the calendar has no such day."""
+def calendar_days(year: Ints, month: Ints, day: Ints) -> Ints:
+    """Days from 1970, or `NO_DAY` where the calendar has no such day."""
     year, month, day = (
         np.ascontiguousarray(each) for each in np.broadcast_arrays(year, month, day)
     )
@@ -160,7 +162,7 @@ def _days(year: Ints, month: Ints, day: Ints) -> Ints:
 def _impossible(
     column: Column, readings: dict[str, Ints], options: ReadOptions
 ) -> InvalidInputError:
-    faults = {order: days == _NO_DAY for order, days in readings.items()}
+    faults = {order: days == NO_DAY for order, days in readings.items()}
     never = np.logical_and.reduce(list(faults.values()))
     if never.any():
         given = options.day_first is not None or options.year_first
@@ -220,7 +222,7 @@ def _choose(parts: Parts, possible: dict[str, Ints], notes: list[str]) -> str:
     return first
 
 
-def _check_centuries(column: Column, days: Ints, notes: list[str]) -> None:
+def check_centuries(column: Column, days: Ints, notes: list[str]) -> None:
     span = f"{_latest_year() - 99} to {_latest_year()}"
     leaps = np.abs(np.diff(days, prepend=days[0])) > 90 * 365
     if leaps.any():
@@ -240,7 +242,7 @@ def _read_integers(data: Bytes, starts: Positions, codes: Codes, spans: Ints, va
 
 @kernel
 def _calendar(year: Ints, month: Ints, day: Ints, month_starts: Ints) -> Ints:
-    days = np.full(len(year), _NO_DAY)
+    days = np.full(len(year), NO_DAY)
     for row in range(len(year)):
         if FIRST_YEAR <= year[row] <= LAST_YEAR and 1 <= month[row] <= 12:
             index = 12 * (year[row] - FIRST_YEAR) + month[row] - 1

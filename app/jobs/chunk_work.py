@@ -101,7 +101,7 @@ class ChunkWork:
         contents = self._commit(chunks.in_order, run.id)
         if len(contents) == run.chunks:
             finished, _ = self._compute(run, 0, tasks.finish, request, contents)
-            if ended := self._commit(self._succeed, run.id, finished.output):
+            if ended := self._commit(self._succeed, run, finished.output):
                 metrics.record_end(ended, finished)
 
     @staticmethod
@@ -126,10 +126,11 @@ class ChunkWork:
         return run
 
     @staticmethod
-    def _succeed(connection: Connection, run_id: str, output: runs.Output) -> StoredRun | None:
-        if run := runs.end(connection, run_id, "succeeded", warnings=output.warnings):
-            runs.add_output(connection, run_id, output)
-        return run
+    def _succeed(connection: Connection, run: StoredRun, output: runs.Output) -> StoredRun | None:
+        warnings = run.warnings + output.warnings
+        if ended := runs.end(connection, run.id, "succeeded", warnings=warnings):
+            runs.add_output(connection, run.id, output)
+        return ended
 
     def _compute(
         self, run: StoredRun, priority: int, task: Callable[..., Value], *arguments: Any

@@ -150,7 +150,8 @@ class Runner:
     def keep(self, run: StoredRun, request: str, finished: Finished) -> StoredRun:
         """Store an immediate run whole."""
         output = finished.output
-        run = replace(run, status="succeeded", finished_at=runs.now(), warnings=output.warnings)
+        warnings = run.warnings + output.warnings
+        run = replace(run, status="succeeded", finished_at=runs.now(), warnings=warnings)
         with self.engine.begin() as connection:
             if earlier := self._add(connection, run, request):
                 return earlier

@@ -36,6 +36,10 @@ class DatasetSummary(Record):
     """An ISO date, or a timestamp where a day has several rows; null without dates."""
     last_date: str | None
     columns: list[DatasetColumn]
+    groups: list[str] = Field(default_factory=list)
+    """The instruments of a long table or a two-row header. Pick one with `group`, or run a book."""
+    group_columns: list[str] = Field(default_factory=list)
+    """The names of the columns within a group."""
     notes: list[str]
     """What was detected, decided and skipped. Read them before relying on the data."""
 
@@ -84,5 +88,7 @@ class DailyRequest(Record):
     session_end: TimeOfDay | None = None
     """Leaves out prices after this time. If it is not later than `session_start`, the session
     begins on the day before and takes the date on which it ends."""
+    group: Name | None = None
+    """One of the dataset's `groups`. Without it, each instrument of a long table is measured."""
     name: Name | None = None
     """Your own name for the new dataset."""

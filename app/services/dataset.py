@@ -1,12 +1,14 @@
 """What a dataset holds, and the daily dataset of an intraday one."""
 
+from itertools import accumulate, pairwise
+
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
 from app.ingest import Reading, Stamps, Table
-from app.ingest.table import DAY, SECOND
-from app.ingest.wording import quoted
+from app.ingest.table import DAY, SECOND, Group
+from app.ingest.wording import listing, quoted
 from app.phrases import counted
 from app.schemas.dataset import DailyRequest, DatasetColumn, DatasetSummary
 from app.series.intraday import Sessions
@@ -17,20 +19,55 @@ _MINUTE = 60 * SECOND
 
 def summarize(reading: Reading) -> DatasetSummary:
     table, stamps = reading.table, reading.table.stamps
+    members = (group.columns or table.columns for group in table.groups.values())
     return DatasetSummary(
         rows=table.rows,
-        first_date=stamps.iso_at(0) if stamps else None,
-        last_date=stamps.iso_at(-1) if stamps else None,
+        first_date=stamps.iso_at(int(stamps.instants.argmin())) if stamps else None,
+        last_date=stamps.iso_at(int(stamps.instants.argmax())) if stamps else None,
         columns=[
             DatasetColumn(name=name, missing=int(np.isnan(values).sum()))
             for name, values in table.columns.items()
         ],
+        groups=list(table.groups),
+        group_columns=list(dict.fromkeys(name for each in members for name in each)),
         notes=reading.notes,
     )
 
 
 def daily(table: Table, request: DailyRequest) -> Reading:
     """One row a session: its open, high, low and close, its return and its realised variances."""
+    if request.group is not None or not table.stacked:
+        return _daily(table.group(request.group), request)
+    readings = {}
+    for name in table.groups:
+        try:
+            readings[name] = _daily(table.group(name), request)
+        except InvalidInputError as error:
+            detail = f"Group {quoted(name)}: {error.detail}"
+            raise InvalidInputError(error.code, detail, error.pointer) from None
+    return _stacked(readings)
+
+
+def _stacked(readings: dict[str, Reading]) -> Reading:
+    tables = [reading.table for reading in readings.values()]
+    edges = pairwise(accumulate((table.rows for table in tables), initial=0))
+    columns = {
+        name: np.concatenate([t.columns[name] for t in tables]) for name in tables[0].columns
+    }
+    days = np.concatenate([table.stamps.local for table in tables if table.stamps])
+    groups = {name: Group(*rows) for name, rows in zip(readings, edges, strict=True)}
+    noted: dict[str, list[str]] = {}
+    for name, reading in readings.items():
+        for note in reading.notes:
+            noted.setdefault(note, []).append(quoted(name))
+    notes = [
+        note if len(names) == len(readings) else f"{listing(names)}: {note}"
+        for note, names in noted.items()
+    ]
+    return Reading(Table(columns, Stamps(days, daily=True), groups, stacked=True), notes)
+
+
+def _daily(table: Table, request: DailyRequest) -> Reading:
     if table.stamps is None or table.stamps.daily:
         raise _not_intraday("The dataset has no more than one row a day")
     prices = column(table, request.prices, "/prices")

@@ -183,11 +183,11 @@ def test_slow_files_do_not_stall_other_requests(client, monkeypatch):
     reading, finish = threading.Semaphore(0), threading.Event()
     read_file = datasets.read_file
 
-    def slowly(content, options):
+    def slowly(content, *options):
         if content != FILE:
             reading.release()
             assert finish.wait(30)
-        return read_file(FILE, options)
+        return read_file(FILE, *options)
 
     monkeypatch.setattr(datasets, "read_file", slowly)
     with ThreadPoolExecutor() as threads:

@@ -121,7 +121,8 @@ def test_two_digit_years_that_span_more_than_a_century_are_refused():
         ("2024-01-30 09:30Z|2024-01-30 09:35", "invalid_date", "lacks the time zone"),
         ("13/01/2024|01/14/2024", "mixed_date_orders", "line 3"),
         ("2024-11-01|2024-12-01|13/01/2024", "mixed_date_orders", "swapped"),
-        ("2024Q2|2024Q1", "unreadable_dates", "`date_column`"),
+        ("2024W2|2024W1", "unreadable_dates", "`date_column`"),
+        ("2024Q4|2024Q5", "invalid_date", "line 3"),
         ("2024|2023|2022", "unreadable_dates", "`date_column`"),
     ],
 )

@@ -1,6 +1,6 @@
 """Encodings, separators, titles, headers, footers, and files that are broken."""
 
-import gzip
+import lzma
 
 import pytest
 
@@ -216,7 +216,7 @@ def test_a_last_number_cut_short_is_refused_or_noted():
         ('{"returns": [\n0.1,\n0.2\n]}', "JSON"),
         ("[\n0.1,\n0.2\n]", "JSON"),
         (b"%PDF-1.7\n1 0 obj\n", "PDF"),
-        (gzip.compress(PLAIN.encode(), mtime=0), "archive"),
+        (lzma.compress(PLAIN.encode()), "archive"),
         (bytes(range(256)), "binary"),
     ],
     ids=range(8),

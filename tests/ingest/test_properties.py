@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from app.errors import VolscoreError
+from app.ingest import ReadOptions, read_file
 from tests.ingest.files import read, xls, xlsx
 
 DATE_FORMATS = [
@@ -110,12 +111,13 @@ def arbitrary_bytes(chance):
 
 def check_read_or_refused(file, **options):
     try:
-        dates, columns, _ = read(file, **options)
+        table = read_file(file, ReadOptions(**options)).table
     except VolscoreError as error:
         assert error.detail.endswith(".")  # noqa: PT017
         return
-    (rows,) = {len(values) for values in columns.values()}
-    assert dates is None or len(set(dates)) == rows
+    for series in map(table.group, table.groups or [None]):
+        (rows,) = {len(values) for values in series.columns.values()}
+        assert series.stamps is None or len(set(series.stamps.iso())) == rows
 
 
 @pytest.mark.parametrize("seed", range(10))

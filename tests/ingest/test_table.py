@@ -7,7 +7,7 @@ import pytest
 from app.arrays import listed
 from app.errors import ConflictError, TooLargeError
 from app.ingest import Table, limits, read_file
-from app.ingest.intake import Intake
+from app.ingest.arrival import ArrivingFile
 from tests.ingest.files import numbered, refused
 
 # Bytes as the first release stored them. Every later release must open them.
@@ -62,13 +62,13 @@ def test_a_file_at_a_limit_is_read_and_one_over_it_refused(monkeypatch, limit, s
     ("piece", "limit"), [(b"1\r" * 10**5, "rows"), (b"1;" * 10**5, "columns")], ids=["long", "wide"]
 )
 def test_limits_apply_while_a_file_arrives(piece, limit):
-    intake = Intake()
+    arriving = ArrivingFile()
     with pytest.raises(TooLargeError, match=limit):
-        list(map(intake.add, [piece] * 21))
+        list(map(arriving.add, [piece] * 21))
 
 
 def test_decimal_commas_do_not_count_as_columns():
     file = (b";".join([b"1,5"] * 900) + b"\r\n") * 100
-    intake = Intake()
-    intake.add(file)
-    assert len(read_file(intake.content()).table.columns) == 900
+    arriving = ArrivingFile()
+    arriving.add(file)
+    assert len(read_file(arriving.content()).table.columns) == 900

@@ -100,7 +100,30 @@ def test_a_far_off_cell_is_skipped_or_refused_and_the_process_lives():
     assert tuple(table) == TABLE
     assert "row 50000" in notes
     refused(with_cell("XFD5"), "file_too_large", "column 16,384", "stray cell")
-    refused(with_cell("XFD1048576"), "file_too_large", "stray cell")
+
+
+@pytest.mark.parametrize(("address", "column"), [("CV1048576", "100"), ("XFD1048576", "16,384")])
+def test_a_sheet_is_measured_before_it_is_allocated(monkeypatch, address, column):
+    monkeypatch.setattr(limits, "_MEMORY_BYTES", 200 * limits.MEBIBYTE)
+    refused(with_cell(address), "file_too_large", f"row 1,048,576 and column {column}.")
+
+
+def test_a_far_off_cell_with_only_a_style_takes_no_room():
+    def styled(book):
+        book["Data"]["CV1048576"].number_format = "0.00%"
+
+    assert read(xlsx(styled, Data=rows()))[:2] == TABLE
+
+
+def test_a_small_ods_file_cannot_claim_a_large_sheet():
+    with zipfile.ZipFile(io.BytesIO(ods([[1.5], [2.5]]))) as packed:
+        parts = {name: packed.read(name) for name in packed.namelist()}
+    for tag, count in ((b"row", b'rows-repeated="500000"'), (b"cell", b'columns-repeated="90"')):
+        opening = b"<table:table-" + tag
+        parts["content.xml"] = parts["content.xml"].replace(
+            opening, opening + b" table:number-" + count
+        )
+    refused(archive(parts), "file_too_large", "stray cell")
 
 
 def test_the_unpacked_size_is_limited(monkeypatch):
@@ -119,7 +142,7 @@ def test_one_long_text_in_many_cells_is_limited(monkeypatch):
 
 
 def test_the_time_to_open_is_limited(monkeypatch):
-    monkeypatch.setattr(limits, "WORKBOOK_SECONDS", 0)
+    monkeypatch.setattr(limits, "CONVERTER_SECONDS", 0)
     refused(xlsx(Data=rows()), "file_too_large", "seconds")
 
 
@@ -129,10 +152,10 @@ def test_the_time_to_open_is_limited(monkeypatch):
         (xlsx(Data=rows())[:2000], "unreadable_workbook"),
         (xls(rows(DAYS))[:700], "unreadable_workbook"),
         (archive({"xl/workbook.xml": "<"}), "unreadable_workbook"),
-        (archive({"prices.csv": "x\n1\n"}), "unsupported_file"),
+        (archive({"report.pdf": "%PDF-1.7"}), "unsupported_file"),
         (xlsx(Data=[]), "no_data"),
     ],
-    ids=["cut xlsx", "cut xls", "broken xml", "zipped csv", "empty"],
+    ids=["cut xlsx", "cut xls", "broken xml", "zipped pdf", "empty"],
 )
 def test_broken_workbooks_are_refused(file, code):
     refused(file, code)

@@ -3,14 +3,21 @@
 import re
 
 from app.ingest import limits
+from app.ingest.parquet import is_parquet
 from app.ingest.workbook import is_workbook
 
+GZIP = b"\x1f\x8b"
 _QUOTED = re.compile(rb'"[^"]*"')
 _HEAD_BYTES = 262_144
 
 
-class Intake:
-    """The bytes that have arrived so far. A workbook shows its rows only once it is whole."""
+def is_binary(content: bytes) -> bool:
+    """Whether the file is packed, so that its size says little of the work that it takes."""
+    return is_workbook(content) or is_parquet(content) or content.startswith(GZIP)
+
+
+class ArrivingFile:
+    """The bytes that have arrived so far. A binary file shows its rows only once it is whole."""
 
     def __init__(self) -> None:
         self._content = bytearray()
@@ -19,7 +26,7 @@ class Intake:
     def add(self, piece: bytes) -> None:
         before = len(self._content)
         self._content += piece
-        if is_workbook(bytes(self._content[:4])):
+        if is_binary(bytes(self._content[:5])):
             return
         self._line_feeds += piece.count(b"\n")
         self._returns += piece.count(b"\r")

@@ -18,24 +18,31 @@ def arrange(
     numbers: dict[str, Floats],
     stamps: Stamps,
     dates: Column,
+    stacks: Ints,
     options: ReadOptions,
     notes: list[str],
-) -> Table:
-    """The table, oldest row first. `dates` is the column that the stamps were read from."""
+) -> tuple[Table, Ints | slice]:
+    """The table, oldest row first within each instrument, and which rows of the file those are.
+
+    `dates` is the column that the stamps were read from, and `stacks` each row's instrument.
+    """
     if options.time_zone is not None:
-        stamps = _in_zone(stamps, dates, options.time_zone)
+        stamps = _in_zone(stamps, dates, stacks, options.time_zone)
         notes.append(f"Times are those of {options.time_zone}.")
     if not (stamps.local % DAY).any():
         stamps = _as_days(stamps, notes)
-    steps = np.diff(stamps.instants)
-    if not (steps > 0).all():
-        order = _chronological(stamps.instants, steps, dates, notes)
-        order = _without_duplicates(order, numbers, stamps, dates, options, notes)
-        numbers = {name: values[order] for name, values in numbers.items()}
-        stamps = stamps.take(order)
-    if not stamps.daily and (np.diff(stamps.local // DAY) > 0).all():
+    kept: Ints | slice = slice(None)
+    if stacks.any() or not (np.diff(stamps.instants) > 0).all():
+        order = _chronological(stamps.instants, stacks, dates, notes)
+        kept = _without_duplicates(order, numbers, stamps, stacks, dates, options, notes)
+        numbers = {name: values[kept] for name, values in numbers.items()}
+        stamps = stamps.take(kept)
+    if (
+        not stamps.daily
+        and ((np.diff(stamps.local // DAY) > 0) | (np.diff(stacks[kept]) > 0)).all()
+    ):
         stamps = _as_days(stamps, notes)
-    return Table(numbers, stamps)
+    return Table(numbers, stamps), kept
 
 
 def _as_days(stamps: Stamps, notes: list[str]) -> Stamps:
@@ -47,7 +54,7 @@ def _as_days(stamps: Stamps, notes: list[str]) -> Stamps:
     return Stamps(stamps.local - times, daily=True)
 
 
-def _in_zone(stamps: Stamps, dates: Column, name: str) -> Stamps:
+def _in_zone(stamps: Stamps, dates: Column, stacks: Ints, name: str) -> Stamps:
     try:
         zone = zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError) as error:
@@ -63,9 +70,11 @@ def _in_zone(stamps: Stamps, dates: Column, name: str) -> Stamps:
     if not (stamps.local % DAY).any():
         return stamps
     # The hour that comes twice in autumn is summer time until the clock is seen to go back.
-    forward = slice(None, None, 1 if stamps.local[0] <= stamps.local[-1] else -1)
+    first, last = stamps.local[stacks == 0][[0, -1]]
+    forward = slice(None, None, 1 if first <= last else -1)
     clock = pd.Series(stamps.local[forward])
-    latest = clock.groupby(clock // DAY).cummax().groupby(clock // DAY).shift()
+    days = [stacks[forward], clock // DAY]
+    latest = clock.groupby(days).cummax().groupby(days).shift()
     summer = ~(clock <= latest).to_numpy()[forward]
     naive = pd.DatetimeIndex(stamps.local.view("datetime64[us]"))
     placed = naive.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
@@ -79,29 +88,34 @@ def _in_zone(stamps: Stamps, dates: Column, name: str) -> Stamps:
     return Stamps(stamps.local, (stamps.local - placed.asi8) // SECOND)
 
 
-def _chronological(instants: Ints, steps: Ints, dates: Column, notes: list[str]) -> Ints:
-    """The rows in order of time. Those that share a time stay in the file's order."""
+def _chronological(instants: Ints, stacks: Ints, dates: Column, notes: list[str]) -> Ints:
+    """The rows by instrument and time. Those that share both stay in the file's order."""
+    rows = np.argsort(stacks, kind="stable")
+    steps = np.where(np.diff(stacks[rows]) == 0, np.diff(instants[rows]), 0)
     backward = steps < 0
-    if backward.any() and (steps <= 0).all():
+    if not backward.any():
+        return rows
+    if (steps <= 0).all():
         notes.append("The rows ran newest first and were reversed.")
-    elif backward.any():
+    else:
         against = backward if 2 * backward.sum() <= len(steps) else steps > 0
-        place, cell = dates.cite(int(against.argmax()) + 1)
+        place, cell = dates.cite(int(rows[against.argmax() + 1]))
         notes.append(
             f"The rows were out of order, first at {quoted(cell)} on {place}, and were sorted."
         )
-    return np.argsort(instants, kind="stable")
+    return np.lexsort((instants, stacks))
 
 
 def _without_duplicates(
     order: Ints,
     numbers: dict[str, Floats],
     stamps: Stamps,
+    stacks: Ints,
     dates: Column,
     options: ReadOptions,
     notes: list[str],
 ) -> Ints:
-    (repeats,) = np.nonzero(np.diff(stamps.instants[order]) == 0)
+    (repeats,) = np.nonzero((np.diff(stamps.instants[order]) == 0) & (np.diff(stacks[order]) == 0))
     if not len(repeats):
         return order
     earlier, later = order[repeats], order[repeats + 1]
@@ -137,6 +151,6 @@ def _conflict(name: str, stamps: Stamps, dates: Column, one: int, other: int) ->
         "duplicate_dates",
         f"{dates.cite(one)[0].capitalize()} and {dates.cite(other)[0]} are both dated "
         f"{stamps.iso_at(one)} but differ in column {quoted(name)}. Delete one, or set "
-        "`duplicates` to `first` or `last`. If the file stacks several instruments, give each its "
-        f"own column or file.{clock_change}",
+        "`duplicates` to `first` or `last`. If the file stacks several instruments, set "
+        f"`group_column` to the column that names them instead.{clock_change}",
     )
