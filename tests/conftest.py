@@ -39,11 +39,12 @@ def _in_process(database_url, workers=0, **settings):
 
 
 def _emptied(client):
-    from app.store.tables import datasets, runs
+    from app.store.tables import datasets, monitors, runs
 
     with client.app.state.runner.engine.begin() as connection:
         connection.execute(runs.delete())
         connection.execute(datasets.delete())
+        connection.execute(monitors.delete())
     return client
 
 

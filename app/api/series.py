@@ -70,7 +70,7 @@ def get_run_series_csv(run: SucceededRun, stored: StoredSeries) -> Response:
     series = RunSeries.model_validate_json(stored)
     filename = f"{run.kind}-{run.id}-horizon-{series.horizon}.csv"
     disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return CsvResponse(_as_csv(series), headers=disposition)
+    return CsvResponse(as_csv(series), headers=disposition)
 
 
 def _columns(series: RunSeries) -> list[tuple[str, Sequence[Any]]]:
@@ -99,7 +99,7 @@ def _as_text(name: str) -> str:
     )
 
 
-def _as_csv(series: RunSeries) -> str:
+def as_csv(series: RunSeries) -> str:
     names, values = zip(*_columns(series), strict=True)
     text = io.StringIO()
     writer = csv.writer(text)

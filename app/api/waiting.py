@@ -1,10 +1,12 @@
-"""`?wait=`: any number of callers wait for their runs on one task and one query."""
+"""`?wait=`: any number of callers wait on one task, with one query for each sort of wait."""
 
 import asyncio
+from collections.abc import Callable, Hashable
 from contextlib import suppress
+from typing import Any
 
 from anyio import move_on_after, to_thread
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 from app.store import runs
 from app.store.database import UNAVAILABLE
@@ -15,6 +17,10 @@ _SHORTEST_PAUSE = 0.02
 _LONGEST_PAUSE = 0.25
 _PAUSE_GROWTH = 1.03
 
+# Of these keys, the ones that must go on waiting.
+Pending = Callable[[Connection, set[Any]], set[Any]]
+Wait = tuple[Pending, Hashable]
+
 
 async def _at_most(seconds: float, event: asyncio.Event) -> None:
     with move_on_after(seconds):
@@ -24,17 +30,20 @@ async def _at_most(seconds: float, event: asyncio.Event) -> None:
 class Waiters:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._waiters: dict[asyncio.Event, str] = {}
+        self._waiters: dict[asyncio.Event, Wait] = {}
         self._watcher: asyncio.Task[None] | None = None
         self._arrival = asyncio.Event()
         self._closed = False
 
     async def until_ended(self, run_id: str, seconds: float) -> None:
-        """Return when the run has ended, the time is up, or the service is stopping."""
+        await self.wait(runs.still_active, run_id, seconds)
+
+    async def wait(self, pending: Pending, key: Hashable, seconds: float) -> None:
+        """Return when the key is no longer pending, the time is up, or the service is stopping."""
         if self._closed:
             return
         ended = asyncio.Event()
-        self._waiters[ended] = run_id
+        self._waiters[ended] = pending, key
         self._arrival.set()
         if self._watcher is None or self._watcher.done():
             self._watcher = asyncio.create_task(self._watch())
@@ -55,15 +64,19 @@ class Waiters:
                 self._arrival.clear()
                 pause = _SHORTEST_PAUSE
             watched = set(self._waiters.values())
-            finished = watched - await to_thread.run_sync(self._still_active, watched)
-            for ended, run_id in self._waiters.items():
-                if run_id in finished:
+            finished = watched - await to_thread.run_sync(self._still_pending, watched)
+            for ended, wait in self._waiters.items():
+                if wait in finished:
                     ended.set()
             await asyncio.sleep(_SHORTEST_PAUSE)
             await _at_most(pause - _SHORTEST_PAUSE, self._arrival)
             pause = min(pause * _PAUSE_GROWTH, _LONGEST_PAUSE)
 
-    def _still_active(self, run_ids: set[str]) -> set[str]:
+    def _still_pending(self, waits: set[Wait]) -> set[Wait]:
         with suppress(*UNAVAILABLE), self._engine.connect() as connection:
-            return runs.still_active(connection, run_ids)
-        return run_ids
+            return {
+                (pending, key)
+                for pending in {query for query, _ in waits}
+                for key in pending(connection, {key for query, key in waits if query is pending})
+            }
+        return waits

@@ -14,6 +14,8 @@ from app.jit import kernel
 
 LARGEST_LOSS = 1e140
 """Sums of the squares of such losses are still finite."""
+CAUTIOUS_LAGS = 4
+"""The multiple of the usual lags that also allows for errors which last for months."""
 
 _MIXTURE_ROWS = 500
 _OVERLAP_GUARD = 4.0
@@ -31,7 +33,9 @@ def boundary(rows: Ints, level: float) -> Floats:
 
 
 @kernel
-def lead_path(first_losses: Floats, second_losses: Floats, horizon: int, start: int) -> Floats:
+def lead_path(
+    first_losses: Floats, second_losses: Floats, horizon: int, start: int, lag_multiple: int
+) -> Floats:
     """The statistic after each row from `start` on, which is negative while the first leads.
 
     It is NaN while the losses are identical, and infinite while they differ by a constant.
@@ -62,7 +66,7 @@ def lead_path(first_losses: Floats, second_losses: Floats, horizon: int, start: 
 
         # Bartlett's sum is that of the squared sums over every window that touches the rows.
         # Windows that end within them are kept from row to row, until the lags grow.
-        lags = max(math.ceil(math.sqrt(rows)), 2 * horizon if horizon > 1 else 0)
+        lags = lag_multiple * max(math.ceil(math.sqrt(rows)), 2 * horizon if horizon > 1 else 0)
         if lags + 1 != width:
             width, closed, closed_squares, closed_products = lags + 1, 0, 0.0, 0.0
         for stop in range(closed + 1, rows + 1):

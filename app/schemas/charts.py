@@ -21,7 +21,7 @@ BasicChartKind = Literal[
     "variance_by_horizon",
     "risk_by_horizon",
 ]
-ChartKind = Literal[BasicChartKind]
+ChartKind = Literal[BasicChartKind, "running_lead", "var_evidence", "breakdown_detector"]
 
 
 class PlotlyTrace(Record):

@@ -14,6 +14,14 @@ _MICROSECOND = timedelta(microseconds=1)
 _CURSOR = re.compile(r"([0-9]{1,17})_([0-9a-f-]{1,36})")
 
 
+def invalid_cursor() -> InvalidInputError:
+    return InvalidInputError(
+        "invalid_cursor",
+        "The query parameter `cursor` must be the `next_cursor` of an earlier page, unchanged. "
+        "Leave it out for the first page.",
+    )
+
+
 def newest_first(
     connection: Connection, table: Table, query: Select[Any], limit: int, cursor: str | None
 ) -> tuple[Sequence[Row[Any]], str | None]:
@@ -22,11 +30,7 @@ def newest_first(
     if cursor is not None:
         match = _CURSOR.fullmatch(cursor)
         if not match:
-            raise InvalidInputError(
-                "invalid_cursor",
-                "The query parameter `cursor` must be the `next_cursor` of an earlier page, "
-                "unchanged. Leave it out for the first page.",
-            )
+            raise invalid_cursor()
         moment = literal(_EPOCH + int(match[1]) * _MICROSECOND, created_at.type)
         query = query.where(tuple_(created_at, row_id) < tuple_(moment, literal(match[2])))
     ordered = query.order_by(created_at.desc(), row_id.desc())

@@ -5,7 +5,7 @@ from sqlalchemy import ColumnElement, Connection, LargeBinary, Table, Text, func
 from app.errors import TooLargeError
 from app.store.database import size_of, take_turns
 from app.store.runs import ACTIVE
-from app.store.tables import datasets, metadata, run_chunks, runs
+from app.store.tables import datasets, metadata, monitors, run_chunks, runs
 
 
 def check(connection: Connection, owner: str, quota_bytes: int) -> None:
@@ -30,6 +30,7 @@ def used_bytes(connection: Connection, owner: str) -> int:
     sizes = {
         runs: func.coalesce(runs.c.stored_bytes, run_bytes),
         datasets: size_of(connection, datasets.c.content),
+        monitors: monitors.c.stored_bytes,
     }
     return sum(
         int(connection.scalar(select(func.sum(size)).where(table.c.owner == owner)) or 0)

@@ -114,6 +114,51 @@ datasets = Table(
     Index("datasets_newest", "owner", "created_at", "id"),
 )
 
+monitors = Table(
+    "monitors",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("owner", Text, nullable=False),
+    Column("label", Text),
+    Column("created_at", Moment, nullable=False),
+    Column("updated_at", Moment, nullable=False),
+    Column("format_version", Integer, nullable=False),
+    Column("idempotency_key", Text),
+    # Rises with each append, which is stored only if nobody else's was since it read.
+    Column("revision", Integer, nullable=False),
+    Column("severity", Integer, nullable=False),
+    Column("events", Integer, nullable=False),
+    Column("stored_bytes", BigInteger, nullable=False),
+    Column("column_names", JSON, nullable=False),
+    Column("definition", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    UniqueConstraint("owner", "idempotency_key", name="monitors_idempotency"),
+    Index("monitors_newest", "owner", "created_at", "id"),
+)
+
+
+def _monitor_id() -> Column[Any]:
+    key = ForeignKey("monitors.id", ondelete="CASCADE")
+    return Column("monitor_id", Text, key, primary_key=True)
+
+
+monitor_rows = Table(
+    "monitor_rows",
+    metadata,
+    _monitor_id(),
+    Column("block", Integer, primary_key=True, autoincrement=False),
+    Column("dates", Text, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+monitor_events = Table(
+    "monitor_events",
+    metadata,
+    _monitor_id(),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("content", Text, nullable=False),
+)
+
 workers = Table(
     "workers",
     metadata,

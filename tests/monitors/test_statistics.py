@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.inference import running_lead
 from app.inference.betting import Bets
-from app.inference.running_lead import boundary, lead_path
 from app.losses import Qlike
 from tests.support import public_data
 
 RETURNS = np.array([0.5, -1, -2.5, -3, 1.5, -0.5, -2.2, 0.4])
 QLIKE = Qlike(kind="qlike")
+
+
+def lead_path(*arguments):
+    return running_lead.lead_path(*arguments, 1)
 
 
 def bets(returns, limit, shortfall, probability=0.025, horizon=1):
@@ -65,7 +69,7 @@ def test_worked_example_of_a_lead():
     expected = (8.373691 - 0.568147) / math.sqrt(24.783098)
     assert lead_path(*losses, 1, 7) == pytest.approx([expected], abs=1e-6)
     assert expected == pytest.approx(1.567925, abs=1e-6)
-    assert boundary(np.array([8]), 0.05) == pytest.approx([19.531153], abs=1e-6)
+    assert running_lead.boundary(np.array([8]), 0.05) == pytest.approx([19.531153], abs=1e-6)
 
 
 def test_esback_reference():
