@@ -8,7 +8,6 @@ Every rate is at a nominal 5% and comes from a fixed seed.
 import sys
 
 import numpy as np
-from scipy import stats
 
 from app.inference.diebold_mariano import diebold_mariano
 from app.inference.long_run import default_lags
@@ -17,8 +16,6 @@ from app.inference.moment_tests import giacomini_white
 from app.schemas.standings import DmOptions
 from app.services.evaluation.standings import Contest, Losses
 from app.services.evaluation.verdict import judge
-from app.services.var_evaluation.assessment import failures
-from app.services.var_evaluation.breaches import BreachTests
 from benchmarks import false_alarms
 
 LEVEL = 0.05
@@ -146,51 +143,6 @@ def bias(generator):
     )
 
 
-def tail_risk(generator):
-    def trial(returns, assumed, probability):
-        rows, seed = len(returns), int(generator.integers(2**32))
-        quantile = -stats.norm.ppf(probability)
-        tests = BreachTests(returns, np.arange(rows), probability, 1, False, 199, seed)
-        spread = np.sqrt(assumed)
-        shortfall = spread * stats.norm.pdf(quantile) / probability
-        result = tests.backtest("var", spread * quantile, shortfall)
-        p_values = [
-            *(result.kupiec.p_value, result.kupiec.finite_sample_p_value),
-            *(result.independence.p_value, result.conditional_coverage.p_value),
-            *(result.dynamic_quantile.p_value, result.dynamic_quantile.finite_sample_p_value),
-            result.shortfall.p_value,
-        ]
-        alarms = [result.traffic_light.zone != "green", bool(failures(result, LEVEL))]
-        return [rejects(p_value) for p_value in p_values] + alarms
-
-    def heavy_tailed(returns, variances):
-        return np.sqrt(variances / 2) * generator.standard_t(4, len(returns)), variances
-
-    kinds = {
-        "correct": (lambda returns, variances: (returns, variances), 1500),
-        "20% low": (lambda returns, variances: (returns, 0.64 * variances), 300),
-        "constant": (lambda returns, variances: (returns, np.ones_like(variances)), 300),
-        "t(4) returns": (heavy_tailed, 300),
-    }
-    settings = [(250, 0.01), (1000, 0.01), (1000, 0.05), (2500, 0.025)]
-    table(
-        "VaR and ES (1,500 trials when correct, else 300)",
-        [
-            *("VaR", "n, tail", "Kupiec χ²", "Kupiec exact", "Independence", "Cond. coverage"),
-            *("DQ χ²", "DQ simulated", "ES", "Not green", "Verdict"),
-        ],
-        (
-            [
-                kind,
-                f"{n}, {p:.1%}",
-                *rates(trial(*spoil(*path), p) for path in garch_paths(generator, trials, n)),
-            ]
-            for kind, (spoil, trials) in kinds.items()
-            for n, p in (settings if kind == "correct" else settings[1::2])
-        ),
-    )
-
-
 def warnings(_):
     markets = false_alarms.all_markets()
     cases, alarms = false_alarms.false_alarms(markets)
@@ -212,7 +164,7 @@ def warnings(_):
     )
 
 
-STUDIES = {study.__name__: study for study in (pairwise, several, bias, tail_risk, warnings)}
+STUDIES = {study.__name__: study for study in (pairwise, several, bias, warnings)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or STUDIES:

@@ -36,17 +36,7 @@ def dynamic_quantile(
         centred = value_at_risk[LAGS:] - value_at_risk[LAGS:].mean()
         level[LAGS:] = centred / root_mean_square(centred)
 
-    def statistics(breaches: Ints, count: int) -> tuple[Floats, Ints]:
-        products = _cross_products(breaches, count, level)
-        regressors = products[:, 1:, 1:]
-        moments = products[:, 0, 1:] - probability * regressors[:, 0]
-        sizes, directions = np.linalg.eigh(regressors)
-        used = sizes > 1e-12 * rows
-        along = np.einsum("ri,rij->rj", moments, directions)
-        explained = (along**2 / np.where(used, sizes, np.inf)).sum(axis=1)
-        return explained / (probability * (1 - probability)), used.sum(axis=1)
-
-    (statistic,), (degrees,) = statistics(np.flatnonzero(breached), 1)
+    (statistic,), (degrees,) = _statistics(np.flatnonzero(breached), 1, level, probability)
     p_value = float(special.chdtrc(degrees, statistic))
     if rows * probability**2 >= _PAIRS_FOR_LIMIT:
         return DynamicQuantile(float(statistic), p_value, p_value)
@@ -56,9 +46,8 @@ def dynamic_quantile(
     as_large = 0
     for done in range(0, draws, batch):
         count = min(batch, draws - done)
-        simulated, _ = statistics(
-            _independent_breaches(count * rows, probability, generator), count
-        )
+        breaches = _independent_breaches(count * rows, probability, generator)
+        simulated, _ = _statistics(breaches, count, level, probability)
         as_large += int(np.sum(simulated >= statistic * (1 - 1e-9)))
     return DynamicQuantile(float(statistic), p_value, (1 + as_large) / (1 + draws))
 
@@ -72,31 +61,41 @@ def _independent_breaches(rows: int, probability: float, generator: np.random.Ge
 
 
 @kernel
-def _cross_products(breaches: Ints, count: int, level: Floats) -> Floats:
-    """Z'Z for Z = (breach, 1, level, breach lagged 1 to 4), visiting only the breaches.
+def _statistics(
+    breaches: Ints, count: int, level: Floats, probability: float
+) -> tuple[Floats, Ints]:
+    """Each sample's statistic and degrees of freedom, visiting only the breaches.
 
     `breaches` are sorted positions in `count` samples laid end to end. `level` has mean zero.
     """
-    rows = len(level)
-    products = np.zeros((count, LAGS + 3, LAGS + 3))
-    products[:, 1, 1] = rows - LAGS
-    products[:, 2, 2] = np.sum(level * level)
-    for i in range(len(breaches)):
-        sample, row = divmod(breaches[i], rows)
-        for lag in range(max(0, LAGS - row), min(LAGS + 1, rows - row)):
-            column = lag + 2 if lag else 0
-            products[sample, column, column] += 1
-            _add(products[sample], column, 1, 1.0)
-            _add(products[sample], column, 2, level[row + lag])
-            for earlier in range(i - 1, -1, -1):
-                further = lag + breaches[i] - breaches[earlier]
-                if further > LAGS:
-                    break
-                _add(products[sample], column, further + 2, 1.0)
-    return products
-
-
-@kernel
-def _add(symmetric: Floats, row: int, column: int, amount: float) -> None:
-    symmetric[row, column] += amount
-    symmetric[column, row] += amount
+    rows, level_squares = len(level), np.sum(level * level)
+    statistics, degrees = np.zeros(count), np.zeros(count, np.int64)
+    # The upper triangle of Z'Z for Z = (1, level, breach lagged 4 to 1, breach).
+    products, last = np.zeros((LAGS + 3, LAGS + 3)), LAGS + 2
+    i = 0
+    for sample in range(count):
+        products[:] = 0
+        products[0, 0], products[1, 1] = rows - LAGS, level_squares
+        while i < len(breaches) and breaches[i] < (sample + 1) * rows:
+            row = breaches[i] - sample * rows
+            for lag in range(max(0, LAGS - row), min(LAGS + 1, rows - row)):
+                column = last - lag
+                products[0, column] += 1
+                products[1, column] += level[row + lag]
+                earlier = i
+                while earlier >= 0 and lag + breaches[i] - breaches[earlier] <= LAGS:
+                    products[column - breaches[i] + breaches[earlier], column] += 1
+                    earlier -= 1
+            i += 1
+        for j in range(last):
+            products[j, last] -= probability * products[0, j]
+        # Gaussian elimination, which skips a regressor that the earlier ones explain.
+        for j in range(last):
+            if products[j, j] > 1e-10 * rows:
+                statistics[sample] += products[j, last] ** 2 / products[j, j]
+                degrees[sample] += 1
+                for k in range(j + 1, last):
+                    factor = products[j, k] / products[j, j]
+                    for column in range(k, last + 1):
+                        products[k, column] -= factor * products[j, column]
+    return statistics / (probability * (1 - probability)), degrees

@@ -1,13 +1,13 @@
 """Losses and tests for VaR and ES, both of which are positive losses."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special, stats
 
 from app.arrays import Floats, Ints
 from app.inference.scaling import magnitude
+from app.inference.shortfall import TailTest
 
 # Beyond this many breaches the t-statistic is as good as normal, and resampling is slow.
 _MOST_RESAMPLED = 5000
@@ -40,20 +40,11 @@ def exact_kupiec_p_value(breaches: int, rows: int, probability: float) -> float:
     milder = counts[ratios < ratios[breaches] * (1 - 1e-9)]
     if not len(milder):
         return 1.0
-    law = stats.binom(rows, probability)
-    return float(law.cdf(milder[0] - 1) + law.sf(milder[-1]))
+    fewer = stats.binom.cdf(milder[0] - 1, rows, probability)
+    return float(fewer + stats.binom.sf(milder[-1], rows, probability))
 
 
-@dataclass(frozen=True)
-class MeanTest:
-    """A t-statistic, with p-values against a positive mean and against either sign."""
-
-    statistic: float
-    p_value: float
-    two_sided_p_value: float
-
-
-def bootstrap_mean_test(residuals: Floats, draws: int, seed: int) -> MeanTest:
+def bootstrap_mean_test(residuals: Floats, draws: int, seed: int) -> TailTest:
     """McNeil and Frey's test that exceedance residuals, which must vary, have mean zero."""
     count = len(residuals)
     scaled = residuals / magnitude(residuals)
@@ -70,4 +61,4 @@ def bootstrap_mean_test(residuals: Floats, draws: int, seed: int) -> MeanTest:
             reached = drawn.mean(axis=1) * math.sqrt(count) >= statistic * drawn.std(axis=1, ddof=1)
             higher += int(reached.sum())
         above, below = (1 + higher) / (1 + draws), (1 + draws - higher) / (1 + draws)
-    return MeanTest(statistic, above, min(1.0, 2 * min(above, below)))
+    return TailTest(statistic, above, min(1.0, 2 * min(above, below)))

@@ -1,22 +1,24 @@
 """Models refitted through history, and then evaluated."""
 
 import operator
-from functools import reduce
+from functools import cache, reduce
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, create_model, field_validator, model_validator
+from pydantic import ConfigDict, Field, TypeAdapter, create_model, field_validator, model_validator
 from typing_extensions import TypeAliasType
 
 from app.definition import Record, members
 from app.predictors import AnyPredictor, Mean
-from app.schemas.data import MAX_FORECASTS, MAX_ROWS, SuppliedForecast
+from app.schemas.data import MAX_FORECASTS, MAX_ROWS, ReturnType, SuppliedForecast
 from app.schemas.evaluation import EvaluationResult, ScoringOptions
 from app.schemas.forecast import EXAMPLE_RETURNS, Paths, Steps, TailProbabilities
-from app.schemas.var_evaluation import VarEvaluationResult
+from app.schemas.standard_field import standard_field
+from app.schemas.var_evaluation import RiskForecast, ShortfallMethod, Sign, VarEvaluationResult
 from app.volatility import AnyModel
 from app.volatility.model import Model
 
 MAX_MODELS = 50
+_MAX_PROBABILITIES = 10
 
 
 class Competitor(Model):
@@ -67,6 +69,22 @@ class BacktestForecast(SuppliedForecast):
     shortest. The same name may be used again for another horizon."""
 
 
+class BacktestRiskForecast(RiskForecast):
+    """Limits set elsewhere, to be tested and ranked on the same rows as the models'.
+
+    With a `period` they are of the whole period, and are read as a supplied forecast is.
+    """
+
+    probability: float = Field(default=0.01, ge=1e-6, lt=0.5)
+    """The tail's probability, which joins `tail_probabilities`. The same name may be used again
+    for another probability or horizon."""
+    sign: Sign = "loss"
+    """`loss` for limits kept as positive losses, `return` for negative quantiles."""
+    horizon: Steps | None = None
+    """The one horizon at which it competes: by default its `lag` if that is among them, else the
+    shortest."""
+
+
 class Window(Record):
     """The rows on which each fit is made."""
 
@@ -93,9 +111,14 @@ class BacktestRequest(ScoringOptions):
         }
     )
 
-    models: list[BacktestModel] = Field(min_length=1, max_length=MAX_MODELS)
-    """Each needs a `name` of its own when a kind appears twice."""
+    models: list[BacktestModel] = Field(default_factory=list, max_length=MAX_MODELS)
+    """Each needs a `name` of its own when a kind appears twice. With none, `forecasts` are scored
+    alone; with neither, a standard field runs, and a warning lists it."""
     forecasts: list[BacktestForecast] = Field(default_factory=list, max_length=MAX_FORECASTS)
+    risk_forecasts: list[BacktestRiskForecast] = Field(
+        default_factory=list, max_length=MAX_FORECASTS
+    )
+    """Your own VaR and ES, which the models challenge."""
     window: Window = Field(default_factory=Window)
     refit_every: int = Field(default=1, ge=1, le=MAX_ROWS)
     """Rows or periods between refits. The filter still takes in each new row."""
@@ -106,6 +129,8 @@ class BacktestRequest(ScoringOptions):
     rows' proxies. Smoothers run on those sums; other models forecast each row and add up."""
     tail_probabilities: TailProbabilities = Field(default_factory=list)
     """Each backtests every model's VaR and ES of the return."""
+    shortfall_test: ShortfallMethod = "auto"
+    """As in a VaR evaluation."""
     paths: Paths = 10_000
     """Simulated paths from each origin, used only where theory has no formula."""
 
@@ -117,11 +142,39 @@ class BacktestRequest(ScoringOptions):
         return values
 
     @model_validator(mode="after")
-    def _fill_benchmark(self) -> Self:
+    def _fill_in(self) -> Self:
+        supplied = [forecast.probability for forecast in self.risk_forecasts]
+        probabilities = list(dict.fromkeys(self.tail_probabilities + supplied))
+        if len(probabilities) > _MAX_PROBABILITIES:
+            raise ValueError(
+                f"`tail_probabilities` and `risk_forecasts` have {len(probabilities)} "
+                f"probabilities between them; use at most {_MAX_PROBABILITIES}"
+            )
+        self.__dict__["tail_probabilities"] = probabilities
+        if not self.models and not self.forecasts:
+            self.__dict__["models"] = self.standard_models()
+        if not self.models and "window" not in self.model_fields_set:
+            self.__dict__["window"] = Window(size=1)
         if self.benchmark is None:
-            last = self.forecasts[-1].name if self.forecasts else self.models[-1].title
-            self.__dict__["benchmark"] = last
+            own = self.forecasts
+            self.__dict__["benchmark"] = own[-1].name if own else self.models[-1].title
         return self
+
+    def standard_models(self) -> list[BacktestModel]:
+        """What runs when there are no `models` and no `forecasts`."""
+        field = standard_field(
+            self.window.size,
+            self.period,
+            has_returns=self.returns is not None or self.prices is not None,
+            tail_probabilities=self.tail_probabilities,
+            has_measure=self.proxy.kind != "squared_return",
+        )
+        return _model_list().validate_python(field)
+
+
+@cache
+def _model_list() -> TypeAdapter[list[BacktestModel]]:
+    return TypeAdapter(list[BacktestModel])
 
 
 class NamedValue(Record):
@@ -189,3 +242,5 @@ class BacktestResult(Record):
     horizons: list[HorizonResult]
     models: list[ModelRecord]
     next: list[NextForecast]
+    return_type: ReturnType | None = None
+    """The kind of return that was forecast and scored."""

@@ -40,6 +40,8 @@ class RiskSeries(Record):
     """The returns that the limits were tested against."""
     value_at_risk: list[float | None]
     expected_shortfall: list[float | None] | None = None
+    pit: list[float | None] | None = None
+    """The forecast's distribution function at each return."""
 
 
 class RunSeries(Record):

@@ -5,7 +5,8 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from app.definition import Name, Record
-from app.schemas.data import MAX_FORECASTS, MAX_ROWS, DataRequest, Series
+from app.schemas.data import MAX_FORECASTS, MAX_ROWS, DataRequest, ReturnType, Series
+from app.schemas.decision import Decision
 from app.schemas.standings import (
     DEFAULT_RESAMPLES,
     DmOptions,
@@ -16,18 +17,26 @@ from app.schemas.standings import (
     Standings,
 )
 
+Sign = Literal["loss", "return"]
+ShortfallMethod = Literal["auto", "bootstrap"]
+Fault = Literal["too_many", "too_few", "clustered", "predictable", "too_deep"]
+BaselZone = Literal["green", "amber", "red"]
+
 
 class RiskForecast(Record):
-    """One forecaster's limits, in the unit of the scaled returns."""
+    """One forecaster's limits, in the unit of the scaled returns, which may be a currency."""
 
     name: Name
     """Unique within the request."""
     value_at_risk: Series
     """Row t is the limit for row t, once `lag` is applied."""
     expected_shortfall: Series | None = None
-    """The mean loss beyond the VaR. It is needed for the shortfall test and the FZ0 ranking."""
+    """The mean loss beyond the VaR. It is needed for the tests of ES and the FZ0 ranking."""
+    pit: Series | None = None
+    """The forecast's distribution function at each row's return, from 0 to 1. It is needed for the
+    Berkowitz and Du-Escanciano tests, and stands on the row of its return whatever the `lag`."""
     lag: int = Field(default=0, ge=0, le=MAX_ROWS)
-    """Moves both series this many rows later."""
+    """Moves the VaR and the ES this many rows later."""
 
 
 class VarEvaluationRequest(DataRequest):
@@ -53,7 +62,7 @@ class VarEvaluationRequest(DataRequest):
 
     probability: float = Field(default=0.01, ge=1e-6, lt=0.5)
     """The tail's probability: 0.01 for a 99% VaR."""
-    sign: Literal["loss", "return"] = "loss"
+    sign: Sign = "loss"
     """`loss` for limits kept as positive losses, `return` for negative quantiles."""
     forecasts: list[RiskForecast] = Field(min_length=1, max_length=MAX_FORECASTS)
     """A row that is missing from any of them, or from the returns, is dropped for all."""
@@ -61,6 +70,16 @@ class VarEvaluationRequest(DataRequest):
     """How many rows ahead the limits were set. It moves no series; `lag` does that."""
     cumulative: bool = False
     """Test against the sum of the `horizon` returns that end at each row."""
+    overlapping: bool = False
+    """Each row of `returns` is already the sum over the `horizon` rows that end there."""
+    hypothetical_returns: Series | None = None
+    """Basel's hypothetical P&L, of positions held unchanged for the day, in the unit of `returns`,
+    which is then the actual P&L. It counts towards `frtb` and `attribution`."""
+    risk_theoretical_returns: Series | None = None
+    """The P&L by the risk model's own valuation, for `attribution`."""
+    shortfall_test: ShortfallMethod = "auto"
+    """`bootstrap` is McNeil and Frey's t-test, which needs five breaches and can be passed by a
+    worse crash."""
     benchmark: Name | None = None
     """The forecast to beat. By default the last."""
     level: Level = 0.05
@@ -77,22 +96,68 @@ class VarEvaluationRequest(DataRequest):
 
 
 class BreachTest(Significance):
-    """A test whose `p_value` comes from the χ² limit, which is rough when breaches are few."""
+    """A test whose `p_value` comes from a large-sample limit, and is rough with few breaches."""
 
     finite_sample_p_value: float | None = None
     """From the statistic's law at this length and probability. The verdict uses this one."""
 
 
 class ShortfallTest(Significance):
-    """A bootstrap test of ES on breach days. A small `p_value` says that ES is too low."""
+    """A small `p_value` says that ES is too low. By default `statistic` is the share by which."""
 
     two_sided_p_value: float | None = None
     mean_ratio: float | None = None
     """The mean of loss / ES on breach days, which is 1 when ES is right."""
 
 
+class DurationTest(Significance):
+    """A test of the spells between breaches, whose `p_value` is simulated."""
+
+    asymptotic_p_value: float | None = None
+    """From the χ² limit, which rejects too often."""
+    shape: float | None = None
+    """Of the spells' Weibull law: 1 when breaches are independent, and less when they cluster."""
+
+
+class Frtb(Record):
+    """Basel's backtest of the latest 250 days of a one-day VaR, by its standard MAR32."""
+
+    observations: int
+    """Days counted. A row with neither a P&L nor a VaR is a holiday."""
+    exceptions: int
+    """The larger of the actual and the hypothetical count."""
+    actual_exceptions: int
+    hypothetical_exceptions: int | None
+    missing_days: int
+    """Of `exceptions`, those that are only for want of a P&L or a VaR."""
+    zone: BaselZone | None
+    """At 99%: amber from 5 exceptions, and red from 10."""
+    multiplier: float | None
+    """Of the capital charge, from 1.5 to 2."""
+    desk_passes: bool | None
+    """At most 12 exceptions at 99%, or 30 at 97.5%. A desk must pass at both."""
+    reason: str | None = None
+    """Why a figure is null."""
+
+
+class Attribution(Record):
+    """Basel's test of risk-theoretical against hypothetical P&L, by its standard MAR32."""
+
+    observations: int
+    """The latest days that have both, up to 250."""
+    spearman: float | None
+    kolmogorov_smirnov: float | None
+    zone: BaselZone | None
+    """Green above 0.80 and below 0.09; red below 0.70 or above 0.12."""
+    reason: str | None = None
+    """Why a figure is null."""
+
+
 class TrafficLight(Record):
-    """The Basel zone of the latest 250 rows, or of all rows when there are fewer."""
+    """The Basel zone of the latest 250 rows, or of all rows when there are fewer.
+
+    Where returns overlap, the chances allow for the runs in which breaches then come.
+    """
 
     zone: Literal["green", "yellow", "red"]
     observations: int
@@ -123,6 +188,22 @@ class RiskBacktest(Record):
     """Engle and Manganelli: can breaches be foreseen from the last four rows and the VaR?"""
     traffic_light: TrafficLight
     shortfall: ShortfallTest
+    """Do the losses beyond the VaR add up to what the ES allows?"""
+    acerbi_szekely: Significance | None = None
+    """Z2, which is negative when breaches are too many or too deep. One-sided."""
+    duration: DurationTest | None = None
+    """Christoffersen and Pelletier: does the time since a breach change the chance of the next?"""
+    berkowitz: Significance | None = None
+    """Is the whole distribution right? It needs `pit`, and takes no part in `faults`."""
+    du_escanciano: BreachTest | None = None
+    """Is the tail's mean depth, in probability, right? It needs `pit`. `p_value` is two-sided, and
+    `finite_sample_p_value` is against understated risk."""
+    frtb: Frtb | None = None
+    """For a one-day VaR at 99% or 97.5%."""
+    adjusted_p_value: float | None = None
+    """The least p-value of the deciding tests, after Holm's adjustment for trying them all."""
+    faults: list[Fault] | None = None
+    """What those tests find wrong with the breaches, plainest first. Empty if none rejects."""
 
 
 class RiskLoss(Record):
@@ -147,7 +228,12 @@ class VarEvaluationResult(Record):
     observations: int
     dropped: int
     """Rows left out because a value was missing."""
+    return_type: ReturnType | None = None
+    """The kind of return that the limits were tested against."""
+    decision: Decision | None = None
     verdict: str
     forecasts: list[RiskBacktest]
     scores: list[RiskScore]
     """By quantile loss, then by FZ0 among the forecasts that have a positive ES."""
+    attribution: Attribution | None = None
+    """With `hypothetical_returns` and `risk_theoretical_returns`."""

@@ -19,9 +19,11 @@ from app.schemas.backtest import (
 from app.services.backtest import chunking
 from app.services.backtest.checks import check_request, check_study
 from app.services.backtest.forecasting import TaskResult, run_task
-from app.services.backtest.scoring import Track, score
+from app.services.backtest.grid import ModelForecasts
+from app.services.backtest.scoring import score
 from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons
+from app.services.backtest.supplied_limits import check_risk_forecasts
 from app.services.evaluation import scoring_seconds
 from app.services.modelling import distinct, proxy_risk_notices
 from app.services.outcome import Outcome, Plan
@@ -40,9 +42,13 @@ def plan(request: BacktestRequest) -> Plan:
     check_request(request)
     study = Study.of(request)
     check_study(study)
+    check_risk_forecasts(study)
     scoring = scoring_seconds(request, study.origins, len(request.models) + len(request.forecasts))
     for probability in request.tail_probabilities:
-        scoring += risk_seconds(study.origins, len(request.models), probability, request.resamples)
+        tested = len(request.models) + sum(
+            f.probability == probability for f in request.risk_forecasts
+        )
+        scoring += risk_seconds(study.origins, tested, probability, request.resamples)
     seconds = chunking.total_seconds(study) + len(request.horizons) * scoring
     return Plan(len(chunking.chunks(study)), seconds)
 
@@ -61,7 +67,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
         for result in _TASK_RESULTS.validate_json(chunk):
             results[request.models[result.model].title].append(result)
     records = [_record(name, own) for name, own in results.items()]
-    notices = study.notices() + check_horizons(request)
+    notices = study.notices() + check_horizons(request) + _standard_field(request)
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [_fallback(record) for record in records if record.failed_fits]
@@ -70,14 +76,30 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
 
     scored, ahead = [], []
     for position, horizon in enumerate(request.horizons):
-        tracks = [_track(name, own, position) for name, own in results.items()]
-        scored.append(score(study, horizon, tracks, notices))
-        ahead += [_next(request, horizon, track) for track in tracks]
+        models = [_model_forecasts(name, own, position) for name, own in results.items()]
+        scored.append(score(study, horizon, models, notices))
+        ahead += [_next(request, horizon, model) for model in models]
     return Outcome(
-        BacktestResult(horizons=[outcome.result for outcome in scored], models=records, next=ahead),
+        BacktestResult(
+            horizons=[outcome.result for outcome in scored],
+            models=records,
+            next=ahead,
+            return_type=request.return_type,
+        ),
         distinct(notices + [notice for outcome in scored for notice in outcome.warnings]),
         [outcome.series[0] for outcome in scored],
     )
+
+
+def _standard_field(request: BacktestRequest) -> list[Notice]:
+    if request.forecasts or request.models != request.standard_models():
+        return []
+    names = ", ".join(model.title for model in request.models)
+    detail = (
+        f"The models are the standard field for these data: {names}. The run's request has their "
+        "settings. Send `models` to choose your own."
+    )
+    return [Notice("standard_field", detail)]
 
 
 def _record(name: str, results: list[TaskResult]) -> ModelRecord:
@@ -108,17 +130,17 @@ def _unreliable(record: ModelRecord) -> Notice:
     )
 
 
-def _track(name: str, results: list[TaskResult], horizon: int) -> Track:
+def _model_forecasts(name: str, results: list[TaskResult], horizon: int) -> ModelForecasts:
     forecasts = [np.array(result.forecasts[horizon], dtype=float) for result in results]
     risk = [np.array(result.risk[horizon], dtype=float) for result in results]
-    return Track(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1))
+    return ModelForecasts(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1))
 
 
-def _next(request: BacktestRequest, horizon: int, track: Track) -> NextForecast:
-    (value,) = listed(track.forecasts[-1:])
-    limits = listed(track.risk[:, -1]) if request.tail_probabilities else []
+def _next(request: BacktestRequest, horizon: int, model: ModelForecasts) -> NextForecast:
+    (value,) = listed(model.forecasts[-1:])
+    limits = listed(model.risk[:, -1]) if request.tail_probabilities else []
     return NextForecast(
-        name=track.name,
+        name=model.name,
         horizon=horizon,
         value=value,
         risk=[

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
-from app.schemas.backtest import BacktestForecast, BacktestRequest
+from app.schemas.backtest import BacktestForecast, BacktestRequest, BacktestRiskForecast
 from app.series import shifted
 from app.services.backtest.study import Study
 from app.services.evaluation import align_supplied, check_supplied
@@ -15,7 +15,7 @@ from app.services.evaluation import align_supplied, check_supplied
 _PERIODS_IN_A_YEAR = {"week": (50, 53), "month": (12, 12)}
 
 
-def horizon_of(forecast: BacktestForecast, request: BacktestRequest) -> int:
+def horizon_of(forecast: BacktestForecast | BacktestRiskForecast, request: BacktestRequest) -> int:
     by_lag = forecast.lag if forecast.lag in request.horizons else min(request.horizons)
     return forecast.horizon or by_lag
 

@@ -16,6 +16,7 @@ GRAVE = (
     "unit_mismatch",
     "look_ahead",
     "var_sign",
+    "overlapping_returns",
     "many_failed_fits",
 )
 

@@ -1,79 +1,71 @@
 """Backtest VaR and ES forecasts, and rank them."""
 
-import numpy as np
-from scipy import special
+from functools import partial
 
-from app.arrays import Floats, trailing_sum
-from app.errors import InvalidInputError, Notice
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
-from app.series import mistakes, shifted
 from app.services.evaluation.options import check_dm, check_names
-from app.services.evaluation.supplied import PERCENT_ADVICE, look_ahead
-from app.services.observations import observe, read_series, refuse_rows
+from app.services.limit_checks import limit_notices
+from app.services.model_inputs import check_inputs_are_used
+from app.services.observations import Observations, observe, read_series
 from app.services.outcome import Outcome
 from app.services.var_evaluation.assessment import assess_risk, risk_seconds
+from app.services.var_evaluation.basel import attribution, is_basel_level
+from app.services.var_evaluation.limits import overlap_notices, read_limits, reading_notices
 
 __all__ = ["assess_risk", "estimate_seconds", "evaluate_var", "risk_seconds"]
 
 
 def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
     """Test the request's own limits."""
-    check_names([forecast.name for forecast in request.forecasts], request.benchmark)
-    check_dm(request.dm, [request.horizon])
-    for field in ("realized_variance", "high", "low"):
-        if getattr(request, field) is not None:
-            raise InvalidInputError(
-                "option_has_no_effect",
-                f"VaR is tested against returns alone. Remove `{field}`.",
-                f"/{field}",
-            )
+    _check_options(request)
     observations = observe(request, None)
     summed = request.horizon if request.cumulative else 1
-    row_returns = observations.actual("return")
-    returns = trailing_sum(row_returns, summed)
-    sign = 1.0 if request.sign == "loss" else -1.0
+    returns = observations.outcomes("return", summed)
+    hypothetical, theoretical = (
+        _read_profits(request, field, observations)
+        for field in ("hypothetical_returns", "risk_theoretical_returns")
+    )
 
-    limits, shortfalls, doubts = {}, {}, list(observations.notices)
+    declared = request.horizon if request.overlapping else 1
+    doubts = observations.notices + overlap_notices(observations, declared)
+    limits, counted = {}, observations.counted
     for position, forecast in enumerate(request.forecasts):
-        name, pointer = forecast.name, f"/forecasts/{position}"
-        limit = sign * read_series(forecast.value_at_risk, f"{pointer}/value_at_risk", len(returns))
-        limits[name] = shifted(limit, forecast.lag)
-        flipped = _is_flipped(limit)
-        if flipped:
-            doubts.append(_sign_notice(name, request.sign))
-        if forecast.expected_shortfall is not None:
-            pointer += "/expected_shortfall"
-            sent = read_series(forecast.expected_shortfall, pointer, len(returns))
-            shortfalls[name] = shifted(sign * sent, forecast.lag)
-            if not flipped:
-                advice = (
-                    "That is a smaller loss than the row's VaR, which no ES can be. Check that "
-                    "the two are not swapped, and that both follow `sign`."
-                )
-                milder = sign * sent < limit - 1e-9 * np.abs(limit)
-                refuse_rows(
-                    milder, sent, pointer, "shortfall_below_var", advice, observations.dates
-                )
-        doubts += _unit_notices(name, returns, limits[name], request.probability)
-        if ahead := mistakes.rows_seen_ahead(
-            row_returns**2, row_returns, limits[name], request.horizon
-        ):
-            doubts.append(look_ahead(name, forecast.lag + ahead))
+        name, lag = forecast.name, forecast.lag
+        sent = read_limits(forecast, request.sign, observations, f"/forecasts/{position}")
+        skipped = max(lag, int(request.prices is not None))
+        first_due = observations.rows if skipped >= len(counted) else counted[skipped]
+        own = limits[name] = sent.moved(partial(observations.lagged, lag=lag), int(first_due))
+        doubts += reading_notices(name, own, returns, request.sign, request.probability)
+        doubts += limit_notices(
+            name,
+            own.value_at_risk,
+            observations,
+            probability=request.probability,
+            lag=lag,
+            horizon=request.horizon,
+            summed=summed,
+            overlapping=request.overlapping,
+        )
 
+    rows, attributed = np.arange(observations.rows), None
+    if hypothetical is not None and theoretical is not None:
+        attributed = attribution(hypothetical, theoretical)
     outcome = assess_risk(
+        request,
         probability=request.probability,
         returns=returns,
-        value_at_risk=limits,
-        expected_shortfall=shortfalls,
+        limits=limits,
         horizon=request.horizon,
-        level=request.level,
-        dm=request.dm,
-        benchmark=request.benchmark,
-        seed=request.seed,
-        rows=np.arange(observations.rows),
+        overlapping=request.overlapping or summed > 1,
+        rows=rows,
+        steps=np.searchsorted(counted, rows),
         dates=observations.dates,
-        overlapping=summed > 1,
-        resamples=request.resamples,
+        hypothetical=hypothetical,
+        attribution=attributed,
         doubts=doubts,
     )
     return Outcome(outcome.result, doubts + outcome.warnings, outcome.series)
@@ -85,28 +77,39 @@ def estimate_seconds(request: VarEvaluationRequest) -> float:
     return risk_seconds(rows, len(request.forecasts), request.probability, request.resamples)
 
 
-def _is_flipped(limit: Floats) -> bool:
-    return bool(np.sum(limit < 0) > np.sum(limit >= 0))
+def _check_options(request: VarEvaluationRequest) -> None:
+    check_names([forecast.name for forecast in request.forecasts], request.benchmark)
+    check_dm(request.dm, [request.horizon])
+    check_inputs_are_used(request)
+    for field in ("realized_variance", "high", "low"):
+        if getattr(request, field) is not None:
+            detail = f"VaR is tested against returns alone. Remove `{field}`."
+            raise InvalidInputError("option_has_no_effect", detail, f"/{field}")
+    if request.overlapping and (request.cumulative or request.prices is not None):
+        detail = (
+            "`overlapping` says that `returns` are sums already. To have one-row returns or "
+            "`prices` summed, set `cumulative` instead."
+        )
+        raise InvalidInputError("conflicting_data", detail, "/overlapping")
+    if request.overlapping and request.horizon == 1:
+        detail = "Set `horizon` to the number of rows that each return spans."
+        raise InvalidInputError("option_has_no_effect", detail, "/overlapping")
+    if request.risk_theoretical_returns is not None and request.hypothetical_returns is None:
+        detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
+        raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
+    is_counted = request.horizon == 1 and is_basel_level(request.probability)
+    is_attributed = request.risk_theoretical_returns is not None and not request.overlapping
+    if request.hypothetical_returns is not None and not (is_counted or is_attributed):
+        detail = (
+            "Basel counts hypothetical exceptions of a one-day VaR at 99% or 97.5%. Set "
+            "`horizon` to 1 and `probability` to 0.01 or 0.025, or remove it."
+        )
+        raise InvalidInputError("option_has_no_effect", detail, "/hypothetical_returns")
 
 
-def _sign_notice(name: str, sign: str) -> Notice:
-    other = "return" if sign == "loss" else "loss"
-    return Notice(
-        "var_sign",
-        f"Read with `sign` {sign}, the VaR of '{name}' is mostly a gain and not a loss, so its "
-        f'sign is probably flipped. Set `sign: "{other}"`, or negate its VaR and ES.',
-    )
-
-
-def _unit_notices(name: str, returns: Floats, limit: Floats, probability: float) -> list[Notice]:
-    # Towards the median, the VaR says more of the mean and the law's shape than of its spread.
-    if probability > 0.1:
-        return []
-    gap = mistakes.level_gap(returns**2, (limit / special.ndtri(probability)) ** 2)
-    if gap is None:
-        return []
-    detail = (
-        f"The VaR of '{name}' is {np.sqrt(gap):.3g} times what returns of this size imply. "
-        f"It must be in the returns' unit, not in money or annualised. {PERCENT_ADVICE}"
-    )
-    return [Notice("unit_mismatch", detail)]
+def _read_profits(
+    request: VarEvaluationRequest, field: str, observations: Observations
+) -> Floats | None:
+    if (series := getattr(request, field)) is None:
+        return None
+    return request.scale * read_series(series, f"/{field}", observations.rows)

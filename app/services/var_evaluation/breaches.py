@@ -6,15 +6,29 @@ import numpy as np
 from arch.univariate import backtest
 
 from app.arrays import Floats, Ints, Mask
+from app.inference import shortfall as shortfall_tests
+from app.inference.berkowitz import berkowitz
+from app.inference.duration import FEWEST_BREACHES, duration
 from app.inference.dynamic_quantile import dynamic_quantile
 from app.inference.scaling import is_constant
 from app.inference.tail_risk import bootstrap_mean_test, exact_kupiec_p_value, kupiec_ratios
 from app.schemas.standings import Significance
-from app.schemas.var_evaluation import BreachTest, RiskBacktest, ShortfallTest, TrafficLight
+from app.schemas.var_evaluation import (
+    BreachTest,
+    DurationTest,
+    RiskBacktest,
+    ShortfallMethod,
+    ShortfallTest,
+)
+from app.services.var_evaluation.basel import traffic_light
+from app.services.var_evaluation.faults import with_faults
+from app.services.var_evaluation.limits import Limits
 
-_BASEL_ROWS, _BASEL_PROBABILITY = 250, 0.01
 _FEWEST_ROWS = 20
-_FEWEST_SHORTFALLS = 5
+_FEWEST_TO_BOOTSTRAP = 5
+_NO_SHORTFALL = "It needs an expected shortfall that is a loss on every row."
+_NO_PIT = "It needs the forecast's `pit`."
+_TOO_FEW_ROWS = f"There are too few rows: this test needs {_FEWEST_ROWS}, a horizon apart."
 
 
 @dataclass(frozen=True)
@@ -22,46 +36,59 @@ class BreachTests:
     """The returns that limits are tested against, and how.
 
     Breaches of a correct VaR are independent only when they are a horizon apart, so the tests of
-    dependence take such rows. When returns overlap, so do the shortfall test and the traffic light.
+    dependence take such rows. The rest take every row, and allow for any overlap.
     """
 
     returns: Floats
-    rows: Ints
+    steps: Ints
+    """Each row's place among the rows that a horizon counts."""
     probability: float
     horizon: int
     overlapping: bool
+    level: float
     draws: int
     seed: int
+    shortfall_method: ShortfallMethod = "auto"
+
+    @property
+    def overlap(self) -> int:
+        """How many rows each return spans."""
+        return self.horizon if self.overlapping else 1
 
     def spaced(self) -> Mask:
         """Rows a whole number of horizons before the last."""
-        return np.asarray((self.rows[-1] - self.rows) % self.horizon == 0)
+        return np.asarray((self.steps[-1] - self.steps) % self.horizon == 0)
 
-    def backtest(self, name: str, limit: Floats, shortfall: Floats | None) -> RiskBacktest:
-        spaced = self.spaced()
-        counted = spaced if self.overlapping else slice(None)
-        returns, limits = self.returns[counted], limit[counted]
+    def backtest(self, name: str, limits: Limits) -> RiskBacktest:
+        """`limits` lack no VaR, and have no ES or a positive one on every row."""
+        spaced, limit = self.spaced(), limits.value_at_risk
+        breached = -self.returns > limit
         independence, coverage, dynamic = self._dependence(self.returns[spaced], limit[spaced])
-        return RiskBacktest(
+        tested = RiskBacktest(
             name=name,
-            breaches=int(np.sum(-self.returns > limit)),
+            breaches=int(breached.sum()),
             expected_breaches=len(limit) * self.probability,
             kupiec=self._kupiec(limit),
             independence=independence,
             conditional_coverage=coverage,
             dynamic_quantile=dynamic,
-            traffic_light=self._traffic_light(returns, limits),
-            shortfall=self._shortfall(
-                returns, limits, None if shortfall is None else shortfall[counted]
+            duration=self._duration(breached[spaced]),
+            traffic_light=traffic_light(
+                self.returns, limit, self.probability, self.horizon, self.overlapping
             ),
+            shortfall=self._shortfall(limit, limits.expected_shortfall),
+            acerbi_szekely=self._acerbi_szekely(limit, limits.expected_shortfall),
+            berkowitz=_berkowitz(limits.at(spaced).pit),
+            du_escanciano=self._du_escanciano(limits.pit),
         )
+        return with_faults(tested, breached[spaced], self.level)
 
     def _kupiec(self, limit: Floats) -> BreachTest:
         """Overlapping returns make a horizon's worth of samples that each do not overlap.
 
         Any one would let the last date decide, so the worst is tested, with Bonferroni's factor.
         """
-        sample_of = self.rows % self.horizon if self.overlapping else np.zeros_like(self.rows)
+        sample_of = self.steps % self.overlap
         sizes = np.bincount(sample_of)
         counts = np.bincount(sample_of[-self.returns > limit], minlength=len(sizes))
         worst = int(np.where(sizes, kupiec_ratios(counts, sizes, self.probability), -1).argmax())
@@ -80,9 +107,9 @@ class BreachTests:
         breached = -returns > limit
         reason = None
         if not breached.any():
-            reason = "There are too few breaches: this test needs at least one."
+            reason = _too_few_breaches(1)
         elif len(limit) < _FEWEST_ROWS:
-            reason = f"There are too few rows: this test needs {_FEWEST_ROWS}, a horizon apart."
+            reason = _TOO_FEW_ROWS
         if reason:
             absent = Significance(statistic=None, p_value=None, reason=reason)
             return absent, absent, BreachTest(**dict(absent))
@@ -96,33 +123,62 @@ class BreachTests:
         dynamic = dynamic_quantile(breached, limit, self.probability, self.draws, self.seed)
         return independence, coverage, BreachTest(**asdict(dynamic))
 
-    def _traffic_light(self, returns: Floats, limit: Floats) -> TrafficLight:
-        window = min(_BASEL_ROWS, len(limit))
-        light = backtest.traffic_light(returns, limit, self.probability, window)
-        setting = (window, self.probability, self.horizon)
-        return TrafficLight.model_validate(
-            {
-                "zone": light.zone,
-                "observations": window,
-                "statistic": light.exceptions,
-                "p_value": light.type1_error,
-                "cumulative_probability": light.probability,
-                "regulatory": setting == (_BASEL_ROWS, _BASEL_PROBABILITY, 1),
-            }
-        )
+    def _duration(self, breached: Mask) -> DurationTest:
+        if breached.sum() < FEWEST_BREACHES:
+            reason = _too_few_breaches(FEWEST_BREACHES)
+        elif len(breached) < _FEWEST_ROWS:
+            reason = _TOO_FEW_ROWS
+        else:
+            return DurationTest(**asdict(duration(breached, self.draws, self.seed)))
+        return DurationTest(statistic=None, p_value=None, reason=reason)
 
-    def _shortfall(self, returns: Floats, limit: Floats, shortfall: Floats | None) -> ShortfallTest:
+    def _shortfall(self, limit: Floats, shortfall: Floats | None) -> ShortfallTest:
         if shortfall is None:
-            reason = "It needs an expected shortfall that is a loss on every row."
-            return ShortfallTest(statistic=None, p_value=None, reason=reason)
-        breached = -returns > limit
-        ratios = -returns[breached] / shortfall[breached]
+            return ShortfallTest(statistic=None, p_value=None, reason=_NO_SHORTFALL)
+        bootstrapped = self.shortfall_method == "bootstrap"
+        breached = -self.returns > limit
+        if bootstrapped and self.overlapping:
+            breached &= self.spaced()
+        ratios = -self.returns[breached] / shortfall[breached]
         mean_ratio = float(ratios.mean()) if len(ratios) else None
-        if len(ratios) < _FEWEST_SHORTFALLS:
-            reason = f"There are too few breaches: this test needs {_FEWEST_SHORTFALLS}."
+        if len(ratios) < (needed := _FEWEST_TO_BOOTSTRAP if bootstrapped else 1):
+            reason = _too_few_breaches(needed)
+        elif not bootstrapped:
+            test = shortfall_tests.realised_shortfall(
+                self.returns, limit, shortfall, self.probability, self.overlap
+            )
+            return ShortfallTest(**asdict(test), mean_ratio=mean_ratio)
         elif is_constant(ratios):
             reason = "Every breach is the same multiple of its expected shortfall."
         else:
             test = bootstrap_mean_test(ratios - 1, self.draws, self.seed)
             return ShortfallTest(**asdict(test), mean_ratio=mean_ratio)
         return ShortfallTest(statistic=None, p_value=None, reason=reason, mean_ratio=mean_ratio)
+
+    def _acerbi_szekely(self, limit: Floats, shortfall: Floats | None) -> Significance:
+        if shortfall is None:
+            return Significance(statistic=None, p_value=None, reason=_NO_SHORTFALL)
+        test = shortfall_tests.acerbi_szekely(
+            self.returns, limit, shortfall, self.probability, self.overlap
+        )
+        return Significance(statistic=test.statistic, p_value=test.p_value)
+
+    def _du_escanciano(self, pit: Floats | None) -> BreachTest:
+        if pit is None or np.isnan(pit).all():
+            return BreachTest(statistic=None, p_value=None, reason=_NO_PIT)
+        test = shortfall_tests.du_escanciano(pit[~np.isnan(pit)], self.probability, self.overlap)
+        return BreachTest(
+            statistic=test.statistic,
+            p_value=test.two_sided_p_value,
+            finite_sample_p_value=test.p_value,
+        )
+
+
+def _berkowitz(pit: Floats | None) -> Significance:
+    if pit is None:
+        return Significance(statistic=None, p_value=None, reason=_NO_PIT)
+    return Significance(**asdict(berkowitz(pit[~np.isnan(pit)])))
+
+
+def _too_few_breaches(needed: int) -> str:
+    return f"There are too few breaches: this test needs at least {needed}."

@@ -4,16 +4,9 @@ import pytest
 from scipy import stats
 
 from app.inference.tail_risk import fz0_loss, quantile_loss
+from tests.risk.helpers import normal_limits
 from tests.scoring.helpers import RETURNS, TRUTH, refusal, run_var, smoothed, warned, with_value
 from tests.support import garch_path, public_data
-
-
-def normal_limits(variances, probability):
-    quantile = -stats.norm.ppf(probability)
-    return {
-        "value_at_risk": quantile * np.sqrt(variances),
-        "expected_shortfall": stats.norm.pdf(quantile) / probability * np.sqrt(variances),
-    }
 
 
 def breached_at(rows, breaches, probability):

@@ -1,0 +1,88 @@
+"""The caller's own VaR and ES, brought onto the backtest's entries."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError, Notice
+from app.schemas.backtest import BacktestRiskForecast
+from app.series import shifted
+from app.services.backtest.grid import Grid
+from app.services.backtest.study import Study
+from app.services.backtest.supplied import horizon_of
+from app.services.evaluation.sample import complete_rows
+from app.services.limit_checks import limit_notices
+from app.services.var_evaluation.limits import Limits, read_limits, reading_notices
+
+
+def check_risk_forecasts(study: Study) -> None:
+    """Refuse, before any model is fitted, limits that could not be tested."""
+    request = study.request
+    titles, entries = {model.title for model in request.models}, set()
+    for position, forecast in enumerate(request.risk_forecasts):
+        pointer, horizon = f"/risk_forecasts/{position}", horizon_of(forecast, request)
+        if horizon not in request.horizons:
+            detail = (
+                f"'{forecast.name}' is for horizon {horizon}, which is not backtested. Add it to "
+                "`horizons`, or remove the forecast."
+            )
+            raise InvalidInputError("unknown_horizon", detail, f"{pointer}/horizon")
+        entry = forecast.name, forecast.probability, horizon
+        if forecast.name in titles or entry in entries:
+            detail = f"Two forecasts are named '{forecast.name}'. Give each its own `name`."
+            raise InvalidInputError("duplicate_name", detail, f"{pointer}/name")
+        entries.add(entry)
+        grid = Grid.of(study, horizon)
+        limits = _aligned(grid, forecast, pointer)
+        needed = {
+            "the returns": grid.of_periods(study.scored("return", horizon)),
+            f"the VaR of '{forecast.name}'": limits.value_at_risk,
+        }
+        complete_rows(needed, grid.first)
+    if request.tail_probabilities and not (request.models or request.risk_forecasts):
+        detail = "There are no limits to test. Send `models` or `risk_forecasts`, or remove it."
+        raise InvalidInputError("option_has_no_effect", detail, "/tail_probabilities")
+
+
+def supplied_limits(
+    grid: Grid, returns: Floats, probability: float
+) -> tuple[dict[str, Limits], list[Notice]]:
+    """The limits that compete at this horizon and probability, and doubts about them."""
+    study, request = grid.study, grid.study.request
+    by_entry = study.by_period
+    if request.period == "row":
+        by_entry = replace(study.observations, counted=study.positions)
+    limits, doubts = {}, []
+    for position, forecast in enumerate(request.risk_forecasts):
+        if (forecast.probability, horizon_of(forecast, request)) != (probability, grid.horizon):
+            continue
+        own = limits[forecast.name] = _aligned(grid, forecast, f"/risk_forecasts/{position}")
+        doubts += reading_notices(forecast.name, own, returns, forecast.sign, probability)
+        doubts += limit_notices(
+            forecast.name,
+            own.value_at_risk,
+            by_entry,
+            probability=probability,
+            lag=forecast.lag,
+            horizon=grid.horizon,
+            summed=study.summed(grid.horizon),
+        )
+    return limits, doubts
+
+
+def _aligned(grid: Grid, forecast: BacktestRiskForecast, pointer: str) -> Limits:
+    study, lag = grid.study, forecast.lag
+    sent = read_limits(forecast, forecast.sign, study.observations, pointer)
+    read_at = study.last_rows if lag else study.positions[study.calendar.observed[:-1]]
+
+    def move(values: Floats) -> Floats:
+        moved = grid.of_periods(shifted(values[read_at], lag))
+        if study.request.period == "row":
+            # Basel counts a day that has a limit and no return, so such a limit stays.
+            unmodelled = np.setdiff1d(grid.rows, grid.slots, assume_unique=True)
+            moved[unmodelled] = values[unmodelled]
+        return moved
+
+    limits = sent.moved(move, first_due=int(grid.slots[min(lag, len(grid.slots) - 1)]))
+    return replace(limits, pit=None if sent.pit is None else sent.pit[grid.rows])
