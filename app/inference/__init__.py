@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.inference.adaptive_cosine import adaptive_cosine
 from app.inference.confidence_set import confidence_set_p_values
 from app.inference.duration import duration
 from app.inference.dynamic_quantile import dynamic_quantile
@@ -15,4 +16,5 @@ def warm_up() -> None:
     confidence_set_p_values(np.eye(4), find_ties(np.eye(4)), resamples)
     resamples.long_run_variances(np.zeros(4))
     dynamic_quantile(np.arange(8) == 5, np.ones(8), probability=0.1, draws=1, seed=0)
+    adaptive_cosine(np.eye(4), horizon=1)
     duration(np.arange(8) % 3 == 0, draws=1, seed=0)

@@ -17,7 +17,7 @@ from app.inference.scaling import magnitude
 
 # A breach's size has mean 1, and is rounded to a multiple of this step.
 _STEP = 1 / 32
-_MIDPOINTS = (np.arange(3200) + 0.5) * _STEP
+_MIDPOINTS = np.arange(0.5, 3200, dtype=np.float64) * _STEP
 # A longer sample is treated as if it had this many, which errs towards passing.
 _MOST_BREACHES = 10_000
 # Below this the transform's rounding would show.

@@ -9,6 +9,7 @@ from app.schemas.data import MAX_FORECASTS, MAX_ROWS, DataRequest, ReturnType, S
 from app.schemas.decision import Decision
 from app.schemas.standings import (
     DEFAULT_RESAMPLES,
+    ConfidenceSetOptions,
     DmOptions,
     Horizon,
     Level,
@@ -85,6 +86,7 @@ class VarEvaluationRequest(DataRequest):
     level: Level = 0.05
     """The significance level of the tests."""
     dm: DmOptions = Field(default_factory=DmOptions)
+    confidence_set: ConfidenceSetOptions = Field(default_factory=ConfidenceSetOptions)
     resamples: Resamples = DEFAULT_RESAMPLES
     """Draws for every bootstrapped or simulated p-value."""
 

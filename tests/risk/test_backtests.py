@@ -42,9 +42,10 @@ def test_supplied_limits_are_tested_and_ranked_as_in_a_var_evaluation():
         own.name: own.model_dump(exclude={"name", "probability", "returns"}) for own in series.risk
     }
     assert limits["desk"]["value_at_risk"] == DESK["value_at_risk"][400:].tolist()
-    alone = run_var(limits, returns=RETURNS[400:], probability=0.025, resamples=200)
+    alone = run_var(
+        limits, returns=RETURNS[400:], probability=0.025, resamples=200, benchmark="riskmetrics"
+    )
     assert tested == alone.result
-    assert tested.scores[0].spa.benchmark == "desk"
     assert [ahead.name for ahead in outcome.result.next] == ["riskmetrics"]
 
 

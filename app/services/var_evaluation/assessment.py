@@ -8,6 +8,7 @@ import numpy as np
 from app.arrays import Floats, Ints, listed
 from app.errors import Notice
 from app.inference.duration import MOST_BREACHES
+from app.inference.persistence import persistence
 from app.inference.tail_risk import fz0_loss, quantile_loss
 from app.phrases import counted, row_noun
 from app.schemas.backtest import BacktestRequest
@@ -94,6 +95,7 @@ def assess_risk(
         options.dm,
         options.resamples,
         options.seed,
+        options.confidence_set,
     )
     scores = _scores(contest, tests.returns, usable, probability)
     decision, verdict = _conclusion(backtests, scores, attribution, options.level, doubts, noun)
@@ -143,20 +145,24 @@ def _with_usable_shortfalls(
 def _scores(
     contest: Contest, returns: Floats, limits: Mapping[str, Limits], probability: float
 ) -> list[RiskScore]:
-    def score(loss: RiskLoss, losses: dict[str, Floats]) -> RiskScore:
+    def score(loss: RiskLoss, losses: dict[str, Floats], forecasts: list[Floats]) -> RiskScore:
         to_beat = contest.benchmark if contest.benchmark in losses else list(losses)[-1]
         among = replace(contest, names=list(losses), benchmark=to_beat)
-        standings = among.standings(Losses(np.stack(list(losses.values()))), loss.kind, robust=True)
-        return RiskScore(**dict(standings), loss=loss)
+        slowest = np.max([persistence(series) for series in forecasts], axis=0)
+        stacked = Losses(np.stack(list(losses.values())), persistence=slowest)
+        return RiskScore(**dict(among.standings(stacked, loss.kind, robust=True)), loss=loss)
 
-    pinball, joint = {}, {}
+    pinball, joint, pairs = {}, {}, []
     for name, own in limits.items():
         pinball[name] = quantile_loss(returns, own.value_at_risk, probability)
         if own.expected_shortfall is not None:
             joint[name] = fz0_loss(returns, own.value_at_risk, own.expected_shortfall, probability)
-    scores = [score(RiskLoss(kind="quantile", probability=probability), pinball)]
+            pairs.append([own.value_at_risk, own.expected_shortfall])
+    value_at_risk = np.stack([own.value_at_risk for own in limits.values()])
+    scores = [score(RiskLoss(kind="quantile", probability=probability), pinball, [value_at_risk])]
     if joint:
-        scores.append(score(RiskLoss(kind="fz0", probability=probability), joint))
+        both = list(np.stack(pairs, axis=1))
+        scores.append(score(RiskLoss(kind="fz0", probability=probability), joint, both))
     return scores
 
 
