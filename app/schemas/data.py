@@ -36,6 +36,7 @@ Series = TypeAliasType(
     ],
 )
 
+Row = Annotated[int, Field(ge=0, lt=MAX_ROWS)]
 IsoDate = Annotated[
     str,
     StringConstraints(max_length=40, pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?$"),
@@ -85,6 +86,9 @@ class DataRequest(RunRequest):
     """Each row's lowest price, for the range and garman_klass proxies."""
     regressors: list[Regressor] = Field(default_factory=list, max_length=MAX_REGRESSORS)
     """For the models that name them in their own `regressors`."""
+    verified_rows: list[Row] = Field(default_factory=list, max_length=1000)
+    """Rows that `suspect_price` or `stale_prices` named and that you found to be right. They no
+    longer raise the warning, which holds back the decision."""
     dataset_id: Name | None = None
     """An uploaded dataset. Any series may then be the name of one of its columns."""
     group: Name | None = None

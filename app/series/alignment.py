@@ -1,6 +1,8 @@
 """Putting values on the rows that they describe. NaN is a missing value."""
 
+import operator
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -27,7 +29,7 @@ def log_returns(prices: Floats) -> Floats:
 
 def overnight_returns(opens: Floats, closes: Floats) -> Floats:
     """Each open's log change from the last close before it."""
-    return log_returns(closes) - (np.log(closes) - np.log(opens))
+    return np.asarray(log_returns(closes) - (np.log(closes) - np.log(opens)))
 
 
 def on_rows(transform: Callable[[Floats], Floats], values: Floats, rows: Ints) -> Floats:
@@ -39,8 +41,18 @@ def on_rows(transform: Callable[[Floats], Floats], values: Floats, rows: Ints) -
     return result
 
 
+def day_numbers(dates: Sequence[str]) -> Ints:
+    """Each date's day, counted so that the remainder by 7 is 0 on a Monday."""
+    days = map(datetime.toordinal, map(datetime.fromisoformat, dates))
+    return np.fromiter(days, np.int64, len(dates)) - 1
+
+
 def check_dates(dates: Sequence[str]) -> None:
     """Refuse dates that do not exist, repeat or run backwards."""
+    with suppress(ValueError, TypeError):
+        moments = list(map(datetime.fromisoformat, dates))
+        if all(map(operator.lt, moments, moments[1:])):
+            return
     previous: datetime | None = None
     for row, text in enumerate(dates):
         try:

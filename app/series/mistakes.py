@@ -1,20 +1,15 @@
 """Signs that a series is not what it is said to be.
 
-The thresholds leave honest forecasts of real series alone: benchmarks/size_and_power.py counts.
+The thresholds leave honest forecasts of real series alone: benchmarks/data_warnings.py counts.
 """
 
 import math
 
 import numpy as np
 from scipy.signal import lfilter
-from scipy.stats import rankdata
 
 from app.arrays import Floats
-
-_FEWEST_ROWS = 30
-# More rows than these would sharpen no check.
-_LATEST_ROWS = 1000
-_LONGEST_LEAK = 66
+from app.series.look_ahead import Outcomes
 
 
 def looks_like_prices(returns: Floats) -> bool:
@@ -40,12 +35,31 @@ def level_gap(proxy: Floats, variance: Floats) -> float | None:
     if len(proxy) >= 200 and variance.max() < 1e3:
         as_annual_volatility = np.mean(variance**2) / 252 / proxy.mean()
         limit = min(limit, 10.0) if 1 / 2 < as_annual_volatility < 4 else limit
+    typical = float(np.median(_ratios_by_stretch(proxy, variance)))
+    whole = float(variance.mean() / proxy.mean())
+    return whole if min(whole, typical) > limit or max(whole, typical) < 1 / limit else None
+
+
+def _ratios_by_stretch(proxy: Floats, variance: Floats) -> Floats:
     starts = np.arange(0, max(1, len(proxy) - 19), 20)
     realised = np.add.reduceat(proxy, starts)
     moved = realised > 1e-150
-    typical = float(np.median(np.add.reduceat(variance, starts)[moved] / realised[moved]))
+    return np.add.reduceat(variance, starts)[moved] / realised[moved]
+
+
+def one_day_gap(proxy: Floats, variance: Floats, days: float) -> float | None:
+    """The forecast's level over the proxy's, when that is one day's share of `days`.
+
+    A crisis can leave an honest forecast as low on average, but not in nearly every stretch.
+    """
+    both = ~np.isnan(proxy) & (variance > 0)
+    proxy, variance = proxy[both], variance[both]
+    if days < 3 or len(proxy) < 40 or proxy.mean() < 1e-150:
+        return None
     whole = float(variance.mean() / proxy.mean())
-    return whole if min(whole, typical) > limit or max(whole, typical) < 1 / limit else None
+    typical, high = np.quantile(_ratios_by_stretch(proxy, variance), [0.5, 0.8])
+    limit = min(0.45, 1.3 / math.sqrt(days))
+    return whole if max(whole, typical) < limit and high < 0.7 else None
 
 
 def quasi_likelihood_loss(proxy: Floats, variance: Floats) -> float:
@@ -88,51 +102,5 @@ def _square_fits_better(proxy: Floats, variance: Floats) -> bool:
     return bool(batches.mean() > max(0.04, 4 * batches.std(ddof=1) / math.sqrt(len(batches))))
 
 
-def rows_seen_ahead(
-    outcomes: Floats, returns: Floats | None, forecast: Floats, horizon: int
-) -> int:
-    """How many rows past its origin the forecast seems to have seen. Zero if it seems honest.
-
-    A forecast is revised on news. An honest revision cannot follow the outcome of a row after the
-    origin closely, nor know the sign of its return, as an unlagged implied volatility does.
-    """
-    known = np.flatnonzero(~np.isnan(forecast) & ~np.isnan(outcomes))[-_LATEST_ROWS:]
-    known = known[known >= horizon]
-    if len(known) <= _FEWEST_ROWS:
-        return 0
-    now, before = forecast[known[1:]], forecast[known[:-1]]
-    sizes = np.abs(now) + np.abs(before)
-    revisions = (now - before) / np.where(sizes > 0, sizes, 1.0)
-    sources = [outcomes]
-    if returns is not None and not np.array_equal(returns[known] ** 2, outcomes[known]):
-        sources.append(returns**2)
-
-    for ahead in range(horizon, 0, -1):
-        if 1 < ahead <= horizon - _LONGEST_LEAK:
-            continue
-        rows = known[1:] - (horizon - ahead)
-        for news in sources:
-            # Whatever the last forecast and the last outcome explain is no surprise.
-            if _partial_rank_correlation(revisions, news[rows], [before, news[rows - 1]]) > 0.6:
-                return ahead
-        if returns is not None and _partial_rank_correlation(revisions, -returns[rows], []) > 0.4:
-            return ahead
-    return 0
-
-
-def _partial_rank_correlation(first: Floats, second: Floats, controls: list[Floats]) -> float:
-    """A lower confidence bound, three standard errors down, so that chance does not reach far."""
-    table = np.stack([first, second, *controls])
-    table = table[:, ~np.isnan(table).any(axis=0)]
-    rows = table.shape[1]
-    if rows < _FEWEST_ROWS:
-        return 0.0
-    ranks = (rankdata(table, axis=1) - (rows + 1) / 2) / rows
-    products = ranks @ ranks.T
-    left = products[:2, :2]
-    if controls:
-        left = left - products[:2, 2:] @ np.linalg.pinv(products[2:, 2:]) @ products[2:, :2]
-    if min(left[0, 0], left[1, 1]) < 1e-6 * rows:
-        return 0.0
-    correlation = np.clip(left[0, 1] / math.sqrt(left[0, 0] * left[1, 1]), -0.9999, 0.9999)
-    return math.tanh(math.atanh(correlation) - 3 / math.sqrt(rows))
+def rows_seen_ahead(squares: Floats, returns: Floats, limit: Floats, horizon: int) -> int:
+    return Outcomes(squares, returns, squares).rows_seen_ahead(limit, limit**2, horizon)

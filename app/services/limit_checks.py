@@ -6,7 +6,10 @@ from scipy import special
 from app.arrays import Floats
 from app.errors import Notice
 from app.series import mistakes
-from app.services.evaluation.supplied import PERCENT_ADVICE, look_ahead
+from app.series.faults import runs
+from app.series.look_ahead import Outcomes, quantile_seen_ahead
+from app.services.data_checks import named_rows, others
+from app.services.evaluation.supplied import PERCENT_ADVICE, days_covered, look_ahead
 from app.services.observations import Observations
 
 
@@ -28,21 +31,53 @@ def limit_notices(
     """
     rows = observations.counted
     limit, returns = limit[rows], observations.actual("return")[rows]
-    notices = _unit_notices(name, observations.outcomes("return", summed)[rows], limit, probability)
-    if not overlapping and (ahead := mistakes.rows_seen_ahead(returns**2, returns, limit, horizon)):
+    totals = observations.outcomes("return", summed)[rows]
+    notices = _placeholders(name, limit, totals, observations, lag)
+    limit = np.where(limit == 0, np.nan, limit)
+    days = horizon if overlapping else days_covered(observations, summed)
+    notices += _unit_notices(name, totals, limit, probability, days)
+    if overlapping:
+        return notices
+    squares = returns**2
+    ahead = Outcomes(squares, returns, squares).rows_seen_ahead(limit, limit**2, horizon)
+    if ahead := ahead or quantile_seen_ahead(limit, returns, probability, horizon):
         notices.append(look_ahead(name, lag + ahead))
     return notices
 
 
-def _unit_notices(name: str, returns: Floats, limit: Floats, probability: float) -> list[Notice]:
+def _placeholders(
+    name: str, limit: Floats, returns: Floats, observations: Observations, lag: int
+) -> list[Notice]:
+    """A limit of zero is right only for a position that cannot move."""
+    starts, stops = runs(limit == 0)
+    moved = np.append(0, np.cumsum(np.abs(returns) > 0))
+    exposed = moved[stops] > moved[starts]
+    if not exposed.any():
+        return []
+    firsts, lasts = (observations.counted[ends[exposed] - lag] for ends in (starts, stops - 1))
+    dates = observations.dates
+    detail = (
+        f"The VaR of '{name}' is zero in {named_rows(firsts[0], lasts[0], dates)}."
+        f"{others(firsts, dates)} Every loss there counts as a breach. If the zeros stand for no "
+        "forecast, as while a window fills, make them null."
+    )
+    return [Notice("zero_limits", detail)]
+
+
+def _unit_notices(
+    name: str, returns: Floats, limit: Floats, probability: float, days: int
+) -> list[Notice]:
     # Towards the median, the VaR says more of the mean and the law's shape than of its spread.
     if probability > 0.1:
         return []
-    gap = mistakes.level_gap(returns**2, (limit / special.ndtri(probability)) ** 2)
-    if gap is None:
+    squares, variance = returns**2, (limit / special.ndtri(probability)) ** 2
+    share = mistakes.one_day_gap(squares, variance, days)
+    if share is not None and share > 1 / (3 * days):
+        gap, fix = share, f"Most likely it covers one day and not {days}, and is √{days} too low."
+    elif (level := mistakes.level_gap(squares, variance)) is not None:
+        gap = level
+        fix = f"It must be in the returns' unit, not in money or annualised. {PERCENT_ADVICE}"
+    else:
         return []
-    detail = (
-        f"The VaR of '{name}' is {np.sqrt(gap):.3g} times what returns of this size imply. "
-        f"It must be in the returns' unit, not in money or annualised. {PERCENT_ADVICE}"
-    )
-    return [Notice("unit_mismatch", detail)]
+    detail = f"The VaR of '{name}' is {np.sqrt(gap):.3g} times what returns of this size imply."
+    return [Notice("unit_mismatch", f"{detail} {fix}")]

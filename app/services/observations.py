@@ -22,7 +22,14 @@ from app.services.market_data import (
     scaled_series,
 )
 
-__all__ = ["Observations", "observe", "observe_arrays", "read_series", "refuse_rows"]
+__all__ = [
+    "Observations",
+    "observe",
+    "observe_arrays",
+    "observe_regressors",
+    "read_series",
+    "refuse_rows",
+]
 
 _SOURCES = {
     "returns": "`returns` or `prices`",
@@ -58,6 +65,7 @@ class Observations:
     """What the proxy was measured from, and `realized_quarticity`."""
     regressors: Mapping[str, ObservedRegressor]
     prices: Floats | None
+    verified_rows: frozenset[int] = frozenset()
 
     @cached_property
     def measure(self) -> Floats | None:
@@ -73,11 +81,17 @@ class Observations:
         return self.notices_since(0)
 
     def notices_since(self, row: int) -> list[Notice]:
-        """What looks wrong with the rows from `row` on, judged against all of them."""
-        inspection = Inspection(
-            self.returns, self.prices, self.proxy, self.proxy_definition, self.dates, self.scale
-        )
-        return inspection.notices(row)
+        """What looks wrong with the rows from `row` on, judged against those before."""
+        return Inspection(
+            self.returns,
+            self.prices,
+            self.proxy,
+            self.proxy_definition,
+            self.dates,
+            self.scale if self.return_type == "simple" else None,
+            self.verified_rows,
+            row,
+        ).notices()
 
     def actual(self, target: Target) -> Floats:
         """What a forecast of `target` is scored against. A zero proxy has no log variance."""
@@ -131,7 +145,7 @@ def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
         check_dates(request.dates)
     observations = observe_arrays(request, sent, proxy or request.default_proxy(), request.dates)
     counted = rows_with_values(request, sent)
-    return replace(observations, counted=counted, regressors=_regressors(request, rows))
+    return replace(observations, counted=counted, regressors=observe_regressors(request, rows))
 
 
 def observe_arrays(
@@ -139,7 +153,7 @@ def observe_arrays(
 ) -> Observations:
     """The same from arrays by field name, with dates already checked and every row counted.
 
-    Only `scale` and `return_type` are read from `options`.
+    Only `scale`, `return_type` and `verified_rows` are read from `options`.
     """
     series = scaled_series(sent, options.scale, options.return_type, dates)
     _check_sources(proxy, sent, series)
@@ -156,6 +170,7 @@ def observe_arrays(
         series=series,
         regressors={},
         prices=sent.get("prices"),
+        verified_rows=frozenset(options.verified_rows),
     )
 
 
@@ -177,7 +192,7 @@ def _check_sources(proxy: AnyProxy, sent: dict[str, Floats], series: dict[str, F
         )
 
 
-def _regressors(request: DataRequest, rows: int) -> dict[str, ObservedRegressor]:
+def observe_regressors(request: DataRequest, rows: int) -> dict[str, ObservedRegressor]:
     observed: dict[str, ObservedRegressor] = {}
     for position, regressor in enumerate(request.regressors):
         pointer = f"/regressors/{position}"

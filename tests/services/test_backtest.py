@@ -318,7 +318,7 @@ def test_listed_weekends_change_no_figure():
         (VARIANCES, set()),
         (VARIANCES / 1e4, {"unit_mismatch", "proxy_understates_risk"}),
         (VARIANCES * 252, {"unit_mismatch"}),
-        (VARIANCES * 0.7, {"proxy_understates_risk"}),
+        (VARIANCES * 0.7, {"proxy_level", "proxy_understates_risk"}),
         (np.append(VARIANCES[:-1], np.nan), {"latest_rows_missing", "returns_skipped"}),
     ],
     ids=["sound", "decimal", "annual", "no_overnight", "late"],

@@ -8,12 +8,13 @@ import numpy as np
 
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
-from app.predictors.exercise import Exercise
+from app.predictors.setup import ForecastSetup
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest
 from app.schemas.data import Target as TargetName
 from app.series.compounding import compound
 from app.services.backtest.calendar import Calendar, calendar
+from app.services.evaluation.proxy_faults import ProxyFault, proxy_faults
 from app.services.modelling import gap_notices, history_of, modelled_rows
 from app.services.observations import Observations, observe
 from app.volatility.model import History, Model, Windows
@@ -101,7 +102,27 @@ class Study:
 
     def notices(self) -> list[Notice]:
         gaps = gap_notices(self.observations, modelled_rows(self.observations))
-        return self.observations.notices + gaps + self.calendar.notices
+        faults = [fault.notice for fault in self._proxy_faults]
+        return self.observations.notices + faults + gaps + self.calendar.notices
+
+    @cached_property
+    def _proxy_faults(self) -> list[ProxyFault]:
+        request = self.request
+        # Models of the proxy all forecast it as it is, so among them the contest is fair.
+        if not request.forecasts and not any(model.needs_returns for model in request.models):
+            return []
+        return proxy_faults(self.observations, request.target)
+
+    def corrected(self, horizon: int) -> dict[str, Floats]:
+        """For each warning about the proxy, what `scored` would be without that fault."""
+        return {
+            fault.notice.code: self._scored_on(fault.corrected[self.positions], horizon)
+            for fault in self._proxy_faults
+        }
+
+    def _scored_on(self, proxy: Floats, horizon: int) -> Floats:
+        periods = replace(self.by_period, proxy=self._totals(proxy))
+        return self._scored(periods, self.request.target, horizon)
 
     def scored(self, target: TargetName, horizon: int) -> Floats:
         """What each period's forecast is scored against. One that is mostly missing has nothing."""
@@ -118,18 +139,17 @@ class Study:
     def outcomes(self, values: Floats, horizon: int) -> Floats:
         return trailing_sum(values, self.summed(horizon))
 
-    def exercise(self, model: Model, horizon: int) -> Exercise:
+    def setup(self, model: Model, horizon: int) -> ForecastSetup:
         request = self.request
-        # A predictor learns from the proxy as it was known, which `rescale` and `demean` change.
-        as_known = replace(self.by_period, proxy=self._totals(self.history.proxy))
-        return Exercise(
+        return ForecastSetup(
             model,
             self.history,
             self.calendar.edges,
             TARGETS[request.target],
             horizon,
             request.cumulative,
-            self._scored(as_known, request.target, horizon),
+            # A predictor learns from the proxy as it was known, not as it is rescaled in the end.
+            self._scored_on(self.history.proxy, horizon),
             request.seed,
             request.paths,
             self.rehearsal,

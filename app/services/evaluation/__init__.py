@@ -1,10 +1,13 @@
 """Rank competing forecasts, test the lead, and say what to make of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
 from app.services.evaluation.assessment import assess, scoring_seconds
 from app.services.evaluation.options import check_names, check_options, check_proxy_is_used
+from app.services.evaluation.proxy_faults import proxy_faults
 from app.services.evaluation.supplied import align_supplied, check_supplied
 from app.services.model_inputs import check_inputs_are_used
 from app.services.observations import observe
@@ -30,7 +33,9 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
     observations = observe(request, request.proxy)
     summed = request.horizon if request.cumulative else 1
     forecasts = align_supplied(request.forecasts, observations, request.target, summed)
-    doubts = observations.notices + check_supplied(
+    faults = proxy_faults(observations, request.target)
+    doubts = observations.notices + [fault.notice for fault in faults]
+    doubts += check_supplied(
         observations, request.target, forecasts, request.forecasts, request.horizon, summed
     )
     actual = observations.outcomes(request.target, summed)
@@ -45,6 +50,12 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
         dates=observations.dates,
         supplied=request.forecasts,
         doubts=doubts,
+        corrected={
+            fault.notice.code: replace(observations, proxy=fault.corrected).outcomes(
+                request.target, summed
+            )
+            for fault in faults
+        },
     )
     return Outcome(outcome.result, doubts + outcome.warnings, outcome.series)
 

@@ -8,11 +8,14 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
+from app.phrases import row_noun
 from app.schemas.data import SuppliedForecast, Target
 from app.series import mistakes
+from app.series.look_ahead import Outcomes
 from app.services.observations import Observations, read_series, refuse_rows
 
 PERCENT_ADVICE = "Check for percent against decimal: `scale` rescales the data, not the forecasts."
+_TRADING_DAYS = {"week": 5, "month": 21}
 
 
 def align_supplied(
@@ -62,22 +65,40 @@ def check_supplied(
 ) -> list[Notice]:
     """Warn of forecasts that seem to be in the wrong unit or on the wrong row."""
     rows = observations.counted
-    outcomes = observations.actual(target)[rows]
     actual = observations.outcomes(target, summed)[rows]
     returns = None if target == "return" else observations.returns
-    returns = None if returns is None else returns[rows]
+    happened = observations.actual(target)[rows]
+    outcomes = Outcomes(
+        happened,
+        None if returns is None else returns[rows],
+        observations.proxy[rows] if target == "log_variance" else _in_squares(happened, target),
+    )
+    days = days_covered(observations, summed)
     notices = []
     for forecast in forecasts:
         values = aligned[forecast.name][rows]
         if target == "variance":
-            mismatch = _variance_mismatch(actual, values, forecast, summed)
+            mismatch = _variance_mismatch(actual, values, forecast, summed, days)
         else:
             mismatch = _other_mismatch(actual, values, target, summed)
         if mismatch:
             notices.append(Notice("unit_mismatch", f"'{forecast.name}' {mismatch}"))
-        if ahead := mistakes.rows_seen_ahead(outcomes, returns, values, horizon):
+        if ahead := outcomes.rows_seen_ahead(values, _in_squares(values, target), horizon):
             notices.append(look_ahead(forecast.name, forecast.lag + ahead))
     return notices
+
+
+def days_covered(observations: Observations, summed: int) -> int:
+    """Trading days in an outcome of `summed` rows. Rows count as days unless dates say more."""
+    dates = observations.dates and [observations.dates[row] for row in observations.counted[-20:]]
+    return summed * _TRADING_DAYS.get(row_noun(dates), 1)
+
+
+def _in_squares(values: Floats, target: Target) -> Floats | None:
+    """Values of the target in the unit of a variance, if it measures one."""
+    if target == "log_variance":
+        return np.exp(np.minimum(values, 300))
+    return {"variance": values, "absolute_return": values**2}.get(target)
 
 
 def look_ahead(name: str, lag: int) -> Notice:
@@ -95,11 +116,11 @@ def _as_variance(values: Floats, unit: str, periods_per_year: float | None, summ
 
 
 def _variance_mismatch(
-    actual: Floats, values: Floats, forecast: SuppliedForecast, summed: int
+    actual: Floats, values: Floats, forecast: SuppliedForecast, summed: int, days: int
 ) -> str | None:
-    gap = mistakes.level_gap(actual, values)
+    gap = mistakes.level_gap(actual, values) or mistakes.one_day_gap(actual, values, days)
     if gap is not None:
-        fix = _likely_fix(actual, values, forecast, summed)
+        fix = _likely_fix(actual, values, forecast, summed, days)
         return f"averages {gap:.3g} times the variance proxy. {fix}"
     if forecast.unit == "variance" and mistakes.moves_like_volatility(actual, values):
         return (
@@ -109,7 +130,9 @@ def _variance_mismatch(
     return None
 
 
-def _likely_fix(actual: Floats, values: Floats, forecast: SuppliedForecast, summed: int) -> str:
+def _likely_fix(
+    actual: Floats, values: Floats, forecast: SuppliedForecast, summed: int, days: int
+) -> str:
     """Try each way of reading the numbers, and name the simplest that fits."""
     usable = np.flatnonzero(~np.isnan(actual) & (values > 0))
     usable = usable[:: max(1, len(usable) // 5000)]
@@ -134,6 +157,8 @@ def _likely_fix(actual: Floats, values: Floats, forecast: SuppliedForecast, summ
     }
     if summed > 1:
         factors[summed] = f"it covers one row and not {summed}, so multiply its variance by that"
+    if days > summed:
+        factors[days] = f"it covers one day and not {days}, so multiply its variance by that"
     units[forecast.unit] = periods[forecast.periods_per_year] = ""
 
     readings = []
@@ -159,6 +184,9 @@ def _other_mismatch(actual: Floats, values: Floats, target: Target, summed: int)
         if abs(distance) > math.log(100):
             return f"averages {distance:+.3g} from the log of the proxy. {PERCENT_ADVICE}"
         return None
+    share = mistakes.one_day_gap(actual, values, summed) if target == "absolute_return" else None
+    if share is not None and share > 1 / (3 * summed):
+        return f"averages {share:.3g} times the outcome: it covers one row and not {summed}."
     gap = mistakes.level_gap(actual**2, values**2)
     # A forecast of the return itself is rightly far smaller than the return.
     if gap is None or (target == "return" and gap < 1):
