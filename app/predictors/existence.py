@@ -13,9 +13,6 @@ from app.volatility.distributions.tails import Tail, stacked
 from app.volatility.outlook import Outlook
 from app.volatility.recursions.variance_laws import VarianceLaw
 
-# Every innovation has a positive, finite density at zero, so P(-ln z² > x) falls like exp(-x/2).
-_SMALL_LOG_SQUARE = Tail.of(order=1.0, scale=2.0)
-
 
 @dataclass(frozen=True)
 class Existence:
@@ -26,6 +23,7 @@ class Existence:
     laws: list[VarianceLaw]
     carryover: Floats | None = None
     """How far shocks from before the first row may add to its deviation, as a factor."""
+    compounds: bool = False
     _deviations: dict[tuple[int, int], Tail] = field(default_factory=dict)
 
     def finite(self, span: Span, moments: Moments) -> Mask:
@@ -37,6 +35,9 @@ class Existence:
             upper, lower = self._tails(span)
             finite &= upper.has_exponential_moment(moments.exponent)
             finite &= lower.has_exponential_moment(-moments.exponent)
+        if moments.exponent > 0 and self.compounds:
+            # A product of returns has a heavier upper tail than their sum.
+            finite &= span.stop - span.first == 1
         if moments.power < 0 or moments.log_power:
             upper, lower = self._log_square_tails(span.first, span.stop)
             finite &= upper.has_moment(moments.log_power) & lower.has_moment(moments.log_power)
@@ -53,8 +54,14 @@ class Existence:
     @cached_property
     def _sizes(self) -> Tail:
         """The tail of each row's shock, (rows, n)."""
-        volatilities = stacked([law.tail() for law in self.laws]).power(0.5)
-        sizes = volatilities.times(self.outlook.innovation.tail())
+        return self._times_volatility(self.outlook.shocks.tail())
+
+    @cached_property
+    def _volatilities(self) -> Tail:
+        return stacked([law.tail() for law in self.laws]).power(0.5)
+
+    def _times_volatility(self, shock: Tail) -> Tail:
+        sizes = self._volatilities.times(shock)
         return sizes if self.carryover is None else sizes.scaled(self.carryover)
 
     def _sum(self, terms: Tail) -> Tail:
@@ -80,18 +87,27 @@ class Existence:
             upper = [self._log_square_tails(*period)[0] for period in span.segments()]
             # Variances may all be low together, but each row's z is small on its own.
             calm = [self.laws[stop - 1].log_tails()[1] for _, stop in span.segments()]
-            lower = stacked([self._sum(stacked(calm)), _SMALL_LOG_SQUARE]).total(independent=True)
+            small = [self._sum(stacked(calm)), self.outlook.shocks.small_tail()]
+            lower = stacked(small).total(independent=True)
             return self._sum(stacked(upper)), lower
         if self.target.positive:
             periods = [self._deviation(*period) for period in span.segments()]
             return self._sum(stacked(periods)), Tail.bounded()
-        both = self._deviation(span.first, span.stop)
-        return both, both
+        if self._autoregressive:
+            both = self._deviation(span.first, span.stop)
+            return both, both
+        upper, lower = (rows.row(slice(span.first, span.stop)) for rows in self._sides)
+        return self._sum(upper), self._sum(lower)
+
+    @cached_property
+    def _sides(self) -> list[Tail]:
+        """The upper and lower tails of each row's shock."""
+        return [self._times_volatility(side) for side in self.outlook.shocks.tails()]
 
     def _log_square_tails(self, first: int, stop: int) -> tuple[Tail, Tail]:
         """A sum of squares is about as large as its largest term, and no less than its last."""
         rows = range(0 if self._autoregressive else first, stop)
         large = [self.laws[row].log_tails()[0] for row in rows]
-        large.append(self.outlook.innovation.tail().power(2).log())
-        small = [self.laws[stop - 1].log_tails()[1], _SMALL_LOG_SQUARE]
+        large.append(self.outlook.shocks.tail().power(2).log())
+        small = [self.laws[stop - 1].log_tails()[1], self.outlook.shocks.small_tail()]
         return stacked(large).total(independent=True), stacked(small).total(independent=True)

@@ -42,11 +42,10 @@ class PlugIn(Predictor):
 
 
 def plug_in(prediction: Prediction, span: Span) -> Floats:
-    means, variances = prediction.means, prediction.variances
     values = np.zeros(len(prediction))
-    for first, stop in span.segments():
-        moments = means[:, first:stop].sum(axis=1), variances[:, first:stop].sum(axis=1)
-        values += prediction.target.plug_in(*moments)
+    for first, stop in prediction.periods(span):
+        variance = prediction.variances[:, first:stop].sum(axis=1)
+        values += prediction.target.plug_in(prediction.mean_of_sum(first, stop), variance)
     if np.isposinf(values).any():
         raise no_expectation("variance", span)
     return values

@@ -1,6 +1,5 @@
 """The predictors that minimise expected loss under the model's own distribution."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -12,6 +11,7 @@ from app.losses import AnyLoss, Loss
 from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
 from app.predictors.optimum import optimal_forecasts
 from app.predictors.predictor import Predicted, Predictor
+from app.predictors.risk import known_variance_notices
 from app.predictors.setup import ForecastSetup, Refits, Rule
 from app.predictors.targets import Target
 from app.volatility.distributions.normal import NormalInnovation
@@ -53,8 +53,11 @@ class Optimal(LossPredictor):
     def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
         if self.searches():
             return refit_under_loss(setup, refits, self.loss, self._search)
+        seen = refits.origins.seen
         rule = self._optimum(setup, gaussian=self.multi_step == "gaussian")
-        return Predicted(setup.apply(rule, outlook, refits.origins.seen))
+        if self.multi_step == "exact" and self.uses_distribution(setup.target):
+            setup.notices.extend(known_variance_notices(setup.model, outlook, setup.steps(seen)))
+        return Predicted(setup.apply(rule, outlook, seen))
 
     def _search(self, trial: Trial) -> Forecaster:
         if not trial.steps.any():
@@ -94,4 +97,4 @@ def homoskedastic(outlook: Outlook, variance: Floats, steps: int) -> Outlook:
     """The same mean equation, with normal shocks that give returns this long-run variance."""
     shock_variance = variance * (1 - np.minimum(outlook.mean.slope**2, 0.999))
     path = np.repeat(shock_variance[:, None], steps, axis=1)
-    return replace(outlook, dynamics=FixedPath(path), innovation=NormalInnovation())
+    return Outlook(outlook.mean, FixedPath(path), NormalInnovation())

@@ -99,17 +99,6 @@ def approximation_notice(loss: Loss) -> Notice:
     )
 
 
-def tail_risk(probability: float) -> Statistic:
-    """Value at risk and expected shortfall of a return, as positive losses: shape (2, n)."""
-
-    def statistic(distribution: Distribution) -> Floats:
-        quantile = distribution.quantile(probability)
-        below = distribution.excess(quantile) + quantile - distribution.mean()
-        return np.stack([-quantile, below / probability - quantile])
-
-    return statistic
-
-
 def _workable_exponent(prediction: Prediction, span: Span, exponent: float) -> str:
     """LINEX's exponent is -a. Try round values towards zero."""
     if np.isfinite(prediction.variances[:, : span.stop]).all():

@@ -16,6 +16,7 @@ from app.predictors.sample import LogVariances, Sample, SimulatedPaths
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
 from app.predictors.targets import Target
+from app.series.compounding import compound
 from app.volatility.batch import take
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.outlook import Draw, Outlook
@@ -33,7 +34,8 @@ def no_expectation(quantity: str, span: Span) -> InvalidInputError:
         "forecast_does_not_exist",
         f"The expected {quantity} {span.stop} rows ahead is infinite under this model. That is "
         "so for a model of the log variance with t errors at any step after the first. Use "
-        "normal or GED errors, or a horizon of one row.",
+        "normal or GED errors, or a horizon of one row. It is also so for the logarithm when a "
+        "residual drawn from is exactly zero: use the plug_in predictor.",
     )
 
 
@@ -70,6 +72,8 @@ class Prediction:
     steps: int
     sampling: Sampling | None = None
     """Without it, only formulas are used."""
+    compounding_unit: float | None = None
+    """What a return of 100% is written as, if returns over several rows compound."""
     _paths: tuple[int, SimulatedPaths] | None = field(default=None, init=False)
 
     def __len__(self) -> int:
@@ -101,26 +105,40 @@ class Prediction:
             (weights * np.where(weights > 0, self._shock_variances[:, :stop], 0)).sum(1)
         )
 
+    @property
+    def _unit(self) -> float | None:
+        return None if self.target.squared else self.compounding_unit
+
+    def mean_of_sum(self, first: int, stop: int) -> Floats:
+        """The expected return over rows `first:stop`."""
+        means = self.means[:, first:stop]
+        if self._unit and stop - first > 1:
+            return compound(lambda growth: growth.sum(axis=1), means, self._unit)
+        return np.asarray(means.sum(axis=1))
+
+    def periods(self, span: Span) -> list[tuple[int, int]]:
+        """The stretches of rows whose targets add up to the span's."""
+        return [(span.first, span.stop)] if self.target.additive else span.segments()
+
     @cached_property
     def _laws(self) -> list[VarianceLaw]:
-        return self.outlook.dynamics.laws(self.outlook.innovation, self.steps)
+        return self.outlook.dynamics.laws(self.outlook.shocks, self.steps)
 
     @cached_property
     def existence(self) -> Existence:
-        return Existence(self.outlook, self.target, self._laws)
+        return Existence(self.outlook, self.target, self._laws, compounds=bool(self._unit))
 
     @cached_property
     def gaussian(self) -> "Prediction":
         """The approximation that takes each step's expected variance as known, and z as normal."""
         outlook = Outlook(self.outlook.mean, FixedPath(self._shock_variances), NormalInnovation())
-        return replace(self, outlook=outlook)
+        return replace(self, outlook=outlook, compounding_unit=None)
 
     def exact(self, span: Span) -> Exact:
         is_path = self.outlook.dynamics.deterministic
         if is_path and np.isinf(self._shock_variances[:, : span.stop]).any():
             raise no_expectation("variance", span)
-        periods = [(span.first, span.stop)] if self.target.additive else span.segments()
-        return self._sum([self._period(first, stop) for first, stop in periods])
+        return self._sum([self._period(first, stop) for first, stop in self.periods(span)])
 
     def _sum(self, parts: list[Exact]) -> Exact:
         independent = self.outlook.dynamics.deterministic and not self.outlook.mean.slope.any()
@@ -128,13 +146,15 @@ class Prediction:
 
     def _period(self, first: int, stop: int) -> Exact:
         outlook, target, one_row = self.outlook, self.target, stop - first == 1
-        mean = self.means[:, first:stop].sum(axis=1)
-        if one_row and self._is_one_shock(first):
-            shock = Shock(self.variances[:, first], self._laws[first], outlook.innovation)
+        mean = self.mean_of_sum(first, stop)
+        # The model's expected variances are not those that follow from its residuals' law.
+        has_moments = outlook.residual_law is None or outlook.dynamics.deterministic
+        if one_row and self._is_one_shock(first) and (has_moments or first == 0):
+            shock = Shock(self.variances[:, first], self._laws[first], outlook.shocks)
             return OneShock(target, mean, shock)
-        is_normal = outlook.dynamics.deterministic and isinstance(
-            outlook.innovation, NormalInnovation
-        )
+        if self._unit and not one_row:
+            return MeanOnly(mean) if target.additive and not outlook.residual_law else Exact()
+        is_normal = outlook.dynamics.deterministic and isinstance(outlook.shocks, NormalInnovation)
         if is_normal and (one_row or not target.squared):
             variance = self.variance_of_sum(first, stop)
             return OneShock(target, mean, Shock(variance, Known(variance), NormalInnovation()))
@@ -142,6 +162,8 @@ class Prediction:
             return Exact()
         if outlook.dynamics.deterministic and not one_row:
             return self._sum([self._period(row, row + 1) for row in range(first, stop)])
+        if outlook.residual_law:
+            return Exact()
         return MeanOnly(target.plug_in(mean, self.variances[:, first:stop].sum(axis=1)))
 
     def _is_one_shock(self, row: int) -> bool:
@@ -150,15 +172,13 @@ class Prediction:
     def sample(self, span: Span, origin: int) -> Sample:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
         if self._paths is None or self._paths[0] != origin or not self._paths[1].can_reach(span):
-            self._paths = (
-                origin,
-                SimulatedPaths(self.target, self.means[origin], self._deviations(origin)),
-            )
+            draws = self._deviations(origin)
+            self._paths = origin, SimulatedPaths(self.target, self.means[origin], draws, self._unit)
         paths = self._paths[1]
         outcomes = paths.outcomes(span)
         if not self._is_log_of_one_shock(span):
             return Sample(outcomes)
-        innovation = take(self.outlook.innovation, np.array([origin]))
+        innovation = take(self.outlook.shocks, np.array([origin]))
         with np.errstate(divide="ignore"):
             logs = 2 * np.log(paths.volatility[None])
         return Sample(outcomes, log_variances=LogVariances(logs, innovation))
@@ -191,8 +211,8 @@ class Prediction:
             )
         outlook, steps = take(self.outlook, np.array([origin])), skip + self.steps
         paths = self.sampling.affordable(steps, outlook.dynamics.lags())
-        deviations = outlook.deviations_ahead(steps, self.sampling.generator(origin), paths)
-        return islice(deviations, skip, None)
+        generator = self.sampling.generator(origin)
+        return islice(outlook.deviations_ahead(outlook.shocks, steps, generator, paths), skip, None)
 
 
 class StationaryPrediction(Prediction):
@@ -217,14 +237,14 @@ class StationaryPrediction(Prediction):
 
     @cached_property
     def _laws(self) -> list[VarianceLaw]:
-        return [self.outlook.dynamics.stationary_law(self.outlook.innovation)]
+        return [self.outlook.dynamics.stationary_law(self.outlook.shocks)]
 
     @cached_property
     def existence(self) -> Existence:
         return Existence(self.outlook, self.target, self._laws, 1 / (1 - np.abs(self._slope)))
 
     def _is_one_shock(self, row: int) -> bool:
-        return not self._slope.any()
+        return not (self._slope.any() or self.outlook.residual_law)
 
     def _deviations(self, origin: int, skip: int = 0) -> Iterator[Draw]:
         return super()._deviations(origin, self._burn_in)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -96,8 +97,10 @@ class Sample:
 class SimulatedPaths:
     """One origin's paths, drawn a step at a time so that memory does not grow with the horizon."""
 
-    def __init__(self, target: Target, means: Floats, draws: Iterator[Draw]) -> None:
-        self._target, self._means, self._draws = target, means, draws
+    def __init__(
+        self, target: Target, means: Floats, draws: Iterator[Draw], compounding_unit: float | None
+    ) -> None:
+        self._target, self._means, self._draws, self._unit = target, means, draws, compounding_unit
         self.volatility = np.empty(0)
         self._edges: Sequence[int] = (0,)
         self._total: Floats | float = 0.0
@@ -112,6 +115,13 @@ class SimulatedPaths:
         deviation, self.volatility = next(self._draws)
         return deviation
 
+    def _join(self, earlier: Floats | float, later: Floats) -> Floats:
+        if not self._unit:
+            return earlier + later
+        # A position can lose no more than its whole value.
+        earlier, later = np.maximum(earlier, -self._unit), np.maximum(later, -self._unit)
+        return np.asarray(earlier + later + earlier * later / self._unit)
+
     def outcomes(self, span: Span) -> Floats:
         # An exploding path is a true, if rare, outcome; what it spoils is refused further up.
         with np.errstate(over="ignore", invalid="ignore"):
@@ -124,6 +134,8 @@ class SimulatedPaths:
                     self._target.of_row(self._means[step], self._step())
                     for step in range(first, stop)
                 )
-                self._total = self._total + self._target.of_total(sum(rows, next(rows)))
+                period = self._target.of_total(reduce(self._join, rows))
+                join = self._join if self._target.additive else np.add
+                self._total = join(self._total, period)
         self._edges = span.edges
         return np.asarray(self._total)[None]

@@ -68,7 +68,8 @@ class ForecastSetup:
         sampling = Sampling(self.seed, self.paths, seen, self.notices) if simulate else None
         if (spans == spans[0]).all():
             span = Span(tuple(spans[0].tolist()))
-            return rule(Prediction(outlook, self.target, span.stop, sampling), span)
+            unit = self.history.compounding_unit
+            return rule(Prediction(outlook, self.target, span.stop, sampling, unit), span)
         shapes, shape_of = np.unique(spans, axis=0, return_inverse=True)
         groups = [np.flatnonzero(shape_of == shape) for shape in range(len(shapes))]
         values = [

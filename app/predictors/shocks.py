@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +10,8 @@ from app.arrays import Floats
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.distributions.quadrature import log_mean_exp, weighted_mean
+from app.volatility.outlook import LEAST_VOLATILITY
 from app.volatility.recursions.variance_laws import Known, VarianceLaw
-
-# A smoother may forecast no variance at all, and σ is a divisor.
-_LEAST_VOLATILITY = 1e-150
 
 
 def log_absolute_moment(innovation: Innovation, power: float) -> Floats:
@@ -33,9 +32,19 @@ class Shock:
     def known_scale(self) -> bool:
         return isinstance(self.law, Known)
 
+    @cached_property
+    def mean(self) -> Floats:
+        """E e. A law of z whose mean is not zero comes here only with a known σ."""
+        centre = self.innovation.moment(1)
+        return np.sqrt(self.variance) * centre if centre.any() else centre
+
+    @cached_property
+    def mean_square(self) -> Floats:
+        return self.variance * self.innovation.moment(2)
+
     def _scales(self) -> tuple[Floats, Floats]:
         variances, weights = self.law.support()
-        return np.maximum(np.sqrt(variances), _LEAST_VOLATILITY), weights
+        return np.maximum(np.sqrt(variances), LEAST_VOLATILITY), weights
 
     def cumulant(self, given_scale: Callable[[Floats], Floats]) -> Floats:
         """Mix a cumulant that is known for each σ."""

@@ -54,7 +54,8 @@ class Target(ABC):
 
 def _above(shock: Shock, bound: Floats) -> Floats:
     """E max(e - bound, 0)."""
-    return -shock.partial_moment(1, bound) - bound * (1 - shock.partial_moment(0, bound))
+    beyond = shock.mean - shock.partial_moment(1, bound)
+    return beyond - bound * (1 - shock.partial_moment(0, bound))
 
 
 class Return(Target):
@@ -74,7 +75,7 @@ class Return(Target):
         return None
 
     def mean(self, mean: Floats, shock: Shock) -> Floats:
-        return mean
+        return mean + shock.mean
 
     def cumulant(self, mean: Floats, shock: Shock, exponent: float) -> Floats:
         return exponent * mean + shock.linear_cumulant(exponent)
@@ -114,7 +115,7 @@ class AbsoluteReturn(Target):
     def excess(self, mean: Floats, shock: Shock, value: Floats) -> Floats:
         reach = self.reach(value)
         upper, lower = reach - mean, -reach - mean
-        below = _above(shock, lower) + lower
+        below = _above(shock, lower) + lower - shock.mean
         return _above(shock, upper) + below + (reach - value)
 
 
@@ -132,7 +133,7 @@ class Variance(Target):
         return np.sqrt(np.maximum(value, 0))
 
     def mean(self, mean: Floats, shock: Shock) -> Floats:
-        return shock.variance
+        return shock.mean_square
 
     def cumulant(self, mean: Floats, shock: Shock, exponent: float) -> Floats:
         return shock.cumulant(
@@ -145,7 +146,7 @@ class Variance(Target):
             shock.partial_moment(order, reach) - shock.partial_moment(order, -reach)
             for order in (0, 2)
         )
-        return shock.variance - square - value * (1 - probability)
+        return shock.mean_square - square - value * (1 - probability)
 
 
 class LogVariance(Target):

@@ -145,6 +145,8 @@ class Risk(Record):
     value_at_risk_standard_error: float | None
     """The simulation error. Null when nothing was simulated."""
     expected_shortfall_standard_error: float | None
+    variance_taken_as_known: bool = False
+    """Whether later variances ignore the shocks before them, which understates the tail."""
     reason: str | None = None
     """Why a figure that should be there is null."""
 

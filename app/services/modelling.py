@@ -11,6 +11,7 @@ from app.losses import Loss
 from app.predictors.targets import Target
 from app.services.model_inputs import held_notice, held_regressors, regressor_rows
 from app.services.observations import Observations
+from app.volatility.distributions.empirical import ResidualDistribution
 from app.volatility.model import History, Model
 from app.volatility.models.given import Given
 from app.volatility.outlook import Outlook
@@ -81,9 +82,17 @@ def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
     return notices
 
 
+def reads_residuals(model: Model) -> bool:
+    """Whether its law of z comes from past rows, which must then be enough for the tail."""
+    return isinstance(getattr(model, "distribution", None), ResidualDistribution)
+
+
 def proxy_risk_notices(model: Model, history: History) -> list[Notice]:
     """A model of the proxy takes it for the variance of returns, which it may not be."""
     if model.needs_returns or isinstance(model, Given) or history.returns is None:
+        return []
+    # Standardised residuals take up the difference.
+    if reads_residuals(model):
         return []
     squares, measured = float(np.sum(history.returns**2)), float(history.proxy.sum())
     if measured >= _LEAST_SHARE * squares:

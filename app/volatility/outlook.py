@@ -1,16 +1,30 @@
 """A model's whole view of future returns, from each of a batch of origins."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import Notice
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError, Notice
+from app.volatility.batch import take
 from app.volatility.distributions import Innovation
+from app.volatility.distributions.base import Distribution
+from app.volatility.distributions.empirical import EmpiricalLaw, ResidualDistribution, ResidualLaw
 from app.volatility.recursions import Dynamics
+from app.volatility.recursions.fixed import FixedPath
 from app.volatility.recursions.linear import recurse
+from app.volatility.recursions.smoothing import AveragedRecursion
+from app.volatility.recursions.variance_laws import Known
+
+# A smoother may forecast no variance at all, and σ is a divisor.
+LEAST_VOLATILITY = 1e-150
+
+
+def missing_returns(kind: str) -> InvalidInputError:
+    detail = f"{kind} is read off past returns. Send `returns` or `prices`, or choose another kind."
+    return InvalidInputError("missing_returns", detail)
 
 
 class Draw(NamedTuple):
@@ -51,9 +65,46 @@ class Outlook:
     dynamics: Dynamics
     innovation: Innovation
     notices: list[Notice] = field(default_factory=list)
+    residual_law: ResidualLaw | None = None
+    """The law of z, if that is read off residuals. The forecasts of mean and variance do not use
+    it, and stay those of the `innovation` that the model was fitted with."""
 
     def __len__(self) -> int:
         return len(self.dynamics)
+
+    @property
+    def shocks(self) -> Innovation:
+        """The law of z."""
+        return self.residual_law or self.innovation
+
+    @property
+    def takes_variance_as_known(self) -> bool:
+        """Whether later variances, or a share of them, ignore the shocks that come before."""
+        own = self.dynamics
+        parts = own.members if isinstance(own, AveragedRecursion) else [own]
+        return any(part.deterministic for part in parts)
+
+    def filtered(
+        self,
+        distribution: Distribution,
+        residuals: Callable[[], list[Floats] | None],
+        window: Ints,
+        steps: int,
+    ) -> Self:
+        """With each origin's z from its window's residuals, if the distribution asks for that."""
+        if not isinstance(distribution, ResidualDistribution):
+            return self
+        samples = residuals()
+        if samples is None or not all(map(len, samples)):
+            raise missing_returns(f"The {distribution.kind} distribution")
+        pooled = EmpiricalLaw.of(samples)
+        # A row that was given no variance has no size in standard deviations.
+        pooled.values[~np.isfinite(pooled.values)] = 0
+        law, dynamics = take(distribution.law(pooled), window), self.dynamics
+        # Residuals are in units of the expected σ, so they already hold a hidden variance's spread.
+        if not isinstance(dynamics.laws(self.innovation, 1)[0], Known):
+            dynamics = FixedPath(self.shock_variances(steps))
+        return replace(self, dynamics=dynamics, residual_law=law)
 
     def means(self, steps: int) -> Floats:
         """Each step's expected return, (n, steps)."""
@@ -71,11 +122,11 @@ class Outlook:
         return recurse(shock_variances, self.mean.slope[:, None] ** 2)
 
     def deviations_ahead(
-        self, steps: int, generator: np.random.Generator, paths: int
+        self, shocks: Innovation, steps: int, generator: np.random.Generator, paths: int
     ) -> Iterator[Draw]:
-        """For a batch of one, each step on every path."""
+        """For a batch of one, each step on every path, with z drawn from `shocks`."""
         slope = float(self.mean.slope[0])
         deviation = np.zeros(paths)
-        for volatility, z in self.dynamics.shocks_ahead(self.innovation, steps, generator, paths):
+        for volatility, z in self.dynamics.shocks_ahead(shocks, steps, generator, paths):
             deviation = volatility * z + slope * deviation if slope else volatility * z
             yield Draw(deviation, volatility)

@@ -13,7 +13,7 @@ from app.services.backtest.supplied import check_horizons, entered
 from app.services.evaluation import align_supplied, check_options
 from app.services.evaluation.options import check_names
 from app.services.model_inputs import check_inputs, check_inputs_are_used
-from app.services.modelling import check_loss_suits, check_model
+from app.services.modelling import check_loss_suits, check_model, reads_residuals
 
 _REHEARSAL_SECONDS = 0.5
 
@@ -63,9 +63,8 @@ def check_study(study: Study) -> None:
 def _rehearse(study: Study, position: int) -> None:
     """Forecast from the first origin, so that one that cannot exist is refused at once."""
     model = study.request.models[position]
-    may_not_exist = (
-        model.predictor.own_loss() or study.calendar.edges[max(study.request.horizons)] > 1
-    )
+    is_multi_step = study.calendar.edges[max(study.request.horizons)] > 1
+    may_not_exist = model.predictor.own_loss() or is_multi_step or reads_residuals(model)
     rows = int(study.calendar.edges[study.request.window.size])
     if (
         may_not_exist

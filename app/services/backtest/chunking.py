@@ -9,12 +9,14 @@ from app.predictors.loss_search import EVALUATIONS_PER_PARAMETER
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest, Competitor
 from app.services.backtest.study import Study
-from app.services.modelling import SECONDS_PER_DRAW
+from app.services.modelling import SECONDS_PER_DRAW, reads_residuals
+from app.volatility.models.historical_simulation import HistoricalSimulation
 
 _CHUNK_SECONDS = 1.0
 # These bound a task's arrays, which hold a value for each origin and each lag or step.
 _MOST_ORIGINS = 2000
 _MOST_ORIGIN_STEPS = 250_000
+_MOST_RESIDUALS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ def total_seconds(study: Study) -> float:
 def _tasks(study: Study, position: int) -> list[Task]:
     every, cost = study.request.refit_every, costs(study, study.request.models[position])
     most = max(1, min(_MOST_ORIGINS, _MOST_ORIGIN_STEPS // max(_steps(study))))
+    model = study.request.models[position]
+    most = min(most, max(1, _MOST_RESIDUALS // max(1, _residuals(study, model))))
     whole_refits = int(_CHUNK_SECONDS / (cost.refit + every * cost.origin))
     if whole_refits and every <= most:
         size = every * min(whole_refits, most // every)
@@ -81,6 +85,8 @@ def costs(study: Study, model: Competitor) -> Costs:
     sample = study.windows(np.array([(study.origins - 1) // request.refit_every // 2]))
     rows = int(sample.stops[0] - sample.starts[0])
     refit, steps = model.seconds_per_fit(rows), _steps(study)
+    if _residuals(study, model) and not isinstance(model, HistoricalSimulation):
+        refit += 2e-5 + 5e-8 * rows
     if predictor.searches():
         trials = EVALUATIONS_PER_PARAMETER * min(len(model.parameter_names()) + 1, 12) / 2
         refit += trials * sum(1e-3 + refit / 30 + 1e-7 * rows * (5 + reach) for reach in steps)
@@ -88,6 +94,14 @@ def costs(study: Study, model: Competitor) -> Costs:
     walks = bool(request.tail_probabilities) + _simulates(request, predictor)
     simulation = sum(5e-4 + SECONDS_PER_DRAW * request.paths * s for s in steps if s > 1)
     return Costs(refit, sum(5e-6 + 1e-7 * reach for reach in steps) + walks * simulation)
+
+
+def _residuals(study: Study, model: Competitor) -> int:
+    """The most rows that one origin's law of z is read from."""
+    if isinstance(model, HistoricalSimulation):
+        return model.length
+    last = study.windows(np.array([(study.origins - 1) // study.request.refit_every]))
+    return int(last.stops[0] - last.starts[0]) if reads_residuals(model) else 0
 
 
 def _simulates(request: BacktestRequest, predictor: Predictor) -> bool:

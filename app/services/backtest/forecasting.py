@@ -9,8 +9,8 @@ from app.arrays import Floats, Mask, listed
 from app.definition import Record
 from app.errors import Notice
 from app.predictors import PlugIn, Predictor
-from app.predictors.optimum import MEAN, solve, tail_risk
 from app.predictors.prediction import Prediction
+from app.predictors.risk import known_variance_notices, risk_figures
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import RETURN, TARGETS
@@ -34,6 +34,8 @@ class TaskResult(Record):
     """By horizon, then origin."""
     risk: list[list[list[float | None]]]
     """By horizon; then VaR and ES in turn for each probability; then origin."""
+    pit: list[list[float | None]] = Field(default_factory=list)
+    """By horizon, then origin: the return's distribution function at its outcome, if any."""
     fits: int
     failed_fits: int
     parameters: list[NamedValue]
@@ -56,10 +58,13 @@ def run_task(study: Study, task: Task) -> TaskResult:
 
     setups = [_setup(study, model, horizon) for horizon in request.horizons]
     furthest = max(setups, key=lambda setup: setup.horizon)
-    outlook = furthest.outlook(refits)
     predictor, notices = _predictor(study, model)
     with located(f"/models/{task.model}", f"Model '{model.title}': "):
-        predicted = [predictor.predict(setup, refits, outlook) for setup in setups]
+        outlook = furthest.outlook(refits)
+        # Residuals describe returns, and say nothing of another proxy's level.
+        is_other = scored_against_other_proxy(study)
+        of_target = replace(outlook, residual_law=None) if is_other else outlook
+        predicted = [predictor.predict(setup, refits, of_target) for setup in setups]
         risk = [_risk(study, setup, refits, outlook) for setup in setups]
 
     notices += estimates.notices + [n for setup in setups for n in setup.notices]
@@ -69,7 +74,8 @@ def run_task(study: Study, task: Task) -> TaskResult:
     return TaskResult(
         model=task.model,
         forecasts=[listed(_where_defined(study, outlook, p.values)) for p in predicted],
-        risk=[[listed(series) for series in limits] for limits in risk],
+        risk=[[listed(series) for series in figures[:-1]] for figures in risk],
+        pit=[listed(figures[-1]) for figures in risk if len(figures)],
         fits=len(own),
         failed_fits=int((~own).sum()),
         parameters=_named(list(zip(model.parameter_names(), values[-1].tolist(), strict=True))),
@@ -155,17 +161,21 @@ def _where_defined(study: Study, outlook: Outlook, values: Floats) -> Floats:
     return np.where(outlook.variances(1)[:, 0] > 0, values, np.nan)
 
 
-def _risk(study: Study, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> list[Floats]:
-    statistics = [tail_risk(probability) for probability in study.request.tail_probabilities]
-    if not statistics:
-        return []
+def _risk(study: Study, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Floats:
+    """VaR and ES in turn for each probability, then the PIT; nothing if none was asked for."""
+    request, seen = study.request, refits.origins.seen
+    if not request.tail_probabilities:
+        return np.empty((0, len(seen)))
+    returns = np.append(study.scored("return", setup.horizon), np.full(setup.horizon, np.nan))
+    outcomes = returns[np.searchsorted(setup.edges, seen) + setup.horizon - 1]
 
-    def limits(prediction: Prediction, span: Span) -> Floats:
-        found = solve(prediction, span, lambda r: np.concatenate([s(r) for s in statistics])).values
-        found[1::2, ~prediction.existence.finite(span, MEAN)] = np.nan
-        return found
+    def figures(prediction: Prediction, span: Span) -> Floats:
+        assert prediction.sampling is not None
+        own = outcomes[np.searchsorted(seen, prediction.sampling.keys)]
+        setup.notices.extend(known_variance_notices(setup.model, prediction.outlook, span.stop))
+        return risk_figures(prediction, span, request.tail_probabilities, own)
 
-    return list(replace(setup, target=RETURN).apply(limits, outlook, refits.origins.seen))
+    return replace(setup, target=RETURN).apply(figures, outlook, seen)
 
 
 def _last_variance(setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Floats:

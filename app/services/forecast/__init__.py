@@ -8,7 +8,7 @@ from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.forecast import ForecastRequest, ForecastResult
 from app.series import SquaredReturn
 from app.services.forecast.fitting import fit
-from app.services.forecast.steps import Beliefs, forecast_step, loss_curves
+from app.services.forecast.steps import Predictions, forecast_step, loss_curves
 from app.services.model_inputs import check_inputs_are_used
 from app.services.modelling import SECONDS_PER_DRAW, check_loss_suits, distinct, outlook_notices
 from app.services.outcome import Outcome
@@ -29,11 +29,11 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
 
     of_target = predict(TARGETS[request.target])
     of_return = of_target if of_target.target is RETURN else predict(RETURN)
-    beliefs = Beliefs(request, of_target, of_return, sampling.notices)
+    predictions = Predictions(request, of_target, of_return, sampling.notices)
     # Curves first, so that a simulation goes through the steps only once.
-    first = forecast_step(beliefs, 1)
-    curves = loss_curves(beliefs, first)
-    steps = [first, *(forecast_step(beliefs, step) for step in range(2, request.horizon + 1))]
+    first = forecast_step(predictions, 1)
+    curves = loss_curves(predictions, first)
+    steps = [first, *(forecast_step(predictions, step) for step in range(2, request.horizon + 1))]
     result = ForecastResult(
         model=fitted.report,
         target=request.target,

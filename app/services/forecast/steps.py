@@ -14,9 +14,9 @@ from app.predictors.optimum import (
     needs_approximation,
     rough_notice,
     solve,
-    tail_risk,
 )
 from app.predictors.prediction import Prediction
+from app.predictors.risk import known_variance_notices, tail_risk
 from app.predictors.span import NEXT_ROW, Span
 from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
 from app.services.modelling import located
@@ -29,7 +29,7 @@ _INFINITE_VARIANCE = (
 
 
 @dataclass(frozen=True)
-class Beliefs:
+class Predictions:
     """The predictive distributions of the target, and of the return that risk is measured on."""
 
     request: ForecastRequest
@@ -38,20 +38,20 @@ class Beliefs:
     notices: list[Notice]
 
 
-def forecast_step(beliefs: Beliefs, step: int) -> ForecastStep:
-    request, returns = beliefs.request, beliefs.of_return
+def forecast_step(predictions: Predictions, step: int) -> ForecastStep:
+    request, returns = predictions.request, predictions.of_return
     span = Span.of_step(step, cumulative=request.cumulative)
     variance, total = returns.variances[0, step - 1], returns.variance_of_sum(0, step)[0]
     if not np.isfinite(total):
-        beliefs.notices.append(Notice("infinite_variance", _INFINITE_VARIANCE))
+        predictions.notices.append(Notice("infinite_variance", _INFINITE_VARIANCE))
     optimal = []
     for position, loss in enumerate(request.losses):
         with located(f"/losses/{position}"):
-            optimal.append(_optimal(beliefs, span, loss))
+            optimal.append(_optimal(predictions, span, loss))
     risk = []
     for position, probability in enumerate(request.tail_probabilities):
         with located(f"/tail_probabilities/{position}"):
-            risk.append(_risk(beliefs, span, probability))
+            risk.append(_risk(predictions, span, probability))
     return ForecastStep(
         step=step,
         mean=figures.representable(returns.means[0, step - 1]),
@@ -63,16 +63,18 @@ def forecast_step(beliefs: Beliefs, step: int) -> ForecastStep:
     )
 
 
-def _optimal(beliefs: Beliefs, span: Span, loss: AnyLoss) -> OptimalForecast:
-    truth, asked = beliefs.of_target, beliefs.request.multi_step == "gaussian"
+def _optimal(predictions: Predictions, span: Span, loss: AnyLoss) -> OptimalForecast:
+    truth, asked = predictions.of_target, predictions.request.multi_step == "gaussian"
     approximate = bool(needs_approximation(truth, span, loss, asked=asked)[0])
     if approximate and not asked:
-        beliefs.notices.append(approximation_notice(loss))
+        predictions.notices.append(approximation_notice(loss))
     prediction = truth.gaussian if approximate else truth
     best = figures.optimum(prediction, span, loss)
     assert best.value is not None
     if best.simulated and best.standard_error is None:
-        beliefs.notices.append(rough_notice(loss))
+        predictions.notices.append(rough_notice(loss))
+    if not (approximate or (loss.robust and truth.target.additive)):
+        _warn_if_variance_is_known(predictions, truth, span)
     centre = figures.expectation(prediction, span)
     # Where the true expected loss is infinite, the approximation's would be a false comfort.
     judge = prediction if figures.has_expected_loss(truth, span, loss) else truth
@@ -92,14 +94,14 @@ def _optimal(beliefs: Beliefs, span: Span, loss: AnyLoss) -> OptimalForecast:
     )
 
 
-def _risk(beliefs: Beliefs, span: Span, probability: float) -> Risk:
-    approximate = beliefs.request.multi_step == "gaussian" and span != NEXT_ROW
-    prediction = beliefs.of_return.gaussian if approximate else beliefs.of_return
+def _risk(predictions: Predictions, span: Span, probability: float) -> Risk:
+    approximate = predictions.request.multi_step == "gaussian" and span != NEXT_ROW
+    prediction = predictions.of_return.gaussian if approximate else predictions.of_return
     limit = figures.figure(prediction, span, lambda r: -r.quantile(probability), Moments())
     assert limit.value is not None
     shortfall = figures.Figure(None, reason="The expected shortfall is infinite.")
     if prediction.existence.finite(span, MEAN)[0]:
-        shortfall = figures.figure(prediction, span, lambda r: tail_risk(probability)(r)[1], MEAN)
+        shortfall = figures.figure(prediction, span, lambda r: tail_risk(r, probability)[1], MEAN)
     method = figures.method(prediction, span, limit, "quantile")
     return Risk(
         probability=probability,
@@ -109,12 +111,19 @@ def _risk(beliefs: Beliefs, span: Span, probability: float) -> Risk:
         value_at_risk_standard_error=limit.standard_error,
         expected_shortfall_standard_error=shortfall.standard_error,
         reason=shortfall.reason,
+        variance_taken_as_known=_warn_if_variance_is_known(predictions, prediction, span),
     )
 
 
-def loss_curves(beliefs: Beliefs, first: ForecastStep) -> list[LossCurve]:
+def _warn_if_variance_is_known(predictions: Predictions, used: Prediction, span: Span) -> bool:
+    notices = known_variance_notices(predictions.request.model, used.outlook, span.stop)
+    predictions.notices.extend(notices)
+    return bool(notices)
+
+
+def loss_curves(predictions: Predictions, first: ForecastStep) -> list[LossCurve]:
     """Expected loss around each optimum, far enough to take in the target's expectation."""
-    prediction, curves = beliefs.of_target, []
+    prediction, curves = predictions.of_target, []
     for best in first.optimal:
         if best.expected_loss is None:
             continue

@@ -44,6 +44,18 @@ class Innovation(ABC):
     def tail(self) -> Tail:
         """The tail of |z|."""
 
+    def tails(self) -> tuple[Tail, Tail]:
+        """The tails of z and of -z."""
+        return self.tail(), self.tail()
+
+    def small_tail(self) -> Tail:
+        """The tail of -ln z², which falls like exp(-x/2) if the density at zero is finite."""
+        return Tail.of(order=1.0, scale=2.0)
+
+    def moment(self, order: int) -> Floats:
+        """E z or E z². Only a law read off residuals is not exactly standardised."""
+        return ZERO + (order == 2)
+
     def mode(self) -> Floats:
         return ZERO
 
@@ -75,7 +87,8 @@ class Innovation(ABC):
 
     def _cumulant(self, positive: Floats, negative: Floats, cut: Floats, power: int) -> Floats:
         tail = self.tail().power(power)
-        finite = tail.has_exponential_moment(np.maximum(positive, negative))
+        upper, lower = (side.power(power) for side in self.tails())
+        finite = upper.has_exponential_moment(positive) & lower.has_exponential_moment(negative)
 
         # A steep slope moves the integrand's peak far into the tail, so cut there too.
         def peak(slope: Floats) -> Floats:

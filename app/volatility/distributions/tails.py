@@ -86,9 +86,10 @@ class Tail:
         return exponential.where(np.isfinite(self.index), Tail.bounded())
 
     def exp(self) -> "Tail":
-        """The tail of exp X, for an unbounded X."""
+        """The tail of exp X."""
         rate = 1 / np.where(self.scale > 0, self.scale, 1.0)
-        return Tail.of(np.select([self.order < 1, self.order == 1], [np.inf, rate], 0.0))
+        unbounded = Tail.of(np.select([self.order < 1, self.order == 1], [np.inf, rate], 0.0))
+        return unbounded.where(self.order > 0, Tail.bounded())
 
     def total(self, *, independent: bool) -> "Tail":
         """The tail of the sum along the first axis.

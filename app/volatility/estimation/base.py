@@ -1,6 +1,7 @@
 """The `Model` interface, written once for every model that has a likelihood."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -97,12 +98,13 @@ class LikelihoodModel(Specification):
         means = self.regressions(returns, windows, values)
         dynamics, notices = self.dynamics_at(returns, windows, means, values, origins)
         window = origins.window
+        residuals = partial(self.standardised_residuals, history, windows, values)
         return Outlook(
             MeanEquation(means.intercept[window], means.slope[window], returns[origins.seen - 1]),
             dynamics,
             self.distribution.innovation(self.shape_part(values)[window]),
             notices,
-        )
+        ).filtered(self.distribution, residuals, window, steps)
 
     def start_from(self, variance: float | None) -> Outlook:
         """The outlook of fully fixed parameters, with no data, whose next variance is given."""
@@ -120,7 +122,7 @@ class LikelihoodModel(Specification):
             MeanEquation(intercept, slope, intercept / (1 - slope)),
             self.dynamics_from(values, variance),
             self.distribution.innovation(self.shape_part(values)),
-        )
+        ).filtered(self.distribution, lambda: None, np.zeros(1, dtype=np.int64), 1)
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
         invertible = self.is_invertible(history, window, values)

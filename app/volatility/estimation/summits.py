@@ -62,7 +62,7 @@ def maximise(
 def usable_layout(model: Specification, space: Space) -> Layout | None:
     """The model's compiled form, unless its options need the general search."""
     layout = model.tuned_layout()
-    if layout is None or model.distribution.kind not in ("normal", "student_t"):
+    if layout is None or model.distribution.kind in ("skew_t", "ged"):
         return None
     # Once standardised, a fixed intercept of log variance moves with the persistence.
     intercept = model.coefficients()[0]

@@ -1,6 +1,7 @@
 """A weighted average of other models."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -8,13 +9,26 @@ from pydantic import Field
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
+from app.volatility.distributions import Normal, SetDistribution
+from app.volatility.distributions.empirical import ResidualDistribution
 from app.volatility.distributions.normal import NormalInnovation
-from app.volatility.model import Estimates, History, Model, Origins, Parameter, Summary, Windows
+from app.volatility.model import (
+    Estimates,
+    History,
+    Input,
+    Model,
+    Origins,
+    Parameter,
+    Summary,
+    Windows,
+)
 from app.volatility.models.single import SingleModel
-from app.volatility.models.smoothers.base import Smoother, require_entries
+from app.volatility.models.smoothers.base import Smoother, require_entries, set_innovation
 from app.volatility.models.smoothers.periods import Periods
 from app.volatility.outlook import MeanEquation, Outlook
-from app.volatility.recursions import FixedPath, LatentAutoregression
+from app.volatility.recursions import FixedPath
+from app.volatility.recursions.smoothing import AveragedRecursion
+from app.volatility.recursions.variance_laws import Known
 
 FEWEST_ERRORS = 10
 MOST_ERRORS = 250
@@ -23,7 +37,7 @@ MOST_ERRORS = 250
 class Combination(Model):
     """A weighted average of other models' variances, and of their means where they have any.
 
-    Returns are taken to be normal around that average, whatever the members' distributions.
+    Returns follow its own `distribution` around that average, whatever the members' are.
     """
 
     formula = "h = Σ wᵢ·hᵢ, with wᵢ equal or proportional to 1 / MSEᵢ"
@@ -37,6 +51,11 @@ class Combination(Model):
     weights: Literal["equal", "inverse_loss"] = "equal"
     """`inverse_loss` weighs each member by the inverse of its mean squared one-step error against
     the proxy, over the last 250 rows or periods of the window."""
+    distribution: SetDistribution = Normal(kind="normal")
+    """The law of z. A parametric one needs all its shape parameters set."""
+
+    def inputs(self) -> list[Input]:
+        return [needed for member in self.members for needed in member.inputs()]
 
     def parameter_names(self) -> list[str]:
         """Each member's parameters in turn, then the weights."""
@@ -52,7 +71,8 @@ class Combination(Model):
         return max(member.burn_in() for member in self.members)
 
     def seconds_per_fit(self, rows: int) -> float:
-        weighing = 0.0 if self.weights == "equal" else 5e-4
+        passes = (self.weights != "equal") + isinstance(self.distribution, ResidualDistribution)
+        weighing = 5e-4 * passes
         return sum(member.seconds_per_fit(rows) + weighing for member in self.members)
 
     def check(self, history: History, shortest_window: int) -> None:
@@ -62,7 +82,7 @@ class Combination(Model):
             except InvalidInputError as error:
                 pointer = f"/members/{index}{error.pointer}"
                 raise InvalidInputError(error.code, error.detail, pointer) from None
-        if self.weights == "inverse_loss":
+        if self.weights == "inverse_loss" or isinstance(self.distribution, ResidualDistribution):
             require_entries(self, history, shortest_window, self.burn_in() + FEWEST_ERRORS)
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
@@ -84,22 +104,54 @@ class Combination(Model):
     def outlook(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Outlook:
-        weights = values[origins.window, -len(self.members) :].T
+        residuals = partial(self.standardised_residuals, history, windows, values)
+        average = self._average(history, windows, values, origins, steps)
+        return average.filtered(self.distribution, residuals, origins.window, steps)
+
+    def standardised_residuals(
+        self, history: History, windows: Windows, values: Floats
+    ) -> list[Floats] | None:
+        if history.returns is None:
+            return None
+        periods, found = Periods.of(history), []
+        firsts = periods.rows(periods.count(windows.starts) + self.burn_in())
+        for first, start, stop, own in zip(
+            firsts, windows.starts, windows.stops, values, strict=True
+        ):
+            rows = np.arange(first, stop)
+            origins = Origins(rows, np.zeros_like(rows))
+            view = self._average(history, Windows.single(start, stop), own[None], origins, 1)
+            residuals = history.returns[rows] - view.means(1)[:, 0]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                found.append(residuals / np.sqrt(view.shock_variances(1)[:, 0]))
+        return found
+
+    def _average(
+        self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
+    ) -> Outlook:
+        weights = values[origins.window, -len(self.members) :]
         variances = np.zeros((len(origins), steps))
-        means, notices = [], []
-        for (member, own), weight in zip(self._split(values), weights, strict=True):
+        means, members, notices = [], [], []
+        for (member, own), weight in zip(self._split(values), weights.T, strict=True):
             view = member.outlook(history, windows, own, origins, steps)
             # A member with no weight has no say, even when its variance is infinite.
             heard = weight[:, None] > 0
             variances += weight[:, None] * np.where(heard, view.shock_variances(steps), 0)
             if not isinstance(member, Smoother):
                 means.append((weight, view.mean))
+            members.append(view.dynamics)
             notices += view.notices
-            is_mixture = isinstance(view.dynamics, LatentAutoregression)
-            if is_mixture or not isinstance(view.innovation, NormalInnovation):
+            if self.distribution.kind == "normal" and not _is_normal(view):
                 notices.append(self._loses_tails())
-        mean = _average_mean(means, len(origins))
-        return Outlook(mean, FixedPath(variances), NormalInnovation(), list(dict.fromkeys(notices)))
+        moves = np.isfinite(variances).all() and not all(m.deterministic for m in members)
+        return Outlook(
+            _average_mean(means, len(origins)),
+            AveragedRecursion(variances, tuple(members), weights)
+            if moves
+            else FixedPath(variances),
+            set_innovation(self.distribution, len(origins)),
+            list(dict.fromkeys(notices)),
+        )
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
         parameters, weights, notices = [], [], []
@@ -157,8 +209,13 @@ class Combination(Model):
             "combination_is_normal",
             f"Model '{self.title}' averages variances and takes returns to be normal, though a "
             "member does not. Its variance is unaffected, but for VaR, ES or an optimal forecast "
-            "with that member's tails, run the member alone.",
+            "give the combination a `distribution` of its own, such as empirical.",
         )
+
+
+def _is_normal(view: Outlook) -> bool:
+    next_variance = view.dynamics.laws(view.innovation, 1)[0]
+    return isinstance(view.shocks, NormalInnovation) and isinstance(next_variance, Known)
 
 
 def _inverse_squares(sizes: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """A distribution that the caller supplies."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from app.arrays import Floats
-from app.volatility.distributions import AnyDistribution, Distribution, Normal
+from app.volatility.distributions import Normal, SetDistribution
 from app.volatility.model import Estimates, History, Model, Origins, Windows
 from app.volatility.models.smoothers.base import held
 from app.volatility.outlook import MeanEquation, Outlook
@@ -25,16 +26,8 @@ class Given(Model):
     """The expected return of one row."""
     variance: float = Field(ge=1e-100, le=1e100)
     """The variance of one row's return, whatever the distribution: not its scale."""
-    distribution: AnyDistribution = Normal(kind="normal")
-    """The law of z. Nothing is fitted, so all of its shape parameters must be set."""
-
-    @field_validator("distribution")
-    @classmethod
-    def _has_its_shape(cls, distribution: Distribution) -> Distribution:
-        free = [c.name for c in distribution.coefficients if c.name not in distribution.fixed()]
-        if free:
-            raise ValueError(f"a given model fits nothing, so set {' and '.join(free)}")
-        return distribution
+    distribution: SetDistribution = Normal(kind="normal")
+    """The law of z. A parametric one needs all its shape parameters set."""
 
     def parameter_names(self) -> list[str]:
         return ["mean", "variance", *(shape.name for shape in self.distribution.coefficients)]
@@ -53,8 +46,17 @@ class Given(Model):
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Outlook:
         own = values[origins.window]
+        residuals = partial(self.standardised_residuals, history, windows, values)
         return Outlook(
             MeanEquation.constant(own[:, 0]),
             FixedPath(np.repeat(own[:, 1:2], steps, axis=1)),
             self.distribution.innovation(own[:, 2:]),
-        )
+        ).filtered(self.distribution, residuals, origins.window, steps)
+
+    def standardised_residuals(
+        self, history: History, windows: Windows, values: Floats
+    ) -> list[Floats] | None:
+        if history.returns is None:
+            return None
+        shocks = (history.returns - self.mean) / np.sqrt(self.variance)
+        return [shocks[rows] for rows in map(slice, windows.starts, windows.stops)]

@@ -13,12 +13,15 @@ from app.volatility.models.figarch import Figarch
 from app.volatility.models.garch import Garch
 from app.volatility.models.given import Given
 from app.volatility.models.gjr import Gjr
+from app.volatility.models.historical_simulation import HistoricalSimulation
 from app.volatility.models.ks_garch import KsGarch
 from app.volatility.models.smoothers import (
     Ema,
     ExponentialSmoothing,
     Har,
+    Harq,
     HistoricalAverage,
+    LogHar,
     MovingAverage,
     RandomWalk,
     Regression,
@@ -41,9 +44,12 @@ SingleKinds: TypeAlias = (
     | MovingAverage
     | Regression
     | Har
+    | LogHar
+    | Harq
     | Ema
     | ExponentialSmoothing
     | RiskMetrics
+    | HistoricalSimulation
     | Given
 )
 

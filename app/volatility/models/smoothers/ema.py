@@ -25,6 +25,9 @@ class Ema(Exponential):
     def burn_in(self) -> int:
         return self.length
 
+    def start_up(self) -> int:
+        return self.length
+
     def fixed_value(self) -> None:
         return None
 

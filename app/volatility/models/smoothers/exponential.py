@@ -8,11 +8,10 @@ from scipy.signal import lfilter
 
 from app.arrays import Floats, Ints
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
-from app.volatility.models.smoothers.base import Projection, Smoother, held
+from app.volatility.models.smoothers.base import Projection, Smoother, held, window_means
 from app.volatility.models.smoothers.least_squares import with_errors
 from app.volatility.models.smoothers.periods import Periods
 from app.volatility.models.smoothers.weights import best_weights, smooth
-from app.volatility.models.smoothers.windows import window_means
 
 ERRORS_TO_FIT = 10
 
@@ -52,15 +51,22 @@ class Exponential(Smoother):
     def parameter_names(self) -> list[str]:
         return ["alpha"]
 
+    def is_fitted(self) -> bool:
+        return self.fixed_value() is None
+
+    def start_up(self) -> int:
+        return 0
+
     def fewest_entries(self) -> int:
-        return self.burn_in() + (ERRORS_TO_FIT if self.fixed_value() is None else 0)
+        return self.burn_in() + ERRORS_TO_FIT * self.is_fitted()
 
     def seconds_per_fit(self, rows: int) -> float:
-        return 8e-8 * rows if self.fixed_value() is None else super().seconds_per_fit(rows)
+        return 8e-8 * rows if self.is_fitted() else super().seconds_per_fit(rows)
 
-    def fit(self, series: Floats, windows: Windows) -> Estimates:
+    def fit(self, periods: Periods, windows: Windows) -> Estimates:
         if (fixed := self.fixed_value()) is not None:
             return held([fixed], windows)
+        series = periods.series
         inputs, firsts, levels = self.feed(series, windows)
         weights = best_weights(series, inputs, firsts, windows.stops, levels)
         # Every weight fits a constant window alike, so that window says nothing about it.
@@ -68,15 +74,21 @@ class Exponential(Smoother):
         return Estimates(weights[:, None], changes[windows.stops - 1] > changes[windows.starts])
 
     def project(
-        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+        self, periods: Periods, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Projection:
         weights = np.array(self.weights(values))
-        levels = smooth(*self.feed(series, windows), weights, origins.seen, origins.window)
+        levels = smooth(*self.feed(periods.series, windows), weights, origins.seen, origins.window)
         return Projection(levels[:, None])
+
+    def response(
+        self, periods: Periods, windows: Windows, values: Floats, steps: int
+    ) -> tuple[Floats, Floats]:
+        weights, averaged = self.weights(values), self.burn_in()
+        return np.tile(weights[:, None] / averaged, min(averaged, steps)), 1 - weights
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
         (weight,) = values
-        if self.fixed_value() is not None or not 0 < weight < 1:
+        if not self.is_fitted() or not 0 < weight < 1:
             return super().summarise(history, window, values)
         periods = Periods.of(history)
         window = periods.windows(window)
@@ -88,7 +100,7 @@ class Exponential(Smoother):
         return Summary(with_errors(self.parameter_names(), values, gradient[:, None], residuals))
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
-        return np.array([0.02 if self.fixed_value() is None else 0.0])
+        return np.array([0.02 * self.is_fitted()])
 
     def admits(self, values: Floats) -> bool:
         return bool(0 <= values[0] <= 1)

@@ -2,14 +2,47 @@
 
 from typing import Literal
 
+import numpy as np
+from pydantic import Field, field_validator
+
+from app.arrays import Floats
+from app.definition import Name
+from app.volatility.model import Input
 from app.volatility.models.smoothers.autoregression import Autoregression
+from app.volatility.models.smoothers.periods import Periods
 
 
-class Har(Autoregression):
+class HarWithRegressors(Autoregression):
+    """Means over the last day, week and month, beside any of the request's regressors."""
+
+    spans = (1, 5, 22)
+
+    regressors: list[Name] = Field(default_factory=list, max_length=10)
+    """Names among the request's `regressors`."""
+
+    @field_validator("regressors")
+    @classmethod
+    def _no_repeats(cls, names: list[str]) -> list[str]:
+        if len(set(names)) < len(names):
+            raise ValueError("a regressor is named twice; list each once")
+        return names
+
+    def inputs(self) -> list[Input]:
+        return [Input("regressor", "any", name) for name in self.regressors]
+
+    def extra_names(self) -> list[str]:
+        return [f"delta_{name}" for name in self.regressors]
+
+    def extras(self, periods: Periods) -> list[Floats]:
+        """A period is explained by what explains its first row."""
+        following = periods.rows(np.arange(1, len(periods.series) + 1))
+        return [periods.history.regressors[name][following] for name in self.regressors]
+
+
+class Har(HarWithRegressors):
     """A least-squares regression of the proxy on its means over the last day, week and month."""
 
     formula = "h[t+1] = intercept + beta1·y[t] + beta5·mean(y[t-4..t]) + beta22·mean(y[t-21..t])"
     source = "Corsi (2009)"
-    spans = (1, 5, 22)
 
     kind: Literal["har"]

@@ -5,6 +5,7 @@ from typing import Literal
 from app.arrays import Floats
 from app.volatility.model import Origins, Windows
 from app.volatility.models.smoothers.base import Projection, Smoother
+from app.volatility.models.smoothers.periods import Periods
 
 
 class HistoricalAverage(Smoother):
@@ -16,6 +17,12 @@ class HistoricalAverage(Smoother):
     kind: Literal["historical_average"]
 
     def project(
-        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+        self, periods: Periods, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Projection:
-        return Projection((series.cumsum()[origins.seen - 1] / origins.seen)[:, None])
+        return Projection((periods.series.cumsum()[origins.seen - 1] / origins.seen)[:, None])
+
+    def response(
+        self, periods: Periods, windows: Windows, values: Floats, steps: int
+    ) -> tuple[Floats, Floats]:
+        weights = 1 / (windows.stops + 1)
+        return weights[:, None], 1 - weights

@@ -3,26 +3,31 @@
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import kernel
+from app.jit import summing_kernel
 from app.volatility.model import Parameter
 
 # A regressor is redundant when the others leave less than this share of its sum of squares.
 REDUNDANT = 1e-20
 
 
-@kernel
-def regress(columns: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Mask]:
+@summing_kernel
+def regress(columns: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Floats, Mask]:
     """Regress the last of `columns` on the others, over each range of entries.
 
     Gram-Schmidt keeps its accuracy beside an outlier, where the normal equations lose it. Gives
-    the coefficients, and whether they are identified; where they are not, they are zero.
+    the coefficients, the residual variance, and whether they are identified; if not, they are zero.
     """
     regressors = len(columns) - 1
     coefficients = np.zeros((len(starts), regressors))
+    variances = np.zeros(len(starts))
     identified = np.ones(len(starts), dtype=np.bool_)
     loadings = np.zeros((regressors, regressors + 1))
     for window in range(len(starts)):
-        left = columns[:, starts[window] : stops[window]].copy()
+        left = np.empty((regressors + 1, stops[window] - starts[window]))
+        for i in range(regressors + 1):
+            whole, own = columns[i, starts[window] : stops[window]], left[i]
+            for entry in range(len(own)):
+                own[entry] = whole[entry]
         for i in range(regressors):
             whole = columns[i, starts[window] : stops[window]]
             squares = _dot(left[i], left[i])
@@ -31,16 +36,18 @@ def regress(columns: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Mask]:
                 break
             for j in range(i + 1, regressors + 1):
                 loading = loadings[i, j] = _dot(left[i], left[j]) / squares
-                for entry in range(left.shape[1]):
-                    left[j, entry] -= loading * left[i, entry]
+                own, other = left[j], left[i]
+                for entry in range(len(own)):
+                    own[entry] -= loading * other[entry]
         if identified[window]:
+            variances[window] = _dot(left[-1], left[-1]) / (left.shape[1] - regressors)
             solved = coefficients[window]
             for i in range(regressors - 1, -1, -1):
                 solved[i] = loadings[i, -1] - _dot(loadings[i, i + 1 : -1], solved[i + 1 :])
-    return coefficients, identified
+    return coefficients, variances, identified
 
 
-@kernel
+@summing_kernel
 def _dot(first: Floats, second: Floats) -> float:
     # A plain loop rounds the same way on every run, which a threaded BLAS need not.
     total = 0.0

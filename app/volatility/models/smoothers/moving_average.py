@@ -2,11 +2,13 @@
 
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from app.arrays import Floats, trailing_sum
 from app.volatility.model import Origins, Windows
 from app.volatility.models.smoothers.base import Projection, Smoother
+from app.volatility.models.smoothers.periods import Periods
 
 
 class MovingAverage(Smoother):
@@ -23,6 +25,14 @@ class MovingAverage(Smoother):
         return self.length
 
     def project(
-        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+        self, periods: Periods, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Projection:
-        return Projection(trailing_sum(series, self.length)[origins.seen - 1, None] / self.length)
+        return Projection(
+            trailing_sum(periods.series, self.length)[origins.seen - 1, None] / self.length
+        )
+
+    def response(
+        self, periods: Periods, windows: Windows, values: Floats, steps: int
+    ) -> tuple[Floats, Floats]:
+        news = np.full((len(windows), min(self.length, steps)), 1 / self.length)
+        return news, np.zeros(len(windows))

@@ -16,14 +16,21 @@ class Periods:
     series: Floats
     """One sum for each period that is complete."""
     edges: Ints | None
+    history: History
 
     @classmethod
     def of(cls, history: History) -> Self:
         edges = history.period_edges
         if edges is None:
-            return cls(history.proxy, None)
-        reached = edges[edges <= len(history.proxy)]
-        return cls(np.add.reduceat(history.proxy[: reached[-1]], reached[:-1]), edges)
+            return cls(history.proxy, None, history)
+        return cls(cls(history.proxy, edges, history).totals(history.proxy), edges, history)
+
+    def totals(self, values: Floats) -> Floats:
+        """The sum of a series of rows over each complete period."""
+        if self.edges is None:
+            return values
+        reached = self.edges[self.edges <= len(values)]
+        return np.add.reduceat(values[: reached[-1]], reached[:-1])
 
     def count(self, rows: Ints) -> Ints:
         """How many whole periods the first `rows` rows hold."""

@@ -2,9 +2,12 @@
 
 from typing import Literal
 
+import numpy as np
+
 from app.arrays import Floats
 from app.volatility.model import Origins, Windows
 from app.volatility.models.smoothers.base import Projection, Smoother
+from app.volatility.models.smoothers.periods import Periods
 
 
 class RandomWalk(Smoother):
@@ -19,6 +22,11 @@ class RandomWalk(Smoother):
     kind: Literal["random_walk"]
 
     def project(
-        self, series: Floats, windows: Windows, values: Floats, origins: Origins, steps: int
+        self, periods: Periods, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Projection:
-        return Projection(series[origins.seen - 1, None])
+        return Projection(periods.series[origins.seen - 1, None])
+
+    def response(
+        self, periods: Periods, windows: Windows, values: Floats, steps: int
+    ) -> tuple[Floats, Floats]:
+        return np.ones((len(windows), 1)), np.zeros(len(windows))
