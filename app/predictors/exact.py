@@ -31,6 +31,10 @@ class Exact:
     def excess(self, value: Floats) -> Floats:
         raise NoClosedFormError
 
+    def shortfall(self, value: Floats) -> Floats:
+        """E max(value - Y, 0) of a return, which needs nothing of its upper tail."""
+        raise NoClosedFormError
+
     def cumulant(self, exponent: float) -> Floats:
         raise NoClosedFormError
 
@@ -104,20 +108,24 @@ class OneShock(Exact):
             return self._value(self.return_mean, start)
 
         # The search runs over the shock, where the distribution function is well behaved.
-        def shortfall(shock: Floats) -> Floats:
+        def gap(shock: Floats) -> Floats:
             inside = self.shock.partial_moment(0, shock)
             if centre is not None:
                 inside = inside - self.shock.partial_moment(0, 2 * centre - shock)
             return inside - probability
 
         step = self.shock.typical_quantile(0.75) - self.shock.typical_quantile(0.25)
-        return self._value(self.return_mean, increasing_root(shortfall, start, step))
+        return self._value(self.return_mean, increasing_root(gap, start, step))
 
     def excess(self, value: Floats) -> Floats:
         formula = self.target.excess(self.return_mean, self.shock, value)
         if formula is not None:
             return formula
         return self.expect(lambda outcome: np.maximum(outcome - value[:, None], 0), [value])
+
+    def shortfall(self, value: Floats) -> Floats:
+        bound = value - self.return_mean
+        return bound * self.shock.partial_moment(0, bound) - self.shock.partial_moment(1, bound)
 
     def expect(self, function: Callable[[Floats], Floats], kinks: Sequence[Floats] = ()) -> Floats:
         cuts = [bound for kink in kinks for bound in self._bounds(kink)]

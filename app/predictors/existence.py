@@ -47,6 +47,10 @@ class Existence:
             )
         return finite
 
+    def has_shortfall(self, span: Span) -> Mask:
+        """Whether the lower tail has a mean."""
+        return np.broadcast_to(self._tails(span)[1].has_moment(1), len(self.outlook))
+
     @cached_property
     def _autoregressive(self) -> bool:
         return bool(self.outlook.mean.slope.any())
@@ -96,8 +100,8 @@ class Existence:
         if self._autoregressive:
             both = self._deviation(span.first, span.stop)
             return both, both
-        upper, lower = (rows.row(slice(span.first, span.stop)) for rows in self._sides)
-        return self._sum(upper), self._sum(lower)
+        gains, losses = (rows.row(slice(span.first, span.stop)) for rows in self._sides)
+        return self._sum(gains), self._sum(losses)
 
     @cached_property
     def _sides(self) -> list[Tail]:

@@ -9,12 +9,14 @@ import numpy as np
 from app.arrays import Floats, Mask
 from app.errors import InvalidInputError, Notice
 from app.losses import Loss
-from app.losses.distribution import Distribution, Moments
+from app.losses.distribution import Moments
+from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
+from app.predictors.sample import Sample
 from app.predictors.span import NEXT_ROW, Span
 from app.volatility.recursions.variance_laws import NoClosedFormError
 
-Statistic = Callable[[Distribution], Floats]
+Statistic = Callable[[Exact | Sample], Floats]
 Method = Literal["closed_form", "root", "simulation", "gaussian_approximation"]
 
 MEAN = Moments(power=1)

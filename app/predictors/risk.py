@@ -4,9 +4,9 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import Notice
-from app.losses.distribution import Distribution
-from app.predictors.optimum import MEAN
+from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
+from app.predictors.sample import Sample
 from app.predictors.span import Span
 from app.volatility.distributions.empirical import EmpiricalLaw
 from app.volatility.model import Model
@@ -18,11 +18,10 @@ _LEAST_PIT = 1e-10
 _TIE = 1e-12
 
 
-def tail_risk(distribution: Distribution, probability: float) -> Floats:
+def tail_risk(distribution: Exact | Sample, probability: float) -> Floats:
     """Value at risk and expected shortfall of a return, as positive losses: shape (2, n)."""
     quantile = distribution.quantile(probability)
-    below = distribution.excess(quantile) + quantile - distribution.mean()
-    return np.stack([-quantile, below / probability - quantile])
+    return np.stack([-quantile, distribution.shortfall(quantile) / probability - quantile])
 
 
 def risk_figures(
@@ -30,7 +29,7 @@ def risk_figures(
 ) -> Floats:
     """VaR and ES in turn for each probability, then the outcomes' PIT. Origins come last."""
 
-    def figures(distribution: Distribution, outcomes: Floats, atoms: Ints | int | None) -> Floats:
+    def figures(distribution: Exact | Sample, outcomes: Floats, atoms: Ints | int | None) -> Floats:
         limits = [tail_risk(distribution, probability) for probability in probabilities]
         return np.vstack([*limits, _pit(distribution, outcomes, atoms)])
 
@@ -47,11 +46,11 @@ def risk_figures(
             if law is not None:
                 law.quantile(min(probabilities))  # Paths cannot make up for too short a window.
             found = np.hstack([simulated(origin) for origin in range(len(prediction))])
-    found[1::2, ~prediction.existence.finite(span, MEAN)] = np.nan
+    found[1::2, ~prediction.existence.has_shortfall(span)] = np.nan
     return found
 
 
-def _pit(distribution: Distribution, outcomes: Floats, atoms: Ints | int | None) -> Floats:
+def _pit(distribution: Exact | Sample, outcomes: Floats, atoms: Ints | int | None) -> Floats:
     """The distribution function. Among n equal atoms, the outcome takes its mid-rank of n + 1."""
     known = np.nan_to_num(outcomes)
     if atoms is None:

@@ -74,6 +74,9 @@ class Sample:
     def excess(self, value: Floats) -> Floats:
         return self.expect(lambda outcome: np.maximum(outcome - value[:, None], 0))
 
+    def shortfall(self, value: Floats) -> Floats:
+        return self.expect(lambda outcome: np.maximum(value[:, None] - outcome, 0))
+
     def cumulant(self, exponent: float) -> Floats:
         averaged = log_mean_exp(exponent * self._tilted, np.array(-np.log(self.outcomes.shape[1])))
         if self.log_variances is None:

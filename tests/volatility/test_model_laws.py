@@ -3,14 +3,53 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from pydantic import TypeAdapter
 
 from app.services.catalog import catalog
+from app.volatility import AnyModel
 from tests.predictors.helpers import LINLIN, run_backtest, run_forecast
 from tests.support import garch_returns
 
 MEMBERS = [{"kind": "garch"}, {"kind": "har"}, {"kind": "exponential_smoothing"}]
 
-each_model = pytest.mark.parametrize("entry", catalog().models, ids=lambda entry: entry.kind)
+ENTRIES = {entry.kind: entry for entry in catalog().models}
+READ = TypeAdapter(AnyModel).validate_python
+
+# Each model as it comes, then with what it can read besides, then under each residual law.
+PLAIN = {kind: {"kind": kind} for kind in ENTRIES}
+VARIANTS = {
+    f"{kind}-regressor": {"kind": kind, "regressors": ["x"]}
+    for kind, entry in ENTRIES.items()
+    if any(parameter.name == "regressors" for parameter in entry.parameters)
+} | {
+    f"{kind}-{law}": {"kind": kind, "distribution": {"kind": law}}
+    for law, kinds in {
+        "empirical": ["gjr", "riskmetrics", "combination"],
+        "pareto_tails": ["garch", "har", "historical_simulation"],
+    }.items()
+    for kind in kinds
+}
+each_model = pytest.mark.parametrize("entry", PLAIN.values(), ids=PLAIN)
+each_variant = pytest.mark.parametrize("entry", (PLAIN | VARIANTS).values(), ids=PLAIN | VARIANTS)
+
+
+def inputs_of(model):
+    return READ({name: value for name, value in model.items() if name != "predictor"}).inputs()
+
+
+def market_data(model, returns):
+    """The returns, and whatever else the model reads. Each row follows that row's return."""
+    noise = np.random.default_rng(1).lognormal(0, 0.3, (3, len(returns)))
+    smoothed = np.convolve(returns**2, [0.3, 0.25, 0.2, 0.15, 0.1])[: len(returns)]
+    data = {"returns": returns.tolist()}
+    sources = {needed.source for needed in inputs_of(model)}
+    if "measure" in sources:
+        data["realized_variance"] = (smoothed * noise[0]).tolist()
+    if "realized_quarticity" in sources:
+        data["realized_quarticity"] = (smoothed**2 * noise[1]).tolist()
+    if "regressor" in sources:
+        data["regressors"] = [{"name": "x", "values": (smoothed * noise[2]).tolist()}]
+    return data
 
 
 def specimen(entry, factor=1.0):
@@ -21,15 +60,16 @@ def specimen(entry, factor=1.0):
         "weights": "inverse_loss",
         "truncation": 30,
     }
-    named = [parameter.name for parameter in entry.parameters if parameter.name in choices]
-    return {"kind": entry.kind} | {name: choices[name] for name in named}
+    named = [p.name for p in ENTRIES[entry["kind"]].parameters if p.name in choices]
+    return entry | {name: choices[name] for name in named}
 
 
 def unitless_forecast(entry, factor):
     """Every figure of a forecast from scaled returns, with the scale taken out again."""
+    model = specimen(entry, factor)
     result = run_forecast(
-        returns=(factor * garch_returns(1000)).tolist(),
-        model=specimen(entry, factor),
+        **market_data(model, factor * garch_returns(1000)),
+        model=model,
         horizon=3,
         losses=[LINLIN],
         tail_probabilities=[0.01],
@@ -45,7 +85,7 @@ def unitless_forecast(entry, factor):
     return figures
 
 
-@each_model
+@each_variant
 def test_forecasts_follow_the_units_of_the_returns(entry):
     expected = unitless_forecast(entry, 1.0)
     for factor in (0.01, 0.0001):
@@ -53,11 +93,16 @@ def test_forecasts_follow_the_units_of_the_returns(entry):
 
 
 def assert_blind_to_the_future(first_changed, rows, **fields):
-    """Multiply later rows by 1,000: no forecast made before them may move by a single bit."""
+    """Scale up later rows of every series: no forecast made before them may move by a bit."""
     returns = garch_returns(rows)
-    changed = returns * np.where(np.arange(rows) < first_changed, 1, 1000)
+    (model,) = fields["models"]
+    # A Pareto tail fitted to the larger factor would have no expected shortfall to compare.
+    factor = 3 if model.get("distribution") == {"kind": "pareto_tails"} else 1000
+    changed = returns * np.where(np.arange(rows) < first_changed, 1, factor)
     fields |= {"losses": [{"kind": "mse"}], "paths": 1000}
-    runs = [run_backtest(returns=series.tolist(), **fields) for series in (returns, changed)]
+    if "measure" in {needed.source for needed in inputs_of(model)}:
+        fields["proxy"] = {"kind": "squared_return"}
+    runs = [run_backtest(**market_data(model, series), **fields) for series in (returns, changed)]
     for ordinary, shocked in zip(runs[0].series, runs[1].series, strict=True):
         # The first target that the change touches is seen from `horizon` steps before it.
         touched = np.flatnonzero(np.not_equal(ordinary.actual, shocked.actual))[0]
@@ -72,7 +117,7 @@ def figures_of(series):
     return [series.forecasts[0].values, *limits]
 
 
-@each_model
+@each_variant
 def test_no_model_looks_ahead(entry):
     assert_blind_to_the_future(
         first_changed=601,

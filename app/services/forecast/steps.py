@@ -100,7 +100,7 @@ def _risk(predictions: Predictions, span: Span, probability: float) -> Risk:
     limit = figures.figure(prediction, span, lambda r: -r.quantile(probability), Moments())
     assert limit.value is not None
     shortfall = figures.Figure(None, reason="The expected shortfall is infinite.")
-    if prediction.existence.finite(span, MEAN)[0]:
+    if prediction.existence.has_shortfall(span)[0]:
         shortfall = figures.figure(prediction, span, lambda r: tail_risk(r, probability)[1], MEAN)
     method = figures.method(prediction, span, limit, "quantile")
     return Risk(

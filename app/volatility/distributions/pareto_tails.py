@@ -108,7 +108,7 @@ class ParetoTailedLaw(ResidualLaw):
             (1, self.upper, rank >= self.body.sizes),
         ):
             shocks[drawn] = side * tail.exceeded_with(1 - generator.random(drawn.sum()))
-        return shocks
+        return np.asarray(shocks)
 
     def tails(self) -> tuple[Tail, Tail]:
         return self.upper.tail(), self.lower.tail()
