@@ -41,6 +41,8 @@ class ForecastSetup:
     """What each period's forecast is scored against."""
     seed: int
     paths: int
+    gaussian: bool = False
+    """Take rows after the first to be normal, with their expected variance."""
     dry_run: bool = False
     """Only find out whether the forecasts exist: a search stops where it starts."""
     notices: list[Notice] = field(default_factory=list)
@@ -69,7 +71,10 @@ class ForecastSetup:
         if (spans == spans[0]).all():
             span = Span(tuple(spans[0].tolist()))
             unit = self.history.compounding_unit
-            return rule(Prediction(outlook, self.target, span.stop, sampling, unit), span)
+            prediction = Prediction(outlook, self.target, span.stop, sampling, unit)
+            return rule(
+                prediction.gaussian if self.gaussian and span.stop > 1 else prediction, span
+            )
         shapes, shape_of = np.unique(spans, axis=0, return_inverse=True)
         groups = [np.flatnonzero(shape_of == shape) for shape in range(len(shapes))]
         values = [

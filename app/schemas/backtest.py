@@ -131,6 +131,8 @@ class BacktestRequest(ScoringOptions):
     """Each backtests every model's VaR and ES of the return."""
     shortfall_test: ShortfallMethod = "auto"
     """As in a VaR evaluation."""
+    multi_step: Literal["exact", "gaussian"] = "exact"
+    """`gaussian` takes rows after the first to be normal, with their expected variance."""
     paths: Paths = 10_000
     """Simulated paths from each origin, used only where theory has no formula."""
 

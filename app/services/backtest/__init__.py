@@ -133,7 +133,10 @@ def _unreliable(record: ModelRecord) -> Notice:
 def _model_forecasts(name: str, results: list[TaskResult], horizon: int) -> ModelForecasts:
     forecasts = [np.array(result.forecasts[horizon], dtype=float) for result in results]
     risk = [np.array(result.risk[horizon], dtype=float) for result in results]
-    return ModelForecasts(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1))
+    pits = [np.array(result.pit[horizon], dtype=float) for result in results if result.pit]
+    # A chunk that an earlier version computed has none.
+    pit = np.concatenate(pits) if len(pits) == len(results) else None
+    return ModelForecasts(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1), pit)
 
 
 def _next(request: BacktestRequest, horizon: int, model: ModelForecasts) -> NextForecast:

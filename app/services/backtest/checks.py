@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from app.errors import InvalidInputError
 from app.predictors import Mean
-from app.predictors.targets import TARGETS
-from app.schemas.backtest import BacktestRequest
+from app.predictors.targets import TARGETS, Target
+from app.schemas.backtest import BacktestRequest, Competitor
+from app.series import Proxy
 from app.services.backtest.chunking import Task, costs
 from app.services.backtest.forecasting import run_task, scored_against_other_proxy
 from app.services.backtest.study import Study
@@ -15,7 +16,7 @@ from app.services.evaluation.options import check_names
 from app.services.model_inputs import check_inputs, check_inputs_are_used
 from app.services.modelling import check_loss_suits, check_model, reads_residuals
 
-_REHEARSAL_SECONDS = 0.5
+_DRY_RUN_SECONDS = 0.5
 
 
 def check_request(request: BacktestRequest) -> None:
@@ -26,7 +27,7 @@ def check_request(request: BacktestRequest) -> None:
     for horizon in request.horizons:
         names = titles + [forecast.name for forecast in entered(request, horizon)]
         check_names(names, None, len(titles))
-    names = titles + [forecast.name for forecast in request.forecasts]
+    names = titles + [entry.name for entry in (*request.forecasts, *request.risk_forecasts)]
     check_names(list(dict.fromkeys(names)), request.benchmark)
 
 
@@ -42,25 +43,26 @@ def check_study(study: Study) -> None:
         pointer = f"/models/{position}"
         check_inputs(model, study.observations, study.positions, pointer)
         check_model(model, study.history, request.window.size, pointer)
-        if loss := model.predictor.own_loss():
-            check_loss_suits(loss, target, f"{pointer}/predictor/loss")
-        aims_at_law = model.predictor.uses_distribution(target)
-        if (
-            aims_at_law
-            and scored_against_other_proxy(study)
-            and not isinstance(model.predictor, Mean)
-        ):
-            raise InvalidInputError(
-                "predictor_needs_squared_returns",
-                f"The {model.predictor.kind} predictor aims at the squared return, whose law the "
-                f"model gives, but this backtest is scored against {request.proxy.kind}, which is "
-                "less noisy. Use the expansion predictor, or the squared_return proxy.",
-                f"{pointer}/predictor",
-            )
-        _rehearse(study, position)
+        check_predictor(model, target, request.proxy, pointer)
+        _dry_run(study, position)
 
 
-def _rehearse(study: Study, position: int) -> None:
+def check_predictor(model: Competitor, target: Target, proxy: Proxy, pointer: str) -> None:
+    predictor = model.predictor
+    if loss := predictor.own_loss():
+        check_loss_suits(loss, target, f"{pointer}/predictor/loss")
+    aims_at_law = predictor.uses_distribution(target) and not isinstance(predictor, Mean)
+    if aims_at_law and scored_against_other_proxy(target, proxy):
+        raise InvalidInputError(
+            "predictor_needs_squared_returns",
+            f"The {predictor.kind} predictor aims at the squared return, whose law the "
+            f"model gives, but this backtest is scored against {proxy.kind}, which is "
+            "less noisy. Use the expansion predictor, or the squared_return proxy.",
+            f"{pointer}/predictor",
+        )
+
+
+def _dry_run(study: Study, position: int) -> None:
     """Forecast from the first origin, so that one that cannot exist is refused at once."""
     model = study.request.models[position]
     is_multi_step = study.calendar.edges[max(study.request.horizons)] > 1
@@ -68,6 +70,6 @@ def _rehearse(study: Study, position: int) -> None:
     rows = int(study.calendar.edges[study.request.window.size])
     if (
         may_not_exist
-        and model.seconds_per_fit(rows) + costs(study, model).origin < _REHEARSAL_SECONDS
+        and model.seconds_per_fit(rows) + costs(study, model).origin < _DRY_RUN_SECONDS
     ):
-        run_task(replace(study, rehearsal=True), Task(position, 0, 1, 0.0))
+        run_task(replace(study, dry_run=True), Task(position, 0, 1, 0.0))

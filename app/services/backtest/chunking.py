@@ -91,9 +91,10 @@ def costs(study: Study, model: Competitor) -> Costs:
         trials = EVALUATIONS_PER_PARAMETER * min(len(model.parameter_names()) + 1, 12) / 2
         refit += trials * sum(1e-3 + refit / 30 + 1e-7 * rows * (5 + reach) for reach in steps)
 
-    walks = bool(request.tail_probabilities) + _simulates(request, predictor)
+    is_exact = request.multi_step == "exact"
+    passes = (is_exact and bool(request.tail_probabilities)) + _simulates(request, predictor)
     simulation = sum(5e-4 + SECONDS_PER_DRAW * request.paths * s for s in steps if s > 1)
-    return Costs(refit, sum(5e-6 + 1e-7 * reach for reach in steps) + walks * simulation)
+    return Costs(refit, sum(5e-6 + 1e-7 * reach for reach in steps) + passes * simulation)
 
 
 def _residuals(study: Study, model: Competitor) -> int:

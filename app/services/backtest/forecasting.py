@@ -13,9 +13,9 @@ from app.predictors.prediction import Prediction
 from app.predictors.risk import known_variance_notices, risk_figures
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
-from app.predictors.targets import RETURN, TARGETS
+from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.backtest import Competitor, LossEstimation, NamedValue
-from app.series import SquaredReturn
+from app.series import Proxy, SquaredReturn
 from app.services.backtest.chunking import Task
 from app.services.backtest.study import Study
 from app.services.modelling import distinct, located, outlook_notices
@@ -56,13 +56,13 @@ def run_task(study: Study, task: Task) -> TaskResult:
     values = _with_fallback(study, model, int(refit_of[0]), estimates.values, estimates.usable)
     refits = Refits(windows, values, Origins(study.seen(origins), refit_of - refit_of[0]))
 
-    setups = [_setup(study, model, horizon) for horizon in request.horizons]
+    setups = [study.setup(model, horizon) for horizon in request.horizons]
     furthest = max(setups, key=lambda setup: setup.horizon)
     predictor, notices = _predictor(study, model)
     with located(f"/models/{task.model}", f"Model '{model.title}': "):
         outlook = furthest.outlook(refits)
         # Residuals describe returns, and say nothing of another proxy's level.
-        is_other = scored_against_other_proxy(study)
+        is_other = scored_against_other_proxy(furthest.target, request.proxy)
         of_target = replace(outlook, residual_law=None) if is_other else outlook
         predicted = [predictor.predict(setup, refits, of_target) for setup in setups]
         risk = [_risk(study, setup, refits, outlook) for setup in setups]
@@ -95,22 +95,6 @@ def run_task(study: Study, task: Task) -> TaskResult:
     )
 
 
-def _setup(study: Study, model: Competitor, horizon: int) -> ForecastSetup:
-    request = study.request
-    return ForecastSetup(
-        model,
-        study.history,
-        study.calendar.edges,
-        TARGETS[request.target],
-        horizon,
-        request.cumulative,
-        study.scored(request.target, horizon),
-        request.seed,
-        request.paths,
-        study.rehearsal,
-    )
-
-
 def _with_fallback(
     study: Study, model: Competitor, first_refit: int, values: Floats, usable: Mask
 ) -> Floats:
@@ -136,15 +120,15 @@ def _last_good_before(study: Study, model: Competitor, refit: int) -> Floats | N
     return None
 
 
-def scored_against_other_proxy(study: Study) -> bool:
+def scored_against_other_proxy(target: Target, proxy: Proxy) -> bool:
     """Whether the outcome is a measure whose law no model of returns describes."""
-    request = study.request
-    return TARGETS[request.target].squared and not isinstance(request.proxy, SquaredReturn)
+    return target.squared and not isinstance(proxy, SquaredReturn)
 
 
 def _predictor(study: Study, model: Competitor) -> tuple[Predictor, list[Notice]]:
     target = TARGETS[study.request.target]
-    if not (scored_against_other_proxy(study) and model.predictor.uses_distribution(target)):
+    is_other = scored_against_other_proxy(target, study.request.proxy)
+    if not (is_other and model.predictor.uses_distribution(target)):
         return model.predictor, []
     detail = (
         f"The expected logarithm of {study.request.proxy.kind} depends on its noise, which the "

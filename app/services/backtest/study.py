@@ -30,7 +30,7 @@ class Study:
     positions: Ints
     """Where each row of the history stands in the input."""
     calendar: Calendar
-    rehearsal: bool = False
+    dry_run: bool = False
 
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
@@ -152,5 +152,6 @@ class Study:
             self._scored_on(self.history.proxy, horizon),
             request.seed,
             request.paths,
-            self.rehearsal,
+            gaussian=request.multi_step == "gaussian",
+            dry_run=self.dry_run,
         )

@@ -25,7 +25,9 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
     def predict(target: Target) -> Prediction:
         if request.conditioning == "unconditional":
             return StationaryPrediction(fitted.outlook, target, sampling)
-        return Prediction(fitted.outlook, target, request.horizon, sampling)
+        return Prediction(
+            fitted.outlook, target, request.horizon, sampling, fitted.compounding_unit
+        )
 
     of_target = predict(TARGETS[request.target])
     of_return = of_target if of_target.target is RETURN else predict(RETURN)

@@ -1,6 +1,7 @@
 """One fit on all the data, and its report."""
 
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 
@@ -35,13 +36,16 @@ class Fit:
     series: RunSeries
     """The latest in-sample variances beside the proxy."""
     notices: list[Notice]
+    compounding_unit: float | None = None
 
 
 def fit(request: ForecastRequest) -> Fit:
     model = request.model
     if not request.rows_sent():
         if isinstance(model, Given):
-            return _fit(request, History(None, np.empty(0)), np.empty(0, dtype=np.int64), [])
+            unit = request.scale if request.return_type == "simple" else None
+            nothing = History(None, np.empty(0), compounding_unit=unit)
+            return _fit(request, nothing, np.empty(0, dtype=np.int64), [])
         if request.conditioning == "unconditional":
             return _without_data(model)
     observations = observe(request, request.proxy)
@@ -72,9 +76,12 @@ def _fit(
         origins = Origins(seen, np.zeros_like(seen))
         return model.outlook(history, window, estimates.values, origins, steps)
 
-    ahead = outlook(np.array([rows]), request.horizon)
+    with located("/model"):
+        ahead = outlook(np.array([rows]), request.horizon)
     _check_variance(model, ahead.variances(1)[0, 0])
     summary = model.summarise(history, window, estimates.values[0])
+    tails = ahead.residual_law.estimates() if ahead.residual_law else []
+    summary = replace(summary, parameters=[*summary.parameters, *starmap(Parameter, tails)])
     converged = bool(estimates.converged[0])
     # The first of a series of prices has no return, and is not missing one.
     dropped = max(0, rows_sent - rows - (request.prices is not None))
@@ -88,11 +95,10 @@ def _fit(
         notices.append(Notice("not_converged", detail))
     shown = np.arange(max(model.burn_in(), rows - _SERIES_ROWS), rows)
     if not len(shown):
-        return Fit(ahead, report, _NO_SERIES, notices)
+        return Fit(ahead, report, _NO_SERIES, notices, history.compounding_unit)
     fitted = outlook(shown, 1).variances(1)[:, 0]
-    return Fit(
-        ahead, report, _series(request, positions[shown], history.proxy[shown], fitted), notices
-    )
+    series = _series(request, positions[shown], history.proxy[shown], fitted)
+    return Fit(ahead, report, series, notices, history.compounding_unit)
 
 
 def _without_data(model: Model) -> Fit:

@@ -23,7 +23,7 @@ class HistoricalSimulation(Model):
     source = "Hull and White (1998)"
 
     kind: Literal["historical_simulation"]
-    length: int = Field(default=250, ge=10, le=1_000_000)
+    length: int = Field(default=250, ge=10, le=20_000)
     """How many rows are drawn from."""
     distribution: Annotated[Empirical | ParetoTails, Field(discriminator="kind")] = Empirical(
         kind="empirical"
