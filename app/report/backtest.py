@@ -22,17 +22,15 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     drawn = Drawn.of(evaluation.deciding_first(scored)[0])
     across = _across_horizons(horizons, drawn) if len(horizons) > 1 else []
     ahead = _next(result, shown, setup)
+    models = [model.name for model in result.models]
+    limits = [
+        risk.risk_section(tested, setup, series, drawn.palette, models)
+        for tested in shown.var_evaluations
+    ]
     sections = [
+        *(section for section in limits if not section.folded),
         *evaluation.comparison_sections(scored, setup, series, drawn, across),
-        *(
-            Section(
-                risk.risk_title(tested),
-                [risk.coverage(tested), *risk.risk_leaderboards(tested, folded=True)],
-                [risk.breach_chart(tested, series, drawn.palette)],
-                folded=True,
-            )
-            for tested in shown.var_evaluations
-        ),
+        *(section for section in limits if section.folded),
         evaluation.accuracy(scored),
         Section("Fits", [_fits(result)], folded=True),
     ]
@@ -41,15 +39,17 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
         ("Window", f"{setup.window.kind}, {counted(setup.window.size, setup.unit)}"),
         ("Refit every", counted(setup.refit_every, setup.unit)),
     ]
-    verdicts = [verdict for each in horizons for verdict in _verdicts(each, setup, each is shown)]
+    verdicts = [
+        verdict for each in horizons for verdict in _verdicts(each, setup, models, each is shown)
+    ]
     return Document(verdicts, facts, sections, [each.horizon for each in horizons], ahead)
 
 
-def _verdicts(result: HorizonResult, setup: Setup, shown: bool) -> list[Verdict]:
+def _verdicts(result: HorizonResult, setup: Setup, models: list[str], shown: bool) -> list[Verdict]:
     scored, ahead = result.evaluation, f"{counted(result.horizon, setup.unit)} ahead"
     verdicts = [
         Verdict(scored.verdict, spaced(scored.target).capitalize(), scored.decision),
-        *map(risk.risk_verdict, result.var_evaluations),
+        *(risk.risk_verdict(tested, models) for tested in result.var_evaluations),
     ]
     return [replace(v, heading=f"{v.heading}, {ahead}", folded=not shown) for v in verdicts]
 
@@ -82,7 +82,8 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
     columns = ["Model", spaced(scored.target).capitalize()]
     for tested in shown.var_evaluations:
         columns += [risk.risk_title(tested), f"{percent(1 - tested.probability)} ES"]
-    advised = [v.decision.use if v.decision else None for v in _verdicts(shown, setup, True)]
+    decisions = [scored.decision, *(tested.decision for tested in shown.var_evaluations)]
+    advised = [decision.use if decision else None for decision in decisions]
     places = {s.name: place for place, s in enumerate(evaluation.deciding_first(scored)[0].ranking)}
     forecasts = [ahead for ahead in result.next if ahead.horizon == shown.horizon]
     forecasts.sort(key=lambda ahead: (ahead.name not in advised, places.get(ahead.name, math.inf)))

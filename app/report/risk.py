@@ -1,19 +1,20 @@
 """The report of a VaR evaluation, whose parts a backtest shares."""
 
-from app.phrases import counted, percent
-from app.report.charts import comparisons, history
+from collections.abc import Collection
+
+from app.phrases import percent
+from app.report import risk_tables
+from app.report.charts import comparisons, coverage, history
 from app.report.charts.drawing import Palette
 from app.report.charts.drawn import Drawn
-from app.report.document import Cell, Document, Section, Table, Verdict, chance
+from app.report.document import Cell, Document, Section, Table, Verdict
 from app.report.evaluation import horizon_fact, sample_facts
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
-from app.report.wording import number
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
-from app.schemas.var_evaluation import BreachTest, RiskBacktest, VarEvaluationResult
+from app.schemas.var_evaluation import VarEvaluationResult
 
-_TONES = {"green": "safe", "yellow": "caution", "red": "bad"}
 _LOSSES = {"quantile": "It scores the VaR alone.", "fz0": "It scores VaR and ES together."}
 
 
@@ -23,80 +24,86 @@ def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) 
         horizon_fact(result.horizon, setup),
         *sample_facts(series, result.observations, result.dropped),
     ]
-    notes = []
-    if len(result.forecasts) > 1:
+    if result.return_type == "simple":
+        facts.append(("Returns", "simple"))
+    compared = len(result.forecasts) > 1
+    if compared:
         facts.append(("Benchmark", result.scores[0].spa.benchmark))
-        notes.append(how_to_read(result.level))
     heat_maps = [comparisons.heat_map(s, result.level) for s in result.scores if s.comparisons]
     sections = [
-        Section("Leaderboard", risk_leaderboards(result), notes=notes),
-        Section("Backtests", [coverage(result)]),
-        Section("Charts", charts=[breach_chart(result, series), *heat_maps]),
+        Section(
+            "Backtests", [risk_tables.summary(result, setup.unit)], _charts(result, setup, series)
+        ),
+        Section("Basel", risk_tables.basel(result)),
+        Section("Each test", risk_tables.p_values(result), folded=True),
+        Section(
+            "Leaderboard",
+            _leaderboards(result, setup),
+            heat_maps,
+            [how_to_read(result.level)] if compared else [],
+            folded=True,
+        ),
     ]
     return Document([risk_verdict(result)], facts, sections)
 
 
-def risk_verdict(result: VarEvaluationResult) -> Verdict:
-    return Verdict(result.verdict, risk_title(result))
+def risk_section(
+    result: VarEvaluationResult,
+    setup: Setup,
+    series: RunSeries,
+    palette: Palette,
+    models: Collection[str],
+) -> Section:
+    """One probability of a backtest. It is open where the caller's own limits are tested."""
+    tables = [
+        risk_tables.summary(result, setup.unit),
+        *risk_tables.basel(result, folded=True),
+        *risk_tables.p_values(result, folded=True),
+        *_leaderboards(result, setup, folded=True),
+    ]
+    charts = _charts(result, setup, series, palette)
+    only_models = all(test.name in models for test in result.forecasts)
+    return Section(risk_title(result), tables, charts, folded=only_models)
+
+
+def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> Verdict:
+    return Verdict(
+        result.verdict, risk_title(result), result.decision, badge=_badge(result, models)
+    )
 
 
 def risk_title(result: VarEvaluationResult) -> str:
     return f"{percent(1 - result.probability)} VaR"
 
 
-def risk_leaderboards(result: VarEvaluationResult, folded: bool = False) -> list[Table]:
-    return [leaderboard(s, result.level, _LOSSES[s.loss.kind], folded) for s in result.scores]
+def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
+    """The Basel zone of the caller's only limit, or else of the one to use."""
+    if result.decision is None or result.decision.status == "check_input":
+        return None
+    own = [test for test in result.forecasts if test.name not in models]
+    advised = [test for test in result.forecasts if test.name == result.decision.use]
+    for test in own if len(own) == 1 else advised:
+        if test.frtb is not None and test.frtb.zone is not None:
+            return Cell(f"{test.name}: Basel {test.frtb.zone}", risk_tables.TONES[test.frtb.zone])
+    return None
 
 
-def breach_chart(
-    result: VarEvaluationResult, series: RunSeries, palette: Palette | None = None
-) -> Chart:
-    drawn = Drawn.of(result.scores[0], palette)
-    return history.var_breaches(series, result.probability, drawn)
-
-
-def coverage(result: VarEvaluationResult) -> Table:
-    first = result.forecasts[0]
-    light = first.traffic_light
-    note = (
-        f"A correct VaR has about {number(first.expected_breaches, 3)} breaches in these "
-        f"{counted(result.observations, 'row')}. The zone is Basel's"
-        f"{'' if light.regulatory else ' by analogy'}, over the latest {light.observations}. "
-        f"The rest are p-values, starred below {percent(result.level)}; the verdict also allows "
-        "for trying several tests."
-    )
-    columns = [
-        "Forecast",
-        "Breaches",
-        "Zone",
-        "Kupiec",
-        "Independence",
-        "Conditional coverage",
-        "Dynamic quantile",
-        "Shortfall",
-    ]
-    rows = [_coverage_row(backtest, result.level) for backtest in result.forecasts]
-    return Table("Did the limits hold?", columns, rows, note, words=(0, 2))
-
-
-def _coverage_row(backtest: RiskBacktest, level: float) -> list[Cell]:
-    light = backtest.traffic_light
-    tests = (
-        backtest.kupiec,
-        backtest.independence,
-        backtest.conditional_coverage,
-        backtest.dynamic_quantile,
-        backtest.shortfall,
-    )
+def _leaderboards(result: VarEvaluationResult, setup: Setup, folded: bool = False) -> list[Table]:
     return [
-        Cell(backtest.name),
-        Cell(f"{backtest.breaches:,}"),
-        Cell(light.zone, _TONES[light.zone], detail=f"{light.statistic} of {light.observations}"),
-        *(
-            # The verdict goes by the finite-sample p-value, where a test has one.
-            chance(
-                t.finite_sample_p_value if isinstance(t, BreachTest) else t.p_value, t.reason, level
-            )
-            for t in tests
-        ),
+        leaderboard(score, result.level, _LOSSES[score.loss.kind], folded, setup.unit)
+        for score in result.scores
     ]
+
+
+def _charts(
+    result: VarEvaluationResult, setup: Setup, series: RunSeries, palette: Palette | None = None
+) -> list[Chart]:
+    drawn, probability = Drawn.of(result.scores[0], palette), result.probability
+    window = result.forecasts[0].traffic_light.observations
+    overlap = result.horizon if setup.cumulative or setup.overlapping else 1
+    charts = [
+        history.var_breaches(series, probability, drawn),
+        coverage.trailing_breaches(series, probability, window, overlap, drawn),
+        coverage.calibration(series, probability, drawn),
+    ]
+    return [chart for chart in charts if chart is not None]

@@ -23,6 +23,7 @@ class Setup(BaseModel):
     scale: float = 1.0
     proxy: _Kind | None = None
     cumulative: bool = False
+    overlapping: bool = False
     period: str = "row"
     window: Window = Window()
     refit_every: int = 1

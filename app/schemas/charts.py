@@ -21,7 +21,14 @@ BasicChartKind = Literal[
     "variance_by_horizon",
     "risk_by_horizon",
 ]
-ChartKind = Literal[BasicChartKind, "running_lead", "var_evidence", "breakdown_detector"]
+ChartKind = Literal[
+    BasicChartKind,
+    "trailing_breaches",
+    "calibration",
+    "running_lead",
+    "var_evidence",
+    "breakdown_detector",
+]
 
 
 class PlotlyTrace(Record):
