@@ -158,7 +158,7 @@ class BacktestRequest(ScoringOptions):
         if not self.models and "window" not in self.model_fields_set:
             self.__dict__["window"] = Window(size=1)
         if self.benchmark is None:
-            own = self.forecasts
+            own = self.forecasts or self.risk_forecasts
             self.__dict__["benchmark"] = own[-1].name if own else self.models[-1].title
         return self
 

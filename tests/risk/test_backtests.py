@@ -43,9 +43,14 @@ def test_supplied_limits_are_tested_and_ranked_as_in_a_var_evaluation():
     }
     assert limits["desk"]["value_at_risk"] == DESK["value_at_risk"][400:].tolist()
     alone = run_var(
-        limits, returns=RETURNS[400:], probability=0.025, resamples=200, benchmark="riskmetrics"
+        limits,
+        returns=RETURNS[400:],
+        probability=0.025,
+        resamples=200,
     )
     assert tested == alone.result
+    assert tested.scores[0].spa.benchmark == "desk"
+    assert tested.forecasts[0].berkowitz.p_value is not None
     assert [ahead.name for ahead in outcome.result.next] == ["riskmetrics"]
 
 
@@ -129,6 +134,11 @@ def test_supplied_forecasts_with_no_models_are_scored_alone_on_every_row():
     ("fields", "names"),
     [
         ({"returns": RETURNS}, "garch, gjr_t, riskmetrics"),
+        (
+            {"returns": RETURNS, "risk_forecasts": [DESK]},
+            "garch, gjr_t, gjr_filtered, historical_simulation, riskmetrics",
+        ),
+        ({"returns": RETURNS, "tail_probabilities": [0.0005]}, "garch, gjr_t, riskmetrics"),
         ({"realized_variance": TRUTH}, "har, riskmetrics"),
         ({"returns": RETURNS[:90], "window": {"size": 30}}, "historical_average, riskmetrics"),
     ],

@@ -48,7 +48,8 @@ def chunks(study: Study) -> list[list[Task]]:
                 filled = 0.0
             packed[-1].append(task)
             filled += task.seconds
-    return packed
+    # With no models there is nothing to compute, but a run is finished by its last chunk.
+    return packed or [[]]
 
 
 def total_seconds(study: Study) -> float:
