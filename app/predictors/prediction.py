@@ -8,11 +8,12 @@ from itertools import islice
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.errors import InvalidInputError, Notice
+from app.errors import InvalidInputError
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
 from app.predictors.sample import LogVariances, Sample, SimulatedPaths
+from app.predictors.sampling import MOST_POOLED_PATHS, Sampling, quantile_table
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
 from app.predictors.targets import Target
@@ -24,8 +25,6 @@ from app.volatility.recursions import FixedPath
 from app.volatility.recursions.base import steps_to_forget
 from app.volatility.recursions.variance_laws import Known, VarianceLaw
 
-_MOST_REMEMBERED = 10_000_000
-_MOST_DRAWS = 250_000_000
 _FORGOTTEN = 1e-4
 
 
@@ -37,30 +36,6 @@ def no_expectation(quantity: str, span: Span) -> InvalidInputError:
         "normal or GED errors, or a horizon of one row. It is also so for the logarithm when a "
         "residual drawn from is exactly zero: use the plug_in predictor.",
     )
-
-
-@dataclass(frozen=True)
-class Sampling:
-    """How paths are drawn. An origin's key, with the seed, fixes its draws wherever it runs."""
-
-    seed: int
-    paths: int
-    keys: Ints
-    notices: list[Notice] = field(default_factory=list)
-
-    def generator(self, origin: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64([self.seed, int(self.keys[origin])]))
-
-    def affordable(self, steps: int, lags: int) -> int:
-        """The paths asked for, or as many as fit the bounds on memory and work."""
-        most = min(_MOST_REMEMBERED // min(steps, lags), _MOST_DRAWS // steps)
-        if most < self.paths:
-            detail = (
-                f"Simulations used {most:,} paths, not {self.paths:,}, to keep paths × lags within "
-                f"{_MOST_REMEMBERED:,} and paths × steps within {_MOST_DRAWS:,}."
-            )
-            self.notices.append(Notice("paths_reduced", detail))
-        return min(most, self.paths)
 
 
 @dataclass
@@ -211,8 +186,16 @@ class Prediction:
             )
         outlook, steps = take(self.outlook, np.array([origin])), skip + self.steps
         paths = self.sampling.affordable(steps, outlook.dynamics.lags())
-        generator = self.sampling.generator(origin)
-        return islice(outlook.deviations_ahead(outlook.shocks, steps, generator, paths), skip, None)
+        generator, shocks = self.sampling.generator(origin), None
+        if self.sampling.pooled and paths <= MOST_POOLED_PATHS and not outlook.residual_law:
+            is_normal = isinstance(outlook.shocks, NormalInnovation)
+            quantiles = None if is_normal else self._quantile_table[origin]
+            shocks = self.sampling.from_pool(quantiles, steps, generator, paths)
+        return islice(outlook.deviations_ahead(steps, generator, paths, shocks), skip, None)
+
+    @cached_property
+    def _quantile_table(self) -> Floats:
+        return quantile_table(self.outlook.shocks)
 
 
 class StationaryPrediction(Prediction):

@@ -7,7 +7,8 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import Notice
-from app.predictors.prediction import Prediction, Sampling
+from app.predictors.prediction import Prediction
+from app.predictors.sampling import Sampling
 from app.predictors.span import Span
 from app.predictors.targets import Target
 from app.volatility.batch import take
@@ -67,7 +68,9 @@ class ForecastSetup:
     def apply(self, rule: Rule, outlook: Outlook, seen: Ints, *, simulate: bool = True) -> Floats:
         """A rule's values, origins last. Origins whose periods have equal lengths go together."""
         spans = self._spans(seen)
-        sampling = Sampling(self.seed, self.paths, seen, self.notices) if simulate else None
+        sampling = (
+            Sampling(self.seed, self.paths, seen, self.notices, pooled=True) if simulate else None
+        )
         if (spans == spans[0]).all():
             span = Span(tuple(spans[0].tolist()))
             unit = self.history.compounding_unit

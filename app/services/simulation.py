@@ -10,7 +10,8 @@ from app.losses import Loss
 from app.predictors import figures
 from app.predictors.optimal import homoskedastic
 from app.predictors.optimum import MEAN, needs_approximation, solve
-from app.predictors.prediction import Prediction, Sampling, StationaryPrediction
+from app.predictors.prediction import Prediction, StationaryPrediction
+from app.predictors.sampling import Sampling
 from app.predictors.span import NEXT_ROW, Span
 from app.predictors.targets import TARGETS
 from app.schemas.simulation import (

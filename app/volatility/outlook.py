@@ -15,7 +15,7 @@ from app.volatility.distributions.empirical import EmpiricalLaw, ResidualDistrib
 from app.volatility.recursions import Dynamics
 from app.volatility.recursions.fixed import FixedPath
 from app.volatility.recursions.linear import recurse
-from app.volatility.recursions.smoothing import AveragedRecursion
+from app.volatility.recursions.smoothing import AveragedRecursion, replayed
 from app.volatility.recursions.variance_laws import Known
 
 # A smoother may forecast no variance at all, and σ is a divisor.
@@ -122,11 +122,16 @@ class Outlook:
         return recurse(shock_variances, self.mean.slope[:, None] ** 2)
 
     def deviations_ahead(
-        self, shocks: Innovation, steps: int, generator: np.random.Generator, paths: int
+        self,
+        steps: int,
+        generator: np.random.Generator,
+        paths: int,
+        z: Iterator[Floats] | None = None,
     ) -> Iterator[Draw]:
-        """For a batch of one, each step on every path, with z drawn from `shocks`."""
+        """For a batch of one, each step on every path. Each step's z is drawn unless given."""
         slope = float(self.mean.slope[0])
         deviation = np.zeros(paths)
-        for volatility, z in self.dynamics.shocks_ahead(shocks, steps, generator, paths):
-            deviation = volatility * z + slope * deviation if slope else volatility * z
+        law = self.shocks if z is None else replayed(z)
+        for volatility, shock in self.dynamics.shocks_ahead(law, steps, generator, paths):
+            deviation = volatility * shock + slope * deviation if slope else volatility * shock
             yield Draw(deviation, volatility)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.errors import InvalidInputError, Notice
-from app.predictors.prediction import Prediction, Sampling, StationaryPrediction
+from app.predictors.prediction import Prediction, StationaryPrediction
+from app.predictors.sampling import Sampling
 from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.forecast import ForecastRequest, ForecastResult
 from app.series import SquaredReturn

@@ -59,12 +59,15 @@ class SmoothingRecursion(FixedPath):
 
 @dataclass(frozen=True)
 class _Replay:
-    """Hands out shocks that were drawn elsewhere."""
-
     shocks: Iterator[Floats]
 
     def draw(self, generator: np.random.Generator, size: int) -> Floats:
         return next(self.shocks)
+
+
+def replayed(shocks: Iterator[Floats]) -> Innovation:
+    """Shocks drawn elsewhere, for a simulation, which asks nothing of a law but its draws."""
+    return cast(Innovation, _Replay(shocks))
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class AveragedRecursion(FixedPath):
         # Members with shocks of their own, as stochastic volatility has, share those too.
         copies, (own,) = tee(drawn, len(self.members)), generator.spawn(1)
         members = [
-            member.shocks_ahead(cast(Innovation, _Replay(copy)), steps, deepcopy(own), paths)
+            member.shocks_ahead(replayed(copy), steps, deepcopy(own), paths)
             for member, copy in zip(self.members, copies, strict=True)
         ]
         for step, pairs in enumerate(zip(*members, strict=True)):
