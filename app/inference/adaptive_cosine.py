@@ -10,13 +10,12 @@ from scipy import special
 
 from app.arrays import Floats, Ints
 from app.inference.diebold_mariano import NEGLIGIBLE, PairTests
-from app.inference.long_run import cosine_terms
 from app.inference.persistence import independent_terms, slow_terms
 from app.jit import summing_kernel
 
-_TERMS_PER_OBSERVATION = 0.7
+_TERMS_PER_OBSERVATION = 0.75
 # Where the outcome's noise swamps a slow drift, the drift may cost this many times the terms.
-_MOST_SHRINKAGE = 10
+_MOST_SHRINKAGE = 12
 _EXTREME_DEVIATIONS = 6.0
 _EXTREME_WEIGHT = 1.5
 
@@ -31,7 +30,7 @@ def adaptive_cosine(losses: Floats, horizon: int, persistence: Floats | None = N
     statistics = gaps / errors
     # A sample seldom holds its share of the rarest rows, so the side that they hurt looks too good.
     allowances = _EXTREME_WEIGHT * np.maximum(-np.sign(gaps) * tails / errors, 0)
-    upper = np.triu_indices(len(losses), 1)
+    upper = ~np.tri(len(losses), dtype=bool)
     p_values = np.full_like(gaps, np.nan)
     discounted = np.maximum(np.abs(statistics) - allowances, 0)
     p_values[upper] = p_values.T[upper] = 2 * special.stdtr(degrees[upper], -discounted[upper])
@@ -42,8 +41,9 @@ def _degrees_of_freedom(terms: Floats, rows: int, horizon: int, persistence: Flo
     independent = independent_terms(terms)
     if persistence is not None:
         independent = np.clip(rows / persistence, independent / _MOST_SHRINKAGE, independent)
-    most = max(1, min(2 * cosine_terms(rows, 1), rows // (3 * horizon)))
-    wanted = np.maximum(np.rint(_TERMS_PER_OBSERVATION * independent), 2)
+    # Overlap damps the frequencies above these.
+    most = max(1, min(terms.shape[1], rows // (3 * horizon)))
+    wanted = np.maximum(np.floor(_TERMS_PER_OBSERVATION * independent), 2)
     return np.minimum(wanted, most).astype(np.int64)
 
 

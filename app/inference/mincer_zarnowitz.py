@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from scipy.stats import rankdata
 
 from app.arrays import Floats
 from app.inference import long_run
@@ -72,5 +71,11 @@ def calibration(actual: Floats, forecast: Floats, horizon: int, relative: bool) 
         return Finding(reason="The forecast has no errors.")
     if relative:
         errors = errors * (forecast.min() / forecast)
-    ranks = np.zeros_like(forecast) if is_constant(forecast) else rankdata(forecast)
+    ranks = np.zeros_like(forecast) if is_constant(forecast) else _ranks(forecast)
     return unforeseeable(errors, ranks - ranks.mean(), horizon)
+
+
+def _ranks(values: Floats) -> Floats:
+    """Equal values share their mean rank. scipy's `rankdata` is several times slower."""
+    _, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((counts.cumsum() - (counts - 1) / 2)[positions])

@@ -130,27 +130,30 @@ class Contest:
                 "newey_west was used. Each comparison names its estimator in `variance`."
             )
             notices.append(Notice("variance_not_positive", detail))
-        return notices + [notice for score in scores for notice in self._fragile_lead(score)][:1]
+        ruled_out = {s.name for score in scores for s in score.ranking if not s.in_confidence_set}
+        fragile = (self._fragile_lead(score, ruled_out) for score in scores)
+        return notices + list(filter(None, fragile))[:1]
 
-    def _fragile_lead(self, score: Standings) -> list[Notice]:
+    def _fragile_lead(self, score: Standings, ruled_out: set[str]) -> Notice | None:
         """Where only the allowance for extreme rows keeps the leader from beating a contender."""
         leader = score.ranking[0].name
-        contenders = {s.name for s in score.ranking if s.in_confidence_set}
-        for pair in score.comparisons:
+        # Holm's next step would divide the level among the pairs that are still open.
+        undecided = [pair for pair in score.comparisons if pair.outcome == "no_difference"]
+        for pair in undecided:
             names = {pair.first, pair.second}
-            if not (pair.tail_allowance and leader in names and names <= contenders):
+            if not pair.tail_allowance or leader not in names or names & ruled_out:
                 continue
-            critical = special.stdtrit(pair.degrees_of_freedom, 1 - self.level / 2)
-            if 0 < abs(pair.statistic or 0) - critical < pair.tail_allowance:
+            plain = 2 * special.stdtr(pair.degrees_of_freedom, -abs(pair.statistic or 0))
+            if plain * len(undecided) < self.level and score.bootstrap.reason is None:
                 (rival,) = names - {leader}
-                detail = (
+                return Notice(
+                    "lead_rests_on_few_rows",
                     f"Under {score.title}, the lead of '{leader}' over '{rival}' rests on how few "
                     f"extreme rows the sample holds. Those rows favour '{rival}', and a few more "
                     "would undo the lead, so it is not called real. Score a longer period, or use "
-                    "a loss that weighs extremes less."
+                    "a loss that weighs extremes less.",
                 )
-                return [Notice("lead_rests_on_few_rows", detail)]
-        return []
+        return None
 
     @property
     def _bootstrapped(self) -> bool:
