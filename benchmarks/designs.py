@@ -46,8 +46,8 @@ def qlike(actual, forecasts):
 
 
 def mse(actual, forecasts):
-    return Losses((actual - forecasts) ** 2, persistence=persistence(forecasts))
+    return Losses((actual - forecasts) ** 2, persistence=persistence(forecasts), steep=True)
 
 
 def squared(errors):
-    return Losses(errors**2, persistence=persistence(errors))
+    return Losses(errors**2, persistence=persistence(errors), steep=True)

@@ -1,171 +1,231 @@
-"""How often each test rejects when it should not, and when it should. Prints Markdown tables.
+"""How often each comparison rejects when it should not, and when it should, at a nominal 5%.
 
-    python -m benchmarks.size_and_power [study ...]
+    python -m benchmarks size_and_power             the default tests beside their targets
+    python -m benchmarks.size_and_power [study ...]  every design, beside the classical tests
 
-Every rate is at a nominal 5% and comes from a fixed seed.
+Each design has its own seed, so both print the same rates.
 """
 
 import sys
+import zlib
+from collections import defaultdict
+from itertools import product
 
 import numpy as np
 
-from app.inference.diebold_mariano import diebold_mariano
+from app.inference.adaptive_cosine import adaptive_cosine
+from app.inference.diebold_mariano import choose_estimator, diebold_mariano
 from app.inference.long_run import default_lags
 from app.inference.mincer_zarnowitz import calibration, mincer_zarnowitz
 from app.inference.moment_tests import giacomini_white
-from app.schemas.standings import DmOptions
-from app.services.evaluation.standings import Contest, Losses
-from app.services.evaluation.verdict import judge
-from benchmarks import false_alarms
+from app.schemas.standings import ConfidenceSetOptions, DmOptions
+from app.services.evaluation.standings import Contest
+from benchmarks.designs import PROXIES, log_errors, markets, mse, overlap_errors, qlike, squared
+from benchmarks.harness import Finding
 
 LEVEL = 0.05
-DRAWS = 500
-OVERLAPS = [(250, 1), (1000, 1), (250, 10), (250, 22), (1000, 22), (250, 60)]
+TRIALS, PAIR_TRIALS, DRAWS = 400, 1000, 300
+ROWS = (250, 1000, 2500)
+OVERLAPS = [(50, 1), (250, 1), (1000, 1), (250, 10), (250, 22), (1000, 22), (250, 60)]
+NAMES = list("abcde")
+PAIRS = np.triu_indices(len(NAMES), 1)
 
 
-def overlap_losses(generator, count, rows, horizon):
-    """Equally good forecasts' losses: squared overlapping sums of normal noise, with mean 1."""
-    sums = generator.standard_normal((count, rows + horizon)).cumsum(axis=1)
-    return (sums[:, horizon:] - sums[:, :-horizon]) ** 2 / horizon
-
-
-def garch_paths(generator, count, rows):
-    """Returns and variances of Gaussian GARCH(1,1) paths: omega 0.05, alpha 0.08, beta 0.87."""
-    shocks = generator.standard_normal((count, rows + 100))
-    variances = np.ones_like(shocks)
-    for row in range(1, rows + 100):
-        variances[:, row] = 0.05 + (0.08 * shocks[:, row - 1] ** 2 + 0.87) * variances[:, row - 1]
-    return zip((np.sqrt(variances) * shocks)[:, 100:], variances[:, 100:], strict=True)
+def seeded(*design):
+    return np.random.default_rng(zlib.crc32(repr(design).encode()))
 
 
 def rejects(p_value):
     return p_value is not None and p_value < LEVEL
 
 
-def rates(trials):
-    return [f"{rate:.1%}" for rate in np.mean(list(trials), axis=0)]
+def averaged(trials):
+    """The mean of each named outcome."""
+    outcomes = defaultdict(list)
+    for trial in trials:
+        for name, value in trial.items():
+            outcomes[name].append(value)
+    return {name: float(np.mean(values)) for name, values in outcomes.items()}
 
 
-def table(title, headings, rows):
-    print(f"\n### {title}\n")
-    print(f"| {' | '.join(headings)} |\n|{' --- |' * len(headings)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
+def standings(losses, horizon, seed, classical=False):
+    dm = DmOptions(variance=choose_estimator("auto", horizon) if classical else "auto")
+    method = ConfidenceSetOptions(method="bootstrap" if classical else "auto")
+    contest = Contest(NAMES, NAMES[-1], horizon, LEVEL, dm, DRAWS, seed, method)
+    return contest.standings(losses, "loss", robust=True)
 
 
-def pairwise(generator):
-    def trial(rows, horizon):
-        first, second = overlap_losses(generator, 2, rows, horizon)
-        equal, unequal = first - second, 1.5 * first - second
-        rules = ("auto", "newey_west", "rectangular", "cosine")
-        tests = [diebold_mariano(equal, horizon, rule) for rule in rules]
-        tests += [diebold_mariano(unequal, horizon)]
-        tests += [giacomini_white(differences, horizon) for differences in (equal, unequal)]
-        return [rejects(test.p_value) for test in tests]
-
-    headings = ["n, h", "DM `auto`", "`newey_west`", "`rectangular`", "`cosine`", "DM power"]
-    table(
-        "Two forecasts (10,000 trials)",
-        [*headings, "Giacomini-White", "Its power"],
-        ([f"{n}, {h}", *rates(trial(n, h) for _ in range(10_000))] for n, h in OVERLAPS),
-    )
+def among_equals(losses, horizon, seed, classical):
+    """What is said of five equally good forecasts. DM's rate is over their ten pairs."""
+    found = {}
+    for prefix in ["", "Classical "][: 1 + classical]:
+        score = standings(losses, horizon, seed, classical=bool(prefix))
+        found[f"{prefix}DM"] = [rejects(pair.p_value) for pair in score.comparisons]
+        found[f"{prefix}set"] = all(standing.in_confidence_set for standing in score.ranking)
+        found[f"{prefix}SPA"] = rejects(score.spa.p_value)
+    return found
 
 
-def several(generator):
-    names = list("abcde")
-
-    def trial(losses, horizon):
-        seed = int(generator.integers(2**32))
-        contest = Contest(names, "e", horizon, LEVEL, DmOptions(), DRAWS, seed)
-        score = contest.standings(Losses(losses), "loss", robust=True)
-        kept = {standing.name: standing.in_confidence_set for standing in score.ranking}
-        different = any(pair.outcome != "no_difference" for pair in score.comparisons)
-        real = "the lead is real" in judge([score], LEVEL, horizon)
-        return kept["a"], all(kept.values()), kept["e"], rejects(score.spa.p_value), different, real
-
-    def both(equal, graded, horizon):
-        held, all_held, _, spa, holm, real = trial(equal, horizon)
-        best_held, _, worst_held, spa_power, *_ = trial(graded, horizon)
-        return best_held, held, all_held, spa, holm, real, not worst_held, spa_power
-
-    def overlapping(rows, horizon):
-        for _ in range(1000):
-            losses = overlap_losses(generator, 5, rows, horizon)
-            yield both(losses, losses * np.linspace(1, 1.5, 5)[:, None], horizon)
-
-    def qlike(rows):
-        for returns, variances in garch_paths(generator, 1000, rows):
-            errors = generator.standard_normal((5, rows))
-            sizes = (0.3, np.linspace(0.3, 0.6, 5)[:, None])
-            forecasts = (variances * np.exp(size * errors) for size in sizes)
-            yield both(*(np.log(values) + returns**2 / values for values in forecasts), 1)
-
-    cases = [(f"{n}, {h}", overlapping(n, h)) for n, h in [(50, 1), *OVERLAPS]]
-    cases += [(f"{n}, 1, QLIKE", qlike(n)) for n in (250, 1000)]
-    table(
-        "Five forecasts (1,000 trials)",
-        [
-            *("n, h", "Set holds the best", "Holds a given equal", "Holds all equals"),
-            *("SPA", "Any Holm test", "Verdict", "Set drops the worst", "SPA power"),
-        ],
-        ([label, *rates(trials)] for label, trials in cases),
-    )
+def two_tests(losses, horizon=1):
+    """Whether the default DM and the classical one tell the first forecast from the last."""
+    tests = adaptive_cosine(losses.own, horizon, losses.persistence, losses.steep)
+    differences = losses.own[0] - losses.own[-1]
+    classical = diebold_mariano(differences, horizon, choose_estimator("auto", horizon))
+    return {"DM": rejects(tests.p_values[0, -1]), "Classical DM": rejects(classical.p_value)}
 
 
-def bias(generator):
-    def trial(returns, variances, horizon, intervals):
-        rows = len(returns) - horizon + 1
-        proxy = returns**2
-        if intervals > 1:
-            proxy = variances * generator.chisquare(intervals, len(returns)) / intervals
-        actual = np.convolve(proxy, np.ones(horizon), "valid")
-        truth = horizon + (variances[:rows] - 1) * np.sum(0.95 ** np.arange(horizon))
-        return [
-            rejects(test.p_value)
-            for forecast in (truth, 1.25 * truth)
-            for test in (
-                mincer_zarnowitz(actual, forecast, default_lags(rows, horizon)),
-                calibration(actual, forecast, horizon, relative=True),
-            )
-        ]
+def persistent(classical=True):
+    """Five equal forecasts: the true variance, each times its own lognormal AR(1) error."""
 
-    cases = [(250, 1, 1), (1000, 1, 1), (2500, 1, 1), (1000, 1, 78), (1000, 10, 1), (2500, 22, 1)]
-    table(
-        "Bias (2,000 trials)",
-        ["n, h, proxy", "Mincer-Zarnowitz", "`calibration`", "MZ power", "`calibration` power"],
-        (
-            [
-                f"{n}, {h}, {'r²' if m == 1 else 'RV'}",
-                *rates(trial(*path, h, m) for path in garch_paths(generator, 2000, n + h - 1)),
-            ]
-            for n, h, m in cases
-        ),
-    )
+    def trials(rows, rho, proxy):
+        generator = seeded(rows, rho, proxy)
+        for seed, (actual, truth) in enumerate(markets(generator, TRIALS, rows, proxy)):
+            forecasts = truth * np.exp(0.3 * log_errors(generator, 5, rows, rho))
+            losses = qlike(actual, forecasts)
+            found = among_equals(losses, 1, seed, classical)
+            by_mse = adaptive_cosine((actual - forecasts) ** 2, 1, losses.persistence, steep=True)
+            found["DM, mse"] = by_mse.p_values[PAIRS] < LEVEL
+            yield found | {"Either loss": found["DM, mse"] | found["DM"]}
+
+    for design in product(ROWS, (0, 0.9, 0.97, 0.99), PROXIES):
+        yield "n {}, ρ {}, {}".format(*design), averaged(trials(*design))
 
 
-def warnings(_):
-    markets = false_alarms.all_markets()
-    cases, alarms = false_alarms.false_alarms(markets)
-    windows = false_alarms.WINDOWS
-    raised = [sum(label[2] == rows for label, *_ in alarms) for rows in windows]
-    table(
-        f"Input warnings ({len(markets)} real series)",
-        ["", *(f"{rows} rows" for rows in windows)],
-        [
-            [
-                "False alarms",
-                *(f"{x} of {cases[n]:,}" for x, n in zip(raised, windows, strict=True)),
-            ],
-            *(
-                [mistake, *(f"{shares[n]:.0%}" if n in shares else "" for n in windows)]
-                for mistake, shares in false_alarms.detections(markets).items()
-            ),
-        ],
-    )
+def overlapping(classical=True):
+    """Five equal forecasts, whose errors are overlapping sums of normal noise."""
+
+    def trials(rows, horizon):
+        generator = seeded(rows, horizon)
+        for seed in range(PAIR_TRIALS):
+            losses = squared(overlap_errors(generator, 5, rows, horizon))
+            found = among_equals(losses, horizon, seed, classical)
+            if classical:
+                test = giacomini_white(losses.own[0] - losses.own[1], horizon)
+                found["Giacomini-White"] = rejects(test.p_value)
+            yield found
+
+    for design in OVERLAPS:
+        yield "n {}, h {}".format(*design), averaged(trials(*design))
 
 
-STUDIES = {study.__name__: study for study in (pairwise, several, bias, warnings)}
+def power(rhos=(0, 0.9, 0.97), sets=True):
+    """Graded forecasts. DM tests the best against the worst, which the set should drop."""
+
+    def outcomes(losses, horizon, seed):
+        found = two_tests(losses, horizon)
+        for prefix in ("", "Classical ") if sets and seed < TRIALS else ():
+            score = standings(losses, horizon, seed, classical=bool(prefix))
+            (worst,) = (standing for standing in score.ranking if standing.name == NAMES[-1])
+            found[f"{prefix}set"] = not worst.in_confidence_set
+            found[f"{prefix}SPA"] = rejects(score.spa.p_value)
+        return found
+
+    def sums(rows, horizon):
+        generator, sizes = seeded("power", rows, horizon), np.sqrt(np.linspace(1, 1.5, 5))[:, None]
+        for seed in range(PAIR_TRIALS):
+            errors = sizes * overlap_errors(generator, 5, rows, horizon)
+            yield outcomes(squared(errors), horizon, seed)
+
+    def noisy(rows, rho, proxy):
+        generator = seeded("power", rows, rho, proxy)
+        # Low rates need more trials for their ratio to settle.
+        trials = PAIR_TRIALS * (4 if (rows, rho) == (ROWS[0], 0) else 1)
+        sizes = np.linspace(0.3, 0.4 if proxy == "RV" else 0.6, 5)[:, None]
+        for seed, (actual, truth) in enumerate(markets(generator, trials, rows, proxy)):
+            forecasts = truth * np.exp(sizes * log_errors(generator, 5, rows, rho))
+            yield outcomes(qlike(actual, forecasts), 1, seed)
+
+    for design in OVERLAPS[:-1]:
+        yield "n {}, h {}".format(*design), averaged(sums(*design))
+    for rho, rows, proxy in product(rhos, ROWS[:2], PROXIES):
+        yield f"n {rows}, ρ {rho}, {proxy}", averaged(noisy(rows, rho, proxy))
+
+
+def biased(rows, proxy, loss, factors):
+    generator = seeded("biased", rows, proxy)
+    paths = markets(generator, 2 * PAIR_TRIALS, rows, proxy)
+    return averaged(two_tests(loss(actual, np.outer(factors, truth))) for actual, truth in paths)
+
+
+def lopsided():
+    """Pairs whose loss difference is skewed, which no t-test takes well. All but 1.3 are equal."""
+
+    def one_persists(generator, rows):
+        errors = [log_errors(generator, 1, rows, rho)[0] for rho in (0.97, 0)]
+        return np.exp(0.3 * np.array(errors))
+
+    def both_share(generator, rows):
+        # The two multiples whose expected QLIKE is the same.
+        low = np.exp(0.3**2 / 2) / (3 * np.log(1.5))
+        return np.array([[low], [1.5 * low]]) * np.exp(0.3 * log_errors(generator, 1, rows, 0.97))
+
+    for rows in ROWS:
+        yield f"0.8 and 1.2, mse, n {rows}, t(5)", biased(rows, PROXIES[1], mse, [0.8, 1.2])
+    for rows, proxy in product(ROWS[:2], PROXIES[:2]):
+        yield f"1 and 1.3, qlike, n {rows}, {proxy}", biased(rows, proxy, qlike, [1, 1.3])
+    for errors, rows, proxy in product((one_persists, both_share), ROWS[:2], PROXIES[::2]):
+        generator = seeded(errors.__name__, rows, proxy)
+        paths = markets(generator, PAIR_TRIALS, rows, proxy)
+        trials = (two_tests(qlike(y, truth * errors(generator, rows))) for y, truth in paths)
+        yield f"{errors.__name__.replace('_', ' ')}, n {rows}, {proxy}", averaged(trials)
+
+
+def bias():
+    """The true variance, summed over the horizon. For power it is 25% too high."""
+
+    def trial(proxies, variances, horizon):
+        actual = np.convolve(proxies, np.ones(horizon), "valid")
+        truth = horizon + (variances[: len(actual)] - 1) * np.sum(0.95 ** np.arange(horizon))
+        lags, found = default_lags(len(actual), horizon), {}
+        for suffix, forecast in (("", truth), (" power", 1.25 * truth)):
+            regression = mincer_zarnowitz(actual, forecast, lags)
+            found[f"Mincer-Zarnowitz{suffix}"] = rejects(regression.p_value)
+            calibrated = calibration(actual, forecast, horizon, relative=True)
+            found[f"calibration{suffix}"] = rejects(calibrated.p_value)
+        return found
+
+    designs = [(250, 1, "r²"), (1000, 1, "r²"), (1000, 1, "RV"), (1000, 10, "r²")]
+    for rows, horizon, proxy in designs:
+        paths = markets(seeded("bias", rows, horizon), 2 * PAIR_TRIALS, rows + horizon - 1, proxy)
+        yield f"n {rows}, h {horizon}, {proxy}", averaged(trial(*p, horizon) for p in paths)
+
+
+def run():
+    def worst(work, rates, target, at_most):
+        design = (max if at_most else min)(rates, key=rates.get)
+        met = rates[design] <= target if at_most else rates[design] >= target
+        bound = f"{'≤' if at_most else '≥'} {target:.0%}"
+        return Finding(work, f"{rates[design]:.1%}", bound, met, f"worst of {len(rates)}: {design}")
+
+    nulls = dict([*persistent(classical=False), *overlapping(classical=False)])
+
+    def column(name):
+        return {design: rates[name] for design, rates in nulls.items() if name in rates}
+
+    yield worst("DM rejects a true null", column("DM"), 0.07, at_most=True)
+    yield worst("The same under mse", column("DM, mse"), 0.07, at_most=True)
+    yield worst("The 95% set holds five equals", column("set"), 0.92, at_most=False)
+    spa = list(column("SPA").values())
+    mean, spread = float(np.mean(spa)), f"mean of {len(spa)} designs, at most {max(spa):.1%}"
+    yield Finding("SPA rejects a true null", f"{mean:.1%}", "≤ 7%", mean <= 0.07, spread)
+    kept = {name: r["DM"] / r["Classical DM"] for name, r in power(rhos=[0], sets=False)}
+    work, shortest = "DM's share of the classical power", kept.pop("n 50, h 1")
+    yield worst(f"{work}, errors not persistent, from 250 rows", kept, 0.85, at_most=False)
+    yield Finding(f"{work}, 50 rows", f"{shortest:.1%}")
+    heavy = {"n 2500, t(5)": biased(2500, PROXIES[1], mse, [0.8, 1.2])["DM"]}
+    yield worst("DM rejects 0.8 against 1.2 times the truth under mse", heavy, 0.07, at_most=True)
+
+
+def table(study):
+    print(f"\n### {study.__name__}\n\n{study.__doc__}\n")
+    for position, (design, rates) in enumerate(study()):
+        if position == 0:
+            print(f"| Design | {' | '.join(rates)} |\n|{' --- |' * (1 + len(rates))}")
+        print(f"| {design} | {' | '.join(f'{rate:.1%}' for rate in rates.values())} |", flush=True)
+
+
+STUDIES = {study.__name__: study for study in (persistent, overlapping, power, lopsided, bias)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or STUDIES:
-        STUDIES[name](np.random.default_rng(0))
+        table(STUDIES[name])

@@ -17,11 +17,17 @@ _TERMS_PER_OBSERVATION = 0.75
 # Where the outcome's noise swamps a slow drift, the drift may cost this many times the terms.
 _MOST_SHRINKAGE = 12
 _EXTREME_DEVIATIONS = 6.0
-_EXTREME_WEIGHT = 1.5
+# Under a steep loss, a missing extreme takes with it the volatile spell that would have followed.
+_EXTREME_WEIGHT, _STEEP_EXTREME_WEIGHT = 0.4, 1.5
 
 
-def adaptive_cosine(losses: Floats, horizon: int, persistence: Floats | None = None) -> PairTests:
-    """Test each pair of rows of `losses`. `persistence` is that of the forecasts behind them."""
+def adaptive_cosine(
+    losses: Floats, horizon: int, persistence: Floats | None = None, steep: bool = False
+) -> PairTests:
+    """Test each pair of rows of `losses`. `persistence` is that of the forecasts behind them.
+
+    `steep` says that the loss grows faster than the errors do, as squared error does.
+    """
     rows = losses.shape[1]
     terms = slow_terms(losses)
     degrees = _degrees_of_freedom(terms, rows, horizon, persistence)
@@ -29,7 +35,8 @@ def adaptive_cosine(losses: Floats, horizon: int, persistence: Floats | None = N
     errors[(errors == 0) | (rows <= horizon)] = np.nan
     statistics = gaps / errors
     # A sample seldom holds its share of the rarest rows, so the side that they hurt looks too good.
-    allowances = _EXTREME_WEIGHT * np.maximum(-np.sign(gaps) * tails / errors, 0)
+    weight = _STEEP_EXTREME_WEIGHT if steep else _EXTREME_WEIGHT
+    allowances = weight * np.maximum(-np.sign(gaps) * tails / errors, 0)
     upper = ~np.tri(len(losses), dtype=bool)
     p_values = np.full_like(gaps, np.nan)
     discounted = np.maximum(np.abs(statistics) - allowances, 0)

@@ -8,7 +8,7 @@ from app.inference.confidence_set import confidence_set_p_values
 from app.inference.resampling import Resamples, block_length
 from app.inference.superior_ability import superior_ability
 from app.inference.ties import find_ties
-from benchmarks.size_and_power import overlap_losses
+from benchmarks.designs import overlap_losses
 from tests.support import sp500_returns
 
 

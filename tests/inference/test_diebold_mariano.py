@@ -6,7 +6,7 @@ from statsmodels.tsa.stattools import diebold_mariano_test
 
 from app.inference import long_run
 from app.inference.diebold_mariano import diebold_mariano, holm
-from benchmarks.size_and_power import overlap_losses
+from benchmarks.designs import overlap_losses
 
 
 def differences(rows, horizon, seed=0):

@@ -37,7 +37,7 @@ def summary(decision):
             [under("qlike", "abcd", "d"), under("mse", "cbad", "a")],
             ("no_clear_winner", "b", "bc", "ad"),
             "No clear winner at the 5% level. Use b, though c could be as good. "
-            "Ruled out: a and d.",
+            "Ruled out: a (beaten under mse); d (beaten under qlike).",
         ),
         (
             [under("qlike", "abc", "c"), under("mse", "cba", "a")],
@@ -48,7 +48,7 @@ def summary(decision):
             [under("qlike", "abcd", "bcd"), under("mse", "bcad", "ad")],
             ("depends_on_loss", None, "abc", "d"),
             "The best forecast depends on the loss, at the 5% level: a under qlike; b or c under "
-            "mse. Ruled out: d.",
+            "mse. Ruled out: d (beaten under qlike).",
         ),
         (
             [under("qlike", "ab", tested=False)],
@@ -91,7 +91,7 @@ def test_a_narrow_lead_still_says_what_to_use_and_what_is_ruled_out():
     found = result({"truth": TRUTH, "close": 1.01 * TRUTH, "high": 3 * TRUTH})
     assert found.verdict == (
         "No clear winner at the 5% level. Use truth, though close could be as good. "
-        "Ruled out: high."
+        "Ruled out: high (beaten under qlike)."
     )
 
 

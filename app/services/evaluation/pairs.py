@@ -15,6 +15,22 @@ from app.inference.ties import Ties
 from app.schemas.standings import Comparison, DmOptions, PairOutcome
 
 MOST_FOR_ALL_PAIRS = 20
+# Losses that differ by less than this share of their usual spread are one forecast, rounded twice.
+_ROUNDED_SHARE = 5e-4
+_ROWS_FOR_SPREAD = 64
+
+
+@dataclass(frozen=True)
+class Losses:
+    """Each forecast's loss on each row, less any part that all of them share."""
+
+    own: Floats
+    shared: float = 0.0
+    """The mean of that part."""
+    persistence: Floats | None = None
+    """Of the forecasts behind the losses, from `app.inference.persistence`."""
+    steep: bool = False
+    """Whether the loss grows faster than the errors do."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +42,8 @@ class Pairs:
     """For each forecast, its place among the distinct ones."""
     parallel: Mask
     """The pairs whose losses are a constant apart."""
+    rounded: Mask
+    """The pairs that differ by no more than rounding in a file would. Their p-value is 1."""
     estimators: dict[tuple[int, int], dm.DieboldMariano]
     """How a pair was tested, where that is not by `usual`."""
     usual: dm.DieboldMariano
@@ -33,20 +51,21 @@ class Pairs:
     @classmethod
     def of(
         cls,
-        losses: Floats,
-        persistence: Floats | None,
+        scored: Losses,
         ties: Ties,
         options: DmOptions,
         horizon: int,
         benchmark: int,
     ) -> Self:
         distinct, originals = np.unique(ties.identical, return_inverse=True)
-        losses, rows = losses[distinct], losses.shape[1]
+        losses, persistence, rows = scored.own[distinct], scored.persistence, scored.own.shape[1]
         parallel = ties.parallel[distinct][:, None] == ties.parallel[distinct]
-        made = {}
+        made, rounded = {}, np.zeros_like(parallel)
         if options == DmOptions():
             among = None if persistence is None else persistence[np.ix_(distinct, distinct)]
-            tests = adaptive_cosine(losses, horizon, among)
+            tests = adaptive_cosine(losses, horizon, among, scored.steep)
+            rounded = _rounded_copies(losses, tests)
+            tests.p_values[rounded] = 1.0
             usual = dm.DieboldMariano("cosine", None, reason=dm.no_variance_reason(rows, horizon))
         else:
             estimator = dm.choose_estimator(options.variance, horizon)
@@ -63,7 +82,7 @@ class Pairs:
             }
             tests = dm.PairTests.of(losses, made)
         tests.statistics[parallel] = tests.p_values[parallel] = np.nan
-        return cls(tests, originals, parallel, made, usual)
+        return cls(tests, originals, parallel, rounded, made, usual)
 
     @cached_property
     def adjusted(self) -> Floats:
@@ -99,6 +118,8 @@ class Pairs:
             if self.parallel[i, j]:
                 outcome = "identical" if i == j else "constant_difference"
                 reason = "The loss difference never varies."
+            elif self.rounded[i, j] and not (beaten[i, j] or beaten[j, i]):
+                reason = "The losses differ by no more than rounding would."
             elif not enough_rows:
                 reason = reason or "There are too few rows for this horizon to rely on the test."
             elif beaten[i, j] or beaten[j, i]:
@@ -138,6 +159,17 @@ class Pairs:
                 rivals.add(firsts[self.defeats[original].argmin()])
             pairs |= {(min(forecast, r), max(forecast, r)) for r in rivals if r != forecast}
         return sorted(pairs)
+
+
+def _rounded_copies(losses: Floats, tests: dm.PairTests) -> Mask:
+    rows = losses.shape[1]
+    sampled = losses[:, :: max(1, rows // _ROWS_FOR_SPREAD)]
+    ordered = np.sort(sampled, axis=1)
+    spreads = ordered[:, 3 * sampled.shape[1] // 4] - ordered[:, sampled.shape[1] // 4]
+    with np.errstate(all="ignore"):
+        errors = tests.gaps / tests.statistics
+    sizes = np.hypot(tests.gaps, errors * math.sqrt(rows))
+    return np.asarray(sizes < _ROUNDED_SHARE * np.minimum.outer(spreads, spreads))
 
 
 def _closure(relation: Mask) -> Mask:

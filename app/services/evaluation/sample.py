@@ -39,6 +39,15 @@ def complete_rows(series: dict[str, Floats], first: int = 0) -> Mask:
     return kept
 
 
+def is_steep(loss: Loss) -> bool:
+    """Whether doubling the actual and the forecast more than doubles the cost of an error."""
+    actual = np.array([1.0, 2.0])
+    with np.errstate(all="ignore"):
+        single, double = loss(actual, 2 * actual) - loss(actual, actual)
+        # An overflow gives NaN, and is steep.
+        return not double / single <= 2 + 1e-9
+
+
 def dates_where(dates: list[str] | None, kept: Mask) -> list[str] | None:
     return None if dates is None else list(compress(dates, kept.tolist()))
 
@@ -97,7 +106,7 @@ class Sample:
             self._check_overflow(own, loss, pointer)
             self._check_underflow(own, loss, pointer)
             if not (isinstance(loss, Robust) and loss.b < -2):
-                return Losses(own, persistence=self.persistence)
+                return Losses(own, persistence=self.persistence, steep=is_steep(loss))
             losses = self._without_proxy_term(loss, own)
             self._check_overflow(losses.own, loss, pointer)
             return losses

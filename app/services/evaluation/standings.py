@@ -22,21 +22,12 @@ from app.schemas.standings import (
     Standings,
     SuperiorAbility,
 )
-from app.services.evaluation.pairs import MOST_FOR_ALL_PAIRS, Pairs
+from app.services.evaluation.pairs import MOST_FOR_ALL_PAIRS, Losses, Pairs
+
+__all__ = ["Contest", "Losses", "ample_rows", "comparison_seconds", "standings_seconds"]
 
 # In a sample of fewer horizons than this, luck looks certain.
 _FEWEST_HORIZONS = 10
-
-
-@dataclass(frozen=True)
-class Losses:
-    """Each forecast's loss on each row, less any part that all of them share."""
-
-    own: Floats
-    shared: float = 0.0
-    """The mean of that part."""
-    persistence: Floats | None = None
-    """Of the forecasts behind the losses, from `app.inference.persistence`."""
 
 
 @dataclass(frozen=True)
@@ -168,7 +159,7 @@ class Contest:
                 "/dm/lags",
             )
         benchmark = self.names.index(self.benchmark)
-        return Pairs.of(losses.own, losses.persistence, ties, self.dm, self.horizon, benchmark)
+        return Pairs.of(losses, ties, self.dm, self.horizon, benchmark)
 
     def _comparisons(self, pairs: Pairs, rows: int) -> list[Comparison]:
         # Beside a bootstrapped set, each pair stands alone.
