@@ -72,8 +72,9 @@ def leaderboards(result: EvaluationResult, unit: str) -> list[Table]:
         ]
         return " ".join(text for text in remarks if text)
 
+    ruled_out = result.decision.ruled_out if result.decision else []
     return [
-        leaderboard(score, result.level, remark(score), folded=place > MOST_LOSSES, unit=unit)
+        leaderboard(score, result.level, remark(score), place > MOST_LOSSES, unit, ruled_out)
         for place, score in enumerate(deciding_first(result))
     ]
 

@@ -1,15 +1,25 @@
 """A ranking under one loss, with the confidence set marked."""
 
+from collections.abc import Collection
+
 from app.phrases import counted, percent
 from app.report.charts.comparisons import Pairs, both_ways
 from app.report.document import Cell, Table, amount, missing
 from app.report.wording import digits_to_tell_apart, number, p_value
 from app.schemas.standings import Standing, Standings
 
+_OUT_ELSEWHERE = "Not beaten under this loss, but ruled out under another or by its backtests."
+
 
 def leaderboard(
-    score: Standings, level: float, remark: str = "", folded: bool = False, unit: str = "row"
+    score: Standings,
+    level: float,
+    remark: str = "",
+    folded: bool = False,
+    unit: str = "row",
+    ruled_out: Collection[str] = (),
 ) -> Table:
+    """`ruled_out` is the decision's list, which also weighs other losses and backtests."""
     title = f"Under {score.title}"
     note = f"Lower is better, over {counted(score.observations, unit)}. {remark}".strip()
     digits = digits_to_tell_apart([standing.mean_loss for standing in score.ranking])
@@ -23,15 +33,14 @@ def leaderboard(
         [
             Cell(str(standing.rank)),
             Cell(standing.name),
-            _membership(standing, score),
+            _membership(standing, score, standing.name in ruled_out),
             Cell(number(standing.mean_loss, digits)),
             _against(standing.name, benchmark, pairs),
         ]
         for standing in score.ranking
     ]
     if score.spa.p_value is not None:
-        finding = "Some forecast beats" if score.spa.p_value < level else "Nothing clearly beats"
-        note += f" {finding} the benchmark (Hansen's SPA test, {_p(score.spa.p_value)})."
+        note += f" Hansen's one-sided SPA test of the benchmark has {_p(score.spa.p_value)}."
     if score.spa.reason:
         note += f" The SPA test has no statistic. {score.spa.reason}"
     columns = ["#", "Forecast", f"{percent(1 - level)} set", "Mean loss", "Against the benchmark"]
@@ -44,9 +53,8 @@ def leaderboard(
 def how_to_read(level: float) -> str:
     return (
         f"The {percent(1 - level)} confidence set holds every forecast that could be the best: "
-        "the data cannot tell those marked ✓ apart. Against the benchmark, p is from a "
-        "Diebold-Mariano test with Holm's adjustment. The verdict calls a lead real only if the "
-        "leader is alone in the set and wins each such test."
+        "one is out when some rival is shown to beat it. Against the benchmark, p is from a "
+        "Diebold-Mariano test with Holm's adjustment."
     )
 
 
@@ -55,10 +63,12 @@ def _p(value: float) -> str:
     return f"p\xa0{text}" if text.startswith("<") else f"p\xa0=\xa0{text}"
 
 
-def _membership(standing: Standing, score: Standings) -> Cell:
+def _membership(standing: Standing, score: Standings, is_ruled_out: bool) -> Cell:
     if standing.confidence_set_p_value is None:
         return missing(score.bootstrap.reason)
     evidence = _p(standing.confidence_set_p_value)
+    if standing.in_confidence_set and is_ruled_out:
+        return Cell("in", reason=_OUT_ELSEWHERE, detail=evidence)
     if standing.in_confidence_set:
         return Cell("✓\xa0in", "good", detail=evidence)
     return Cell("out", "quiet", detail=evidence)
@@ -76,4 +86,4 @@ def _against(name: str, benchmark: str, pairs: Pairs) -> Cell:
     if pair.holm_p_value is None:
         return missing(pair.reason)
     finding = "no clear difference" if pair.outcome == "no_difference" else side
-    return Cell(finding, detail=_p(pair.holm_p_value))
+    return Cell(finding, reason=pair.reason, detail=_p(pair.holm_p_value))

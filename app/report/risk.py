@@ -89,8 +89,9 @@ def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
 
 
 def _leaderboards(result: VarEvaluationResult, setup: Setup, folded: bool = False) -> list[Table]:
+    ruled_out = result.decision.ruled_out if result.decision else []
     return [
-        leaderboard(score, result.level, _LOSSES[score.loss.kind], folded, setup.unit)
+        leaderboard(score, result.level, _LOSSES[score.loss.kind], folded, setup.unit, ruled_out)
         for score in result.scores
     ]
 
