@@ -1,4 +1,4 @@
-"""How often the input warnings fire on real series: for honest forecasts, and for spoiled ones."""
+"""The warnings about a forecast's unit and timing, on indices, oil, FX and realised variance."""
 
 import os
 from collections import Counter
@@ -14,8 +14,9 @@ from arch.data import nasdaq, sp500, vix, wti
 from app.schemas.data import DataRequest, SuppliedForecast
 from app.services.evaluation import align_supplied, check_supplied
 from app.services.observations import observe
+from benchmarks.harness import Finding
 
-WINDOWS = (60, 250, 1000, 2500)
+WINDOWS = (250, 1000, 2500)
 TRAINING_ROWS = 500
 
 
@@ -152,3 +153,17 @@ def detections(markets):
         title: {rows: np.mean(found) for rows, found in by_rows.items()}
         for title, by_rows in sorted(caught.items())
     }
+
+
+def run():
+    markets = all_markets()
+    cases, alarms = false_alarms(markets)
+    yield Finding(
+        f"Warnings on honest forecasts of {len(markets)} real series",
+        f"{len(alarms)} of {cases.total():,}",
+        "≤ 1%",
+        len(alarms) <= 0.01 * cases.total(),
+    )
+    for mistake, shares in detections(markets).items():
+        found = ", ".join(f"{share:.0%} at {rows:,} rows" for rows, share in shares.items())
+        yield Finding(mistake, f"finds {found}")

@@ -33,6 +33,14 @@ PUBLISHED = {
     ],
 }
 CORRECTIONS = {0.375: -3.1657, -1: 0}
+# The paper stars a skewness or kurtosis that a normal sample of this size would seldom have.
+STANDARD_ERRORS = {"skewness": np.sqrt(6 / ORIGINS), "excess_kurtosis": np.sqrt(24 / ORIGINS)}
+
+
+def marked(moment, value):
+    significant = abs(value) > 1.96 * STANDARD_ERRORS.get(moment, np.inf)
+    return f"{value:.4f}{'*' if significant else ''}"
+
 
 parser = options(__doc__)
 parser.add_argument("prices", help="a CSV file of the FTSE 100 with `date` and `close` columns")
@@ -67,10 +75,16 @@ for target, published in PUBLISHED.items():
         )
         errors.append(run["result"]["horizons"][0]["evaluation"]["diagnostics"][0]["errors"])
     show(
-        f"Table 1, errors in {target} (the paper's in brackets)",
+        f"Table 1, errors in {target} (the paper's in brackets; * is significant at 5%)",
         ["Horizon", *HORIZONS],
         [
-            [moment, *(f"{e[moment]:.4f} ({p:.4f})" for e, p in zip(errors, row, strict=True))]
+            [
+                moment,
+                *(
+                    f"{marked(moment, e[moment])} ({marked(moment, p)})"
+                    for e, p in zip(errors, row, strict=True)
+                ),
+            ]
             for moment, row in zip(MOMENTS, published, strict=True)
         ],
     )

@@ -1,4 +1,4 @@
-"""Yu (2002), Tables 2 and 3: twelve forecasts of monthly variance, in one request.
+"""Yu (2002), Tables 1 to 3: monthly variance, and twelve forecasts of it in one request.
 
 The paper's NZSE40 index is not public. Another index stands in for it, so compare the pattern of
 the results and not their digits. The paper's design is 1980-98, with a window of 180 months.
@@ -44,6 +44,8 @@ PUBLISHED = [
     [0.0043870, 0.0020676, 0.5420, 4.565881, 1.045357, 0.890249, 3.310029],
     [0.0043576, 0.0014481, 0.5348, 4.607941, 1.043129, 0.868484, 3.192824],
 ]
+# Table 1: mean, median, maximum, kurtosis, four autocorrelations and the ADF statistic.
+PUBLISHED_SUMMARY = [0.002341, 0.001417, 0.052157, 77.94, 0.281, 0.072, 0.060, 0.089, -5.06]
 
 parser = options(__doc__)
 parser.add_argument(
@@ -61,6 +63,18 @@ else:
 returns = np.log(closes).diff().dropna().loc[years]
 if returns.index.to_period("M").nunique() < MONTHS:
     parser.error(f"{source} does not cover every month of {years.start}-{years.stop}")
+
+monthly = (returns**2).resample("ME").sum()
+described = service.run(
+    "forecasts",
+    label="Yu (2002), Table 1",
+    realized_variance=monthly.tolist(),
+    model={"kind": "historical_average"},
+)
+series = described["result"]["model"]["diagnostics"]["series"]
+summary = {name: series[name] for name in ("mean", "median", "maximum", "kurtosis")}
+summary |= {f"autocorrelation {lag}": series["autocorrelations"][lag - 1] for lag in range(1, 5)}
+summary["ADF"] = series["adf"]["statistic"]
 
 run = service.run(
     "backtests",
@@ -94,6 +108,14 @@ def compare(title, columns):
 print(f"Yu (2002): {evaluation['observations']} monthly forecasts, with ranks in brackets.")
 print(f"The paper's NZSE40 data are not public. Ours are {source}, {years.start}-{years.stop},")
 print("so the figures are not expected to match.")
+show(
+    "Table 1: the monthly variance",
+    ["", "Ours", "Paper"],
+    [
+        [name, f"{value:.4g}", f"{paper:.4g}"]
+        for (name, value), paper in zip(summary.items(), PUBLISHED_SUMMARY, strict=True)
+    ],
+)
 compare("Table 2", [("rmse", "RMSE", 7), ("mae", "MAE", 7), ("theil_u", "Theil-U", 4)])
 compare("Table 3: LINEX × 1,000, with the paper's sign of a", [(a, f"a = {a}", 6) for a in PAPER_A])
 print()

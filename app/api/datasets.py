@@ -192,8 +192,8 @@ async def create_daily_dataset(
     engine: Database,
     key: IdempotencyKey = None,
 ) -> Dataset:
-    """A new dataset with `open`, `close`, `high`, `low`, `open_to_close`, and a realised variance
-    such as `rv_5` for each interval. No overnight return is mixed in."""
+    """A new dataset with `open`, `close`, `high`, `low`, `open_to_close`, `overnight`, and for
+    each interval a realised variance and quarticity of the session, such as `rv_5` and `rq_5`."""
 
     def measure_and_keep() -> StoredDataset:
         with engine.connect() as connection:

@@ -7,6 +7,7 @@ from app.report.charts import history, outlook
 from app.report.charts.drawing import MOST_LINES, Palette
 from app.report.charts.drawn import Drawn
 from app.report.document import Cell, Document, Section, Table, Verdict, abridged, amount
+from app.report.fit_diagnostics import diagnostics_sections
 from app.report.source import Setup
 from app.report.wording import number, spaced, steps_ahead
 from app.schemas.charts import Chart
@@ -28,6 +29,8 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
     if model.observations:
         dropped = f", and {model.dropped:,} dropped" if model.dropped else ""
         facts.append((f"{setup.unit.capitalize()}s fitted", f"{model.observations:,}{dropped}"))
+    if result.return_type == "simple":
+        facts.append(("Returns", "simple, so they compound"))
     if setup.scale != 1:
         facts.append(("Returns scaled by", f"{setup.scale:g}"))
     if series.dates:
@@ -45,6 +48,7 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
         Section("Forecasts", [first], charts[:_MOST_OPEN_CHARTS]),
         Section("More forecasts", others, charts[_MOST_OPEN_CHARTS:], notes, folded=True),
         Section("Fit", _fit(model), folded=True),
+        *diagnostics_sections(model.diagnostics),
     ]
     ends = steps[:1] if len(steps) == 1 else [steps[0], steps[-1]]
     return Document([_in_words(result, step, setup) for step in ends], facts, sections)

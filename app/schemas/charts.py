@@ -23,6 +23,9 @@ BasicChartKind = Literal[
 ]
 ChartKind = Literal[
     BasicChartKind,
+    "quantile_plot",
+    "news_impact",
+    "series_map",
     "trailing_breaches",
     "calibration",
     "running_lead",

@@ -87,8 +87,8 @@ class DataRequest(RunRequest):
     regressors: list[Regressor] = Field(default_factory=list, max_length=MAX_REGRESSORS)
     """For the models that name them in their own `regressors`."""
     verified_rows: list[Row] = Field(default_factory=list, max_length=1000)
-    """Rows that `suspect_price` or `stale_prices` named and that you found to be right. They no
-    longer raise the warning, which holds back the decision."""
+    """Rows that `suspect_price`, `extreme_return` or `stale_prices` named, and that you found to
+    be right. They then raise no warning, and do not hold back the decision."""
     dataset_id: Name | None = None
     """An uploaded dataset. Any series may then be the name of one of its columns."""
     group: Name | None = None

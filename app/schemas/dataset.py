@@ -78,7 +78,7 @@ class DailyRequest(Record):
     prices: Name
     """The column of prices."""
     interval_minutes: list[Annotated[int, Field(ge=1, le=1440)]] = Field(default=[5], max_length=20)
-    """Each gives a column of realised variance, such as `rv_5`."""
+    """Each gives a column of realised variance and one of quarticity, such as `rv_5` and `rq_5`."""
     high: Name | None = None
     """For bars: the column of each bar's high. Without it, a day's high is that of `prices`."""
     low: Name | None = None

@@ -7,7 +7,8 @@ from pydantic import ConfigDict, Field, model_validator
 from app.definition import Record
 from app.losses import AnyLoss
 from app.predictors.optimum import Method
-from app.schemas.data import DataRequest, Target
+from app.schemas.data import DataRequest, ReturnType, Target
+from app.schemas.diagnostics import FitDiagnostics
 from app.series import AnyProxy, SquaredReturn
 from app.volatility import AnyModel
 from app.volatility.models.garch import Garch
@@ -112,6 +113,8 @@ class FittedModel(Record):
     converged: bool
     reason: str | None = None
     """Why figures are null."""
+    diagnostics: FitDiagnostics | None = None
+    """Absent when there were no data."""
 
 
 class OptimalForecast(Record):
@@ -186,3 +189,5 @@ class ForecastResult(Record):
     steps: list[ForecastStep]
     loss_curves: list[LossCurve]
     """One for each loss whose expected loss is finite."""
+    return_type: ReturnType | None = None
+    """The basis of every return here: `log` returns add, and `simple` ones compound."""

@@ -13,6 +13,7 @@ from app.arrays import Floats, Ints, Mask
 _FEWEST_ROWS = 20
 _NEIGHBOURS = np.r_[-25:0, 2:27]
 _MOST_CANDIDATES = 20_000
+_MOST_LONE_JUMPS = 5
 
 # In local standard deviations. October 1987 was 14 on the day, and an earnings surprise can be 20.
 _TICK, _SPLIT, _OUTLIER = 8.0, 8.0, 25.0
@@ -34,6 +35,11 @@ class Jump:
     split: float | None = None
     """The ratio of the split that it matches, above 1."""
 
+    @property
+    def is_explained(self) -> bool:
+        """Whether it has the shape of a known fault. Otherwise it may well be a real shock."""
+        return self.undone_at is not None or self.split is not None
+
 
 def jumps(returns: Floats, are_log_decimals: bool) -> list[Jump]:
     """Bad ticks, splits and lone outliers, in order.
@@ -46,12 +52,18 @@ def jumps(returns: Floats, are_log_decimals: bool) -> list[Jump]:
     following = np.append(returns, 0.0)[rows + 1]
     undone = (np.abs(following) > _TICK * spread) & _cancel(moves, following)
     ticks = undone & (deviations > _TICK)
-    splits = np.full(len(rows), np.nan)
     if are_log_decimals:
-        splits[deviations > _SPLIT] = _split_ratios(sizes, spread)[deviations > _SPLIT]
+        # Oil lost exactly a third on one wild day of 1991, so a 3-for-2 split must stand out more.
+        needed = np.where(sizes < 0.55, 1.5 * _SPLIT, _SPLIT)
+        splits = np.where(deviations > needed, _split_ratios(sizes, spread), np.nan)
         lone = ~np.isnan(splits) | ((deviations > _OUTLIER) & (sizes > _SMALLEST_OUTLIER))
     else:
-        lone = (deviations > _OUTLIER) & _dwarfs_the_rest(sizes, len(returns))
+        # The unit is a guess, so the move must stand out more.
+        unit = np.where(spread < 0.1, 1.0, 100.0)
+        could_split = (deviations > 2 * _SPLIT) & (spread > 0.003 * unit) & (spread < 0.06 * unit)
+        splits = np.where(could_split, _split_ratios(sizes / unit, spread / unit), np.nan)
+        rare = _is_rare(sizes, deviations > 2 * _SPLIT)
+        lone = rare & (~np.isnan(splits) | (deviations > _OUTLIER))
 
     found: list[Jump] = []
     for at in np.flatnonzero(ticks | lone).tolist():
@@ -73,7 +85,7 @@ def spikes(variances: Floats) -> list[Jump]:
     volatilities = np.sqrt(variances)
     rows, spread = _large_moves(volatilities)
     deviations = volatilities[rows] / spread
-    lone = (deviations > _OUTLIER) & _dwarfs_the_rest(volatilities[rows], len(volatilities))
+    lone = (deviations > _OUTLIER) & _is_rare(volatilities[rows], deviations > 2 * _SPLIT)
     return [
         Jump(*each) for each in zip(rows[lone].tolist(), deviations[lone].tolist(), strict=True)
     ]
@@ -104,18 +116,18 @@ def _cancel(first: Floats, second: Floats) -> Mask:
 
 
 def _split_ratios(sizes: Floats, spread: Floats) -> Floats:
-    """The ratio within an ordinary day's move of each jump, or NaN."""
+    """The round ratio within a day's move of each jump; else its own if above 2; else NaN."""
     factors = np.exp(np.minimum(sizes, 50.0))
     step = np.where(factors < 1.75, 0.5, 10.0 ** np.floor(np.log10(factors)))
     ratios = step * np.rint(factors / step)
     matches = (np.abs(np.log(ratios) - sizes) < 4 * spread) & (sizes > _SMALLEST_SPLIT)
-    return np.where(matches, ratios, np.nan)
+    return np.where(matches, ratios, np.where(factors > 2, np.round(factors, 1), np.nan))
 
 
-def _dwarfs_the_rest(sizes: Floats, rows: int) -> Mask:
-    """Where jumps are a habit, as between the sessions of intraday rows, they are no fault."""
-    rare = 3 + rows // 200
-    return np.asarray(sizes > (2.5 * np.sort(sizes)[-1 - rare] if len(sizes) > rare else 0.0))
+def _is_rare(sizes: Floats, jumped: Mask) -> Mask:
+    """Where jumps are a habit, as overnight in intraday rows, a fault must dwarf them."""
+    habit = np.sort(sizes[jumped])[:-_MOST_LONE_JUMPS]
+    return np.asarray(sizes > 3 * habit.max(initial=0.0))
 
 
 def unchanged(values: Floats) -> Mask:
@@ -131,9 +143,11 @@ def runs(flags: Mask) -> tuple[Ints, Ints]:
 
 def stale_rows(idle: Mask) -> Mask:
     """The runs of unchanged rows that are too long for how often this series stands still."""
+    if np.sum(~idle) <= _FEWEST_ROWS:
+        return np.zeros_like(idle)
     starts, stops = runs(idle)
     chance = min((len(starts) + 1) / (len(idle) - idle.sum() + 2), 0.99)
-    longest_by_chance = math.log(1e-3 / max(len(idle), 1)) / math.log(chance)
+    longest_by_chance = math.log(1e-3 / len(idle)) / math.log(chance)
     lengths, stale = stops - starts, idle.copy()
     stale[idle] = np.repeat(lengths >= max(_SHORTEST_STALE_RUN, longest_by_chance), lengths)
     return stale

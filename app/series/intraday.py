@@ -1,10 +1,11 @@
-"""Daily measures from intraday prices. No return ever spans two sessions."""
+"""Daily measures from intraday prices. Only the overnight return spans two sessions."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.arrays import Floats, Ints
+from app.series.alignment import overnight_returns
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,21 @@ class Sessions:
         """The median count of intervals in a session, a shorter last one included."""
         return int(np.ceil(np.median(self.spans) / interval))
 
+    def overnight(self) -> Floats:
+        """The log return from the last session's close to each open."""
+        return overnight_returns(self.opens, self.closes)
+
     def realized_variance(self, interval: int) -> Floats:
-        """The sum of squared log returns between the last prices at or before each grid point.
+        return self._power_sums(interval, 2)
+
+    def realized_quarticity(self, interval: int) -> Floats:
+        """m/3 · Σ r⁴ over a session's m intervals (Barndorff-Nielsen and Shephard 2002)."""
+        intervals = -((self.origins - self.times[self.lasts]) // interval)
+        unobserved = (self.times[self.firsts] - self.origins) // interval
+        return np.asarray((intervals - unobserved) / 3 * self._power_sums(interval, 4))
+
+    def _power_sums(self, interval: int, power: int) -> Floats:
+        """Sums of powers of the log returns between the last prices at or before each grid point.
 
         The first return starts at the open and the last ends at the close, so that a session's
         returns add up to its open-to-close return at any interval.
@@ -63,5 +77,5 @@ class Sessions:
         session = session[sampled]
         within = np.diff(session) == 0
         returns = np.diff(np.log(self.prices[sampled]))[within]
-        sums = np.bincount(session[1:][within], returns**2, minlength=len(self.firsts))
+        sums = np.bincount(session[1:][within], returns**power, minlength=len(self.firsts))
         return sums.astype(np.float64)

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 from app.arrays import Floats
-from app.series.look_ahead import Outcomes
 
 
 def looks_like_prices(returns: Floats) -> bool:
@@ -100,7 +99,3 @@ def _square_fits_better(proxy: Floats, variance: Floats) -> bool:
     # Means of batches absorb serial correlation.
     batches = gains[: len(gains) // 25 * 25].reshape(-1, 25).mean(axis=1)
     return bool(batches.mean() > max(0.04, 4 * batches.std(ddof=1) / math.sqrt(len(batches))))
-
-
-def rows_seen_ahead(squares: Floats, returns: Floats, limit: Floats, horizon: int) -> int:
-    return Outcomes(squares, returns, squares).rows_seen_ahead(limit, limit**2, horizon)

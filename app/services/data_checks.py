@@ -34,9 +34,9 @@ def others(rows: Ints, dates: list[str] | None) -> str:
     """A sentence on the faults after the first, given the row of each."""
     if len(rows) < 2:
         return ""
-    listed = ", ".join(named_row(row, dates) for row in rows[1 : 1 + _MOST_LISTED].tolist())
+    listed = ", ".join(named_row(row, dates) for row in rows[1:][-_MOST_LISTED:].tolist())
     more = len(rows) - 1 - _MOST_LISTED
-    return f" Likewise {listed}{f' and {more:,} more' if more > 0 else ''}."
+    return f" Likewise {listed}{f' and {more:,} earlier' if more > 0 else ''}."
 
 
 @dataclass(frozen=True)
@@ -123,25 +123,36 @@ class Inspection:
         return last >= self.since and first not in self.verified
 
     def _jumps(self) -> Iterator[Notice]:
-        found = {}
-        if self.returns is not None:
-            rows, changes, are_log_decimals = self._log_changes()
-            for jump in faults.jumps(changes, are_log_decimals):
-                if self._is_news(rows[jump.row], rows[jump.undone_at or jump.row]):
-                    found[int(rows[jump.row])] = self._explain(jump, rows, changes[jump.row])
-        if isinstance(self.proxy_definition, SessionProxy) and not found:
-            rows = self._present(self.proxy)
-            for spike in faults.spikes(self.proxy[rows]):
-                if self._is_news(row := int(rows[spike.row]), row):
-                    found[row] = (
-                        f"has a {self.proxy_definition.kind} of {spike.deviations**2:,.0f} times "
-                        "that of the rows around it. Most likely a bad tick went into it: correct "
-                        "it, or make it null."
-                    )
-        if found:
-            first, listed = min(found), others(np.array(list(found)), self.dates)
-            subject = "R" + named_row(first, self.dates)[1:]
-            yield Notice("suspect_price", f"{subject} {found[first]}{listed} {_IF_RIGHT}")
+        if self.returns is None:
+            yield from self._spikes()
+            return
+        rows, changes, are_log_decimals = self._log_changes()
+        found = [
+            jump
+            for jump in faults.jumps(changes, are_log_decimals)
+            if self._is_news(rows[jump.row], rows[jump.undone_at or jump.row])
+        ]
+        for code, explained in (("suspect_price", True), ("extreme_return", False)):
+            if own := [jump for jump in found if jump.is_explained == explained]:
+                detail = self._explain(own[0], rows, changes[own[0].row])
+                yield self._at_rows(code, rows[[jump.row for jump in own]], detail)
+        if not found and isinstance(self.proxy_definition, SessionProxy):
+            yield from self._spikes()
+
+    def _spikes(self) -> Iterator[Notice]:
+        rows = self._present(self.proxy)
+        found = faults.spikes(self.proxy[rows])
+        if found := [spike for spike in found if self._is_news(rows[spike.row], rows[spike.row])]:
+            detail = (
+                f"has a {self.proxy_definition.kind} of {found[0].deviations ** 2:,.0f} times that "
+                "of the rows around it. Most likely a bad tick went into it: correct it, or make "
+                "it null."
+            )
+            yield self._at_rows("suspect_price", rows[[spike.row for spike in found]], detail)
+
+    def _at_rows(self, code: str, rows: Ints, detail: str) -> Notice:
+        subject = "R" + named_row(rows[0], self.dates)[1:]
+        return Notice(code, f"{subject} {detail}{others(rows, self.dates)} {_IF_RIGHT}")
 
     def _log_changes(self) -> tuple[Ints, Floats, bool]:
         """Rows, their returns, and whether those are known to be log returns in decimals."""
@@ -169,8 +180,8 @@ class Inspection:
                 "prices that are adjusted for splits, or correct this one."
             )
         return (
-            f"{size}, with calm rows around it. Most likely it is a split, a bad tick or a value "
-            "in another unit: correct it, or make it null."
+            f"{size}, with calm rows around it. Unless it was a real shock, it is a split, a bad "
+            "tick or a value in another unit: correct it, or make it null."
         )
 
     def _idle_rows(self) -> Iterator[Notice]:

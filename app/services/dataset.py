@@ -35,7 +35,7 @@ def summarize(reading: Reading) -> DatasetSummary:
 
 
 def daily(table: Table, request: DailyRequest) -> Reading:
-    """One row a session: its open, high, low and close, its return and its realised variances."""
+    """One row a session: its open, high, low and close, its returns and its realised measures."""
     if request.group is not None or not table.stacked:
         return _daily(table.group(request.group), request)
     readings = {}
@@ -94,11 +94,16 @@ def _daily(table: Table, request: DailyRequest) -> Reading:
             f"rv_{minutes}": sessions.realized_variance(minutes * _MINUTE)
             for minutes in request.interval_minutes
         },
+        **{
+            f"rq_{minutes}": sessions.realized_quarticity(minutes * _MINUTE)
+            for minutes in request.interval_minutes
+        },
     }
     for values in measures.values():
         values[sessions.lengths == 1] = np.nan
     dates = Stamps(days[firsts] * DAY, daily=True)
     columns = {"open": sessions.opens, "close": sessions.closes, **measures}
+    columns["overnight"] = sessions.overnight()
     left_out = {"outside the session": ~inside, "without a price": inside & np.isnan(prices)}
     return Reading(Table(columns, dates), _notes(request, sessions, dates, left_out))
 
@@ -177,7 +182,7 @@ def _notes(
 ) -> list[str]:
     notes = [
         f"Made from column {quoted(request.prices)}. Returns are log returns in decimals, and "
-        "none spans two sessions."
+        "only `overnight` spans two sessions."
     ]
     for minutes in request.interval_minutes:
         intervals = counted(sessions.typical_intervals(minutes * _MINUTE), "interval")

@@ -183,7 +183,8 @@ def test_hard_data_finish_with_every_model_on_the_same_rows(trouble):
     if trouble is standstill:
         assert outcome.result.models[0].failed_fits >= 51
         assert {"failed_fits", "unusable_forecasts"} <= codes(outcome)
-        assert evaluation.verdict.startswith("Check the input before acting on this (many_failed")
+        assert evaluation.decision.status == "check_input"
+        assert "many_failed_fits" in evaluation.verdict
 
 
 def test_a_failed_fit_finds_the_last_good_parameters_in_an_earlier_chunk():
@@ -326,7 +327,8 @@ def test_listed_weekends_change_no_figure():
 def test_realised_variance_is_checked_against_the_returns(realized, warnings):
     data = {"realized_variance": listed(realized), "tail_probabilities": [0.1]}
     assert codes(run_backtest(**STUDY | data)) - {"few_observations"} == warnings
-    assert codes(run_forecast(returns=STUDY["returns"], model=EWMA, **data)) == warnings
+    unscored = warnings - {"proxy_level"}
+    assert codes(run_forecast(returns=STUDY["returns"], model=EWMA, **data)) == unscored
 
 
 @pytest.mark.parametrize(

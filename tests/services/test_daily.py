@@ -42,7 +42,8 @@ def check_days(measured, prices, intervals):
             np.log(own.iloc[-1] / own.iloc[0]),
             *(literally(own, each) for each in intervals),
         ]
-        np.testing.assert_allclose(measured.loc[str(day)], expected, rtol=1e-10, atol=1e-15)
+        found = measured.loc[str(day)].iloc[: len(expected)]
+        np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-15)
 
 
 def test_uneven_ticks_with_gaps_agree_with_a_literal_grid():
@@ -52,7 +53,8 @@ def test_uneven_ticks_with_gaps_agree_with_a_literal_grid():
     prices[random.random(len(prices)) < 0.05] = np.nan
     measured, notes = measure(prices, interval_minutes=[1, 5, 60, 1440])
     assert list(measured) == [
-        *("open", "close", "high", "low", "open_to_close", "rv_1", "rv_5", "rv_60", "rv_1440")
+        *("open", "close", "high", "low", "open_to_close", "rv_1", "rv_5", "rv_60", "rv_1440"),
+        *("rq_1", "rq_5", "rq_60", "rq_1440", "overnight"),
     ]
     check_days(measured, prices, [1, 5, 60, 1440])
     assert f"Left out {prices.isna().sum()} rows without a price" in notes
@@ -71,6 +73,15 @@ def test_an_overnight_jump_changes_no_return():
     jumped = prices * np.repeat([1, 2], 30)
     columns = ["open_to_close", "rv_5"]
     np.testing.assert_allclose(measure(jumped)[0][columns], measure(prices)[0][columns])
+
+
+def test_quarticity_and_the_overnight_return():
+    prices = walk(minutes("2024-01-08 09:30", 391) + minutes("2024-01-09 09:30", 391))
+    measured, _ = measure(prices)
+    second = np.diff(np.log(prices.to_numpy()[391::5]))
+    assert measured["rq_5"].iloc[1] == pytest.approx(78 / 3 * np.sum(second**4), rel=1e-9)
+    gap = np.log(prices.iloc[391] / prices.iloc[390])
+    np.testing.assert_allclose(measured["overnight"], [np.nan, gap])
 
 
 def test_the_day_on_which_clocks_go_back_has_25_hours():
@@ -109,7 +120,7 @@ def test_a_lone_price_has_no_variance_and_a_short_day_is_noted():
         time for day, count in counts.items() for time in minutes(f"2024-01-{day} 09:30", count)
     ]
     measured, notes = measure(walk(times))
-    assert measured.isna().sum(axis=1).tolist() == [0, 4, 0, 0, 0]
+    assert measured.isna().sum(axis=1).tolist() == [1, 5, 0, 0, 0]
     assert "variance: 1, the first on 2024-01-09" in notes
     assert "usual length: 1, the first on 2024-01-10" in notes
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.arrays import Ints, Mask
+from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
 
 Days = NDArray[np.datetime64]
@@ -20,14 +20,14 @@ _A_MONDAY = np.datetime64("1970-01-05")
 class Calendar:
     """Period k is rows `edges[k]:edges[k + 1]`. The edges run on past the periods observed."""
 
+    positions: Ints
+    """Where each of those rows stands in the input."""
     edges: Ints
-    mostly_missing: Mask
-    """For each period observed, whether most of the rows sent for it lack a value."""
+    periods: int
+    """How many were observed."""
+    stubs: Ints
+    """The last input row of each period that was left out for lacking most of its rows."""
     notices: list[Notice]
-
-    @property
-    def periods(self) -> int:
-        return len(self.mostly_missing)
 
     @property
     def observed(self) -> Ints:
@@ -37,13 +37,13 @@ class Calendar:
 def calendar(period: str, dates: list[str] | None, positions: Ints, ahead: int) -> Calendar:
     """The periods of the rows at `positions`, and `ahead` more whose lengths are estimated."""
     if period == "row":
-        return Calendar(np.arange(len(positions) + ahead + 1), np.zeros(len(positions), bool), [])
+        edges = np.arange(len(positions) + ahead + 1)
+        return Calendar(positions, edges, len(positions), positions[:0], [])
     if dates is None:
         detail = f"Rows are grouped into a {period} by their dates. Send `dates`."
         raise InvalidInputError("missing_data", detail, "/dates")
-    days_sent = np.array([date[:10] for date in dates], dtype="datetime64[D]")
-    days, trades = days_sent[positions], _trading_weekdays(days_sent[positions])
-    numbers = _numbers(days, period)
+    days = np.array([date[:10] for date in dates], dtype="datetime64[D]")[positions]
+    trades, numbers = _trading_weekdays(days), _numbers(days, period)
     edges = np.append(np.flatnonzero(np.diff(numbers, prepend=numbers[0] - 1)), len(days))
     notices = []
     if len(edges) > 2 and _stops_short(days[-1:], period, trades):
@@ -55,16 +55,21 @@ def calendar(period: str, dates: list[str] | None, positions: Ints, ahead: int) 
         notices.append(Notice("unfinished_period", detail))
 
     seen, lengths = numbers[edges[:-1]], np.diff(edges)
-    # Days on which the market never trades are not missing, whether or not they are listed.
-    listed = np.sort(_numbers(days_sent[np.is_busday(days_sent, trades)], period))
-    missing = np.searchsorted(listed, seen, "right") - np.searchsorted(listed, seen) - lengths
-    if (gappy := missing > _MOST_HOLIDAYS).any():
-        notices.append(_incomplete(period, _first_days(seen[gappy], period)))
+    open_days = _trading_days(np.append(seen, seen[-1] + 1 + np.arange(ahead)), period, trades)
+    expected = np.median(lengths / open_days[: len(seen)]) * open_days
+    # Judged by the dates, so that it makes no difference whether a missing row is listed as null.
+    usual, future = np.split(expected, [len(seen)])
+    missing = np.rint(usual) - lengths
+    # Data may begin on any day, and the first period only ever lies in a window.
+    missing[0] = 0
+    stub = missing > np.maximum(lengths, _MOST_HOLIDAYS)
+    if (gappy := missing > np.maximum(usual / 5, _MOST_HOLIDAYS)).any():
+        notices.append(_incomplete(period, _first_days(seen[gappy], period), int(stub.sum())))
 
-    rows_per_day = np.median(lengths / _trading_days(seen, period, trades))
-    future = rows_per_day * _trading_days(seen[-1] + 1 + np.arange(ahead), period, trades)
-    later_edges = edges[-1] + np.maximum(np.rint(future), 1).astype(np.int64).cumsum()
-    return Calendar(np.append(edges, later_edges), gappy & (missing > lengths), notices)
+    kept = positions[: edges[-1]][np.repeat(~stub, lengths)]
+    lengths = np.concatenate([[0], lengths[~stub], np.maximum(np.rint(future), 1).astype(np.int64)])
+    stubs = positions[edges[1:][stub] - 1]
+    return Calendar(kept, lengths.cumsum(), int(np.sum(~stub)), stubs, notices)
 
 
 def _trading_weekdays(days: Days) -> list[int]:
@@ -79,12 +84,13 @@ def _stops_short(last_day: Days, period: str, trades: list[int]) -> bool:
     return bool(np.busday_count(last_day + 1, following, trades)[0] > closed)
 
 
-def _incomplete(period: str, first_days: Days) -> Notice:
+def _incomplete(period: str, first_days: Days, stubs: int) -> Notice:
     return Notice(
         "incomplete_periods",
         f"{period.capitalize()}s with more missing rows than holidays explain: {len(first_days)}, "
         f"the first from {first_days[0]}. Their sums are too low, and so are smoothers' forecasts "
-        "made from them. Those that lack most of their rows are not scored.",
+        f"made from them. Those that lack most of their rows ({stubs}) are neither modelled nor "
+        "scored.",
     )
 
 

@@ -22,7 +22,7 @@ class ModelForecasts:
 
 @dataclass(frozen=True)
 class Grid:
-    """The entries that are scored: input rows, so that missing ones are counted, or periods."""
+    """The entries that are scored: input rows or periods, with the missing ones, to be counted."""
 
     study: Study
     horizon: int
@@ -36,8 +36,9 @@ class Grid:
         if study.request.period == "row":
             rows = np.arange(study.observations.rows)
             return cls(study, horizon, study.positions, rows, study.observations.dates)
-        slots = np.arange(study.calendar.periods)
-        return cls(study, horizon, slots, study.last_rows, study.by_period.dates)
+        rows, dates = np.union1d(study.last_rows, study.calendar.stubs), study.observations.dates
+        slots = np.searchsorted(rows, study.last_rows)
+        return cls(study, horizon, slots, rows, dates and [dates[row] for row in rows.tolist()])
 
     @property
     def _first_target(self) -> int:

@@ -62,6 +62,7 @@ def _evaluate(
         first=grid.first,
         supplied=entered(request, horizon),
         doubts=earlier + doubts,
+        corrected={code: grid.of_periods(own) for code, own in study.corrected(horizon).items()},
     )
     return Outcome(outcome.result, doubts + notices + outcome.warnings, outcome.series)
 

@@ -50,7 +50,7 @@ class Study:
                 "Send more data, or set a smaller `window.size`.",
                 "/window/size",
             )
-        positions = positions[: periods.observed[-1]]
+        positions = periods.positions
         history = history_of(observations, positions, int(periods.edges[request.window.size]))
         if request.period != "row":
             history = replace(history, period_edges=periods.edges)
@@ -122,15 +122,11 @@ class Study:
 
     def _scored_on(self, proxy: Floats, horizon: int) -> Floats:
         periods = replace(self.by_period, proxy=self._totals(proxy))
-        return self._scored(periods, self.request.target, horizon)
+        return periods.outcomes(self.request.target, self.summed(horizon))
 
     def scored(self, target: TargetName, horizon: int) -> Floats:
-        """What each period's forecast is scored against. One that is mostly missing has nothing."""
-        return self._scored(self.by_period, target, horizon)
-
-    def _scored(self, periods: Observations, target: TargetName, horizon: int) -> Floats:
-        spoiled = self.outcomes(self.calendar.mostly_missing.astype(float), horizon) > 0
-        return np.where(spoiled, np.nan, periods.outcomes(target, self.summed(horizon)))
+        """What each period's forecast is scored against."""
+        return self.by_period.outcomes(target, self.summed(horizon))
 
     def summed(self, horizon: int) -> int:
         """How many periods each outcome covers."""

@@ -61,7 +61,7 @@ def supplied_limits(
         doubts += reading_notices(forecast.name, own, returns, forecast.sign, probability)
         doubts += limit_notices(
             forecast.name,
-            own.value_at_risk,
+            own.value_at_risk if request.period == "row" else own.value_at_risk[grid.slots],
             by_entry,
             probability=probability,
             lag=forecast.lag,

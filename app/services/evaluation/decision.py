@@ -14,7 +14,10 @@ from app.schemas.standings import Comparison, Standings
 GRAVE = (
     "looks_like_prices",
     "unit_mismatch",
+    "suspect_price",
+    "stale_prices",
     "look_ahead",
+    "zero_limits",
     "var_sign",
     "overlapping_returns",
     "many_failed_fits",

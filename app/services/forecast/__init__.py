@@ -43,6 +43,7 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
         cumulative=request.cumulative,
         steps=steps,
         loss_curves=curves,
+        return_type=request.return_type,
     )
     notices = fitted.notices + outlook_notices(request.model, fitted.outlook, request.horizon)
     notices += _proxy_notices(request) + sampling.notices

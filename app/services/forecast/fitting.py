@@ -9,6 +9,7 @@ from app.arrays import Floats, Ints, listed
 from app.errors import InvalidInputError, Notice
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
+from app.services.forecast.diagnostics import diagnose
 from app.services.model_inputs import check_inputs
 from app.services.modelling import (
     check_model,
@@ -86,6 +87,9 @@ def _fit(
     # The first of a series of prices has no return, and is not missing one.
     dropped = max(0, rows_sent - rows - (request.prices is not None))
     report = _report(model, summary, ahead, converged, rows, dropped)
+    if rows:
+        diagnostics = diagnose(model, history, estimates.values, ahead.innovation)
+        report = report.model_copy(update={"diagnostics": diagnostics})
     notices = notices + estimates.notices + summary.notices
     if not converged:
         detail = (
