@@ -1,5 +1,6 @@
 """A real Postgres in a temporary folder, on loopback, for benchmarks and tests."""
 
+import copy
 import importlib.util
 import os
 import secrets
@@ -7,7 +8,9 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg
 
@@ -18,6 +21,11 @@ UNPRIVILEGED = "nobody"
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def at_port(url, port):
+    """The same database and role, behind another port."""
+    return url.replace(f":{urlsplit(url).port}/", f":{port}/")
 
 
 def _system_binaries():
@@ -66,9 +74,32 @@ class Postgres:
         flags = " ".join(f"-c {name}={value}" for name, value in options.items())
         self._run("pg_ctl", "start", "--wait", f"--log={self._folder / 'log'}", "-o", flags)
 
+    @contextmanager
+    def standby(self):
+        """A second server that streams from this one."""
+        standby = copy.copy(self)
+        standby._folder = Path(tempfile.mkdtemp(prefix="volscore-standby-"))
+        standby._port = free_port()
+        if self._as_root:
+            shutil.chown(standby._folder, UNPRIVILEGED)
+        try:
+            source = f"--dbname={self._url('postgres')}"
+            standby._run("pg_basebackup", source, "-R", "--checkpoint=fast", "--no-sync")
+            standby.start()
+            yield standby
+        finally:
+            standby.__exit__()
+
+    def promote(self):
+        self._run("pg_ctl", "promote", "--wait")
+
     def crash(self):
         """Stop with no checkpoint, so that the next start has to recover."""
         self._run("pg_ctl", "stop", "--mode=immediate")
+
+    @property
+    def port(self):
+        return self._port
 
     @property
     def pid(self):

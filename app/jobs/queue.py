@@ -16,6 +16,7 @@ from sqlalchemy import Connection, Engine, exc
 from app import __version__
 from app.store import migrations
 from app.store.database import alone
+from app.store.postgres import nothing_prepared
 from app.store.runs import StoredRun
 from app.store.tables import new_id
 
@@ -34,7 +35,7 @@ def migrate(engine: Engine) -> None:
     migrations.upgrade(engine)
     try:
         # DBOS's own lock belongs to a session, so it excludes nobody behind a pooler.
-        with alone(engine, "queue migrations"):
+        with alone(engine, "queue migrations"), nothing_prepared():
             DBOS.migrate(engine.url.render_as_string(hide_password=False))
     except exc.DBAPIError as error:
         raise migrations.unusable(engine, error) from None

@@ -2,13 +2,15 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
 import psycopg
 from psycopg.abc import PQGen
 from psycopg.errors import ReadOnlySqlTransaction
-from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy import URL, Connection, Engine, Pool, create_engine, event
 from sqlalchemy.engine import ExceptionContext
 
 Value = TypeVar("Value")
@@ -66,6 +68,21 @@ def open_postgres(url: URL, **pooling: Any) -> Engine:
     event.listen(engine, "checkout", partial(_allow_silence, _STATEMENT_SECONDS))
     event.listen(engine, "handle_error", _drop_connections_if_read_only)
     return engine
+
+
+@contextmanager
+def nothing_prepared() -> Iterator[None]:
+    """Keep prepared statements off the connections that a library opens meanwhile, as off ours."""
+
+    def configure(connection: object, _: Any) -> None:
+        if isinstance(connection, psycopg.Connection):
+            connection.prepare_threshold = None
+
+    event.listen(Pool, "connect", configure)
+    try:
+        yield
+    finally:
+        event.remove(Pool, "connect", configure)
 
 
 def lift_deadline(connection: Connection) -> None:

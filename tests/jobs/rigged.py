@@ -5,6 +5,7 @@ folder, as in "hold /tmp/x". Each chunk first leaves a file there: position, wor
 """
 
 import json
+import math
 import multiprocessing
 import os
 import signal
@@ -29,6 +30,11 @@ def obey(request, position):
     Path(folder, f"{position} {multiprocessing.parent_process().pid} {os.getpid()}").touch()
     if order == "dawdle":
         time.sleep(0.3)
+    enough = time.process_time() + {"toil": 0.5, "spin": math.inf}.get(order, 0)
+    while time.process_time() < enough:
+        pass
+    while order == "stall" and not Path(f"{folder}.released").exists():
+        time.sleep(0.02)
     if position < UNLUCKY_POSITION:
         return
     while order == "hold" and not Path(f"{folder}.released").exists():
