@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special, stats
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats, Ints, Mask
 from app.inference.scaling import magnitude
 from app.inference.shortfall import TailTest
 
@@ -27,21 +27,28 @@ def fz0_loss(
     return np.asarray((excess / probability + value_at_risk) / shortfall + np.log(shortfall) - 1)
 
 
-def kupiec_ratios(breaches: Ints, rows: Ints | int, probability: float) -> Floats:
-    """The log likelihood ratio of each count, which is half of Kupiec's statistic."""
+def kupiec_statistics(breaches: Ints | int, rows: Ints | int, probability: float) -> Floats:
+    """Kupiec's likelihood ratio statistic for each count."""
     held = special.rel_entr(rows - breaches, rows * (1 - probability))
-    return np.asarray(special.rel_entr(breaches, rows * probability) + held)
+    return np.asarray(np.maximum(2 * (special.rel_entr(breaches, rows * probability) + held), 0))
 
 
 def exact_kupiec_p_value(breaches: int, rows: int, probability: float) -> float:
     """The binomial chance of a likelihood ratio at least as large as the one seen."""
     counts = np.arange(rows + 1)
-    ratios = kupiec_ratios(counts, rows, probability)
+    ratios = kupiec_statistics(counts, rows, probability)
     milder = counts[ratios < ratios[breaches] * (1 - 1e-9)]
     if not len(milder):
         return 1.0
     fewer = stats.binom.cdf(milder[0] - 1, rows, probability)
     return float(fewer + stats.binom.sf(milder[-1], rows, probability))
+
+
+def independence_statistic(breached: Mask) -> float:
+    """Christoffersen's likelihood ratio of a Markov chain against independent breaches."""
+    moves = np.bincount(2 * breached[:-1] + breached[1:], minlength=4).reshape(2, 2)
+    expected = np.outer(moves.sum(axis=1), moves.sum(axis=0)) / moves.sum()
+    return max(0.0, 2 * float(special.rel_entr(moves, expected).sum()))
 
 
 def bootstrap_mean_test(residuals: Floats, draws: int, seed: int) -> TailTest:

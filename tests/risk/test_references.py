@@ -5,13 +5,14 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from arch.univariate import backtest
 from scipy import optimize, stats
 
 from app.inference.berkowitz import berkowitz, normal_scores
 from app.inference.duration import MOST_BREACHES, duration
 from app.inference.overlap import breach_count_chances
 from app.inference.shortfall import acerbi_szekely, du_escanciano, realised_shortfall
-from tests.scoring.helpers import run_var
+from tests.scoring.helpers import RETURNS, run_var
 from tests.support import public_data
 
 
@@ -33,6 +34,27 @@ def test_the_tstests_forecasts_give_its_vignettes_figures():
     printed = [3.265520, 0.352470, 0.334866, 0.737726, 0.082082, 0.774495]
     assert found == pytest.approx(printed, abs=1e-6)
     assert (garch.breaches, garch.faults, outcome.warnings) == (16, [], [])
+
+
+@pytest.mark.parametrize("limit", [-5.0, 0.5, 1.6, 3.2])
+def test_kupiecs_and_christoffersens_tests_and_the_traffic_light_are_archs(limit):
+    limits = np.full(1000, limit)
+    (ours,) = run_var(
+        {"a": limits}, returns=RETURNS, probability=0.05, resamples=200
+    ).result.forecasts
+    for test, peer in (
+        (ours.kupiec, backtest.kupiec_pof(RETURNS, limits, 0.05)),
+        (ours.independence, backtest.christoffersen_independence(RETURNS, limits)),
+        (
+            ours.conditional_coverage,
+            backtest.christoffersen_conditional_coverage(RETURNS, limits, 0.05),
+        ),
+    ):
+        assert [test.statistic, test.p_value] == pytest.approx([peer.stat, peer.pval], abs=1e-9)
+    light, peer = ours.traffic_light, backtest.traffic_light(RETURNS, limits, 0.05)
+    assert (light.zone, light.statistic) == (peer.zone, peer.exceptions)
+    chances = [peer.type1_error, peer.probability]
+    assert [light.p_value, light.cumulative_probability] == pytest.approx(chances)
 
 
 def test_z2_of_the_esback_forecasts():

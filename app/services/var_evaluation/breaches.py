@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 
 import numpy as np
-from arch.univariate import backtest
+from scipy import special
 
 from app.arrays import Floats, Ints, Mask
 from app.inference import shortfall as shortfall_tests
@@ -11,7 +11,12 @@ from app.inference.berkowitz import berkowitz
 from app.inference.duration import FEWEST_BREACHES, duration
 from app.inference.dynamic_quantile import dynamic_quantile
 from app.inference.scaling import is_constant
-from app.inference.tail_risk import bootstrap_mean_test, exact_kupiec_p_value, kupiec_ratios
+from app.inference.tail_risk import (
+    bootstrap_mean_test,
+    exact_kupiec_p_value,
+    independence_statistic,
+    kupiec_statistics,
+)
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import (
     BreachTest,
@@ -28,7 +33,6 @@ _FEWEST_ROWS = 20
 _FEWEST_TO_BOOTSTRAP = 5
 _NO_SHORTFALL = "It needs an expected shortfall that is a loss on every row."
 _NO_PIT = "It needs the forecast's `pit`."
-_TOO_FEW_ROWS = f"There are too few rows: this test needs {_FEWEST_ROWS}, a horizon apart."
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,12 @@ class BreachTests:
         """`limits` lack no VaR, and have no ES or a positive one on every row."""
         spaced, limit = self.spaced(), limits.value_at_risk
         breached = -self.returns > limit
-        independence, coverage, dynamic = self._dependence(self.returns[spaced], limit[spaced])
+        independence, coverage, dynamic = self._dependence(breached[spaced], limit[spaced])
         tested = RiskBacktest(
             name=name,
             breaches=int(breached.sum()),
             expected_breaches=len(limit) * self.probability,
-            kupiec=self._kupiec(limit),
+            kupiec=self._kupiec(breached),
             independence=independence,
             conditional_coverage=coverage,
             dynamic_quantile=dynamic,
@@ -83,54 +87,42 @@ class BreachTests:
         )
         return with_faults(tested, breached[spaced], self.level)
 
-    def _kupiec(self, limit: Floats) -> BreachTest:
+    def _kupiec(self, breached: Mask) -> BreachTest:
         """Overlapping returns make a horizon's worth of samples that each do not overlap.
 
         Any one would let the last date decide, so the worst is tested, with Bonferroni's factor.
         """
         sample_of = self.steps % self.overlap
         sizes = np.bincount(sample_of)
-        counts = np.bincount(sample_of[-self.returns > limit], minlength=len(sizes))
-        worst = int(np.where(sizes, kupiec_ratios(counts, sizes, self.probability), -1).argmax())
-        tested, samples = sample_of == worst, int(np.count_nonzero(sizes))
-        test = backtest.kupiec_pof(self.returns[tested], limit[tested], self.probability)
-        exact = exact_kupiec_p_value(int(counts[worst]), int(tested.sum()), self.probability)
+        counts = np.bincount(sample_of[breached], minlength=len(sizes))
+        statistics = np.where(sizes, kupiec_statistics(counts, sizes, self.probability), -1)
+        worst, samples = int(statistics.argmax()), int(np.count_nonzero(sizes))
+        exact = exact_kupiec_p_value(int(counts[worst]), int(sizes[worst]), self.probability)
         return BreachTest(
-            statistic=float(test.stat),
-            p_value=min(1.0, samples * float(test.pval)),
+            statistic=float(statistics[worst]),
+            p_value=min(1.0, samples * float(special.chdtrc(1, statistics[worst]))),
             finite_sample_p_value=min(1.0, samples * exact),
         )
 
     def _dependence(
-        self, returns: Floats, limit: Floats
+        self, breached: Mask, limit: Floats
     ) -> tuple[Significance, Significance, BreachTest]:
-        breached = -returns > limit
-        reason = None
-        if not breached.any():
-            reason = _too_few_breaches(1)
-        elif len(limit) < _FEWEST_ROWS:
-            reason = _TOO_FEW_ROWS
-        if reason:
+        if reason := _lacking(breached, 1):
             absent = Significance(statistic=None, p_value=None, reason=reason)
             return absent, absent, BreachTest(**dict(absent))
+        markov = independence_statistic(breached)
+        count = float(kupiec_statistics(int(breached.sum()), len(breached), self.probability))
         independence, coverage = (
-            Significance(statistic=float(test.stat), p_value=float(test.pval))
-            for test in (
-                backtest.christoffersen_independence(returns, limit),
-                backtest.christoffersen_conditional_coverage(returns, limit, self.probability),
-            )
+            Significance(statistic=statistic, p_value=float(special.chdtrc(degrees, statistic)))
+            for statistic, degrees in ((markov, 1), (markov + count, 2))
         )
         dynamic = dynamic_quantile(breached, limit, self.probability, self.draws, self.seed)
         return independence, coverage, BreachTest(**asdict(dynamic))
 
     def _duration(self, breached: Mask) -> DurationTest:
-        if breached.sum() < FEWEST_BREACHES:
-            reason = _too_few_breaches(FEWEST_BREACHES)
-        elif len(breached) < _FEWEST_ROWS:
-            reason = _TOO_FEW_ROWS
-        else:
-            return DurationTest(**asdict(duration(breached, self.draws, self.seed)))
-        return DurationTest(statistic=None, p_value=None, reason=reason)
+        if reason := _lacking(breached, FEWEST_BREACHES):
+            return DurationTest(statistic=None, p_value=None, reason=reason)
+        return DurationTest(**asdict(duration(breached, self.draws, self.seed)))
 
     def _shortfall(self, limit: Floats, shortfall: Floats | None) -> ShortfallTest:
         if shortfall is None:
@@ -178,6 +170,15 @@ def _berkowitz(pit: Floats | None) -> Significance:
     if pit is None:
         return Significance(statistic=None, p_value=None, reason=_NO_PIT)
     return Significance(**asdict(berkowitz(pit[~np.isnan(pit)])))
+
+
+def _lacking(breached: Mask, fewest_breaches: int) -> str | None:
+    """Why a test of dependence cannot run."""
+    if breached.sum() < fewest_breaches:
+        return _too_few_breaches(fewest_breaches)
+    if len(breached) < _FEWEST_ROWS:
+        return f"There are too few rows: this test needs {_FEWEST_ROWS}, a horizon apart."
+    return None
 
 
 def _too_few_breaches(needed: int) -> str:
