@@ -69,11 +69,14 @@ def p_values(result: VarEvaluationResult, folded: bool = False) -> list[Table]:
         note = f"These are p-values, starred below {percent(result.level)}. {note}"
         return Table(title, ["Forecast", *(fields[f] for f in shown)], rows, note, folded=folded)
 
+    deciding, further = dict(_DECIDING), dict(_FURTHER)
+    if result.horizon > 1 and result.decision is not None:
+        further = {"independence": deciding.pop("independence")} | further
     return [
-        table("The tests that decide", _DECIDING, "The verdict allows for trying them all."),
+        table("The tests that decide", deciding, "The verdict allows for trying them all."),
         table(
             "Further tests",
-            _FURTHER,
+            further,
             "They do not decide, but for Du-Escanciano's where there is no ES.",
         ),
     ]

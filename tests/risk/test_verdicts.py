@@ -64,7 +64,8 @@ def test_the_verdict_names_the_tests_that_could_not_run():
     returns = with_value(np.clip(RETURNS[:250], -2, 2), 100, -27)
     result = run_var({"desk": np.full(250, 2.33)}, returns=returns).result
     assert (result.decision.status, result.decision.contenders) == ("untested", ["desk"])
-    assert "The duration and shortfall tests could not run for desk." in result.verdict
+    assert "The duration and shortfall tests could not run for desk" in result.verdict
+    assert "want of rows or breaches, and of an ES" in result.verdict
 
 
 def test_with_no_es_a_pit_shows_breaches_that_are_too_deep():
@@ -103,6 +104,19 @@ def test_the_ten_day_zone_is_of_the_latest_250_days_whichever_is_the_last():
         assert desk.traffic_light.statistic == breached[end - 250 : end].sum()
     assert len({(light.zone, light.observations, light.regulatory) for light in lights}) == 1
     assert desk.frtb is None
+
+
+def test_the_tests_of_dependence_do_not_hang_on_the_last_date():
+    """Only every tenth of these sums shows clustered breaches, so the last date could find them."""
+    returns = with_value(np.clip(ten_day_sums(2500, 0), -7, 7), [1009, 1019, 1029, 1039], -8)
+    returns[np.arange(30, 2400, 113)] = -8
+    fields = {"horizon": 10, "overlapping": True, **QUICK}
+    found = [
+        run_var({"desk": np.full(rows, TEN_DAY_LIMIT)}, returns=returns[:rows], **fields).result.forecasts[0]
+        for rows in (2499, 2500)
+    ]
+    assert found[1].independence.p_value < 0.001 < found[0].independence.p_value
+    assert found[0].faults == found[1].faults == []
 
 
 @pytest.mark.parametrize(("count", "zone"), [(8, "green"), (9, "yellow"), (30, "red")])

@@ -27,7 +27,7 @@ from app.services.evaluation.standings import Contest, Losses, standings_seconds
 from app.services.evaluation.verdict import Conclusion, conclude, in_words
 from app.services.outcome import Outcome
 from app.services.var_evaluation import basel
-from app.services.var_evaluation.breaches import BreachTests
+from app.services.var_evaluation.breaches import MOST_SAMPLES, BreachTests
 from app.services.var_evaluation.faults import faults_in_words, untested_in_words, zones_in_words
 from app.services.var_evaluation.limits import Limits
 
@@ -98,7 +98,7 @@ def assess_risk(
         options.confidence_set,
     )
     scores = _scores(contest, tests.returns, usable, probability)
-    decision, verdict = _conclusion(backtests, scores, attribution, options.level, doubts, noun)
+    decision, verdict = _conclusion(backtests, scores, attribution, contest, doubts, noun)
     result = VarEvaluationResult(
         probability=probability,
         horizon=horizon,
@@ -117,12 +117,12 @@ def assess_risk(
     return Outcome(result, notices + contest.notices(scores), [series])
 
 
-def risk_seconds(rows: int, forecasts: int, probability: float, resamples: int) -> float:
+def risk_seconds(rows: int, forecasts: int, probability: float, resamples: int, horizon: int = 1) -> float:
     """A rough time for `assess_risk` on one core."""
     breaches = rows * probability
-    simulation = resamples * (2e-6 + 6e-8 * (min(breaches, 6000) + min(breaches, MOST_BREACHES)))
+    simulation = resamples * (1e-6 * min(horizon, MOST_SAMPLES) + 6e-8 * (min(breaches, 6000) + min(breaches, MOST_BREACHES)))
     rankings = 2 * standings_seconds(rows, forecasts, resamples)
-    return rankings + forecasts * (8e-3 + simulation + 6e-7 * rows)
+    return rankings + forecasts * (5e-3 + simulation + 6e-7 * rows)
 
 
 def _with_usable_shortfalls(
@@ -170,14 +170,14 @@ def _conclusion(
     backtests: list[RiskBacktest],
     scores: list[RiskScore],
     attribution: Attribution | None,
-    level: float,
+    contest: Contest,
     doubts: Sequence[Notice],
     noun: str,
 ) -> Conclusion:
     # A ranking that leaves a forecaster out cannot say who is best of all.
     evidence = [Evidence.of(score) for score in scores if len(score.ranking) == len(backtests)]
     rejected = {test.name: faults_in_words(test) for test in backtests if test.faults}
-    decision, verdict = conclude(evidence, level, grave_codes(doubts), rejected)
+    decision, verdict = conclude(evidence, contest.level, grave_codes(doubts), rejected)
     if decision.status == "check_input":
         return Conclusion(decision, verdict)
     order = decision.contenders + decision.ruled_out
@@ -186,7 +186,7 @@ def _conclusion(
     if decision.use is not None:
         passing = [name for name in order if name not in rejected]
         sentences.append(f"The backtests do not reject {in_words(passing)}.")
-    sentences += untested_in_words(backtests) + zones_in_words(backtests, attribution, noun)
+    sentences += untested_in_words(backtests, contest.horizon) + zones_in_words(backtests, attribution, noun)
     return Conclusion(decision, " ".join(sentences))
 
 
@@ -195,8 +195,8 @@ def _sample_notices(tests: BreachTests, noun: str) -> list[Notice]:
     if tests.horizon > 1:
         detail = (
             f"Even a correct VaR has dependent breaches less than {tests.horizon} {noun}s apart. "
-            f"The tests of dependence and Berkowitz's therefore use {counted(spaced, noun)}, that "
-            f"far apart and ending at the last. The other figures use every {noun}"
+            f"The tests of dependence and Berkowitz's therefore use samples of {counted(spaced, noun)}, "
+            f"that far apart. The other figures use every {noun}"
             f"{', and allow for the overlap' if tests.overlapping else ''}."
         )
         notices.append(Notice("rows_thinned", detail))

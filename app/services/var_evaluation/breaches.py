@@ -1,6 +1,8 @@
 """The tests of one forecaster's limits."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
@@ -29,6 +31,10 @@ from app.services.var_evaluation.basel import traffic_light
 from app.services.var_evaluation.faults import with_faults
 from app.services.var_evaluation.limits import Limits
 
+Test = TypeVar("Test", bound=Significance)
+
+# Samples that lie close together say much the same, so a long horizon needs no more.
+MOST_SAMPLES = 10
 _FEWEST_ROWS = 20
 _FEWEST_TO_BOOTSTRAP = 5
 _NO_SHORTFALL = "It needs an expected shortfall that is a loss on every row."
@@ -65,9 +71,12 @@ class BreachTests:
 
     def backtest(self, name: str, limits: Limits) -> RiskBacktest:
         """`limits` lack no VaR, and have no ES or a positive one on every row."""
-        spaced, limit = self.spaced(), limits.value_at_risk
+        limit = limits.value_at_risk
         breached = -self.returns > limit
-        independence, coverage, dynamic = self._dependence(breached[spaced], limit[spaced])
+        independence, coverage = self._markov(breached[self.spaced()])
+        dynamic, sample = self._median(lambda rows: self._dynamic_quantile(breached[rows], limit[rows]))
+        spells, _ = self._median(lambda rows: self._duration(breached[rows]))
+        whole_law, _ = self._median(lambda rows: _berkowitz(limits.at(rows).pit))
         tested = RiskBacktest(
             name=name,
             breaches=int(breached.sum()),
@@ -76,16 +85,16 @@ class BreachTests:
             independence=independence,
             conditional_coverage=coverage,
             dynamic_quantile=dynamic,
-            duration=self._duration(breached[spaced]),
+            duration=spells,
             traffic_light=traffic_light(
                 self.returns, limit, self.probability, self.horizon, self.overlapping
             ),
             shortfall=self._shortfall(limit, limits.expected_shortfall),
             acerbi_szekely=self._acerbi_szekely(limit, limits.expected_shortfall),
-            berkowitz=_berkowitz(limits.at(spaced).pit),
+            berkowitz=whole_law,
             du_escanciano=self._du_escanciano(limits.pit),
         )
-        return with_faults(tested, breached[spaced], self.level)
+        return with_faults(tested, breached[sample], self.horizon, self.level)
 
     def _kupiec(self, breached: Mask) -> BreachTest:
         """Overlapping returns make a horizon's worth of samples that each do not overlap.
@@ -104,25 +113,41 @@ class BreachTests:
             finite_sample_p_value=min(1.0, samples * exact),
         )
 
-    def _dependence(
-        self, breached: Mask, limit: Floats
-    ) -> tuple[Significance, Significance, BreachTest]:
+    def _markov(self, breached: Mask) -> tuple[Significance, Significance]:
+        """Christoffersen's tests of independence and of conditional coverage."""
         if reason := _lacking(breached, 1):
             absent = Significance(statistic=None, p_value=None, reason=reason)
-            return absent, absent, BreachTest(**dict(absent))
+            return absent, absent
         markov = independence_statistic(breached)
         count = float(kupiec_statistics(int(breached.sum()), len(breached), self.probability))
         independence, coverage = (
             Significance(statistic=statistic, p_value=float(special.chdtrc(degrees, statistic)))
             for statistic, degrees in ((markov, 1), (markov + count, 2))
         )
-        dynamic = dynamic_quantile(breached, limit, self.probability, self.draws, self.seed)
-        return independence, coverage, BreachTest(**asdict(dynamic))
+        return independence, coverage
+
+    def _dynamic_quantile(self, breached: Mask, limit: Floats) -> BreachTest:
+        if reason := _lacking(breached, 1):
+            return BreachTest(statistic=None, p_value=None, reason=reason)
+        test = dynamic_quantile(breached, limit, self.probability, self.draws, self.seed)
+        return BreachTest(**asdict(test))
 
     def _duration(self, breached: Mask) -> DurationTest:
         if reason := _lacking(breached, FEWEST_BREACHES):
             return DurationTest(statistic=None, p_value=None, reason=reason)
         return DurationTest(**asdict(duration(breached, self.draws, self.seed)))
+
+    def _median(self, test: Callable[[Mask], Test]) -> tuple[Test, Mask]:
+        """The test on whichever sample of rows a horizon apart gives the median p-value.
+
+        Any one sample would let the last date decide. A sample that cannot be tested passes.
+        """
+        sample_of = (self.steps - self.steps[0]) % self.horizon
+        present = np.unique(sample_of)
+        chosen = present[:: -(-len(present) // MOST_SAMPLES)]
+        tested = [(test(rows), rows) for rows in (sample_of == sample for sample in chosen)]
+        tested.sort(key=lambda pair: _deciding_p_value(pair[0]))
+        return tested[len(tested) // 2]
 
     def _shortfall(self, limit: Floats, shortfall: Floats | None) -> ShortfallTest:
         if shortfall is None:
@@ -164,6 +189,11 @@ class BreachTests:
             p_value=test.two_sided_p_value,
             finite_sample_p_value=test.p_value,
         )
+
+
+def _deciding_p_value(test: Significance) -> float:
+    p_value = test.finite_sample_p_value if isinstance(test, BreachTest) else test.p_value
+    return np.inf if p_value is None else p_value
 
 
 def _berkowitz(pit: Floats | None) -> Significance:

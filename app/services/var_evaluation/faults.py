@@ -22,23 +22,25 @@ _IN_WORDS: dict[Fault, str] = {
 _SIGN_OF_CLUSTERS = 0.1
 
 
-def deciding_p_values(backtest: RiskBacktest) -> dict[str, float | None]:
+def _family(backtest: RiskBacktest, horizon: int) -> dict[str, float | None]:
     """The one family of tests that can reject a forecast, with None for those that did not run."""
     depth = backtest.shortfall.p_value
     if depth is None and backtest.breaches and backtest.du_escanciano is not None:
         depth = backtest.du_escanciano.finite_sample_p_value
+    # Beyond one step it hangs on the last date, and the dynamic quantile test asks as much.
+    markov = {"independence": backtest.independence.p_value} if horizon == 1 else {}
     return {
         "Kupiec": backtest.kupiec.finite_sample_p_value,
-        "independence": backtest.independence.p_value,
+        **markov,
         "duration": None if backtest.duration is None else backtest.duration.p_value,
         "dynamic quantile": backtest.dynamic_quantile.finite_sample_p_value,
         "shortfall": depth,
     }
 
 
-def with_faults(backtest: RiskBacktest, breached: Mask, level: float) -> RiskBacktest:
-    """Adjust the family by Holm's rule. `breached` is what the tests of dependence saw."""
-    tested = {test: p for test, p in deciding_p_values(backtest).items() if p is not None}
+def with_faults(backtest: RiskBacktest, breached: Mask, horizon: int, level: float) -> RiskBacktest:
+    """Adjust the family by Holm's rule. `breached` is what the dynamic quantile test saw."""
+    tested = {test: p for test, p in _family(backtest, horizon).items() if p is not None}
     adjusted = dict(zip(tested, holm(np.array(list(tested.values()))).tolist(), strict=True))
     failed = {test for test, p_value in adjusted.items() if p_value < level}
 
@@ -80,16 +82,20 @@ def faults_in_words(backtest: RiskBacktest) -> str:
     return in_words(words) if words else ""
 
 
-def untested_in_words(backtests: Sequence[RiskBacktest]) -> list[str]:
+def untested_in_words(backtests: Sequence[RiskBacktest], horizon: int) -> list[str]:
     """A sentence for each group of forecasts that passed without facing every test."""
-    groups: dict[tuple[str, ...], list[str]] = {}
+    groups: dict[tuple[str, str], list[str]] = {}
     for backtest in backtests:
-        absent = tuple(test for test, p in deciding_p_values(backtest).items() if p is None)
+        absent = [test for test, p in _family(backtest, horizon).items() if p is None]
         if absent and not backtest.faults:
-            groups.setdefault(absent, []).append(backtest.name)
+            has_shortfall = backtest.acerbi_szekely and backtest.acerbi_szekely.p_value is not None
+            wants = ["rows or breaches"] if absent != ["shortfall"] or has_shortfall else []
+            wants += ["an ES"] if "shortfall" in absent and not has_shortfall else []
+            tests = f"{in_words(absent)} test{'s' * (len(absent) > 1)}"
+            groups.setdefault((tests, ", and of ".join(wants)), []).append(backtest.name)
     return [
-        f"The {in_words(tests)} test{'s' * (len(tests) > 1)} could not run for {in_words(names)}."
-        for tests, names in groups.items()
+        f"The {tests} could not run for {in_words(names)}, for want of {wants}."
+        for (tests, wants), names in groups.items()
     ]
 
 
