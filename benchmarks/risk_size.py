@@ -130,7 +130,7 @@ def coverage(paths=8, rows=5000):
 
 
 def run():
-    for design in CORRECT + OVERLAPPING[:2]:
+    for design in CORRECT + OVERLAPPING[1:2]:
         found, trials = rates(design), f"{design.trials:,} trials"
         if design.horizon == 1:
             new = [found[test] for test in NEW_TESTS]

@@ -89,6 +89,16 @@ def test_a_missing_day_is_an_exception_only_for_whoever_owed_it():
     assert [test.frtb.missing_days for test in tested.forecasts] == [0, 2]
 
 
+def test_basels_days_reach_back_into_the_window_as_far_as_the_limits_do():
+    late = DESK | {
+        "name": "late",
+        "value_at_risk": with_value(DESK["value_at_risk"], slice(850), np.nan),
+    }
+    (tested,) = limits_of(run(window={"size": 900}, risk_forecasts=[late, DESK]))
+    figures = [(test.frtb.observations, test.frtb.missing_days) for test in tested.forecasts]
+    assert figures == [(100, 0), (150, 0), (250, 0)]
+
+
 def test_a_weekly_limit_is_read_from_the_last_row_of_the_week_before():
     dates = pd.bdate_range("2001-01-01", periods=1000).strftime("%Y-%m-%d").tolist()
     desk = {"name": "desk", "value_at_risk": 2.33 * np.sqrt(5 * TRUTH), "lag": 1}

@@ -112,7 +112,9 @@ def test_the_tests_of_dependence_do_not_hang_on_the_last_date():
     returns[np.arange(30, 2400, 113)] = -8
     fields = {"horizon": 10, "overlapping": True, **QUICK}
     found = [
-        run_var({"desk": np.full(rows, TEN_DAY_LIMIT)}, returns=returns[:rows], **fields).result.forecasts[0]
+        run_var(
+            {"desk": np.full(rows, TEN_DAY_LIMIT)}, returns=returns[:rows], **fields
+        ).result.forecasts[0]
         for rows in (2499, 2500)
     ]
     assert found[1].independence.p_value < 0.001 < found[0].independence.p_value

@@ -17,35 +17,34 @@ def evaluate_risks(
     grid: Grid, models: list[ModelForecasts], earlier: list[Notice]
 ) -> list[Outcome[VarEvaluationResult]]:
     """One for each tail probability that has limits at this horizon, of a model or supplied."""
-    study, request, scored = grid.study, grid.study.request, slice(grid.first, None)
+    study, request = grid.study, grid.study.request
     if not request.tail_probabilities:
         return []
     returns = grid.of_periods(study.scored("return", grid.horizon))
     overlap, outcomes = overlap_notices(study.observations), []
     for position, probability in enumerate(request.tail_probabilities):
         supplied, doubts = supplied_limits(grid, returns, probability)
-        limits = {model.name: _limits(model, position).mapped(grid.of_origins) for model in models}
+        limits = {model.name: _limits(grid, model, position) for model in models}
         if not (limits := limits | supplied):
             continue
         outcome = assess_risk(
             request,
             probability=probability,
-            returns=returns[scored],
-            limits={
-                name: replace(own.at(scored), first_due=own.first_due - grid.first)
-                for name, own in limits.items()
-            },
+            returns=returns,
+            limits=limits,
             horizon=grid.horizon,
             overlapping=study.summed(grid.horizon) > 1,
-            rows=grid.rows[scored],
-            steps=np.searchsorted(grid.slots, np.arange(len(grid.rows)))[scored],
-            dates=grid.dates and grid.dates[scored],
+            rows=grid.rows,
+            steps=np.searchsorted(grid.slots, np.arange(len(grid.rows))),
+            dates=grid.dates,
+            first=grid.first,
             doubts=earlier + overlap + doubts,
         )
         outcomes.append(replace(outcome, warnings=overlap + doubts + outcome.warnings))
     return outcomes
 
 
-def _limits(model: ModelForecasts, position: int) -> Limits:
+def _limits(grid: Grid, model: ModelForecasts, position: int) -> Limits:
     value_at_risk, shortfall = model.risk[2 * position : 2 * position + 2]
-    return Limits(value_at_risk, None if np.isnan(shortfall).any() else shortfall, model.pit)
+    by_origin = Limits(value_at_risk, None if np.isnan(shortfall).any() else shortfall, model.pit)
+    return replace(by_origin.mapped(grid.of_origins), first_due=grid.first)

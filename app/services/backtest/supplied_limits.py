@@ -85,4 +85,7 @@ def _aligned(grid: Grid, forecast: BacktestRiskForecast, pointer: str) -> Limits
         return moved
 
     limits = sent.moved(move, first_due=int(grid.slots[min(lag, len(grid.slots) - 1)]))
-    return replace(limits, pit=None if sent.pit is None else sent.pit[grid.rows])
+    # Limits need not reach back into the first window, but count towards Basel's days if they do.
+    begins = min(grid.first, int(np.argmax(~np.isnan(limits.value_at_risk))))
+    pit = None if sent.pit is None else sent.pit[grid.rows]
+    return replace(limits, pit=pit, first_due=max(begins, limits.first_due))

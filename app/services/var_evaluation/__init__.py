@@ -74,7 +74,9 @@ def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
 def estimate_seconds(request: VarEvaluationRequest) -> float:
     """A rough time on one core, known before any work."""
     rows = len(request.forecasts[0].value_at_risk)
-    return risk_seconds(rows, len(request.forecasts), request.probability, request.resamples, request.horizon)
+    return risk_seconds(
+        rows, len(request.forecasts), request.probability, request.resamples, request.horizon
+    )
 
 
 def _check_options(request: VarEvaluationRequest) -> None:

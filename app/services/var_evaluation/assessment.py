@@ -47,6 +47,7 @@ def assess_risk(
     rows: Ints,
     steps: Ints,
     dates: list[str] | None,
+    first: int = 0,
     hypothetical: Floats | None = None,
     attribution: Attribution | None = None,
     doubts: Sequence[Notice] = (),
@@ -54,15 +55,16 @@ def assess_risk(
     """Test aligned limits, in which NaN is missing.
 
     `rows` are the input positions, and `steps` the places among the rows that a horizon counts.
-    `overlapping` says that each return is a sum over `horizon` rows. `doubts` are warnings already
-    raised about the input, which the verdict mentions; they are not returned again.
+    `overlapping` says that each return is a sum over `horizon` rows. Entries before `first` are
+    history, which only Basel's 250 days can reach. `doubts` are warnings already raised about the
+    input, which the verdict mentions; they are not returned again.
     """
     needed = {"the returns": returns}
     for name, own in limits.items():
         needed[f"the VaR of '{name}'"] = own.value_at_risk
         if own.expected_shortfall is not None:
             needed[f"the ES of '{name}'"] = own.expected_shortfall
-    kept, noun = complete_rows(needed), row_noun(dates)
+    kept, noun = complete_rows(needed, first), row_noun(dates)
     complete = {name: own.at(kept) for name, own in limits.items()}
     usable, notices = _with_usable_shortfalls(complete, rows[kept])
 
@@ -104,7 +106,7 @@ def assess_risk(
         horizon=horizon,
         level=options.level,
         observations=len(tests.returns),
-        dropped=len(kept) - len(tests.returns),
+        dropped=len(kept) - first - len(tests.returns),
         return_type=options.return_type,
         decision=decision,
         verdict=verdict,
@@ -117,10 +119,15 @@ def assess_risk(
     return Outcome(result, notices + contest.notices(scores), [series])
 
 
-def risk_seconds(rows: int, forecasts: int, probability: float, resamples: int, horizon: int = 1) -> float:
+def risk_seconds(
+    rows: int, forecasts: int, probability: float, resamples: int, horizon: int = 1
+) -> float:
     """A rough time for `assess_risk` on one core."""
     breaches = rows * probability
-    simulation = resamples * (1e-6 * min(horizon, MOST_SAMPLES) + 6e-8 * (min(breaches, 6000) + min(breaches, MOST_BREACHES)))
+    simulation = resamples * (
+        1e-6 * min(horizon, MOST_SAMPLES)
+        + 6e-8 * (min(breaches, 6000) + min(breaches, MOST_BREACHES))
+    )
     rankings = 2 * standings_seconds(rows, forecasts, resamples)
     return rankings + forecasts * (5e-3 + simulation + 6e-7 * rows)
 
@@ -186,7 +193,9 @@ def _conclusion(
     if decision.use is not None:
         passing = [name for name in order if name not in rejected]
         sentences.append(f"The backtests do not reject {in_words(passing)}.")
-    sentences += untested_in_words(backtests, contest.horizon) + zones_in_words(backtests, attribution, noun)
+    sentences += untested_in_words(backtests, contest.horizon) + zones_in_words(
+        backtests, attribution, noun
+    )
     return Conclusion(decision, " ".join(sentences))
 
 
@@ -195,8 +204,8 @@ def _sample_notices(tests: BreachTests, noun: str) -> list[Notice]:
     if tests.horizon > 1:
         detail = (
             f"Even a correct VaR has dependent breaches less than {tests.horizon} {noun}s apart. "
-            f"The tests of dependence and Berkowitz's therefore use samples of {counted(spaced, noun)}, "
-            f"that far apart. The other figures use every {noun}"
+            f"The tests of dependence and Berkowitz's therefore use samples of "
+            f"{counted(spaced, noun)}, that far apart. The other figures use every {noun}"
             f"{', and allow for the overlap' if tests.overlapping else ''}."
         )
         notices.append(Notice("rows_thinned", detail))

@@ -74,7 +74,9 @@ class BreachTests:
         limit = limits.value_at_risk
         breached = -self.returns > limit
         independence, coverage = self._markov(breached[self.spaced()])
-        dynamic, sample = self._median(lambda rows: self._dynamic_quantile(breached[rows], limit[rows]))
+        dynamic, sample = self._median(
+            lambda rows: self._dynamic_quantile(breached[rows], limit[rows])
+        )
         spells, _ = self._median(lambda rows: self._duration(breached[rows]))
         whole_law, _ = self._median(lambda rows: _berkowitz(limits.at(rows).pit))
         tested = RiskBacktest(

@@ -20,7 +20,7 @@ class Limits:
     expected_shortfall: Floats | None = None
     pit: Floats | None = None
     first_due: int = 0
-    """The rows before this one lack a limit or a return only for a `lag` or a first price."""
+    """No row before this one is a missing day, as those that a `lag` leaves empty are not."""
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Limits":
         shortfall, pit = (
