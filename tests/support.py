@@ -20,6 +20,11 @@ def garch_returns(rows, **parameters):
     return garch_path(rows, **parameters)[0]
 
 
+def weekdays(rows):
+    """ISO dates, from Monday 3 January 2000."""
+    return np.busday_offset("2000-01-03", np.arange(rows)).astype(str).tolist()
+
+
 def sp500_returns():
     """Percent log returns of the S&P 500, 1999-2018, indexed by date."""
     from arch.data import sp500

@@ -8,7 +8,19 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
-from app.api import datasets, health, kinds, pages, problems, reference, reports, runs, series
+from app.api import (
+    datasets,
+    health,
+    kinds,
+    monitors,
+    monitors_views,
+    pages,
+    problems,
+    reference,
+    reports,
+    runs,
+    series,
+)
 from app.api.access import DOCS_ASSETS, Gate
 from app.api.computing import Computing
 from app.api.observation import Observer
@@ -22,6 +34,8 @@ ROUTERS = [
     runs.router,
     series.router,
     reports.router,
+    monitors.router,
+    monitors_views.router,
     datasets.router,
     reference.router,
     health.probes,

@@ -45,6 +45,15 @@ def new_id(client, path):
     collection = path.partition("/{id}")[0]
     if collection == "/v1/datasets":
         return client.post(collection, content=PRICES_CSV).json()["id"]
+    if collection == "/v1/monitors":
+        schemas = DOCUMENT["components"]["schemas"]
+        monitor = client.post(collection, json=schemas["MonitorRequest"]["examples"][0]).json()[
+            "id"
+        ]
+        rows = client.post(
+            f"{collection}/{monitor}/rows", json=schemas["MonitorRows"]["examples"][0]
+        )
+        return rows.json()["id"]
     return create(client, KIND_AT.get(collection, "backtest"))["id"]
 
 
@@ -81,6 +90,9 @@ def test_every_reply_is_within_the_schema(server, path, method, mode):
         check(case)
         if real_id:
             case.path_parameters = {"id": real_id}
+            if path.endswith("/events") and "wait" in (case.query or {}):
+                # No event is coming, so the whole wait would be sat out.
+                case.query["wait"] = 0.01
             check(case)
         elif kind and isinstance(case.body, dict):
             case.body = with_sound_data(kind, case.body)

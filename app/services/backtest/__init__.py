@@ -70,8 +70,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
     notices = study.notices() + check_horizons(request) + _standard_field(request)
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
-    notices += [_fallback(record) for record in records if record.failed_fits]
-    notices += [_unreliable(r) for r in records if r.failed_fits > _MANY_FAILURES * r.fits]
+    notices += [notice for record in records for notice in fit_notices(record)]
     notices += [notice for own in results.values() for result in own for notice in result.notices]
 
     scored, ahead = [], []
@@ -110,6 +109,13 @@ def _record(name: str, results: list[TaskResult]) -> ModelRecord:
         parameters=results[-1].parameters,
         loss_estimations=results[-1].loss_estimations,
     )
+
+
+def fit_notices(record: ModelRecord) -> list[Notice]:
+    notices = [_fallback(record)] if record.failed_fits else []
+    if record.failed_fits > _MANY_FAILURES * record.fits:
+        notices.append(_unreliable(record))
+    return notices
 
 
 def _fallback(record: ModelRecord) -> Notice:

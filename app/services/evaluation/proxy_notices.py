@@ -44,7 +44,7 @@ def _non_robust(loss: Loss, proxy: Proxy, noise: Noise | None) -> Notice:
     return Notice(
         "non_robust_loss",
         f"Against the noisy {proxy.kind} proxy, {loss.title} {effect}. To find the most "
-        "accurate forecast, go by qlike, mse or robust, as the verdict does.",
+        "accurate forecast, go by qlike, mse or robust.",
     )
 
 

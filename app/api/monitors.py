@@ -1,0 +1,224 @@
+"""Monitors: make, append to, list, read, poll and delete."""
+
+import json
+from typing import Annotated, Any
+
+from anyio import to_thread
+from fastapi import Depends, Header, Path, Query, Request, Response
+from sqlalchemy import Engine
+
+from app.api.datasets_columns import with_columns
+from app.api.dependencies import (
+    DEFAULT_PAGE_SIZE,
+    Cursor,
+    Database,
+    Owner,
+    PageSize,
+    computing_of,
+    runner_of,
+    waiters_of,
+)
+from app.api.monitors_appending import append, severity
+from app.api.problems import problems
+from app.api.routing import api_router
+from app.errors import InvalidInputError
+from app.jobs.runner import Runner
+from app.schemas.monitor import MonitorRequest, MonitorRows
+from app.schemas.monitor_state import MonitorEvents, MonitorPage, MonitorState
+from app.services.monitor import Monitor
+from app.store import monitors
+from app.store.monitors import StoredMonitor
+from app.store.paging import invalid_cursor
+from app.store.runs import now
+from app.store.tables import new_id
+
+router = api_router("monitors")
+
+MonitorId = Annotated[str, Path(alias="id", description="The monitor's id.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=200,
+        pattern="^[ -~]*$",
+        description="Makes a retry safe: the same key and request always give the same monitor.",
+    ),
+]
+
+
+def _owned(monitor_id: MonitorId, owner: Owner, engine: Database) -> StoredMonitor:
+    with engine.connect() as connection:
+        return monitors.owned(connection, owner, monitor_id)
+
+
+OwnedMonitor = Annotated[StoredMonitor, Depends(_owned)]
+
+
+def json_reply(body: str, status: int = 200) -> Response:
+    return Response(body, status, media_type="application/json")
+
+
+def _page_reply(items: list[str], next_cursor: str | None) -> Response:
+    return json_reply(f'{{"items":[{",".join(items)}],"next_cursor":{json.dumps(next_cursor)}}}')
+
+
+def _keep(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> StoredMonitor:
+    state = monitor.state
+    definition, text = monitor.definition.model_dump_json(), state.model_dump_json()
+    new = StoredMonitor(
+        id=state.id,
+        owner=owner,
+        label=state.label,
+        created_at=state.created_at,
+        updated_at=state.updated_at,
+        definition=definition,
+        state=text,
+        severity=severity(state),
+        idempotency_key=key,
+        stored_bytes=len(definition) + len(text),
+    )
+    with runner.engine.begin() as connection:
+        kept = monitors.add(connection, new)
+        if kept is new:
+            runner.check_quota(connection, owner)
+    # Parsed, so that a retry still matches after a release that adds a field.
+    if MonitorRequest.model_validate_json(kept.definition).model_dump_json() != definition:
+        raise InvalidInputError(
+            "idempotency_key_reused",
+            f"This Idempotency-Key already made monitor {kept.id} from a different request. "
+            "Send a new key with a new request.",
+        )
+    return kept
+
+
+_CREATED: dict[int | str, dict[str, Any]] = {
+    201: {
+        "description": "The monitor is stored, and waits for rows.",
+        "headers": {"Location": {"description": "Where it is.", "schema": {"type": "string"}}},
+    }
+}
+
+
+@router.post(
+    "/v1/monitors",
+    summary="Start a monitor",
+    status_code=201,
+    response_model=MonitorState,
+    responses=_CREATED | problems(413, 415),
+)
+async def create_monitor(
+    http: Request, request: MonitorRequest, owner: Owner, key: IdempotencyKey = None
+) -> Response:
+    """A comparison that grows by a row a day, with tests that may be looked at every day."""
+    monitor = await computing_of(http).light(Monitor.start, request, new_id(), now())
+    kept = await to_thread.run_sync(_keep, runner_of(http), owner, key, monitor)
+    reply = json_reply(kept.state, 201)
+    reply.headers["Location"] = f"/v1/monitors/{kept.id}"
+    return reply
+
+
+@router.post(
+    "/v1/monitors/{id}/rows",
+    summary="Append rows to a monitor",
+    response_model=MonitorState,
+    responses=problems(404, 413, 415, 429)
+    | {409: problems(409)[409] | {"description": "A row is changed or out of order."}},
+)
+async def append_monitor_rows(
+    http: Request,
+    monitor_id: MonitorId,
+    rows: MonitorRows,
+    owner: Owner,
+    amend: Annotated[
+        bool, Query(description="Accept changed and late rows, and replay the history.")
+    ] = False,
+) -> Response:
+    """All the rows are stored or none. A row sent again unchanged does nothing, so a retry is
+    always safe. Amending a row to null throughout removes it."""
+    if rows.dataset_id is not None:
+        rows = await computing_of(http).light(_with_columns, runner_of(http).engine, owner, rows)
+    return json_reply(await append(http, owner, monitor_id, rows, amend=amend))
+
+
+def _with_columns(engine: Engine, owner: str, rows: MonitorRows) -> MonitorRows:
+    resolved = with_columns(engine, owner, rows)
+    assert isinstance(resolved, MonitorRows)
+    return resolved
+
+
+@router.get("/v1/monitors", summary="List your monitors", response_model=MonitorPage)
+def list_monitors(
+    owner: Owner,
+    engine: Database,
+    label: Annotated[str | None, Query(description="Only those with exactly this label.")] = None,
+    limit: PageSize = DEFAULT_PAGE_SIZE,
+    cursor: Cursor = None,
+) -> Response:
+    """Worst `status` first, and then newest first. One whose status changes between two pages can
+    be missed or repeated."""
+    with engine.connect() as connection:
+        return _page_reply(*monitors.page(connection, owner, limit, cursor, label))
+
+
+@router.get(
+    "/v1/monitors/{id}",
+    summary="Get a monitor's state",
+    response_model=MonitorState,
+    responses=problems(404),
+)
+async def get_monitor(monitor: OwnedMonitor) -> Response:
+    """As its last append left it."""
+    return json_reply(monitor.state)
+
+
+@router.get(
+    "/v1/monitors/{id}/request",
+    summary="Get a monitor's definition",
+    response_model=MonitorRequest,
+    responses=problems(404),
+)
+async def get_monitor_request(monitor: OwnedMonitor) -> Response:
+    """Every default is filled in."""
+    return json_reply(monitor.definition)
+
+
+@router.delete(
+    "/v1/monitors/{id}", summary="Delete a monitor", status_code=204, responses=problems(404)
+)
+def delete_monitor(monitor_id: MonitorId, owner: Owner, engine: Database) -> None:
+    """With its rows and events."""
+    with engine.begin() as connection:
+        monitors.delete(connection, owner, monitor_id)
+
+
+@router.get(
+    "/v1/monitors/{id}/events",
+    summary="Poll a monitor's events",
+    response_model=MonitorEvents,
+    responses=problems(404),
+)
+async def list_monitor_events(
+    http: Request,
+    monitor: OwnedMonitor,
+    limit: PageSize = 500,
+    cursor: Annotated[
+        str | None, Query(description="The last `next_cursor`, or the `id` of the last event seen.")
+    ] = None,
+    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for an event.")] = 0,
+) -> Response:
+    """What changed and on which date, oldest first."""
+    text = "0" if cursor is None else cursor
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) <= monitor.events):
+        raise invalid_cursor()
+    seen = int(text)
+    if wait and seen == monitor.events:
+        await waiters_of(http).wait(monitors.without_news, (monitor.id, seen), wait)
+    events = await to_thread.run_sync(_events, runner_of(http).engine, monitor, seen, limit)
+    return _page_reply(events, str(seen + len(events)) if events else None)
+
+
+def _events(engine: Engine, monitor: StoredMonitor, seen: int, limit: int) -> list[str]:
+    with engine.connect() as connection:
+        monitors.owned(connection, monitor.owner, monitor.id)
+        return monitors.events_after(connection, monitor.id, seen, limit)

@@ -1,0 +1,101 @@
+"""A monitor's series, charts and page, which are made from its rows when they are asked for."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import HTMLResponse
+
+from app import report
+from app.api.dependencies import Database, Owner, computing_of, runner_of
+from app.api.monitors import MonitorId, json_reply
+from app.api.monitors_appending import load
+from app.api.problems import problems
+from app.api.reports import View, page_reply
+from app.api.routing import api_router
+from app.api.series import CsvResponse, as_csv
+from app.jobs.runner import HEAVY_SECONDS
+from app.report.monitor import monitor_document, monitor_page
+from app.schemas.charts import Charts
+from app.schemas.monitor_state import MonitorSeries
+from app.services.monitor import Monitor
+
+router = api_router("monitors")
+
+
+def _loaded(monitor_id: MonitorId, owner: Owner, engine: Database) -> Monitor:
+    return load(engine, owner, monitor_id)[1]
+
+
+Loaded = Annotated[Monitor, Depends(_loaded)]
+
+
+async def _made(http: Request, make: Callable[[Monitor], str], monitor: Monitor) -> str:
+    computing = computing_of(http)
+    if monitor.series_seconds() <= HEAVY_SECONDS:
+        return await computing.light(make, monitor)
+    return await computing.heavy(http.state.owner, runner_of(http).apart, make, monitor)
+
+
+def _series_json(monitor: Monitor) -> str:
+    return monitor.series().model_dump_json()
+
+
+def _series_csv(monitor: Monitor) -> str:
+    return as_csv(monitor.series())
+
+
+def _charts_json(monitor: Monitor) -> str:
+    document = monitor_document(monitor.definition, monitor.state, monitor.series())
+    return Charts(items=list(document.charts())).model_dump_json()
+
+
+def _page(view: report.View, monitor: Monitor) -> str:
+    return monitor_page(monitor.definition, monitor.state, monitor.series(), view)
+
+
+@router.get(
+    "/v1/monitors/{id}/series",
+    summary="Get a monitor's series",
+    response_model=MonitorSeries,
+    responses=problems(404, 429),
+)
+async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
+    """The outcomes, each forecast as it was scored, and the path of each test."""
+    return json_reply(await _made(http, _series_json, monitor))
+
+
+@router.get(
+    "/v1/monitors/{id}/series.csv",
+    summary="Download a monitor's series",
+    response_class=CsvResponse,
+    responses=problems(404, 429),
+)
+async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
+    """The outcomes and forecasts, for a spreadsheet. A missing value is an empty cell."""
+    disposition = {"Content-Disposition": f'attachment; filename="monitor-{monitor.state.id}.csv"'}
+    return CsvResponse(await _made(http, _series_csv, monitor), headers=disposition)
+
+
+@router.get(
+    "/v1/monitors/{id}/charts",
+    summary="Get a monitor's charts",
+    response_model=Charts,
+    responses=problems(404, 429),
+)
+async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
+    """The page's figures as Plotly JSON. There are none until a row is scored."""
+    return json_reply(await _made(http, _charts_json, monitor))
+
+
+@router.get(
+    "/v1/monitors/{id}/report",
+    summary="Read a monitor's page",
+    response_class=HTMLResponse,
+    responses=problems(404, 429),
+)
+async def get_monitor_report(http: Request, monitor: Loaded, view: View) -> Response:
+    """Today's state, the next forecasts, and the evidence against its boundary through time."""
+    page = await _made(http, partial(_page, view), monitor)
+    return page_reply(page, view, f"monitor-{monitor.state.id}")

@@ -1,0 +1,93 @@
+"""Charts of a monitor's tests against their boundaries, through time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Floats
+from app.inference.betting import ALARM_THRESHOLD
+from app.phrases import percent
+from app.report.charts.drawing import INK, Json, Palette, Timeline, axis, chart, floats, scatter
+from app.report.charts.thinning import thinned
+from app.schemas.charts import Chart, PlotlyTrace
+from app.schemas.monitor_state import LeadSeries, LimitState, MonitorSeries
+
+_BOUNDARY = {"color": INK, "width": 1.5, "dash": "dash"}
+_MOST_MARKS = 200
+# Evidence runs over hundreds of powers of ten, of which those near the threshold matter.
+_LOWEST_POWER, _HIGHEST_POWER = -3.0, 8.0
+
+
+def running_leads(
+    series: MonitorSeries, leads: Sequence[LeadSeries], title: str, palette: Palette, note: str
+) -> Chart:
+    timeline, bounds = Timeline(series), floats(leads[0].boundary)
+    traces = [
+        timeline.line(lead.first, floats(lead.statistic), palette.jagged(lead.first))
+        for lead in leads
+    ]
+    traces += [
+        timeline.line("boundary", bounds, _BOUNDARY),
+        timeline.line("boundary", -bounds, _BOUNDARY, showlegend=False),
+    ]
+    caption = (
+        f"Each forecast against {leads[0].second}. Below the lower boundary its lead is real, and "
+        f"above the upper one that of {leads[0].second} is.{note}{timeline.note}"
+    )
+    yaxis = axis("Guarded DM statistic")
+    return chart("running_lead", title, caption, traces, timeline.axis, yaxis)
+
+
+def var_evidence(
+    series: MonitorSeries, limits: Sequence[LimitState], level: float, palette: Palette
+) -> Chart:
+    paths = {(x.name, x.probability): floats(x.e_value) for x in series.evidence}
+    marks = [[each.rejected_date] if each.rejected_date else [] for each in limits]
+    traces, yaxis = _against(series, limits, paths, marks, "rejected", 1 / level, palette)
+    caption = (
+        "Evidence that a limit is too low. It is rejected for good on reaching the dashed line, "
+        f"which a correct one ever does with a chance of at most {percent(level)}."
+    )
+    title = f"Evidence against the {percent(1 - limits[0].probability)} VaR"
+    return chart("var_evidence", title, caption, traces, Timeline(series).axis, yaxis)
+
+
+def breakdown_detector(
+    series: MonitorSeries, limits: Sequence[LimitState], palette: Palette
+) -> Chart:
+    paths = {(x.name, x.probability): floats(x.detector) for x in series.evidence}
+    marks = [each.alarm_dates for each in limits]
+    traces, yaxis = _against(series, limits, paths, marks, "alarm", ALARM_THRESHOLD, palette)
+    caption = (
+        "Evidence that a limit has lately become too low, however well it held before. On "
+        "reaching the dashed line it raises an alarm, which is marked, and starts again."
+    )
+    title = f"Alarms of the {percent(1 - limits[0].probability)} VaR"
+    return chart("breakdown_detector", title, caption, traces, Timeline(series).axis, yaxis)
+
+
+def _against(
+    series: MonitorSeries,
+    limits: Sequence[LimitState],
+    paths: dict[tuple[str, float], Floats],
+    marks: Sequence[Sequence[str]],
+    event: str,
+    threshold: float,
+    palette: Palette,
+) -> tuple[list[PlotlyTrace], Json]:
+    timeline = Timeline(series)
+    ends = timeline.at(np.array([0, -1]))
+    traces, extremes = [scatter("threshold", ends, [threshold] * 2, line=_BOUNDARY)], [threshold, 1]
+    for limit, dates in zip(limits, marks, strict=True):
+        path = paths[limit.name, limit.probability]
+        traces.append(timeline.line(limit.name, path, palette.jagged(limit.name)))
+        extremes += [np.nanmin(path), np.nanmax(path)]
+        if dates:
+            shown = [dates[at] for at in thinned(np.zeros(len(dates)), _MOST_MARKS).tolist()]
+            look = {"color": palette.colour(limit.name), "symbol": "diamond", "size": 10}
+            marker = look | {"line": {"color": INK, "width": 1}}
+            points = shown, [threshold] * len(shown)
+            name = f"{limit.name}: {event}"
+            traces.append(scatter(name, *points, "markers", marker=marker, showlegend=False))
+    powers = np.log10(np.clip(extremes, 10**_LOWEST_POWER, 10**_HIGHEST_POWER))
+    return traces, axis("Evidence", type="log", range=[powers.min() - 0.2, powers.max() + 0.3])

@@ -1,0 +1,253 @@
+"""A monitor's page: today's state, and how the evidence got there."""
+
+from dataclasses import replace
+
+from app.phrases import counted, percent, row_noun
+from app.report.charts import evidence, history
+from app.report.charts.drawing import MOST_LINES, Palette
+from app.report.charts.drawn import Drawn
+from app.report.document import Cell, Document, Section, Table, Verdict, amount, missing
+from app.report.page import Subject, View, document_page
+from app.report.wording import digits_to_tell_apart, spaced, steps_ahead
+from app.schemas.charts import Chart
+from app.schemas.monitor import MonitorRequest
+from app.schemas.monitor_state import (
+    LimitStandings,
+    LimitState,
+    MonitorSeries,
+    MonitorState,
+    RunningComparison,
+    RunningStandings,
+)
+
+_BADGES = {
+    "alarm": Cell("VaR alarm", "bad"),
+    "rejected": Cell("A VaR is rejected", "bad"),
+    "watch": Cell("Yellow zone", "caution"),
+    "waiting": Cell("Waiting for rows", "quiet"),
+}
+_ZONE_TONES = {"green": "safe", "yellow": "caution", "red": "bad"}
+
+
+def monitor_page(
+    definition: MonitorRequest, state: MonitorState, series: MonitorSeries, view: View
+) -> str:
+    path = f"/v1/monitors/{state.id}"
+    links = [
+        ("Series as CSV", f"{path}/series.csv"),
+        ("Charts as JSON", f"{path}/charts"),
+        ("State as JSON", path),
+        ("Events", f"{path}/events"),
+        ("Definition", f"{path}/request"),
+    ]
+    subject = Subject(
+        "Monitor",
+        state.id,
+        state.label,
+        state.updated_at,
+        state.service_version,
+        state.warnings,
+        links,
+    )
+    return document_page(monitor_document(definition, state, series), subject, view)
+
+
+def monitor_document(
+    definition: MonitorRequest, state: MonitorState, series: MonitorSeries
+) -> Document:
+    unit = row_noun(series.dates)
+    palette = Palette(dict.fromkeys([*definition.names, *(each.name for each in state.risk)]))
+    sections = []
+    if any(each.observations for each in state.risk):
+        charts = [
+            chart
+            for standings in state.risk_standings
+            for chart in _evidence(definition, state, series, standings, palette)
+        ]
+        sections.append(Section("Limits", [_limits(state, definition.level)], charts))
+    if len(state.ranking) > 1:
+        sections.append(_comparison("Forecasts", state, None, series, palette, unit))
+    sections += [
+        _limit_details(state, each, series, palette, unit) for each in state.risk_standings
+    ]
+    sections.append(_history(definition, state, series, palette))
+
+    heading = f"As of {state.last_date}" if state.last_date else "No rows yet"
+    verdict = Verdict(state.verdict, heading, state.decision, badge=_BADGES.get(state.status))
+    facts = _facts(definition, state, series, unit)
+    return Document([verdict], facts, sections, ahead=_next(definition, state, unit))
+
+
+def _facts(
+    definition: MonitorRequest, state: MonitorState, series: MonitorSeries, unit: str
+) -> list[tuple[str, str]]:
+    facts = [("Stored", counted(state.rows, unit))]
+    if series.dates:
+        facts.append(("Scored", f"{series.dates[0]} to {series.dates[-1]}"))
+    if definition.names:
+        facts += [("Target", spaced(definition.target)), ("Loss", state.loss_title)]
+        if state.conventions and "variance" in definition.target:
+            facts.append(("Proxy", spaced(state.conventions.proxy.kind)))
+    summed = ", summed" if definition.summed > 1 else ""
+    facts.append(("Horizon", counted(definition.horizon, unit) + summed))
+    if definition.models:
+        window = definition.window
+        facts.append(("Window", f"{window.kind}, {counted(window.size, unit)}"))
+    return facts
+
+
+def _next(definition: MonitorRequest, state: MonitorState, unit: str) -> Table | None:
+    if not state.next:
+        return None
+    # Beside a forecast of anything else, the variance is news.
+    apart = any(each.value != each.variance for each in state.next)
+    columns = ["Model", *(["Forecast"] if apart else []), "Variance"]
+    for probability in definition.tail_probabilities:
+        columns += [f"{percent(1 - probability)} {name}" for name in ("VaR", "ES")]
+    rows = []
+    for ahead in state.next:
+        figures = [ahead.value, ahead.variance] if apart else [ahead.value]
+        figures += [x for risk in ahead.risk for x in (risk.value_at_risk, risk.expected_shortfall)]
+        rows.append([Cell(ahead.name), *(amount(figure, ahead.reason) for figure in figures)])
+    title = steps_ahead(definition.horizon, unit, definition.cumulative)
+    note = f"Issued on {state.next[0].origin_date}, and scored when the outcome arrives."
+    marked = [ahead.name == state.decision.use for ahead in state.next]
+    return Table(title, columns, rows, note, marked=marked)
+
+
+def _limits(state: MonitorState, level: float) -> Table:
+    columns = ["Limit", "Standing", "Last alarm", "Zone", "Breaches", "Evidence"]
+    note = (
+        f"A limit is rejected when its evidence reaches {1 / level:g}. That and the alarms are "
+        "exact however often you look. They find a VaR or ES that is too low, not one that is too "
+        "high. The traffic light has no such guarantee."
+    )
+    rows = [_limit_row(each) for each in state.risk if each.observations]
+    return Table("Have the limits held?", columns, rows, note, words=(0, 1, 2, 3))
+
+
+def _limit_row(limit: LimitState) -> list[Cell]:
+    light, alarms = limit.traffic_light, limit.alarm_dates
+    assert light is not None
+    rejected = limit.rejected_date
+    return [
+        Cell(limit.name, detail=percent(1 - limit.probability)),
+        Cell("rejected", "bad", detail=rejected) if rejected else Cell("not rejected", "safe"),
+        Cell(alarms[-1], detail=f"of {len(alarms):,}") if alarms else Cell("none", "quiet"),
+        Cell(
+            light.zone, _ZONE_TONES[light.zone], detail=f"{light.statistic} of {light.observations}"
+        ),
+        Cell(f"{limit.breaches:,}", detail=f"{limit.observations * limit.probability:,.1f} due"),
+        amount(limit.e_value, digits=3),
+    ]
+
+
+def _drawn(names: list[str], palette: Palette) -> Drawn:
+    more = len(names) > MOST_LINES
+    note = f" Drawn are the best {MOST_LINES} of {len(names)}." if more else ""
+    return Drawn(names[:MOST_LINES], palette, note)
+
+
+def _scored_limits(state: MonitorState, standings: LimitStandings) -> list[LimitState]:
+    ranks = {placing.name: placing.rank for placing in standings.ranking}
+    own = [x for x in state.risk if x.probability == standings.probability and x.observations]
+    return sorted(own, key=lambda limit: ranks.get(limit.name, 0))
+
+
+def _evidence(
+    definition: MonitorRequest,
+    state: MonitorState,
+    series: MonitorSeries,
+    standings: LimitStandings,
+    palette: Palette,
+) -> list[Chart]:
+    limits = _scored_limits(state, standings)
+    if not limits:
+        return []
+    return [
+        evidence.var_evidence(series, limits, definition.level, palette),
+        evidence.breakdown_detector(series, limits, palette),
+    ]
+
+
+def _limit_details(
+    state: MonitorState,
+    standings: LimitStandings,
+    series: MonitorSeries,
+    palette: Palette,
+    unit: str,
+) -> Section:
+    title = f"{percent(1 - standings.probability)} VaR in detail"
+    section = Section(title)
+    if len(standings.ranking) > 1:
+        section = _comparison(title, standings, standings.probability, series, palette, unit)
+        section = replace(section, notes=[standings.verdict, *section.notes])
+    if names := [limit.name for limit in _scored_limits(state, standings)]:
+        breaches = history.var_breaches(series, standings.probability, _drawn(names, palette))
+        section = replace(section, charts=[breaches, *section.charts])
+    return replace(section, folded=True)
+
+
+def _comparison(
+    title: str,
+    standings: RunningStandings,
+    probability: float | None,
+    series: MonitorSeries,
+    palette: Palette,
+    unit: str,
+) -> Section:
+    digits = digits_to_tell_apart([placing.mean_loss for placing in standings.ranking])
+    ranking = Table(
+        f"Ranking under {standings.loss_title}",
+        ["Forecast", "Standing", "Rank", "Mean loss"],
+        [
+            [
+                Cell(placing.name),
+                Cell("ruled out", "bad") if placing.ruled_out else Cell("not beaten"),
+                Cell(str(placing.rank)),
+                amount(placing.mean_loss, digits=digits),
+            ]
+            for placing in standings.ranking
+        ],
+        f"Over {counted(standings.observations, unit)}. No lead counts before "
+        f"{standings.tested_from:,}. The test allows for daily looks, but is approximate and slow: "
+        "between good daily models, a true lead takes years to show on squared returns.",
+        words=(0, 1),
+    )
+    columns = ["Pair", "Today", "First real", "Statistic", "Boundary"]
+    pairs = [_pair_row(pair) for pair in standings.comparisons]
+    drawn = _drawn([placing.name for placing in standings.ranking], palette)
+    leads = [x for x in series.leads if x.probability == probability and x.first in drawn.names]
+    name = f"Leads under {standings.loss_title}"
+    return Section(
+        title,
+        [ranking, Table("Every pair", columns, pairs, words=(0, 1, 2), folded=True)],
+        [evidence.running_leads(series, leads, name, palette, drawn.note)],
+    )
+
+
+def _pair_row(pair: RunningComparison) -> list[Cell]:
+    winner = {"first_better": pair.first, "second_better": pair.second}.get(pair.outcome)
+    return [
+        Cell(f"{pair.first} against {pair.second}"),
+        Cell(f"{winner} is better", "good") if winner else Cell(spaced(pair.outcome)),
+        Cell(pair.first_real_date) if pair.first_real_date else missing("It has never been."),
+        amount(pair.statistic, pair.reason, digits=3),
+        amount(pair.boundary, pair.reason, digits=3),
+    ]
+
+
+def _history(
+    definition: MonitorRequest, state: MonitorState, series: MonitorSeries, palette: Palette
+) -> Section:
+    if not state.ranking:
+        return Section("History")
+    chart = history.against_actual(
+        series,
+        _drawn([placing.name for placing in state.ranking], palette),
+        title="Forecasts and outcomes",
+        actual="outcome",
+        quantity=spaced(definition.target).capitalize(),
+        caption="Each forecast stands on the row that it was about.",
+    )
+    return Section("History", charts=[chart], folded=True)

@@ -1,0 +1,186 @@
+"""The models' forecasts from new origins, by the backtest's own code."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from app.arrays import listed
+from app.errors import InvalidInputError, Notice
+from app.predictors import PlugIn
+from app.predictors.targets import TARGETS
+from app.schemas.backtest import BacktestRequest, NextRisk
+from app.schemas.common import RunWarning
+from app.schemas.monitor import Conventions, MonitorRequest
+from app.schemas.monitor_state import IssuedForecast, MonitoredModel
+from app.services.backtest import chunking
+from app.services.backtest.checks import check_study
+from app.services.backtest.chunking import Task
+from app.services.backtest.forecasting import TaskResult, run_task
+from app.services.backtest.study import Study
+from app.services.model_inputs import check_inputs
+from app.services.modelling import proxy_risk_notices
+from app.services.monitor.batch import LIMIT_QUANTITIES
+from app.services.monitor.market import issued_name, observed, seen_by_models
+from app.services.monitor.rows import Rows
+
+_SHARED_OPTIONS = ("target", "cumulative", "models", "window", "refit_every", "paths", "seed")
+
+
+@dataclass(frozen=True)
+class Issue:
+    """The origins from `first` on, whose forecasts are yet to be made."""
+
+    study: Study
+    first: int
+
+    @classmethod
+    def due(
+        cls,
+        definition: MonitorRequest,
+        conventions: Conventions,
+        rows: Rows,
+        changed: int,
+        *,
+        amended: bool,
+    ) -> Self | None:
+        """What is to be forecast when the models' data differ from row `changed` on."""
+        observations = observed(conventions, rows)
+        positions = seen_by_models(observations).counted
+        if len(positions) < definition.window.size:
+            return None
+        request = BacktestRequest(
+            **{option: getattr(definition, option) for option in _SHARED_OPTIONS},
+            proxy=conventions.proxy,
+            losses=[definition.loss],
+            horizons=[definition.horizon],
+            tail_probabilities=definition.tail_probabilities,
+        )
+        study = Study.over(request, observations)
+        first = max(0, int(np.searchsorted(positions, changed)) - definition.window.size + 1)
+        ahead = any(regressor.known_in_advance for regressor in conventions.regressors)
+        if first == study.origins and not (amended or ahead):
+            return None
+        if first == 0:
+            check_study(study)
+        for position, model in enumerate(definition.models):
+            check_inputs(model, observations, positions, f"/models/{position}")
+        return cls(study, min(first, study.origins - 1))
+
+    def row(self, origin: int) -> int:
+        """The last stored row that an origin has seen."""
+        return int(self.study.positions[self.study.request.window.size + origin - 1])
+
+    def tasks(self) -> list[Task]:
+        """The last origin is a task of its own, so `next` is the same however the rows came."""
+        last, tasks = self.study.origins - 1, []
+        for task in (task for chunk in chunking.chunks(self.study) for task in chunk):
+            first, stop = max(task.first, self.first), min(task.stop, last)
+            share = (stop - first) / (task.stop - task.first)
+            if first < stop:
+                tasks.append(Task(task.model, first, stop, share * task.seconds))
+        for position, model in enumerate(self.study.request.models):
+            cost = chunking.costs(self.study, model)
+            tasks.append(Task(position, last, last + 1, cost.refit + cost.origin))
+        return tasks
+
+    def run(self, rows: Rows) -> list[MonitoredModel]:
+        """Write the forecasts into `rows`, and report each model's fits."""
+        latest: dict[int, TaskResult] = {}
+        for task in self.tasks():
+            for part, result in _forecast(self.study, task):
+                self._write(rows, part, result)
+                latest[task.model] = result
+        return [self._report(rows, position, latest[position]) for position in sorted(latest)]
+
+    def _write(self, rows: Rows, task: Task, result: TaskResult) -> None:
+        request, origins = self.study.request, np.arange(task.first, task.stop)
+        name = request.models[task.model].title
+        limits = [
+            issued_name(q, name, p) for p in request.tail_probabilities for q in LIMIT_QUANTITIES
+        ]
+        issued = {
+            issued_name("forecast", name): result.forecasts[0],
+            issued_name("variance", name): [None] * (len(origins) - 1) + result.last_variances,
+            issued_name("failure", name): np.isin(origins, result.failed_origins).tolist(),
+            **dict(zip(limits, result.risk[0], strict=True)),
+        }
+        at = self.study.positions[origins + request.window.size - 1]
+        for column, values in issued.items():
+            rows.columns.setdefault(column, rows.column(column))[at] = np.array(values, dtype=float)
+
+    def _report(self, rows: Rows, position: int, latest: TaskResult) -> MonitoredModel:
+        request, model = self.study.request, self.study.request.models[position]
+        refits = self.study.positions[request.window.size - 1 :: request.refit_every]
+        notices = list(latest.notices)
+        if request.tail_probabilities or not TARGETS[request.target].squared:
+            notices += proxy_risk_notices(model, self.study.history)
+        return MonitoredModel(
+            name=model.title,
+            fits=len(refits),
+            failed_fits=int(np.nansum(rows.column(issued_name("failure", model.title))[refits])),
+            parameters=latest.parameters,
+            loss_estimations=latest.loss_estimations,
+            warnings=[RunWarning(code=each.code, detail=each.detail) for each in notices],
+        )
+
+
+def _forecast(study: Study, task: Task) -> list[tuple[Task, TaskResult]]:
+    """An optimum can cease to exist in a crash. That must cost neither the row nor its VaR."""
+    try:
+        return [(task, run_task(study, task))]
+    except InvalidInputError as refusal:
+        if task.stop == 1:
+            raise
+        if task.stop - task.first == 1:
+            return [(task, _limits_alone(study, task, refusal))]
+    middle = (task.first + task.stop) // 2
+    halves = replace(task, stop=middle), replace(task, first=middle)
+    return [found for half in halves for found in _forecast(study, half)]
+
+
+def _limits_alone(study: Study, task: Task, refusal: InvalidInputError) -> TaskResult:
+    request = study.request
+    plain = [m.model_copy(update={"predictor": PlugIn(kind="plug_in")}) for m in request.models]
+    request = request.model_copy(update={"models": plain, "target": "return"})
+    result = run_task(replace(study, request=request), task)
+    notices = [*result.notices, Notice("no_forecast", refusal.detail)]
+    return result.model_copy(update={"forecasts": [[None]], "notices": notices})
+
+
+def forget(rows: Rows, changed: int) -> None:
+    """Drop what was issued from data that have since been amended."""
+    for name, values in rows.columns.items():
+        if name.startswith("issued "):
+            values[changed:] = np.nan
+
+
+def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> list[IssuedForecast]:
+    """What was issued from this row."""
+
+    def figure(quantity: str, model: str, probability: float | None = None) -> float | None:
+        return listed(rows.column(issued_name(quantity, model, probability))[origin:][:1])[0]
+
+    forecasts = []
+    for name in (model.title for model in definition.models):
+        risk = [
+            NextRisk(
+                probability=p,
+                **{quantity: figure(quantity, name, p) for quantity in LIMIT_QUANTITIES},
+            )
+            for p in definition.tail_probabilities
+        ]
+        value, variance = figure("forecast", name), figure("variance", name)
+        figures = [value, variance, *(each for limit in risk for _, each in limit)]
+        forecasts.append(
+            IssuedForecast(
+                name=name,
+                horizon=definition.horizon,
+                value=value,
+                variance=variance,
+                risk=risk,
+                origin_date=rows.dates[origin],
+                reason="It is infinite under this model." if None in figures else None,
+            )
+        )
+    return forecasts

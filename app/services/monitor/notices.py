@@ -1,0 +1,258 @@
+"""What looks wrong with a monitor's data, and where its guarantee is weak."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from app.arrays import Floats
+from app.errors import Notice
+from app.inference.running_lead import CAUTIOUS_LAGS, LARGEST_LOSS, lead_path
+from app.losses import Linex, Loss, Mse, MseProp, Quadquad, Robust
+from app.phrases import counted, percent
+from app.schemas.evaluation import ScoringOptions
+from app.schemas.monitor import MonitorRequest
+from app.schemas.monitor_state import MonitorState
+from app.services.evaluation import check_supplied
+from app.services.evaluation.proxy_notices import proxy_notices
+from app.services.evaluation.supplied import PERCENT_ADVICE
+from app.services.evaluation.verdict import in_words
+from app.services.limit_checks import limit_notices
+from app.services.monitor.leads import Leads
+from app.services.monitor.market import Aligned, Limit
+from app.services.var_evaluation.limits import overlap_notices
+
+# More rows would sharpen no check of a forecast, and would hide a recent fault.
+_LATEST_ROWS = 1000
+# The memory of the checks for a unit that has just changed.
+_RECENT_ROWS = 20
+# As ratios of variances. Percent against decimal is 10,000, and annual against daily 252.
+_SLIPPED_LEVEL, _SLIPPED_VALUE = 1000.0, 100.0
+_ALWAYS_CHECKED, _CHECKED_EVERY = 250, 10
+_NOT_OF_THE_DATA = {
+    "failed_fits",
+    "level_not_held",
+    "log_proxy_bias",
+    "non_robust_loss",
+    "provisional_lead",
+    "zero_proxy_dropped",
+    "zero_proxy_term_omitted",
+}
+
+
+def level_is_unsafe(loss: Loss, target: str) -> bool:
+    """Whether a few large outcomes rule the loss, so that its sums are far from normal."""
+    if isinstance(loss, Linex):
+        return target == "return" or (loss.a > 0) == (target == "log_variance")
+    grows_fast = isinstance(loss, Mse | MseProp | Quadquad) or (
+        isinstance(loss, Robust) and loss.b > -1
+    )
+    return grows_fast and target == "variance"
+
+
+def loss_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
+    notices, proxy = [], data.observations.proxy_definition
+    if data.forecasts and data.observations.rows:
+        options = ScoringOptions(
+            target=definition.target, losses=[definition.loss], cumulative=definition.cumulative
+        )
+        notices = proxy_notices(options, proxy, definition.horizon, data.actual)
+    if len(definition.names) < 2 or not level_is_unsafe(definition.loss, definition.target):
+        return notices
+    detail = (
+        f"A few extreme rows decide {definition.loss.title} on this target. If returns have fat "
+        f"tails, equal forecasts are separated more often than {percent(definition.level)} of the "
+        "time, and one crash can undo a lead of years. qlike and linlin keep their level."
+    )
+    return [*notices, Notice("level_not_held", detail)]
+
+
+def needs_full_check(
+    definition: MonitorRequest, data: Aligned, earlier: MonitorState | None
+) -> bool:
+    """Every new row is checked. A long history that was clean is gone over only now and then."""
+    rows = data.observations.rows
+    if (
+        earlier is None
+        or rows <= _ALWAYS_CHECKED
+        or rows // _CHECKED_EVERY > earlier.rows // _CHECKED_EVERY
+    ):
+        return True
+    of_models = {warning.code for model in earlier.models for warning in model.warnings}
+    if {warning.code for warning in earlier.warnings} - of_models - _NOT_OF_THE_DATA:
+        return True
+    # The last row may have just been completed.
+    since = earlier.rows - 1
+    return bool(data.observations.notices_since(since) or _row_notices(definition, data, since))
+
+
+def data_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
+    """The checks of an evaluation, and those for a feed that goes wrong on one day."""
+    observations = data.observations
+    latest = replace(observations, counted=observations.counted[-_LATEST_ROWS:])
+    horizon, summed = definition.horizon, definition.summed
+    notices = observations.notices + (overlap_notices(observations) if data.limits else [])
+    if data.supplied:
+        notices += check_supplied(
+            latest, definition.target, data.forecasts, data.supplied, horizon, summed
+        )
+    for limit in data.limits:
+        if limit.lag is not None:
+            notices += limit_notices(
+                limit.name,
+                limit.value_at_risk,
+                latest,
+                probability=limit.probability,
+                lag=limit.lag,
+                horizon=horizon,
+                summed=summed,
+            )
+    return notices + _row_notices(definition, data, 0)
+
+
+def _row_notices(definition: MonitorRequest, data: Aligned, since: int) -> list[Notice]:
+    start = max(0, since - _LATEST_ROWS - _RECENT_ROWS * definition.summed)
+    notices = []
+    for name in definition.forecasts if definition.target == "variance" else []:
+        values, actual = data.forecasts[name][start:], data.actual[start:]
+        notices += _slips(f"'{name}'", values, actual, data, definition.summed)
+    for limit in (limit for limit in data.limits if limit.lag is not None):
+        notices += _shortfall_notices(limit, data) + _sign_notices(limit, data)
+        if limit.probability <= 0.1:
+            implied = (limit.value_at_risk[start:] / special.ndtri(limit.probability)) ** 2
+            subject, squares = f"The VaR of '{limit.name}'", data.returns[start:] ** 2
+            notices += _slips(subject, implied, squares, data, definition.summed)
+    return notices + _gaps(definition, data)
+
+
+def _date(data: Aligned, row: int) -> str:
+    assert data.observations.dates is not None
+    return data.observations.dates[row]
+
+
+def _slips(
+    subject: str, variances: Floats, actual: Floats, data: Aligned, summed: int
+) -> list[Notice]:
+    """A unit that changes on one day. The two series end at the last row."""
+    start = data.observations.rows - len(actual)
+    rows = np.flatnonzero((variances > 0) & ~np.isnan(actual))
+    if len(rows) <= _RECENT_ROWS:
+        return []
+    values, notices = variances[rows], []
+    recent = slice(-_RECENT_ROWS * summed, None)
+    expected, realised = values[recent].mean(), actual[rows[recent]].mean()
+    if realised > 0 and max(expected / realised, realised / expected) > _SLIPPED_LEVEL:
+        detail = (
+            f"{subject} has lately implied {expected / realised:.3g} times the variance seen, so "
+            f"one of the two has changed its unit. Amend those rows. {PERCENT_ADVICE}"
+        )
+        notices.append(Notice("unit_mismatch", detail))
+
+    after, before = values[_RECENT_ROWS:], values[_RECENT_ROWS - 1 : -1]
+    jumps = _RECENT_ROWS + np.flatnonzero(
+        (after > _SLIPPED_VALUE * before) | (before > _SLIPPED_VALUE * after)
+    )
+    if not len(jumps):
+        return notices
+    past = jumps[:, None] - np.arange(1, _RECENT_ROWS + 1)
+    own, seen = values[past], actual[rows[past]]
+    # An erratic forecast, or one that answers a crash, is not a slip.
+    steady = own.max(axis=1) < _SLIPPED_VALUE * own.min(axis=1)
+    falls = values[jumps] < np.median(own, axis=1) / _SLIPPED_VALUE
+    unverified = ~np.isin(start + rows[jumps], list(data.observations.verified_rows))
+    unexplained = falls | (values[jumps] > 3 * seen.max(axis=1))
+    if len(slips := jumps[steady & unverified & unexplained]):
+        dates = in_words([_date(data, start + row) for row in rows[slips].tolist()])
+        detail = (
+            f"{subject} leaps by a factor that no market move explains, on {dates}. If that is a "
+            "slip of units, amend it: one wild row blunts the tests for good."
+        )
+        notices.append(Notice("suspect_forecast", detail))
+    return notices
+
+
+def _sign_notices(limit: Limit, data: Aligned) -> list[Notice]:
+    """Towards the median a VaR can rightly be a gain, now and then."""
+    gains = np.flatnonzero(limit.value_at_risk < 0)
+    lately = np.sign(limit.value_at_risk[-_RECENT_ROWS:])
+    mostly = np.nansum(lately) < 0 or len(gains) > np.sum(limit.value_at_risk >= 0)
+    if not (mostly or (len(gains) and limit.probability <= 0.1)):
+        return []
+    detail = (
+        f"The VaR of '{limit.name}' is a gain and not a loss on {counted(len(gains), 'row')}, "
+        f"first on {_date(data, gains[0])}, so its sign is probably flipped. Amend those rows, "
+        "or the whole history with the other `sign`."
+    )
+    return [Notice("var_sign" if mostly else "suspect_forecast", detail)]
+
+
+def _shortfall_notices(limit: Limit, data: Aligned) -> list[Notice]:
+    equal = np.flatnonzero(limit.expected_shortfall <= limit.value_at_risk)
+    if not len(equal):
+        return []
+    detail = (
+        f"The ES of '{limit.name}' equals its VaR on {counted(len(equal), 'row')}, first on "
+        f"{_date(data, equal[0])}. There the ES is not tested."
+    )
+    return [Notice("shortfall_equals_var", detail)]
+
+
+def _gaps(definition: MonitorRequest, data: Aligned) -> list[Notice]:
+    """A feed that has stopped leaves the tests standing still, which looks like good news."""
+    series = [(f"'{name}'", values, data.actual) for name, values in data.forecasts.items()]
+    series += [(f"the VaR of '{x.name}'", x.value_at_risk, data.returns) for x in data.limits]
+    stopped = [
+        name
+        for name, values, actual in series
+        if np.isnan(values[-1]) and not np.isnan(actual[-1]) and not np.isnan(values).all()
+    ]
+    last, notices = data.observations.rows - 1, []
+    if stopped:
+        detail = (
+            f"The last row has an outcome but no value of {in_words(stopped)}. Such a row "
+            "is left out of the comparison for everyone, and a limit is not tested on it."
+        )
+        notices.append(Notice("forecast_missing", detail))
+    seen, ahead = data.observations.counted, data.observations.regressors.values()
+    allowed = any(regressor.known_in_advance for regressor in ahead)
+    if definition.models and len(seen) and seen[-1] + allowed < last:
+        detail = (
+            f"The rows after {_date(data, seen[-1])} each lack a value, so `next` knows nothing "
+            "of them. Amend them before setting limits by it."
+        )
+        notices.append(Notice("latest_rows_missing", detail))
+    return notices
+
+
+def lead_notices(leads: Leads, data: Aligned) -> list[Notice]:
+    notices, count = [], len(leads.rows)
+    if count and leads.names and leads.losses.max() >= LARGEST_LOSS:
+        row = leads.rows[(leads.losses >= LARGEST_LOSS).any(axis=0).argmax()]
+        detail = (
+            f"{leads.title} overflows on {_date(data, row)}, and is capped there. That row now "
+            "decides the ranking, and no lead over it can be shown. Use a milder loss."
+        )
+        notices.append(Notice("loss_overflow", detail))
+    doubtful = []
+    for (first, second), side in zip(leads.pairs, leads.sides, strict=True):
+        if count and side[-1]:
+            pair = leads.losses[first], leads.losses[second]
+            cautious = lead_path(*pair, leads.definition.horizon, count - 1, CAUTIOUS_LAGS)
+            if abs(cautious[0]) <= leads.boundaries[-1]:
+                winner, loser = (first, second) if side[-1] < 0 else (second, first)
+                doubtful.append(f"'{leads.names[winner]}' over '{leads.names[loser]}'")
+    if doubtful:
+        detail = (
+            f"Under {leads.title}, the lead of {in_words(doubtful)} would not yet be real if "
+            "errors that last for months were allowed for. Treat it as provisional."
+        )
+        notices.append(Notice("provisional_lead", detail))
+    if leads.probability is None and leads.loss.needs_positive_forecast:
+        for name, values in data.forecasts.items():
+            if unusable := int(np.sum(values <= 0)):
+                detail = (
+                    f"{counted(unusable, 'forecast')} of '{name}' cannot be scored under "
+                    f"{leads.title}, being zero. Such a row is left out for everyone."
+                )
+                notices.append(Notice("unusable_forecasts", detail))
+    return notices

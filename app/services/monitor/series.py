@@ -1,0 +1,79 @@
+"""The rows behind a monitor's state, and the path of each test along them."""
+
+import numpy as np
+
+from app.arrays import Floats, Ints, listed
+from app.schemas.common import NamedSeries, RiskSeries
+from app.schemas.monitor import MonitorRequest
+from app.schemas.monitor_state import EvidenceSeries, LeadSeries, MonitorSeries
+from app.services.monitor.assessment import Assessment
+from app.services.monitor.leads import Leads
+
+
+def series_of(assessment: Assessment) -> MonitorSeries:
+    """The assessment must cover the whole history."""
+    data, records = assessment.data, assessment.records
+    contests = [assessment.leads] if assessment.leads.names else []
+    scored = [leads.rows for leads in contests] + [record.rows for record in records]
+    shown = np.unique(np.concatenate(scored))
+
+    def placed(values: Floats, rows: Ints) -> list[float | None]:
+        entries = np.full(len(shown), np.nan)
+        entries[np.searchsorted(shown, rows)] = values
+        return listed(entries)
+
+    def against_benchmark(leads: Leads) -> list[LeadSeries]:
+        second = _benchmark(assessment.definition, leads)
+        bounds = np.where(leads.counts >= leads.tested_from, leads.boundaries, np.nan)
+        return [
+            LeadSeries(
+                first=name,
+                second=leads.names[second],
+                probability=leads.probability,
+                statistic=placed(leads.path(first, second), leads.rows),
+                boundary=placed(bounds, leads.rows),
+            )
+            for first, name in enumerate(leads.names)
+            if first != second
+        ]
+
+    returns = listed(data.returns[shown])
+    return MonitorSeries(
+        horizon=assessment.definition.horizon,
+        rows=shown.tolist(),
+        dates=[assessment.rows.dates[row] for row in shown.tolist()],
+        actual=listed(data.actual[shown]) if contests else returns,
+        forecasts=[
+            NamedSeries(name=name, values=listed(values[shown]))
+            for name, values in data.forecasts.items()
+        ],
+        risk=[
+            RiskSeries(
+                name=limit.name,
+                probability=limit.probability,
+                returns=returns,
+                value_at_risk=listed(limit.value_at_risk[shown]),
+                expected_shortfall=None
+                if np.isnan(limit.expected_shortfall).all()
+                else listed(limit.expected_shortfall[shown]),
+            )
+            for limit in data.limits
+        ],
+        leads=[
+            path for leads in contests + assessment.limit_leads for path in against_benchmark(leads)
+        ],
+        evidence=[
+            EvidenceSeries(
+                name=record.limit.name,
+                probability=record.limit.probability,
+                e_value=placed(record.evidence, record.rows),
+                detector=placed(record.detector[0], record.rows),
+            )
+            for record in records
+        ],
+    )
+
+
+def _benchmark(definition: MonitorRequest, leads: Leads) -> int:
+    names = leads.names
+    return names.index(definition.benchmark if definition.benchmark in names else names[-1])
