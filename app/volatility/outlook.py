@@ -20,6 +20,13 @@ from app.volatility.recursions.variance_laws import Known
 
 # A smoother may forecast no variance at all, and σ is a divisor.
 LEAST_VOLATILITY = 1e-150
+_LARGEST_RESIDUAL = 50
+_EXTREME_RESIDUAL = Notice(
+    "extreme_residual",
+    f"A return lies over {_LARGEST_RESIDUAL} of its model's standard deviations out, and such "
+    "residuals rule an empirical or Pareto tail. Look for a bad or stale price, or for a model "
+    "whose variance falls near zero, as the random walk's does.",
+)
 
 
 def missing_returns(kind: str) -> InvalidInputError:
@@ -104,7 +111,8 @@ class Outlook:
         # Residuals are in units of the expected σ, so they already hold a hidden variance's spread.
         if not isinstance(dynamics.laws(self.innovation, 1)[0], Known):
             dynamics = FixedPath(self.shock_variances(steps))
-        return replace(self, dynamics=dynamics, residual_law=law)
+        doubts = [_EXTREME_RESIDUAL] if np.abs(pooled.values).max() > _LARGEST_RESIDUAL else []
+        return replace(self, dynamics=dynamics, notices=self.notices + doubts, residual_law=law)
 
     def means(self, steps: int) -> Floats:
         """Each step's expected return, (n, steps)."""

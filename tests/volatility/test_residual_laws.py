@@ -256,6 +256,12 @@ def test_residuals_take_up_a_proxys_missing_overnight_move():
     assert "proxy_understates_risk" not in codes(part)
 
 
+@pytest.mark.parametrize(("kind", "warns"), [("random_walk", True), ("riskmetrics", False)])
+def test_residuals_of_a_variance_near_zero_are_warned_of(kind, warns):
+    outcome = run_forecast(returns=HEAVY.tolist(), model={"kind": kind, "distribution": EMPIRICAL})
+    assert ("extreme_residual" in codes(outcome)) == warns
+
+
 @pytest.mark.parametrize("horizons", [[1], [5]])
 @pytest.mark.parametrize(
     ("model", "size", "complaint"),

@@ -20,6 +20,7 @@ from app.volatility.distributions.tails import Tail, stacked
 
 # Puts a quantile just outside its own row, so that rounding cannot make a tie into a breach.
 _OUTWARD = 1e-14
+_MOST_ATOMS = 10_000_000
 
 
 class ResidualLaw(Innovation):
@@ -90,6 +91,9 @@ class EmpiricalLaw(ResidualLaw):
     @cached_property
     def _atoms(self) -> tuple[Floats, Floats]:
         """A shorter sample is padded with its last value, which it shares its weight with."""
+        if len(self.starts) * self.sizes.max() > _MOST_ATOMS:
+            detail = "This forecast weighs every residual at every origin. Use a smaller window."
+            raise InvalidInputError("window_too_large", detail, "/window/size")
         entries = self.starts[:, None] + np.arange(self.sizes.max())
         last = self.stops[:, None] - 1
         nodes = (self.values[np.minimum(entries, last)].T - self.location) / self.scale
@@ -151,9 +155,17 @@ def _order_statistics(
     values: Floats, starts: Ints, stops: Ints, ranks: Ints, found: float
 ) -> Floats:
     """Neighbouring samples are much alike, so each search sets out from the last one's answer."""
-    answers = np.empty(len(starts))
+    answers, below, upto = np.empty(len(starts)), 0, 0
     for member in range(len(starts)):
-        sample = values[starts[member] : stops[member]]
+        start, stop = starts[member], stops[member]
+        if member and start == starts[member - 1] + 1 and stop == stops[member - 1] + 1:
+            gained, lost = values[stop - 1], values[start - 1]
+            below += int(gained < found) - int(lost < found)
+            upto += int(gained <= found) - int(lost <= found)
+            if below <= ranks[member] < upto:
+                answers[member] = found
+                continue
+        sample = values[start:stop]
         for _ in range(len(sample) + 1):
             below = upto = 0
             for entry in range(len(sample)):
