@@ -5,7 +5,17 @@ import os
 import sys
 
 # `every_window` and `invertibility` are slow, and run only when named.
-SUITES = ["fits", "likelihoods", "backtests", "predictors", "evaluations", "files", "load"]
+SUITES = [
+    "fits",
+    "likelihoods",
+    "backtests",
+    "predictors",
+    "tails",
+    "har",
+    "evaluations",
+    "files",
+    "load",
+]
 
 
 def main(suites):

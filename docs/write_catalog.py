@@ -36,15 +36,12 @@ def entry_table(entries):
             f"`{entry.kind}`",
             entry.summary,
             f"`{entry.formula}`",
-            ", ".join(f"`{parameter.name}`" for parameter in entry.parameters),
             *("yes" if getattr(entry, fact) else "no" for fact in facts),
             entry.source,
         ]
         for entry in entries
     ]
-    return table(
-        ["Kind", "Summary", "Formula", "Parameters", *map(FACTS.get, facts), "Source"], rows
-    )
+    return table(["Kind", "Summary", "Formula", *map(FACTS.get, facts), "Source"], rows)
 
 
 def allowed(parameter):
@@ -61,7 +58,7 @@ def allowed(parameter):
         ("≤", parameter.maximum),
         ("<", parameter.exclusive_maximum),
     ]
-    limits = " and ".join(f"{sign} {bound:.10g}" for sign, bound in bounds if bound is not None)
+    limits = ", ".join(f"{sign}{bound:.10g}" for sign, bound in bounds if bound is not None)
     return f"{parameter.type} {limits}".strip()
 
 

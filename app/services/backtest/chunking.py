@@ -90,7 +90,8 @@ def costs(study: Study, model: Competitor) -> Costs:
         refit += 2e-5 + 5e-8 * rows
     if predictor.searches():
         trials = EVALUATIONS_PER_PARAMETER * min(len(model.parameter_names()) + 1, 12) / 2
-        refit += trials * sum(1e-3 + refit / 30 + 1e-7 * rows * (5 + reach) for reach in steps)
+        each = 1e-3 + refit / 30 + 1e-8 * rows * _residuals(study, model)
+        refit += trials * sum(each + 1e-7 * rows * (5 + reach) for reach in steps)
 
     is_exact = request.multi_step == "exact"
     passes = (is_exact and bool(request.tail_probabilities)) + _simulates(request, predictor)
