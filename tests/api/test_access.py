@@ -37,6 +37,8 @@ def something_of_alices(client, path):
     collection = path.partition("/{id}")[0]
     if collection == "/v1/datasets":
         return client.post(collection, content=PRICES_CSV, headers=ALICE).json()["id"]
+    if collection == "/v1/monitors":
+        return client.post(collection, json={"forecasts": ["a"]}, headers=ALICE).json()["id"]
     kinds = {kind.path: name for name, kind in KINDS.items()} | {"/v1/runs": "evaluation"}
     return create(client, kinds[collection], wait=0, headers=ALICE)["id"]
 
@@ -51,8 +53,8 @@ def test_every_route_needs_a_key(keyed, method, path):
 
 @pytest.mark.parametrize(("method", "path"), [route for route in ROUTES if "{" in route[1]])
 def test_to_another_owner_a_thing_does_not_exist(keyed, method, path):
-    # The one route with both an id and a body.
-    body = {"prices": "Close", "interval_minutes": [5]} if path.endswith("/daily") else None
+    bodies = {"daily": {"prices": "Close", "interval_minutes": [5]}, "rows": {"returns": [1]}}
+    body = bodies.get(path.rpartition("/")[2])
     address = path.format(id=something_of_alices(keyed, path))
     hidden = keyed.request(method, address, json=body, headers=BOB)
     absent = keyed.request(method, path.format(id="absent"), json=body, headers=BOB)
@@ -61,15 +63,16 @@ def test_to_another_owner_a_thing_does_not_exist(keyed, method, path):
 
 
 def test_no_list_or_page_shows_another_owners_things(keyed):
-    ids = [something_of_alices(keyed, path) for path in ("/v1/runs", "/v1/datasets")]
+    collections = ("/v1/runs", "/v1/datasets", "/v1/monitors")
+    ids = [something_of_alices(keyed, path) for path in collections]
     lists = [path for method, path in ROUTES if method == "GET" and "{" not in path]
 
     def seen(headers):
         text = "".join(keyed.get(path, headers=headers).text for path in lists)
         return [identity in text for identity in ids]
 
-    assert seen(ALICE) == [True, True]
-    assert seen(BOB) == [False, False]
+    assert seen(ALICE) == [True] * 3
+    assert seen(BOB) == [False] * 3
 
 
 @pytest.mark.parametrize("kind", [name for name in KINDS if name != "simulation"])
