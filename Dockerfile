@@ -1,6 +1,7 @@
 FROM python:3.11-slim-bookworm AS base
 ENV VIRTUAL_ENV=/opt/volscore
 ENV NUMBA_CACHE_DIR=/var/cache/volscore
+# The one folder that must be writable.
 ENV XDG_DATA_HOME=/data
 ENV PATH=$VIRTUAL_ENV/bin:$PATH
 
@@ -11,7 +12,7 @@ COPY alembic alembic
 COPY app app
 RUN python -m venv "$VIRTUAL_ENV"
 RUN pip install --quiet --no-cache-dir --constraint requirements.lock .
-# Compiled now, so that a container is ready in seconds. Another kind of processor compiles again.
+# Compiled now, so that a container is ready in seconds. Another kind of processor compiles once.
 RUN python -P -c "from app.jobs.tasks import warm_up; warm_up()"
 
 FROM base

@@ -9,6 +9,9 @@ x-database: &database
 x-service: &service
   build: .
   init: true
+  read_only: true
+  volumes:
+    - /data
   restart: unless-stopped
   stop_grace_period: 30s
   depends_on:
@@ -47,6 +50,10 @@ services:
       <<: *database
       VOLSCORE_API_KEYS: ${VOLSCORE_API_KEYS:?give at least one key, as owner:secret}
       VOLSCORE_CORS_ORIGINS: ${VOLSCORE_CORS_ORIGINS:-}
+      VOLSCORE_PATH_PREFIX: ${VOLSCORE_PATH_PREFIX:-}
+      VOLSCORE_TRUSTED_PROXIES: ${VOLSCORE_TRUSTED_PROXIES:-}
+      VOLSCORE_QUOTA_BYTES: ${VOLSCORE_QUOTA_BYTES:-}
+      VOLSCORE_RETENTION_DAYS: ${VOLSCORE_RETENTION_DAYS:-}
       VOLSCORE_WORKERS: "0"
     ports:
       # Keys travel in the clear, so put a proxy with TLS in front before opening this wider.
@@ -54,7 +61,7 @@ services:
 
   worker:
     <<: *service
-    # The metrics server answers on any path, so the image's health check serves here too.
+    # A worker has a /readyz on this port, so the image's health check serves here too.
     command: ["worker", "--metrics-host", "0.0.0.0", "--metrics-port", "8000"]
     environment:
       <<: *database

@@ -44,17 +44,29 @@ def do_the_main_job(service):
                 client.get(address).raise_for_status()
 
 
-def install_and_serve(folder, requirement):
-    run(sys.executable, "-m", "venv", folder / "venv")
+def newest_python():
+    """Of those on the path and those that pyenv has."""
+    pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
+    folders = [*map(Path, os.get_exec_path()), *pyenv.glob("versions/*/bin")]
+    found = {sys.version_info.minor: sys.executable}
+    for program in (path for folder in folders for path in folder.glob("python3.*")):
+        minor = program.suffix[1:]
+        if minor.isdigit() and not subprocess.run([program, "-V"], capture_output=True).returncode:
+            found[int(minor)] = program
+    return found[max(found)]
+
+
+def install_and_serve(folder, requirement, python=sys.executable):
+    run(python, "-m", "venv", folder / "venv")
     run(folder / "venv/bin/pip", "install", "--quiet", "--constraint", LOCK, requirement)
     with Service("serve", "--port", "0", program=folder / "venv/bin/volscore") as service:
         do_the_main_job(service)
 
 
-def test_the_wheel(tmp_path):
+def test_the_wheel_on_the_newest_python(tmp_path):
     run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
     [wheel] = tmp_path.glob("dist/*.whl")
-    install_and_serve(tmp_path, wheel)
+    install_and_serve(tmp_path, wheel, newest_python())
 
 
 def test_an_install_from_git(tmp_path):

@@ -9,9 +9,10 @@ import logging
 import os
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -53,6 +54,7 @@ def serve(
     for key in settings.api_keys:
         if len(key.secret) < _SHORTEST_SAFE_SECRET:
             log("short_secret", logging.WARNING, owner=key.owner, advised=_SHORTEST_SAFE_SECRET)
+    _ensure_temporary_folder()
     if settings.workers:
         pool.preload()
     with pool.loading_for_good():
@@ -76,6 +78,7 @@ def worker(
     settings = _load_settings()
     if not settings.workers:
         raise SetupError("A worker needs VOLSCORE_WORKERS of 1 or more.")
+    _ensure_temporary_folder()
     pool.preload()
     with _running(settings) as runner:
         if metrics_port:
@@ -121,6 +124,25 @@ def _load_settings() -> "Settings":
         raise SetupError("\n".join(lines)) from None
     configure_logs(settings.log_level)
     return settings
+
+
+def _ensure_temporary_folder() -> None:
+    """The pool's socket needs one. Under a read-only root, it goes in the data folder."""
+    from app.settings import data_folder
+
+    with suppress(FileNotFoundError):
+        tempfile.gettempdir()
+        return
+    folder = data_folder() / "tmp"
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise SetupError(
+            f"No folder is writable: no temporary one, nor {folder} ({error.strerror}). Mount one, "
+            "and name it in XDG_DATA_HOME."
+        ) from None
+    os.environ["TMPDIR"] = str(folder)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
 from platformdirs import user_data_path
@@ -25,8 +26,12 @@ class ApiKey(NamedTuple):
     secret: SecretStr
 
 
+def data_folder() -> Path:
+    return user_data_path("volscore", appauthor=False)
+
+
 def _default_database_url() -> SecretStr:
-    return SecretStr(f"sqlite:///{user_data_path('volscore', appauthor=False) / 'volscore.sqlite'}")
+    return SecretStr(f"sqlite:///{data_folder() / 'volscore.sqlite'}")
 
 
 def pool_size(wanted: int) -> int:

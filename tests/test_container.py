@@ -5,6 +5,7 @@ import os
 import pytest
 
 from app import container
+from app.settings import Settings
 
 GIB = 2**30
 
@@ -56,3 +57,22 @@ def lay_out(tmp_path, monkeypatch):
 def test_the_tightest_limit_binds(lay_out, membership, files, memory, cores):
     lay_out(membership, files)
     assert (container.memory_limit(), container.cores()) == (memory, cores)
+
+
+@pytest.mark.parametrize(
+    ("files", "workers", "body_mebibytes", "upload_mebibytes"),
+    [
+        ({}, 8, 32, 256),
+        ({"cpu.max": "200000 100000"}, 2, 32, 256),
+        ({"memory.max": GIB}, 1, 8, 64),
+        ({"memory.max": 2 * GIB}, 3, 16, 128),
+        ({"memory.max": 64 * GIB}, 8, 32, 256),
+    ],
+)
+def test_defaults_fit_the_container(lay_out, files, workers, body_mebibytes, upload_mebibytes):
+    lay_out("0::/", files)
+    settings = Settings()
+    assert settings.workers == workers
+    assert settings.max_body_bytes == body_mebibytes * 2**20
+    assert settings.max_upload_bytes == upload_mebibytes * 2**20
+    assert Settings(workers=20, max_body_bytes=GIB).workers == 20

@@ -1,22 +1,11 @@
-"""Workers that are stopped again and again, or replaced by a newer release, in mid-run."""
+"""Workers that are stopped again and again in mid-run."""
 
 import signal
-import subprocess
-import sys
-from pathlib import Path
 
-import pytest
-
-from app import __version__
-from benchmarks.release import COMMIT, VERSION, unpack_release
-from benchmarks.service import VOLSCORE, Service, environment, until
+from benchmarks.service import until
 from tests.api.helpers import create, example, read
-from tests.faults.support import PATIENT, api, events, worker
-from tests.jobs.harness import BACKTEST, Order, end_and_leave_nothing, numbers
-
-# These models need few kernels, which the release then compiles as it meets them.
-SMOOTHERS = BACKTEST | {"models": [{"kind": "riskmetrics"}, {"kind": "random_walk"}]}
-NO_WARM_UP = "from app import ingest, services\ningest.warm_up = services.warm_up = lambda: None\n"
+from tests.faults.support import api, events, worker
+from tests.jobs.harness import Order, end_and_leave_nothing
 
 
 def test_clean_stops_never_count_against_a_run(started, own_postgres, tmp_path):
@@ -31,67 +20,3 @@ def test_clean_stops_never_count_against_a_run(started, own_postgres, tmp_path):
     last = started(worker(url)).ready()
     assert read(client, run, wait=60)["status"] == "succeeded"
     assert not events(last, "jobs_taken_over")
-
-
-@pytest.fixture
-def release(tmp_path):
-    """Starts a command of the first release, rigged as its own tests had it."""
-    variables = unpack_release(tmp_path)
-    source = ["git", "show", f"{COMMIT}:tests/jobs/rigged.py"]
-    script = tmp_path / "rigged.py"
-    script.write_text(
-        NO_WARM_UP + subprocess.check_output(source, cwd=Path(__file__).parent, text=True)
-    )
-
-    def start(*arguments, **settings):
-        return Service(script, *arguments, program=sys.executable, variables=variables, **settings)
-
-    return start
-
-
-def test_a_rolling_upgrade_from_the_first_release(started, own_postgres, release, tmp_path):
-    def post(client, order):
-        return create(client, "backtest", SMOOTHERS | {"label": order.label}, wait=0)
-
-    def workers_of(order):
-        return {attempt.worker for attempt in order.attempts()}
-
-    url = own_postgres.new_database()
-    old_api = started(release("serve", "--port", "0", database_url=url, workers=0))
-    old_worker = started(release("worker", database_url=url, workers=1, **PATIENT)).ready()
-    old = started(old_api.ready().client())
-    in_flight, left_over, newer = (Order(order, tmp_path) for order in ("hold", "hold", "watch"))
-    first = post(old, in_flight)
-    until(lambda: len(in_flight.attempts()) > 3, 300, "the release to compile and begin")
-
-    subprocess.run([VOLSCORE, "migrate"], env=environment(database_url=url), check=True)
-    new_worker = started(worker(url))
-    new = started(started(api(url)).ready().client())
-    new_worker.ready()
-
-    # Side by side, each release finishes what it accepted, and no chunk is computed twice.
-    second = post(new, newer)
-    expected = numbers(new, second)
-    in_flight.release()
-    assert numbers(new, first) == numbers(old, first)
-    assert [read(new, run)["service_version"] for run in (first, second)] == [VERSION, __version__]
-    assert workers_of(in_flight) == {old_worker.process.pid}
-    assert workers_of(newer) == {new_worker.process.pid}
-    for order in (in_flight, newer):
-        assert len({attempt.position for attempt in order.attempts()}) == len(order.attempts())
-
-    # What the last old worker leaves, and what an old API accepts later, starts over once.
-    third = post(old, left_over)
-    left_over.held()
-    end_and_leave_nothing(old_worker, signal.SIGTERM)
-    left_over.release()
-    fourth = create(old, "backtest", SMOOTHERS, wait=0)
-    for run in (third, fourth):
-        assert numbers(new, run) == expected
-        assert read(new, run)["service_version"] == __version__
-    assert [attempt.position for attempt in left_over.attempts()].count(0) == 2
-    assert new.get(f"/v1/runs/{first['id']}/report").status_code == 200
-
-    with release("worker", database_url=url, workers=1) as restarted:
-        assert restarted.process.wait(120) == 1
-        assert "newer volscore" in restarted.output

@@ -6,14 +6,14 @@ import pytest
 from sqlalchemy import text
 
 from app import __version__
-from app.jobs import tasks
+from app.jobs import duties, tasks
 from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import QUEUED
 from app.jobs.queue import ChunkQueue
 from app.jobs.recovery import Recovery
 from app.store import chunks, runs
 from app.store.runs import StoredRun
-from app.store.tables import run_chunks
+from app.store.tables import run_chunks, workers
 from tests.api.helpers import create, example, read, stored_rows
 
 
@@ -94,6 +94,26 @@ def test_chunks_of_another_release_are_computed_again(client, engine, work):
     work.perform(*job.input["args"])
     finished = client.get(f"/v1/backtests/{run.id}").json()
     assert (finished["status"], finished["service_version"]) == ("succeeded", __version__)
+
+
+@pytest.mark.parametrize(
+    ("version", "living", "adopted"),
+    [("0.0.9", [], True), ("0.0.9", ["0.0.9"], False), ("0.100.0", [], False)],
+)
+def test_only_a_newer_release_adopts_a_run_and_only_from_the_dead(
+    engine, work, monkeypatch, version, living, adopted
+):
+    run = StoredRun(owner="local", kind="backtest", label=None, chunks=1, service_version=version)
+    with engine.begin() as connection:
+        runs.add(connection, run, "{}")
+        for each in living:
+            row = {"id": each, "slots": 1, "expires_at": 1e12, "service_version": each}
+            connection.execute(workers.insert(), row)
+    monkeypatch.setattr(duties, "_DEBOUNCE_SECONDS", 0)
+    recovery = Recovery(engine, ChunkQueue(engine), work)
+    recovery.sweep()
+    recovery.sweep()
+    assert [job.app_version for job in jobs(engine, "ENQUEUED")] == [__version__] * adopted
 
 
 @pytest.mark.parametrize(
