@@ -8,7 +8,7 @@ from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
 from app.predictors.sample import Sample
 from app.predictors.span import Span
-from app.volatility.distributions.empirical import EmpiricalLaw
+from app.volatility.distributions.empirical import EmpiricalLaw, ResidualLaw
 from app.volatility.model import Model
 from app.volatility.outlook import Outlook
 from app.volatility.recursions.variance_laws import NoClosedFormError
@@ -28,38 +28,47 @@ def risk_figures(
     prediction: Prediction, span: Span, probabilities: list[float], outcomes: Floats
 ) -> Floats:
     """VaR and ES in turn for each probability, then the outcomes' PIT. Origins come last."""
-
-    def figures(distribution: Exact | Sample, outcomes: Floats, atoms: Ints | int | None) -> Floats:
-        limits = [tail_risk(distribution, probability) for probability in probabilities]
-        return np.vstack([*limits, _pit(distribution, outcomes, atoms)])
-
-    def simulated(origin: int) -> Floats:
-        sample = prediction.sample(span, origin)
-        return figures(sample, outcomes[origin : origin + 1], sample.outcomes.size)
-
     law = prediction.outlook.residual_law
-    rows = law.sizes if isinstance(law, EmpiricalLaw) else None
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         try:
-            found = figures(prediction.exact(span), outcomes, rows)
+            exact = prediction.exact(span)
+            limits = [tail_risk(exact, probability) for probability in probabilities]
+            pit = _pit(exact, np.nan_to_num(outcomes), law)
         except NoClosedFormError:
             if law is not None:
                 law.quantile(min(probabilities))  # Paths cannot make up for too short a window.
-            found = np.hstack([simulated(origin) for origin in range(len(prediction))])
+            tails, pit = _simulate(prediction, span, max(probabilities), outcomes)
+            limits = [tail_risk(tails, probability) for probability in probabilities]
+    found = np.vstack([*limits, np.where(np.isnan(outcomes), np.nan, pit)])
     found[1::2, ~prediction.existence.has_shortfall(span)] = np.nan
     return found
 
 
-def _pit(distribution: Exact | Sample, outcomes: Floats, atoms: Ints | int | None) -> Floats:
-    """The distribution function. Among n equal atoms, the outcome takes its mid-rank of n + 1."""
-    known = np.nan_to_num(outcomes)
-    if atoms is None:
-        share = np.clip(distribution.cdf(known), _LEAST_PIT, 1 - _LEAST_PIT)
-    else:
-        tie = _TIE * (np.abs(known) + np.abs(distribution.mean())) + 1e-200
-        middle = (distribution.cdf(known - tie) + distribution.cdf(known + tie)) / 2
-        share = (atoms * middle + 0.5) / (atoms + 1)
-    return np.where(np.isnan(outcomes), np.nan, share)
+def _simulate(
+    prediction: Prediction, span: Span, probability: float, outcomes: Floats
+) -> tuple[Sample, Floats]:
+    """Every origin's lower tail, and its outcome's PIT."""
+    lowest, counts = [], []
+    for origin, outcome in enumerate(outcomes):
+        sample = prediction.sample(span, origin)
+        lowest.append(sample.lowest(probability))
+        below, upto = sample.outcomes < outcome, sample.outcomes <= outcome
+        counts.append((np.count_nonzero(below) + np.count_nonzero(upto)) / 2)
+    tails = Sample(np.vstack(lowest), omitted=sample.paths - lowest[0].size)
+    return tails, _mid_rank(np.array(counts), sample.paths)
+
+
+def _pit(distribution: Exact, outcomes: Floats, law: ResidualLaw | None) -> Floats:
+    if not isinstance(law, EmpiricalLaw):
+        return np.clip(distribution.cdf(outcomes), _LEAST_PIT, 1 - _LEAST_PIT)
+    tie = _TIE * (np.abs(outcomes) + np.abs(distribution.mean())) + 1e-200
+    share = (distribution.cdf(outcomes - tie) + distribution.cdf(outcomes + tie)) / 2
+    return _mid_rank(share * law.sizes, law.sizes)
+
+
+def _mid_rank(below: Floats, atoms: Ints | int) -> Floats:
+    """An outcome's place among equally likely values and itself, which is never 0 or 1."""
+    return (below + 0.5) / (atoms + 1)
 
 
 def known_variance_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:

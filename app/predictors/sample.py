@@ -38,6 +38,17 @@ class Sample:
     outcomes: Floats
     is_section: bool = False
     log_variances: LogVariances | None = None
+    omitted: int = 0
+    """Higher outcomes that were left out, since only the lower tail will be asked about."""
+
+    @property
+    def paths(self) -> int:
+        return int(self.outcomes.shape[1]) + self.omitted
+
+    def lowest(self, probability: float) -> Floats:
+        """The outcomes that quantiles up to this probability, and their shortfalls, depend on."""
+        count = int(self.paths * probability) + 2
+        return np.partition(self.outcomes, count - 1, axis=1)[:, :count].copy()
 
     def standard_error(self, statistic: Callable[["Sample"], Floats]) -> float:
         """The simulation error of any statistic, from its spread over sections of the paths."""
@@ -54,7 +65,7 @@ class Sample:
         return np.asarray(self.outcomes.mean(axis=1))
 
     def quantile(self, probability: float) -> Floats:
-        paths, tail = self.outcomes.shape[1], min(probability, 1 - probability)
+        paths, tail = self.paths, min(probability, 1 - probability)
         if round(paths * tail, 6) < _FEWEST_BEYOND_QUANTILE and not self.is_section:
             raise InvalidInputError(
                 "too_few_paths",
@@ -75,7 +86,7 @@ class Sample:
         return self.expect(lambda outcome: np.maximum(outcome - value[:, None], 0))
 
     def shortfall(self, value: Floats) -> Floats:
-        return self.expect(lambda outcome: np.maximum(value[:, None] - outcome, 0))
+        return np.asarray(np.maximum(value[:, None] - self.outcomes, 0).sum(axis=1) / self.paths)
 
     def cumulant(self, exponent: float) -> Floats:
         averaged = log_mean_exp(exponent * self._tilted, np.array(-np.log(self.outcomes.shape[1])))
