@@ -147,12 +147,16 @@ def biased(rows, proxy, loss, factors):
     return averaged(two_tests(loss(actual, np.outer(factors, truth))) for actual, truth in paths)
 
 
-def lopsided():
-    """Pairs whose loss difference is skewed, which no t-test takes well. All but 1.3 are equal."""
+def awkward():
+    """Pairs whose loss difference is skewed or drifts unseen. All but 1 and 1.3 are equal."""
 
     def one_persists(generator, rows):
         errors = [log_errors(generator, 1, rows, rho)[0] for rho in (0.97, 0)]
         return np.exp(0.3 * np.array(errors))
+
+    def two_speeds(generator, rows):
+        fast, slow = (log_errors(generator, 2, rows, rho) for rho in (0.85, 0.995))
+        return np.exp(0.25 * fast + 0.17 * slow)
 
     def both_share(generator, rows):
         # The two multiples whose expected QLIKE is the same.
@@ -163,7 +167,9 @@ def lopsided():
         yield f"0.8 and 1.2, mse, n {rows}, t(5)", biased(rows, PROXIES[1], mse, [0.8, 1.2])
     for rows, proxy in product(ROWS[:2], PROXIES[:2]):
         yield f"1 and 1.3, qlike, n {rows}, {proxy}", biased(rows, proxy, qlike, [1, 1.3])
-    for errors, rows, proxy in product((one_persists, both_share), ROWS[:2], PROXIES[::2]):
+    for errors, rows, proxy in product(
+        (one_persists, two_speeds, both_share), ROWS[:2], PROXIES[::2]
+    ):
         generator = seeded(errors.__name__, rows, proxy)
         paths = markets(generator, PAIR_TRIALS, rows, proxy)
         trials = (two_tests(qlike(y, truth * errors(generator, rows))) for y, truth in paths)
@@ -224,7 +230,7 @@ def table(study):
         print(f"| {design} | {' | '.join(f'{rate:.1%}' for rate in rates.values())} |", flush=True)
 
 
-STUDIES = {study.__name__: study for study in (persistent, overlapping, power, lopsided, bias)}
+STUDIES = {study.__name__: study for study in (persistent, overlapping, power, awkward, bias)}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or STUDIES:

@@ -33,6 +33,8 @@ evaluation = service.run(
 )
 print(f"S&P 500, percent returns, {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}")
 print(evaluation["result"]["verdict"])
+decision = evaluation["result"]["decision"]
+print(f"For a program: status {decision['status']}, use {decision['use']}")
 show_warnings(evaluation)
 for score in evaluation["result"]["scores"]:
     show(

@@ -51,7 +51,7 @@ def _degrees_of_freedom(terms: Floats, rows: int, horizon: int, persistence: Flo
     # Overlap damps the frequencies above these.
     most = max(1, min(terms.shape[1], rows // (3 * horizon)))
     wanted = np.maximum(np.floor(_TERMS_PER_OBSERVATION * independent), 2)
-    return np.minimum(wanted, most).astype(np.int64)
+    return np.asarray(np.minimum(wanted, most), dtype=np.int64)
 
 
 @summing_kernel

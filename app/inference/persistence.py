@@ -3,9 +3,12 @@
 import numpy as np
 from scipy import fft
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.inference.long_run import cosine_terms
 from app.inference.scaling import ROUNDING, magnitude, root_mean_square_gaps
+
+_SLOWEST_TERMS = 4
+_LEAST_SHARE_OF_POWER = 2 / 3
 
 
 def slow_terms(series: Floats) -> Floats:
@@ -36,4 +39,20 @@ def persistence(forecasts: Floats) -> Floats:
     positive, their difference takes its place.
     """
     levels = np.log(forecasts) if forecasts.min() > 0 else forecasts / magnitude(forecasts)
-    return np.asarray(forecasts.shape[1] / independent_terms(slow_terms(levels), ROUNDING))
+    terms = slow_terms(levels)
+    counts = independent_terms(terms, ROUNDING)
+    # Real models also drift apart for years at a time, which one autocorrelation understates.
+    persistent = np.triu(counts < terms.shape[1] / 2)
+    for i in np.flatnonzero(persistent.any(axis=1)):
+        rivals = persistent[i]
+        level = np.minimum(counts[i, rivals], _level_terms(terms[rivals] - terms[i]))
+        counts[i, rivals] = counts[rivals, i] = level
+    return np.asarray(forecasts.shape[1] / counts)
+
+
+def _level_terms(terms: Floats) -> Ints:
+    """The most of each row's terms whose mean square is still near that of the very slowest."""
+    count = terms.shape[1]
+    power = np.cumsum(terms**2, axis=1) / np.arange(1, count + 1)
+    near = power >= _LEAST_SHARE_OF_POWER * power[:, min(_SLOWEST_TERMS, count) - 1, None]
+    return np.asarray(count - near[:, ::-1].argmax(axis=1))

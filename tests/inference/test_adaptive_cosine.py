@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 from app.inference.adaptive_cosine import adaptive_cosine
 from app.inference.diebold_mariano import PairTests
-from app.inference.persistence import persistence
+from app.inference.persistence import independent_terms, persistence, slow_terms
 from app.inference.superior_ability import superior_ability_of_pairs
 from app.losses import Linex, Linlin, Mse, Qlike, Robust
 from app.schemas.standings import DmOptions
@@ -31,8 +31,11 @@ def literal(differences, ratio, horizon, weight):
         r = power @ np.cos(np.pi * (np.arange(count) + 0.5) / count) / power.sum()
         return count * (1 - r) / (1 + r)
 
-    own = independent(differences)
-    wanted = int(0.75 * min(own, max(independent(ratio), own / 12)))
+    own, slow, power = independent(differences), independent(ratio), (waves @ ratio) ** 2
+    if slow < count / 2:
+        level = [j for j in range(1, count + 1) if power[:j].mean() >= power[:4].mean() / 1.5]
+        slow = min(slow, max(level))
+    wanted = int(0.75 * min(own, max(slow, own / 12)))
     degrees = min(max(wanted, 2), count, rows // (3 * horizon))
     error = np.sqrt(np.mean((waves[:degrees] @ differences) ** 2) / rows)
     mean, centred = differences.mean(), differences - differences.mean()
@@ -61,9 +64,9 @@ def test_each_pair_equals_the_literal_version(rho, horizon, steep, weight):
 
 
 def test_the_persistence_of_an_autoregression_is_near_its_known_value():
-    forecasts = np.exp(log_errors(np.random.default_rng(2), 2, 20_000, 0.99))
+    terms = slow_terms(log_errors(np.random.default_rng(2), 2, 20_000, 0.99))
     # Integrating its spectrum over the slow terms gives 1.29 times (1 + ρ) / (1 - ρ).
-    assert persistence(forecasts)[0, 1] == pytest.approx(1.29 * 1.99 / 0.01, rel=0.15)
+    assert 20_000 / independent_terms(terms)[0, 1] == pytest.approx(1.29 * 1.99 / 0.01, rel=0.15)
 
 
 def test_noise_does_not_hide_a_slow_drift():
@@ -71,6 +74,12 @@ def test_noise_does_not_hide_a_slow_drift():
     errors = log_errors(generator, 2, 2500, 0.99) + generator.standard_normal((2, 2500))
     # Their lag-one autocorrelation is about 0.5, which would suggest 3 rows.
     assert persistence(np.exp(errors))[0, 1] > 60
+
+
+def test_a_change_of_regime_is_not_hidden_by_faster_swings():
+    errors = 0.3 * log_errors(np.random.default_rng(3), 2, 2500, 0.85)
+    drift = np.outer([0.2, -0.2], np.arange(2500) < 1250)
+    assert persistence(np.exp(errors + drift))[0, 1] > 4 * 1.29 * 1.85 / 0.15
 
 
 @pytest.mark.parametrize("factor", [1e-12, 1e-250, 1e250])

@@ -31,18 +31,20 @@ def conclude(
         check = f"Check the input before acting on this ({in_words(doubts)})."
         return Conclusion(decision, f"{check} Until then, no forecast is chosen or ruled out.")
     evidence = list({each.loss: each for each in evidence}.values())
-    sentences = [_advice(decision, evidence, level, backtested=rejected is not None)]
+    sentences = [_advice(decision, evidence, level, rejected)]
     if decision.status != "clear_winner" or rejected:
         sentences += _ruled_out(decision, evidence, rejected or {})
     return Conclusion(decision, " ".join(sentences))
 
 
-def _advice(decision: Decision, evidence: list[Evidence], level: float, backtested: bool) -> str:
+def _advice(
+    decision: Decision, evidence: list[Evidence], level: float, rejected: Mapping[str, str] | None
+) -> str:
     at_level = f"at the {percent(level)} level"
     if decision.status == "all_rejected":
         return f"No forecast passes the backtests {at_level}."
     if decision.status == "untested":
-        return _untested(decision, at_level, backtested)
+        return _untested(decision, at_level, backtested=rejected is not None)
     if decision.status == "depends_on_loss":
         return _by_loss(decision, evidence, at_level)
     others = [name for name in decision.contenders if name != decision.use]
@@ -53,7 +55,9 @@ def _advice(decision: Decision, evidence: list[Evidence], level: float, backtest
             each.loss for each in evidence if each.unbeaten(everyone) == decision.contenders
         ]:
             return f"{use}: the lead is real under {in_words(won)}, {at_level}."
-        return f"{use}: of those that pass the backtests, no other could be the best, {at_level}."
+        if len(rejected or ()) == len(decision.ruled_out):
+            return f"{use}: it alone passes the backtests, {at_level}."
+        return f"{use}: every rival is beaten or fails its backtests, {at_level}."
     if all(each.distinct(decision.contenders) == 1 for each in evidence):
         return f"{in_words(decision.contenders)} have identical losses: there is nothing to choose."
     return (
