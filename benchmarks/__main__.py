@@ -13,6 +13,7 @@ SUITES = [
     "tails",
     "har",
     "evaluations",
+    "risk_size",
     "files",
     "load",
 ]

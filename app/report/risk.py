@@ -1,6 +1,7 @@
 """The report of a VaR evaluation, whose parts a backtest shares."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from app.phrases import percent
 from app.report import risk_tables
@@ -61,9 +62,9 @@ def risk_section(
         *risk_tables.p_values(result, folded=True),
         *_leaderboards(result, setup, folded=True),
     ]
-    charts = _charts(result, setup, series, palette)
-    only_models = all(test.name in models for test in result.forecasts)
-    return Section(risk_title(result), tables, charts, folded=only_models)
+    own = [test.name for test in result.forecasts if test.name not in models]
+    charts = _charts(result, setup, series, palette, own)
+    return Section(risk_title(result), tables, charts, folded=not own)
 
 
 def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> Verdict:
@@ -97,9 +98,14 @@ def _leaderboards(result: VarEvaluationResult, setup: Setup, folded: bool = Fals
 
 
 def _charts(
-    result: VarEvaluationResult, setup: Setup, series: RunSeries, palette: Palette | None = None
+    result: VarEvaluationResult,
+    setup: Setup,
+    series: RunSeries,
+    palette: Palette | None = None,
+    own: Collection[str] = (),
 ) -> list[Chart]:
     drawn, probability = Drawn.of(result.scores[0], palette), result.probability
+    drawn = replace(drawn, names=sorted(drawn.names, key=lambda name: name not in own))
     window = result.forecasts[0].traffic_light.observations
     overlap = result.horizon if setup.cumulative or setup.overlapping else 1
     charts = [

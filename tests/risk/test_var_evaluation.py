@@ -91,7 +91,7 @@ def test_true_limits_pass_and_win_while_low_ones_fail():
     result = run_var(forecasts, returns=returns, probability=0.025).result
     assert "thin (an ES that is too low)" in result.verdict
     assert "low (too many breaches" in result.verdict
-    assert "do not reject true" in result.verdict
+    assert (result.decision.status, result.decision.use) == ("clear_winner", "true")
     pinball, joint = result.scores
     assert [s.rank for s in pinball.ranking] == [1, 1, 3]
     assert (joint.loss.kind, joint.ranking[0].name) == ("fz0", "true")

@@ -64,8 +64,8 @@ def test_the_verdict_names_the_tests_that_could_not_run():
     returns = with_value(np.clip(RETURNS[:250], -2, 2), 100, -27)
     result = run_var({"desk": np.full(250, 2.33)}, returns=returns).result
     assert (result.decision.status, result.decision.contenders) == ("untested", ["desk"])
-    assert "The duration and shortfall tests could not run for desk" in result.verdict
-    assert "want of rows or breaches, and of an ES" in result.verdict
+    assert "The duration test could not run for desk" in result.verdict
+    assert "With no ES, shortfall is untested." in result.verdict
 
 
 def test_with_no_es_a_pit_shows_breaches_that_are_too_deep():

@@ -190,8 +190,8 @@ def _conclusion(
     order = decision.contenders + decision.ruled_out
     backtests = sorted(backtests, key=lambda test: order.index(test.name))
     sentences = [verdict]
-    if decision.use is not None:
-        passing = [name for name in order if name not in rejected]
+    passing = [name for name in order if name not in rejected]
+    if decision.use is not None and len(passing) > 1:
         sentences.append(f"The backtests do not reject {in_words(passing)}.")
     sentences += untested_in_words(backtests, contest.horizon) + zones_in_words(
         backtests, attribution, noun

@@ -83,20 +83,29 @@ def faults_in_words(backtest: RiskBacktest) -> str:
 
 
 def untested_in_words(backtests: Sequence[RiskBacktest], horizon: int) -> list[str]:
-    """A sentence for each group of forecasts that passed without facing every test."""
-    groups: dict[tuple[str, str], list[str]] = {}
+    """Sentences on the forecasts that passed without facing every test."""
+    groups: dict[str, list[str]] = {}
+    without_shortfall = []
     for backtest in backtests:
         absent = [test for test, p in _family(backtest, horizon).items() if p is None]
-        if absent and not backtest.faults:
-            has_shortfall = backtest.acerbi_szekely and backtest.acerbi_szekely.p_value is not None
-            wants = ["rows or breaches"] if absent != ["shortfall"] or has_shortfall else []
-            wants += ["an ES"] if "shortfall" in absent and not has_shortfall else []
+        if backtest.faults or not absent:
+            continue
+        z2 = backtest.acerbi_szekely
+        if "shortfall" in absent and (z2 is None or z2.p_value is None):
+            absent.remove("shortfall")
+            without_shortfall.append(backtest.name)
+        if absent:
             tests = f"{in_words(absent)} test{'s' * (len(absent) > 1)}"
-            groups.setdefault((tests, ", and of ".join(wants)), []).append(backtest.name)
-    return [
-        f"The {tests} could not run for {in_words(names)}, for want of {wants}."
-        for (tests, wants), names in groups.items()
+            groups.setdefault(tests, []).append(backtest.name)
+    sentences = [
+        f"The {tests} could not run for {in_words(names)}: too few rows or breaches."
+        for tests, names in groups.items()
     ]
+    if without_shortfall:
+        passing = sum(not backtest.faults for backtest in backtests)
+        whose = f" for {in_words(without_shortfall)}" if len(without_shortfall) < passing else ""
+        sentences.append(f"With no ES, shortfall is untested{whose}.")
+    return sentences
 
 
 def zones_in_words(
