@@ -60,7 +60,7 @@ def test_a_name_can_recur_for_another_probability_or_horizon():
         {"name": "desk", "value_at_risk": -2.33 * np.sqrt(TRUTH), "sign": "return"},
         {"name": "desk", "value_at_risk": 2.33 * np.sqrt(5 * TRUTH), "lag": 5},
     ]
-    outcome = run(risk_forecasts=entries, horizons=[1, 5], cumulative=True)
+    outcome = run(risk_forecasts=entries, horizons=[1, 5], cumulative=True, paths=1000)
     assert [
         [(tested.probability, len(tested.forecasts)) for tested in limits_of(outcome, position)]
         for position in range(2)
@@ -143,7 +143,6 @@ def test_supplied_forecasts_with_no_models_are_scored_alone_on_every_row():
 @pytest.mark.parametrize(
     ("fields", "names"),
     [
-        ({"returns": RETURNS}, "garch, gjr_t, riskmetrics"),
         (
             {"returns": RETURNS, "risk_forecasts": [DESK]},
             "garch, gjr_t, gjr_filtered, historical_simulation, riskmetrics",

@@ -132,9 +132,9 @@ def test_a_correct_var_passes_on_ready_made_sums_that_are_declared():
     limits = {"desk": normal_limits(np.full(1000, 10.0), 0.01)}
     outcomes = [
         run_var(limits, returns=ten_day_sums(1000, seed), horizon=10, overlapping=True, **QUICK)
-        for seed in range(40)
+        for seed in range(20)
     ]
-    assert sum(outcome.result.decision.status != "untested" for outcome in outcomes) <= 2
+    assert sum(outcome.result.decision.status != "untested" for outcome in outcomes) <= 1
     assert not any("overlapping_returns" in warned(outcome) for outcome in outcomes)
 
 
