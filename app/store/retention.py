@@ -8,8 +8,8 @@ from app.store.runs import now
 from app.store.tables import datasets, monitors, runs
 
 _BATCH = 50
-# A monitor that is fed once a quarter is still live, however short the period.
-_LEAST_IDLE_MONITOR_DAYS = 100
+# A monitor that is fed once a year is still live, however short the period.
+_LEAST_IDLE_MONITOR_DAYS = 400
 
 
 def delete_some(connection: Connection, days: float) -> dict[str, int]:

@@ -7,7 +7,7 @@ import pytest
 
 from app.store import quota
 from app.store.runs import now
-from app.store.tables import datasets, runs
+from app.store.tables import datasets, monitors, runs
 from tests.api.helpers import PRICES_CSV, create, example, post, problem, stored_rows
 
 
@@ -78,9 +78,13 @@ def test_retention_deletes_only_what_has_ended_or_lain_idle(any_client, configur
     ended = [age(runs, "finished_at", create(any_client, "forecast"), days) for days in (6, 8)]
     slow = age(runs, "created_at", create(any_client, "backtest", wait=0), 8)
     files = [age(datasets, "created_at", upload(any_client).json(), days) for days in (6, 8)]
+    made = [any_client.post("/v1/monitors", json={"forecasts": ["a", "b"]}) for _ in range(2)]
+    live = age(monitors, "updated_at", made[0].json(), 366)
+    age(monitors, "updated_at", made[1].json(), 401)
 
     configure().delete_expired()
     assert (listed("runs"), listed("datasets")) == ({*ended, slow}, set(files))
     configure(retention_days=7).delete_expired()
     assert (listed("runs"), listed("datasets")) == ({ended[0], slow}, {files[0]})
+    assert listed("monitors") == {live}
     assert stored_rows(any_client)["run_requests"] == 2
