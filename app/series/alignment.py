@@ -4,6 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -50,8 +51,7 @@ def day_numbers(dates: Sequence[str]) -> Ints:
 def check_dates(dates: Sequence[str]) -> None:
     """Refuse dates that do not exist, repeat or run backwards."""
     with suppress(ValueError, TypeError):
-        moments = list(map(datetime.fromisoformat, dates))
-        if all(map(operator.lt, moments, moments[1:])):
+        if all(starmap(operator.lt, pairwise(map(datetime.fromisoformat, dates)))):
             return
     previous: datetime | None = None
     for row, text in enumerate(dates):

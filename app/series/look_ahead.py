@@ -6,7 +6,6 @@ origin, nor know the sign of its return, as an unlagged implied volatility does.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +30,7 @@ class Outcomes:
         """`squares` are the values in the unit of a variance, if they measure one."""
         self._values, self._returns = values, returns
         self._sources, self._squares = [values], []
+        self._ranks: dict[tuple[int, int], list[Floats]] = {}
         by_returns = False
         if squares is not None:
             by_returns = returns is not None and np.array_equal(returns**2, squares, equal_nan=True)
@@ -49,33 +49,35 @@ class Outcomes:
         known = known[known >= horizon]
         if len(known) <= _FEWEST_ROWS:
             return 0
-        aheads = np.union1d(1, np.arange(max(1, horizon - _LONGEST_LEAK + 1), horizon + 1))
+        aheads = np.array([1, *range(max(2, horizon - _LONGEST_LEAK + 1), horizon + 1)])
         rows = known[1:] - (horizon - aheads)[:, None]
         now, before = forecast[known[1:]], forecast[known[:-1]]
         sizes = np.abs(now) + np.abs(before)
         revisions, level = _ranks((now - before) / np.where(sizes > 0, sizes, 1.0)), _ranks(before)
 
-        seen = np.zeros(len(aheads), dtype=bool)
-        for news in self._ranked:
+        seen, ranked = np.zeros(len(aheads), dtype=bool), self._ranked(known, horizon)
+        for news in ranked[: len(self._sources)]:
             # Whatever the last forecast and the last outcome explain is no surprise.
             seen |= _correlation(revisions, news[rows], level, news[rows - 1]) > _FOLLOWS_OUTCOME
         if self._returns is not None:
-            seen |= _correlation(revisions, self._losses[rows]) > _FOLLOWS_LOSS
+            seen |= _correlation(revisions, ranked[-1][rows]) > _FOLLOWS_LOSS
         if variance is not None:
-            for (squares, limit), news in zip(self._squares, self._ranked, strict=True):
+            for (squares, limit), news in zip(self._squares, ranked, strict=False):
                 window = _window(revisions, news, known[1:])
                 surprises = _Surprises(squares, variance[known[1:]], known[1:])
                 seen |= surprises.followed_by(revisions, aheads - horizon, horizon, window) > limit
         return int(aheads[seen].max(initial=0))
 
-    @cached_property
-    def _ranked(self) -> list[Floats]:
-        return [_ranks(source) for source in self._sources]
-
-    @cached_property
-    def _losses(self) -> Floats:
-        assert self._returns is not None
-        return _ranks(-self._returns)
+    def _ranked(self, known: Ints, horizon: int) -> list[Floats]:
+        """Each source and then any losses, ranked over the rows that a check of `known` reads."""
+        start, stop = max(0, int(known[0]) - horizon - _LONGEST_WINDOW), int(known[-1]) + 1
+        if (start, stop) not in self._ranks:
+            losses = [] if self._returns is None else [-self._returns]
+            self._ranks[start, stop] = [
+                np.concatenate([np.zeros(start), _ranks(values[start:stop])])
+                for values in self._sources + losses
+            ]
+        return self._ranks[start, stop]
 
 
 def quantile_seen_ahead(limit: Floats, returns: Floats, probability: float, horizon: int) -> int:
@@ -116,7 +118,8 @@ def _window(revisions: Floats, news: Floats, rows: Ints) -> int:
     rows, revisions = rows[recent], revisions[recent]
     spread = np.zeros(rows[-1] - rows[0] + 1)
     spread[rows - rows[0]] = revisions
-    earlier = np.concatenate([np.zeros(_LONGEST_WINDOW), news[: rows[-1]]])[rows[0] :]
+    start = rows[0] - _LONGEST_WINDOW
+    earlier = np.concatenate([np.zeros(max(0, -start)), news[max(0, start) : rows[-1]]])
     return _LONGEST_WINDOW - int(np.correlate(earlier, spread).argmin())
 
 
@@ -156,11 +159,11 @@ def _correlation(first: Floats, second: Floats, *controls: Floats) -> Floats:
     table = np.empty((len(second), 2 + len(controls), len(first)))
     for place, values in enumerate((first, second, *controls)):
         table[:, place] = values
-    table -= table.mean(axis=2, keepdims=True)
+    table -= table.sum(axis=2, keepdims=True) / len(first)
     left = table @ table.transpose(0, 2, 1) / len(first)
     for _ in controls:
         pivot = left[:, -1:, -1:] + 1e-12
         left = left[:, :-1, :-1] - left[:, :-1, -1:] * left[:, -1:, :-1] / pivot
-    spreads = np.maximum(left[:, [0, 1], [0, 1]], 1e-6)
-    correlation = np.clip(left[:, 0, 1] / np.sqrt(spreads.prod(axis=1)), -0.9999, 0.9999)
+    spreads = np.maximum(left.diagonal(axis1=1, axis2=2), 1e-6)
+    correlation = 0.9999 * left[:, 0, 1] / np.sqrt(spreads.prod(axis=1))
     return np.asarray(np.tanh(np.arctanh(correlation) - 3 / math.sqrt(len(first))))

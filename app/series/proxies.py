@@ -46,7 +46,8 @@ def _ratio_of_sums(above: Floats, below: Floats, known: int | None, empty: float
     last = len(both) - 1
     stops = np.maximum(np.arange(len(both)), last if known is None else min(known - 1, last))
     top, bottom = (np.where(both, values, 0.0).cumsum()[stops] for values in (above, below))
-    return np.asarray(np.divide(top, bottom, out=np.full(len(both), empty), where=bottom > 0))
+    defined = bottom > 1e-200 * np.abs(top)
+    return np.asarray(np.divide(top, bottom, out=np.full(len(both), empty), where=defined))
 
 
 class SquaredReturn(Proxy):

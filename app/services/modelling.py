@@ -100,7 +100,7 @@ def proxy_risk_notices(model: Model, history: History) -> list[Notice]:
     detail = (
         f"'{model.title}' runs on a proxy that holds only {measured / squares:.0%} of the returns' "
         "variance, as one without overnight moves does, so its view of the return is too calm. "
-        "For VaR, fit a model to the returns, or use the squared_return proxy."
+        "For VaR, set `proxy.rescale`, or fit a model to the returns."
     )
     return [Notice("proxy_understates_risk", detail)]
 
