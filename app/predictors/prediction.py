@@ -8,11 +8,11 @@ from itertools import islice
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, Notice
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
-from app.predictors.sample import LogVariances, Sample, SimulatedPaths
+from app.predictors.sample import LogVariances, Sample, SimulatedPaths, TooFewPathsError
 from app.predictors.sampling import MOST_POOLED_PATHS, Sampling, quantile_table
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
@@ -108,6 +108,14 @@ class Prediction:
         """The approximation that takes each step's expected variance as known, and z as normal."""
         outlook = Outlook(self.outlook.mean, FixedPath(self._shock_variances), NormalInnovation())
         return replace(self, outlook=outlook, compounding_unit=None)
+
+    def fall_back(self, error: TooFewPathsError) -> None:
+        """A model with normal shocks and no likelihood warns and is approximated. Others refuse."""
+        is_normal = isinstance(self.outlook.shocks, NormalInnovation)
+        if not (self.sampling and is_normal and isinstance(self.outlook.dynamics, FixedPath)):
+            raise error
+        detail = f"{error.detail} Later rows were taken to be normal instead, which thins the tail."
+        self.sampling.notices.append(Notice("gaussian_approximation", detail))
 
     def exact(self, span: Span) -> Exact:
         is_path = self.outlook.dynamics.deterministic

@@ -20,6 +20,10 @@ _FEWEST_BEYOND_QUANTILE = 10
 _FEWEST_EFFECTIVE = 100
 
 
+class TooFewPathsError(InvalidInputError):
+    """A quantile lies further out than the paths can place."""
+
+
 @dataclass(frozen=True)
 class LogVariances:
     """Where each outcome is ln h + ln z², the paths' ln h.
@@ -67,7 +71,7 @@ class Sample:
     def quantile(self, probability: float) -> Floats:
         paths, tail = self.paths, min(probability, 1 - probability)
         if round(paths * tail, 6) < _FEWEST_BEYOND_QUANTILE and not self.is_section:
-            raise InvalidInputError(
+            raise TooFewPathsError(
                 "too_few_paths",
                 f"{paths:,} simulated paths cannot place the {probability:.6g} quantile. Ask for "
                 f"at least {_FEWEST_BEYOND_QUANTILE / max(tail, 1e-300):,.0f}, or a milder tail.",
@@ -97,7 +101,8 @@ class Sample:
     def rests_on_few_paths(self, exponent: float) -> bool:
         """Whether a handful of paths make up the average of exp(exponent · Y)."""
         exponents = exponent * self._tilted
-        weights = np.exp(exponents - exponents.max())
+        with np.errstate(invalid="ignore"):
+            weights = np.exp(exponents - exponents.max())
         return bool(weights.sum() ** 2 < _FEWEST_EFFECTIVE * (weights**2).sum())
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.predictors.prediction import Prediction
+from app.predictors.sample import TooFewPathsError
 from app.predictors.sampling import Sampling
 from app.predictors.span import Span
 from app.predictors.targets import Target
@@ -75,9 +76,12 @@ class ForecastSetup:
             span = Span(tuple(spans[0].tolist()))
             unit = self.history.compounding_unit
             prediction = Prediction(outlook, self.target, span.stop, sampling, unit)
-            return rule(
-                prediction.gaussian if self.gaussian and span.stop > 1 else prediction, span
-            )
+            if not self.gaussian or span.stop == 1:
+                try:
+                    return rule(prediction, span)
+                except TooFewPathsError as error:
+                    prediction.fall_back(error)
+            return rule(prediction.gaussian, span)
         shapes, shape_of = np.unique(spans, axis=0, return_inverse=True)
         groups = [np.flatnonzero(shape_of == shape) for shape in range(len(shapes))]
         values = [

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from app.errors import InvalidInputError
 from app.schemas.backtest import BacktestRequest
 from app.services.backtest.chunking import Task
 from app.services.backtest.forecasting import run_task
@@ -127,6 +128,17 @@ def test_a_tail_that_takes_variances_as_known_says_so(model):
     for found in task(model, paths=1000), task(aimed, paths=1000, tail_probabilities=[]):
         assert "variance_taken_as_known" in {notice.code for notice in found.notices}
     assert task(model, horizons=[1]).notices == task(model, tail_probabilities=[]).notices == []
+
+
+def test_a_tail_beyond_the_paths_is_approximated_for_a_smoother_and_refused_for_garch():
+    fields = {"tail_probabilities": [1e-4, 0.05], "paths": 1000}
+    outcome = run_forecast(returns=RETURNS.tolist(), model=RISKMETRICS, horizon=2, **fields)
+    methods = [risk.method for risk in outcome.result.steps[-1].risk]
+    assert methods == ["gaussian_approximation", "simulation"]
+    in_backtest = {notice.code for notice in task(RISKMETRICS, **fields).notices}
+    assert codes(outcome) == in_backtest == {"gaussian_approximation", "variance_taken_as_known"}
+    with pytest.raises(InvalidInputError, match="at least 100,000"):
+        task({"kind": "garch"}, **fields)
 
 
 def test_a_smoother_of_weeks_says_so_too():

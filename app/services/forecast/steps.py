@@ -1,6 +1,9 @@
 """The figures of one step."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,9 +20,12 @@ from app.predictors.optimum import (
 )
 from app.predictors.prediction import Prediction
 from app.predictors.risk import known_variance_notices, tail_risk
+from app.predictors.sample import TooFewPathsError
 from app.predictors.span import NEXT_ROW, Span
 from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
 from app.services.modelling import located
+
+Found = TypeVar("Found")
 
 _CURVE = np.linspace(-1.5, 1.5, 25)
 _INFINITE_VARIANCE = (
@@ -47,11 +53,12 @@ def forecast_step(predictions: Predictions, step: int) -> ForecastStep:
     optimal = []
     for position, loss in enumerate(request.losses):
         with located(f"/losses/{position}"):
-            optimal.append(_optimal(predictions, span, loss))
+            optimal.append(_or_gaussian(predictions, partial(_optimal, span=span, loss=loss)))
     risk = []
     for position, probability in enumerate(request.tail_probabilities):
         with located(f"/tail_probabilities/{position}"):
-            risk.append(_risk(predictions, span, probability))
+            find = partial(_risk, span=span, probability=probability)
+            risk.append(_or_gaussian(predictions, find))
     return ForecastStep(
         step=step,
         mean=figures.representable(returns.means[0, step - 1]),
@@ -61,6 +68,15 @@ def forecast_step(predictions: Predictions, step: int) -> ForecastStep:
         optimal=optimal,
         risk=risk,
     )
+
+
+def _or_gaussian(predictions: Predictions, find: Callable[[Predictions], Found]) -> Found:
+    try:
+        return find(predictions)
+    except TooFewPathsError as error:
+        predictions.of_return.fall_back(error)
+    request = predictions.request.model_copy(update={"multi_step": "gaussian"})
+    return find(replace(predictions, request=request))
 
 
 def _optimal(predictions: Predictions, span: Span, loss: AnyLoss) -> OptimalForecast:
