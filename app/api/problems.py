@@ -1,5 +1,6 @@
 """Every refusal and failure as an RFC 9457 problem."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -10,6 +11,8 @@ from starlette.exceptions import HTTPException
 
 from app import errors
 from app.api.proxies import route_path
+from app.jobs.pool import CrashError
+from app.logs import log
 from app.schemas.run import Fault, Problem
 from app.store.database import UNAVAILABLE, is_disk_full, log_absence
 
@@ -115,10 +118,17 @@ async def _handle(request: Request, error: Exception) -> Response:
         return _from_domain(error).reply()
     if isinstance(error, HTTPException):
         return _from_framework(request, error).reply()
+    if isinstance(error, CrashError):
+        log("pool_child_died", logging.ERROR, exit_code=error.args[0])
+        detail = (
+            "The process computing this died twice, most likely for lack of memory. Send a "
+            "smaller request, or ask the operator for more memory."
+        )
+        return RefusalError(500, "worker_crashed", detail).reply()
     log_absence(error)
     return (_disk_full() if is_disk_full(error) else database_away()).reply()
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    for kind in (errors.VolscoreError, HTTPException, *UNAVAILABLE):
+    for kind in (errors.VolscoreError, HTTPException, CrashError, *UNAVAILABLE):
         app.add_exception_handler(kind, _handle)

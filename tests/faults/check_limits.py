@@ -30,6 +30,9 @@ def test_an_overrun_is_stopped_and_says_so(started, tmp_path):
     assert undisturbed(client) == expected
     assert "volscore_pool_crashes_total 0.0" in client.get("/metrics").text
 
+    reply = post(client, "forecast", HEAVY_FORECAST | {"label": Order("crash", tmp_path).label})
+    assert "memory" in problem(reply, 500, "worker_crashed")["detail"]
+
 
 def test_behind_a_proxy_on_another_address(started):
     server = started(rigged_server(workers=0, trusted_proxies="127.0.0.2"))
