@@ -216,7 +216,7 @@ class HorizonResult(Record):
     horizon: int
     evaluation: EvaluationResult
     var_evaluations: list[VarEvaluationResult]
-    """In the order of `tail_probabilities`."""
+    """In the order of `tail_probabilities`, but for any that has no limits at this horizon."""
 
 
 class NextRisk(Record):

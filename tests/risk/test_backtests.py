@@ -138,6 +138,8 @@ def test_supplied_forecasts_with_no_models_are_scored_alone_on_every_row():
     ).result.horizons
     assert result.evaluation.decision.use == "truth"
     assert result.evaluation.observations == result.var_evaluations[0].observations == 1000
+    error = refusal(run, models=[], forecasts=forecasts, horizons=[1, 5])
+    assert (error.code, error.pointer) == ("missing_data", "/horizons")
 
 
 @pytest.mark.parametrize(

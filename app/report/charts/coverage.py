@@ -56,7 +56,7 @@ def calibration(series: RunSeries, probability: float, drawn: Drawn) -> Chart | 
         return None
     rows = min(map(len, pits.values()))
     ranks, expected = _plotted_ranks(rows)
-    grey = {"line": {"color": GREY, "width": 1}, "showlegend": False}
+    grey: Json = {"line": {"color": GREY, "width": 1}, "showlegend": False}
     traces = [scatter("calibrated", expected.tolist(), expected, **grey)]
     if series.horizon == 1:
         for share, fill in ((0.025, "none"), (0.975, "tonexty")):

@@ -10,7 +10,7 @@ from app.series import Proxy
 from app.services.backtest.chunking import Task, costs
 from app.services.backtest.forecasting import run_task, scored_against_other_proxy
 from app.services.backtest.study import Study
-from app.services.backtest.supplied import check_horizons, entered
+from app.services.backtest.supplied import check_horizons, entered, horizon_of
 from app.services.evaluation import align_supplied, check_options
 from app.services.evaluation.options import check_names
 from app.services.model_inputs import check_inputs, check_inputs_are_used
@@ -23,11 +23,19 @@ def check_request(request: BacktestRequest) -> None:
     check_options(request, request.horizons)
     check_horizons(request)
     check_inputs_are_used(request, request.models)
+    served = {horizon_of(forecast, request) for forecast in request.forecasts}
+    if served and not request.models and (empty := set(request.horizons) - served):
+        detail = (
+            f"No forecast is for horizon {min(empty)}, and there are no `models`. Send one with "
+            "that `horizon`, or remove it from `horizons`."
+        )
+        raise InvalidInputError("missing_data", detail, "/horizons")
     titles = [model.title for model in request.models]
     for horizon in request.horizons:
         names = titles + [forecast.name for forecast in entered(request, horizon)]
         check_names(names, None, len(titles))
-    names = titles + [entry.name for entry in (*request.forecasts, *request.risk_forecasts)]
+    names = titles + [forecast.name for forecast in request.forecasts]
+    names += [forecast.name for forecast in request.risk_forecasts]
     check_names(list(dict.fromkeys(names)), request.benchmark)
 
 
@@ -35,7 +43,8 @@ def check_study(study: Study) -> None:
     request, target = study.request, TARGETS[study.request.target]
     if request.tail_probabilities and study.history.returns is None:
         detail = "VaR is tested against returns. Send `returns` or `prices`."
-        raise InvalidInputError("missing_returns", detail, "/tail_probabilities")
+        pointer = "/risk_forecasts" if request.risk_forecasts else "/tail_probabilities"
+        raise InvalidInputError("missing_returns", detail, pointer)
     # These two refuse a target or a forecast that the data cannot serve.
     study.observations.actual(request.target)
     align_supplied(request.forecasts, study.observations, request.target)
