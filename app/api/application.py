@@ -9,6 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from app import __version__
 from app.api import (
+    books,
     datasets,
     health,
     kinds,
@@ -34,6 +35,7 @@ ROUTERS = [
     runs.router,
     series.router,
     reports.router,
+    books.router,
     monitors.router,
     monitors_views.router,
     datasets.router,

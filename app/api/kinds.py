@@ -14,7 +14,7 @@ from app.api.routing import api_router
 from app.api.runs import summary_of
 from app.api.submission import submit
 from app.errors import NotFoundError
-from app.jobs.kinds import KINDS, Kind, QueuedKind
+from app.jobs.kinds import KINDS, QUEUED, Kind
 from app.schemas.run import RunSummary
 from app.store import runs
 from app.store.database import UNAVAILABLE
@@ -67,6 +67,14 @@ def _reply(run: StoredRun, result: str | None, status: int = 200) -> Response:
     return Response(body, status, media_type="application/json")
 
 
+def check_kind(run: StoredRun, kind: str) -> None:
+    if run.kind != kind:
+        raise NotFoundError(
+            "run_of_another_kind",
+            f"This run is of kind {run.kind}. Get it from {KINDS[run.kind].path}/{run.id}.",
+        )
+
+
 def _run_model(kind: Kind) -> type[RunSummary]:
     fields: dict[str, Any] = {
         "kind": (Literal[kind.name], ...),
@@ -80,7 +88,7 @@ def _run_model(kind: Kind) -> type[RunSummary]:
 
 
 def _add_routes(kind: Kind) -> None:
-    queued = isinstance(kind, QueuedKind)
+    queued = kind.name in QUEUED
     model = _run_model(kind)
 
     async def create(
@@ -106,11 +114,7 @@ def _add_routes(kind: Kind) -> None:
         run: OwnedRun,
         wait: Annotated[float, Depends(_wait_before_reading if queued else _no_wait)],
     ) -> Response:
-        if run.kind != kind.name:
-            raise NotFoundError(
-                "run_of_another_kind",
-                f"This run is of kind {run.kind}. Get it from {KINDS[run.kind].path}/{run.id}.",
-            )
+        check_kind(run, kind.name)
         return _reply(*await _settled(http, run, wait))
 
     replies = problems(404, 409, 413, 415, 429)

@@ -1,13 +1,16 @@
 """A run for people to read, and its figures for a dashboard."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse
+from sqlalchemy import Engine
 
 from app import report
+from app.api.book_exports import request_json
 from app.api.dependencies import Database, OwnedRun, SucceededRun, computing_of, runner_of
 from app.api.problems import problems
 from app.api.routing import api_router
@@ -16,7 +19,7 @@ from app.api.series import Horizon, series_at
 from app.errors import ConflictError
 from app.jobs.kinds import KINDS
 from app.schemas.charts import Charts
-from app.store import runs
+from app.store import books, runs
 
 # Parsing more JSON than this would hold up the other requests, so another process does it.
 _MOST_CHARACTERS_HERE = 8_000_000
@@ -34,7 +37,17 @@ def _stored(run: OwnedRun, engine: Database, horizon: Horizon = None) -> report.
             runs.request_of(connection, run.id),
             runs.result_of(connection, run.id),
             series_at(connection, run.id, horizon),
+            request_is_whole=run.kind != "book",
         )
+
+
+def _with_book_data(engine: Engine, stored: report.Stored) -> report.Stored:
+    """A download records a book's series too, unless they would make it unwieldy."""
+    with engine.connect() as connection:
+        if books.request_bytes(connection, stored.run.id) > _MOST_CHARACTERS_HERE:
+            return stored
+    request = b"".join(request_json(engine, stored.run.id)).decode()
+    return replace(stored, request=request, request_is_whole=True)
 
 
 async def _view(
@@ -78,6 +91,8 @@ async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
     if view.download and not stored.result:
         detail = f"The run's status is {stored.run.status}, so it has no report to download."
         raise ConflictError("run_not_succeeded", detail)
+    if view.download and not stored.request_is_whole:
+        stored = await computing_of(http).light(_with_book_data, runner_of(http).engine, stored)
     page = await _made(http, partial(report.report_page, view=view), stored)
     return page_reply(page, view, f"{stored.run.kind}-{stored.run.id}")
 

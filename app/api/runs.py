@@ -5,7 +5,9 @@ from functools import reduce
 from typing import Annotated
 
 from fastapi import Query, Request, Response
+from fastapi.responses import StreamingResponse
 
+from app.api.book_exports import request_json
 from app.api.dependencies import (
     DEFAULT_PAGE_SIZE,
     Cursor,
@@ -39,10 +41,12 @@ def list_runs(
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
 ) -> RunPage:
-    """Newest first, without results."""
+    """Newest first, without results. Books are listed only with `kind=book`."""
+    # A client generated from the first schema fails on a kind that it does not know.
+    kinds = [kind] if kind else [name for name in KINDS if name != "book"]
     with engine.connect() as connection:
         found, next_cursor = runs.page(
-            connection, owner, limit, cursor, kind=kind, status=status, label=label
+            connection, owner, limit, cursor, kinds, status=status, label=label
         )
     return RunPage(items=[summary_of(run) for run in found], next_cursor=next_cursor)
 
@@ -73,5 +77,7 @@ def cancel_run(run: OwnedRun, request: Request) -> RunSummary:
 )
 def get_run_request(run: OwnedRun, engine: Database) -> Response:
     """Every default is filled in and every column copied in. Posting it again repeats the run."""
+    if run.kind == "book":
+        return StreamingResponse(request_json(engine, run.id), media_type="application/json")
     with engine.connect() as connection:
         return Response(runs.request_of(connection, run.id), media_type="application/json")

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 from fastapi import Depends, Query, Response
 from sqlalchemy import Connection
 
+from app.api.book_exports import rows_csv
 from app.api.dependencies import Database, SucceededRun
 from app.api.problems import problems
 from app.api.routing import api_router
+from app.api.spreadsheets import as_text
 from app.errors import InvalidInputError, NotFoundError
 from app.schemas.common import RunSeries
 from app.store import runs
-
-_FORMULA_OPENINGS = ("=", "+", "-", "@")
 
 router = api_router("runs")
 
@@ -29,13 +29,17 @@ Horizon = Annotated[
 ]
 
 
-def series_at(connection: Connection, run_id: str, horizon: int | None) -> str:
-    """The stored JSON, which is empty for a run that has no series."""
-    horizons = runs.horizons_of(connection, run_id)
+def chosen_horizon(horizons: list[int], horizon: int | None) -> int | None:
     if horizon is not None and horizon not in horizons:
         advice = f"must be one of this run's: {horizons}" if horizons else "does not apply here"
         raise InvalidInputError("unknown_horizon", f"The query parameter `horizon` {advice}.")
-    return runs.series_of(connection, run_id, horizon or horizons[0]) if horizons else ""
+    return horizon or min(horizons, default=None)
+
+
+def series_at(connection: Connection, run_id: str, horizon: int | None) -> str:
+    """The stored JSON, which is empty for a run that has no series."""
+    chosen = chosen_horizon(runs.horizons_of(connection, run_id), horizon)
+    return runs.series_of(connection, run_id, chosen) if chosen else ""
 
 
 def _stored_series(run: SucceededRun, engine: Database, horizon: Horizon = None) -> str:
@@ -55,7 +59,8 @@ StoredSeries = Annotated[str, Depends(_stored_series)]
     responses=problems(404, 409),
 )
 async def get_run_series(series: StoredSeries) -> Response:
-    """The actual values and each forecast, row by row."""
+    """The actual values and each forecast, row by row. For a book, their means by date, with
+    each series in units of its own size."""
     return Response(series, media_type="application/json")
 
 
@@ -65,9 +70,12 @@ async def get_run_series(series: StoredSeries) -> Response:
     response_class=CsvResponse,
     responses=problems(404, 409),
 )
-def get_run_series_csv(run: SucceededRun, stored: StoredSeries) -> Response:
-    """The same rows for a spreadsheet. A missing value is an empty cell."""
+def get_run_series_csv(run: SucceededRun, stored: StoredSeries, engine: Database) -> Response:
+    """The same rows for a spreadsheet. A missing value is an empty cell. A book gives every
+    series' own rows, one after another."""
     series = RunSeries.model_validate_json(stored)
+    if run.kind == "book":
+        return rows_csv(engine, run.id, series.horizon)
     filename = f"{run.kind}-{run.id}-horizon-{series.horizon}.csv"
     disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
     return CsvResponse(as_csv(series), headers=disposition)
@@ -90,19 +98,10 @@ def _columns(series: RunSeries) -> list[tuple[str, Sequence[Any]]]:
     return [(name, values) for name, values in columns if values is not None]
 
 
-def _as_text(name: str) -> str:
-    """A heading that a spreadsheet will not run, even one that splits cells at semicolons."""
-    pieces = name.split(";")
-    return ";".join(
-        f"'{piece}" if piece.lstrip('" \xa0').startswith(_FORMULA_OPENINGS) else piece
-        for piece in pieces
-    )
-
-
 def as_csv(series: RunSeries) -> str:
     names, values = zip(*_columns(series), strict=True)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_as_text, names))
+    writer.writerow(map(as_text, names))
     writer.writerows(zip(*values, strict=True))
     return text.getvalue()

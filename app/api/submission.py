@@ -2,17 +2,21 @@
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 
 from anyio import to_thread
 from fastapi import Request
 
-from app.api.datasets_columns import undated_warnings, with_columns
+from app.api.datasets_columns import named_table, undated_warnings, with_columns
 from app.api.dependencies import computing_of, runner_of
 from app.jobs import tasks
 from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
 from app.jobs.runner import Runner
+from app.schemas.book import BookRequest
 from app.schemas.common import RunRequest
 from app.schemas.data import DataRequest
+from app.services.book.members import members_of, options_of
+from app.services.book.planning import plan_book
 from app.store.runs import StoredRun
 
 
@@ -26,6 +30,9 @@ async def submit(
         run = replace(run, fingerprint=await computing.light(_fingerprint, request))
         if earlier := await to_thread.run_sync(runner.earlier, run):
             return earlier, None
+
+    if isinstance(request, BookRequest):
+        return await computing.heavy(owner, _accept_book, runner, run, request), None
 
     if isinstance(request, DataRequest) and request.dataset_id is not None:
         request = inline = await computing.light(with_columns, runner.engine, owner, request)
@@ -47,14 +54,25 @@ async def _compute_apart(http: Request, owner: str, kind: Kind, request: str) ->
     return await computing_of(http).heavy(owner, apart, tasks.compute_from_json, kind.name, request)
 
 
+def _accept_book(runner: Runner, run: StoredRun, request: BookRequest) -> StoredRun:
+    plan = plan_book(members_of(request, partial(named_table, runner.engine, run.owner)))
+    runner.check_work(plan)
+    from_dataset = request.dataset_id or any(each.dataset_id for each in request.series)
+    run = replace(
+        run, chunks=plan.chunks, warnings=undated_warnings(plan.dated or not from_dataset)
+    )
+    return runner.enqueue(run, options_of(request).model_dump_json(), plan.series)
+
+
 def _fingerprint(request: RunRequest) -> str:
     # Without defaults, so that a retry still matches after a release that adds a field.
     return hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
 
 
 def _plan(runner: Runner, kind: QueuedKind, request: RunRequest) -> tuple[str, int]:
-    chunks = runner.count_chunks(kind, request)
-    return request.model_dump_json(), chunks
+    plan = kind.plan(request)
+    runner.check_work(plan)
+    return request.model_dump_json(), plan.chunks
 
 
 def _compute_if_light(

@@ -12,10 +12,11 @@ from sqlalchemy import Connection, Engine
 from app import __version__
 from app.errors import OverrunError, VolscoreError
 from app.jobs import metrics, tasks
+from app.jobs.book_work import BookWork
 from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, TaskError
 from app.jobs.queue import ChunkQueue, is_older, priority_of
 from app.logs import log
-from app.store import chunks, runs
+from app.store import books, chunks, runs
 from app.store.database import UNAVAILABLE, log_absence
 from app.store.runs import StoredRun
 
@@ -70,7 +71,7 @@ class ChunkWork:
 
     def fail(self, run_id: str, error: VolscoreError) -> None:
         stored = {"code": error.code, "detail": error.detail, "pointer": error.pointer}
-        if run := self._commit(runs.end, run_id, "failed", error=stored):
+        if run := self.commit(runs.end, run_id, "failed", error=stored):
             metrics.record_end(run)
             with suppress(*UNAVAILABLE):
                 self._queue.withdraw(run.id)
@@ -80,29 +81,40 @@ class ChunkWork:
         self._pool.close()
 
     def _advance(self, run_id: str, position: int) -> None:
-        run, request, done = self._commit(self._open, run_id, position)
+        run, request, done = self.commit(self._open, run_id, position)
         if run is None:
             return
         if run.service_version != __version__:
             # Another release may split the run differently, and chunks must not be mixed.
             if is_older(run.service_version):
-                count, _ = self._compute(run, 0, tasks.count_chunks, request)
-                self._commit(self._start_over, run, count)
+                # A book's chunks are shares of its series, which any release can divide.
+                count = run.chunks
+                if run.kind != "book":
+                    count, _ = self.compute(run, 0, tasks.count_chunks, run.kind, request)
+                self.commit(self._start_over, run, count)
+            return
+        if run.kind == "book":
+            BookWork(self, run, request).advance(position, done)
             return
         if position < run.chunks and not done:
             with metrics.CHUNK_SECONDS.labels(run.kind).time():
                 priority = priority_of(position)
-                computed = self._compute(run, priority, tasks.compute_chunk, request, position)
-            run = self._commit(self._store, run_id, position, *computed)
+                computed = self.compute(
+                    run, priority, tasks.compute_chunk, run.kind, request, position
+                )
+            run, _ = self.commit(self.store, run_id, position, *computed)
         if run and run.chunks_done == run.chunks:
             self._finish(run, request)
 
     def _finish(self, run: StoredRun, request: str) -> None:
-        contents = self._commit(chunks.in_order, run.id)
+        contents = self.commit(chunks.in_order, run.id)
         if len(contents) == run.chunks:
-            finished, _ = self._compute(run, 0, tasks.finish, request, contents)
-            if ended := self._commit(self._succeed, run, finished.output):
-                metrics.record_end(ended, finished)
+            finished, _ = self.compute(run, 0, tasks.finish, run.kind, request, contents)
+            self.succeed(run, finished)
+
+    def succeed(self, run: StoredRun, finished: tasks.Finished) -> None:
+        if ended := self.commit(self._succeed, run, finished.output):
+            metrics.record_end(ended, finished)
 
     @staticmethod
     def _open(
@@ -115,15 +127,16 @@ class ChunkWork:
 
     def _start_over(self, connection: Connection, run: StoredRun, count: int) -> None:
         if taken := chunks.start_over(connection, run, count):
+            books.drop_outputs(connection, run.id)
             self._queue.start(connection, taken)
 
-    def _store(
+    def store(
         self, connection: Connection, run_id: str, position: int, content: bytes, seconds: float
-    ) -> StoredRun | None:
+    ) -> tuple[StoredRun | None, bool]:
         run, new = chunks.add(connection, run_id, position, content, seconds)
         if run and new:
             self._queue.follow(connection, run, position)
-        return run
+        return run, new
 
     @staticmethod
     def _succeed(connection: Connection, run: StoredRun, output: runs.Output) -> StoredRun | None:
@@ -132,14 +145,13 @@ class ChunkWork:
             runs.add_output(connection, run.id, output)
         return ended
 
-    def _compute(
+    def compute(
         self, run: StoredRun, priority: int, task: Callable[..., Value], *arguments: Any
     ) -> tuple[Value, float]:
         for _ in range(ATTEMPTS):
             try:
                 return self._pool.timed_call(
                     task,
-                    run.kind,
                     *arguments,
                     priority=priority,
                     wanted=lambda: self._wanted(run),
@@ -160,7 +172,7 @@ class ChunkWork:
             return bool(runs.still_active(connection, [run.id]))
         return True
 
-    def _commit(self, change: Callable[..., Value], *arguments: Any, **options: Any) -> Value:
+    def commit(self, change: Callable[..., Value], *arguments: Any, **options: Any) -> Value:
         """Run `change` in a transaction, waiting out any absence of the database."""
         while True:
             try:

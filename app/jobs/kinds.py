@@ -6,6 +6,7 @@ from typing import Any
 
 from app.definition import Record
 from app.schemas.backtest import BacktestRequest, BacktestResult
+from app.schemas.book import BookRequest, BookResult
 from app.schemas.common import RunRequest
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
 from app.schemas.forecast import ForecastRequest, ForecastResult
@@ -47,6 +48,10 @@ class QueuedKind(Kind):
     finish: Callable[[Any, Sequence[bytes]], Outcome[Record]]
 
 
+def _fits_of_models(result: BacktestResult | BookResult) -> tuple[int, int]:
+    return sum(m.fits for m in result.models), sum(m.failed_fits for m in result.models)
+
+
 _TABLE = [
     ImmediateKind(
         name="evaluation",
@@ -81,10 +86,7 @@ _TABLE = [
         plan=backtest.plan,
         run_chunk=backtest.run_chunk,
         finish=backtest.finish,
-        fits=lambda result: (
-            sum(model.fits for model in result.models),
-            sum(model.failed_fits for model in result.models),
-        ),
+        fits=_fits_of_models,
     ),
     QueuedKind(
         name="simulation",
@@ -95,8 +97,17 @@ _TABLE = [
         run_chunk=simulation.run_chunk,
         finish=simulation.finish,
     ),
+    # Queued too, but stored and computed series by series: see `book_work`.
+    Kind(
+        name="book",
+        summary="Backtest many series, and pool the verdict",
+        request=BookRequest,
+        result=BookResult,
+        fits=_fits_of_models,
+    ),
 ]
 
 KINDS: dict[str, Kind] = {kind.name: kind for kind in _TABLE}
 IMMEDIATE = {name: kind for name, kind in KINDS.items() if isinstance(kind, ImmediateKind)}
-QUEUED = {name: kind for name, kind in KINDS.items() if isinstance(kind, QueuedKind)}
+QUEUED = {name: kind for name, kind in KINDS.items() if name not in IMMEDIATE}
+CHUNKED = {name: kind for name, kind in KINDS.items() if isinstance(kind, QueuedKind)}

@@ -21,7 +21,7 @@ def _load() -> None:
     watch.start()
     with loading_for_good():
         from app import jit
-        from app.jobs import tasks
+        from app.jobs import book_tasks, tasks  # noqa: F401
 
         # On a first start a child compiles instead, and later ones load what it cached.
         if not jit.cache_is_cold():

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -13,15 +13,17 @@ from app import jit
 from app.errors import BusyError, ConflictError, InvalidInputError, OverrunError
 from app.jobs import metrics
 from app.jobs.duties import Duties
-from app.jobs.kinds import ImmediateKind, QueuedKind
+from app.jobs.kinds import ImmediateKind
 from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
 from app.jobs.tasks import Finished, warm_up
 from app.jobs.worker import Worker
 from app.logs import log
 from app.schemas.common import RunRequest
+from app.services.book.planning import PlannedSeries
+from app.services.outcome import Plan
 from app.settings import Settings, pool_size
-from app.store import quota, retention, runs, workers
+from app.store import books, quota, retention, runs, workers
 from app.store.database import UNAVAILABLE, log_absence, open_database, take_turns
 from app.store.runs import StoredRun
 
@@ -160,18 +162,20 @@ class Runner:
         metrics.record_end(run, finished)
         return run
 
-    def count_chunks(self, kind: QueuedKind, request: RunRequest) -> int:
-        plan = kind.plan(request)
+    def check_work(self, plan: Plan) -> None:
         _check_work(plan.seconds, self.settings.max_run_seconds, "VOLSCORE_MAX_RUN_SECONDS")
-        return plan.chunks
 
-    def enqueue(self, run: StoredRun, request: str) -> StoredRun:
-        """Commit a run and its first jobs together."""
+    def enqueue(
+        self, run: StoredRun, request: str, series: Sequence[PlannedSeries] = ()
+    ) -> StoredRun:
+        """Commit a run, a book's series and the first jobs together."""
         with self.engine.begin() as connection:
             take_turns(connection, f"owner {run.owner}")
             if earlier := self._add(connection, run, request):
                 return earlier
             self.check_room(runs.count_active(connection, run.owner) - 1)
+            if series:
+                books.add_series(connection, run.id, map(vars, series))
             self._queue.start(connection, run)
             self.check_quota(connection, run.owner)
         log("run_queued", run_id=run.id, kind=run.kind, chunks=run.chunks)

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from app import ingest, services
 from app.definition import Record
-from app.jobs.kinds import IMMEDIATE, KINDS, QUEUED
+from app.jobs.kinds import CHUNKED, IMMEDIATE, KINDS
 from app.schemas.common import RunRequest
 from app.services.outcome import Outcome
 from app.store.runs import Output
@@ -18,13 +18,16 @@ class Finished:
     failed_fits: int
 
 
-def _finished(kind: str, outcome: Outcome[Record]) -> Finished:
-    output = Output(
+def output_of(outcome: Outcome[Record]) -> Output:
+    return Output(
         result=outcome.result.model_dump_json(),
         series={series.horizon: series.model_dump_json() for series in outcome.series},
         warnings=[asdict(warning) for warning in outcome.warnings],
     )
-    return Finished(output, *KINDS[kind].fits(outcome.result))
+
+
+def finished(kind: str, outcome: Outcome[Record]) -> Finished:
+    return Finished(output_of(outcome), *KINDS[kind].fits(outcome.result))
 
 
 @lru_cache(maxsize=2)
@@ -39,7 +42,7 @@ def warm_up() -> None:
 
 
 def compute(kind: str, request: RunRequest) -> Finished:
-    return _finished(kind, IMMEDIATE[kind].compute(request))
+    return finished(kind, IMMEDIATE[kind].compute(request))
 
 
 def compute_from_json(kind: str, request: str) -> Finished:
@@ -47,12 +50,12 @@ def compute_from_json(kind: str, request: str) -> Finished:
 
 
 def count_chunks(kind: str, request: str) -> int:
-    return QUEUED[kind].plan(_parsed(kind, request)).chunks
+    return CHUNKED[kind].plan(_parsed(kind, request)).chunks
 
 
 def compute_chunk(kind: str, request: str, position: int) -> bytes:
-    return QUEUED[kind].run_chunk(_parsed(kind, request), position)
+    return CHUNKED[kind].run_chunk(_parsed(kind, request), position)
 
 
 def finish(kind: str, request: str, chunks: list[bytes]) -> Finished:
-    return _finished(kind, QUEUED[kind].finish(_parsed(kind, request), chunks))
+    return finished(kind, CHUNKED[kind].finish(_parsed(kind, request), chunks))

@@ -42,6 +42,10 @@ class Linex(Loss):
         return Moments(power=1, exponent=-self.a)
 
     @property
+    def homogeneous(self) -> bool:
+        return False
+
+    @property
     def asymmetry(self) -> str:
         return punishes(under_prediction=self.a < 0)
 

@@ -59,6 +59,11 @@ class Loss(Definition):
         return False
 
     @property
+    def homogeneous(self) -> bool:
+        """Whether a change of units leaves every ranking as it is."""
+        return True
+
+    @property
     def asymmetry(self) -> str | None:
         """Which side is punished more, in plain words. None for a symmetric loss."""
         return None

@@ -79,6 +79,10 @@ class PiecewiseLinear(Loss):
         return Moments()
 
     @property
+    def homogeneous(self) -> bool:
+        return self.breakpoints == [0]
+
+    @property
     def asymmetry(self) -> str | None:
         # Both sides are straight between these sizes, so comparing there compares everywhere.
         sizes = np.abs(self.breakpoints)

@@ -3,6 +3,7 @@
 from typing import get_args
 
 from app.report.backtest import backtest_document
+from app.report.book import book_document
 from app.report.document import Document
 from app.report.evaluation import evaluation_document
 from app.report.forecast import forecast_document
@@ -10,6 +11,7 @@ from app.report.risk import risk_document
 from app.report.simulation import simulation_document
 from app.report.source import Source, Stored
 from app.schemas.backtest import BacktestResult
+from app.schemas.book import BookResult
 from app.schemas.charts import BasicChartKind, Charts
 from app.schemas.common import RunSeries
 from app.schemas.evaluation import EvaluationResult
@@ -28,6 +30,8 @@ def document_of(source: Source) -> Document:
             return risk_document(result, source.setup, series)
         case BacktestResult() as result, RunSeries() as series:
             return backtest_document(result, source.setup, series)
+        case BookResult() as result, RunSeries() as series:
+            return book_document(source.run_id, result, source.setup, series)
         case SimulationResult() as result, _:
             return simulation_document(result, source.setup)
     raise TypeError(f"no report is defined for {type(source.result).__name__}")
@@ -36,5 +40,7 @@ def document_of(source: Source) -> Document:
 def charts_json(stored: Stored, extended: bool) -> str:
     """The `Charts` of a run that has succeeded: the basic kinds, or every kind."""
     charts = document_of(Source.of(stored)).charts()
+    # The first release's clients cannot list or read a book.
+    extended = extended or stored.run.kind == "book"
     items = [chart for chart in charts if extended or chart.kind in get_args(BasicChartKind)]
     return Charts(items=items).model_dump_json()

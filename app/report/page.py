@@ -7,6 +7,7 @@ from datetime import datetime
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from app.report.assets import bundle
+from app.report.book import series_path
 from app.report.contents import document_of
 from app.report.document import Document
 from app.report.record import RequestRecord
@@ -90,5 +91,23 @@ def report_page(stored: Stored, view: View) -> str:
     links = [("Charts as JSON", f"{path}/charts?{query}extended=true"), *subject.links]
     if source.series and source.series.rows:
         links.insert(0, ("Series as CSV", f"{path}/series.csv?horizon={horizon}"))
-    subject = replace(subject, links=links, request=stored.request, horizon=horizon)
+    if run.kind == "book":
+        links.insert(0, ("Results as CSV", f"/v1/books/{run.id}/results.csv"))
+    request = stored.request if stored.request_is_whole else ""
+    subject = replace(subject, links=links, request=request, horizon=horizon)
+    return document_page(document_of(source), subject, view)
+
+
+def series_page(stored: Stored, name: str, view: View) -> str:
+    """One series of a book. `stored` is its backtest, under the book's id."""
+    run, source = stored.run, Source.of(stored)
+    assert source.series is not None
+    horizon = source.series.horizon
+    links = [
+        ("The whole book", f"/v1/runs/{run.id}/report?horizon={horizon}"),
+        ("Result as JSON", series_path(run.id, "series", name)),
+        ("Rows as JSON", f"{series_path(run.id, 'rows', name)}?horizon={horizon}"),
+    ]
+    subject = replace(Subject.of(run), kind="Series of a book", label=name, links=links)
+    subject = replace(subject, request=stored.request, horizon=horizon)
     return document_page(document_of(source), subject, view)

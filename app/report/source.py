@@ -49,6 +49,8 @@ class Stored:
     result: str = ""
     series: str = ""
     """At the horizon to show in detail. A simulation has none."""
+    request_is_whole: bool = True
+    """A book's is only its options, unless it is wanted for a download's record."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,12 @@ class Source:
     setup: Setup
     result: Record
     series: RunSeries | None
+    run_id: str
 
     @classmethod
     def of(cls, stored: Stored) -> "Source":
         series = RunSeries.model_validate_json(stored.series) if stored.series else None
         setup = Setup.model_validate_json(stored.request).dated(series.dates if series else None)
-        return cls(setup, stored.result_type.model_validate_json(stored.result), series)
+        return cls(
+            setup, stored.result_type.model_validate_json(stored.result), series, stored.run.id
+        )

@@ -10,7 +10,7 @@ from app.definition import Record
 from app.schemas.common import RunWarning
 
 RunKind = TypeAliasType(
-    "RunKind", Literal["evaluation", "forecast", "var_evaluation", "backtest", "simulation"]
+    "RunKind", Literal["evaluation", "forecast", "var_evaluation", "backtest", "simulation", "book"]
 )
 RunStatus = TypeAliasType(
     "RunStatus", Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -1,5 +1,7 @@
 """Column names in a request, replaced by a dataset's values."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, get_args
 
 import numpy as np
@@ -14,12 +16,29 @@ from app.schemas.data import DataRequest, Series
 # A short request can name long columns, and each run stores its own copy of them.
 MAX_VALUES = 20_000_000
 
+Model = TypeVar("Model", bound=Record)
 Request = TypeVar("Request", bound=DataRequest)
 
 
-def resolve_columns(request: Request, table: Table) -> Request:
+def resolve_columns(request: Request, table: Table, may_be_empty: bool = False) -> Request:
     """The same request with its data inline, so that it no longer depends on the dataset."""
-    resolved: Request = _Resolver(table).resolve(request, "")
+    copied = 0
+
+    def inline(series: Series, pointer: str) -> Series:
+        nonlocal copied
+        if not isinstance(series, str):
+            return series
+        copied += table.rows
+        if copied > MAX_VALUES:
+            raise InvalidInputError(
+                "too_many_values",
+                f"The named columns hold more than the limit of {MAX_VALUES:,} values for one "
+                "run. Name fewer columns, or upload fewer rows.",
+                pointer,
+            )
+        return listed(column(table, series, pointer, may_be_empty))
+
+    resolved = map_series(request, inline)
     if table.stamps is None:
         return resolved.model_copy(update={"dataset_id": None})
     dates = table.stamps.iso()
@@ -30,11 +49,11 @@ def resolve_columns(request: Request, table: Table) -> Request:
     return resolved.model_copy(update={"dataset_id": None, "dates": dates})
 
 
-def column(table: Table, name: str, pointer: str) -> Floats:
+def column(table: Table, name: str, pointer: str, may_be_empty: bool = False) -> Floats:
     """The column of that name, whatever its case and spacing."""
     for own_name, values in table.columns.items():
         if name_key(own_name) == name_key(name):
-            if np.isnan(values).all():
+            if not may_be_empty and np.isnan(values).all():
                 raise InvalidInputError(
                     "empty_column",
                     f"Column {quoted(own_name)} has no values. Name another.",
@@ -49,34 +68,24 @@ def column(table: Table, name: str, pointer: str) -> Floats:
     )
 
 
-class _Resolver:
-    """Walks a request, so that a new field of type `Series` takes names with no more work."""
+def map_series(record: Model, change: Callable[[Series, str], Series], pointer: str = "") -> Model:
+    """Change every series in a request, so that a new field takes names with no more work."""
+    update: dict[str, Any] = {}
+    for name in type(record).model_fields:
+        own, own_pointer = getattr(record, name), f"{pointer}/{name}"
+        if own is not None and name in _series_fields(type(record)):
+            update[name] = change(own, own_pointer)
+        elif isinstance(own, Record):
+            update[name] = map_series(own, change, own_pointer)
+        elif isinstance(own, list) and own and isinstance(own[0], Record):
+            update[name] = [map_series(x, change, f"{own_pointer}/{i}") for i, x in enumerate(own)]
+    return record.model_copy(update=update) if update else record
 
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._values = 0
 
-    def resolve(self, value: Any, pointer: str) -> Any:
-        if isinstance(value, list) and value and isinstance(value[0], Record):
-            return [self.resolve(item, f"{pointer}/{index}") for index, item in enumerate(value)]
-        if not isinstance(value, Record):
-            return value
-        update = {}
-        for name, field in type(value).model_fields.items():
-            own, own_pointer = getattr(value, name), f"{pointer}/{name}"
-            if isinstance(own, str) and Series in (field.annotation, *get_args(field.annotation)):
-                update[name] = self._copy_column(own, own_pointer)
-            elif (resolved := self.resolve(own, own_pointer)) is not own:
-                update[name] = resolved
-        return value.model_copy(update=update) if update else value
-
-    def _copy_column(self, name: str, pointer: str) -> list[float | None]:
-        self._values += self._table.rows
-        if self._values > MAX_VALUES:
-            raise InvalidInputError(
-                "too_many_values",
-                f"The named columns hold more than the limit of {MAX_VALUES:,} values for one "
-                "run. Name fewer columns, or upload fewer rows.",
-                pointer,
-            )
-        return listed(column(self._table, name, pointer))
+@cache
+def _series_fields(model: type[Record]) -> frozenset[str]:
+    return frozenset(
+        name
+        for name, field in model.model_fields.items()
+        if Series in (field.annotation, *get_args(field.annotation))
+    )

@@ -14,8 +14,11 @@ def has(connection: Connection, run_id: str, position: int) -> bool:
     return connection.scalar(query) is not None
 
 
-def positions(connection: Connection, run_id: str) -> set[int]:
-    return set(connection.scalars(select(run_chunks.c.position).filter_by(run_id=run_id)))
+def positions(connection: Connection, run_id: str, among: range | None = None) -> set[int]:
+    query = select(run_chunks.c.position).filter_by(run_id=run_id)
+    if among is not None:
+        query = query.where(run_chunks.c.position.between(among[0], among[-1]))
+    return set(connection.scalars(query))
 
 
 def add(
@@ -33,6 +36,12 @@ def add(
     )
     done, spent = run.chunks_done + 1, run.seconds_spent + seconds
     return update_active(connection, run_id, chunks_done=done, seconds_spent=spent), True
+
+
+def content_of(connection: Connection, run_id: str, position: int) -> bytes | None:
+    query = select(run_chunks.c.content).join(runs).where(runs.c.id == run_id, _of_this_release)
+    content: bytes | None = connection.scalar(query.where(run_chunks.c.position == position))
+    return content
 
 
 def in_order(connection: Connection, run_id: str) -> list[bytes]:

@@ -109,10 +109,15 @@ def with_key(connection: Connection, owner: str, key: str) -> StoredRun | None:
 
 
 def page(
-    connection: Connection, owner: str, limit: int, cursor: str | None, **filters: str | None
+    connection: Connection,
+    owner: str,
+    limit: int,
+    cursor: str | None,
+    kinds: Collection[str],
+    **filters: str | None,
 ) -> tuple[list[StoredRun], str | None]:
     given = {column: value for column, value in filters.items() if value is not None}
-    query = select(runs).filter_by(owner=owner, **given)
+    query = select(runs).filter_by(owner=owner, **given).where(runs.c.kind.in_(kinds))
     rows, next_cursor = newest_first(connection, runs, query, limit, cursor)
     return [StoredRun(**row._mapping) for row in rows], next_cursor
 

@@ -100,6 +100,40 @@ run_chunks = Table(
     Column("content", LargeBinary, nullable=False),
 )
 
+
+def _series_key() -> tuple[Column[Any], Column[Any]]:
+    return _run_id(), Column("position", Integer, primary_key=True, autoincrement=False)
+
+
+book_series = Table(
+    "book_series",
+    metadata,
+    *_series_key(),
+    Column("name", Text, nullable=False),
+    Column("first_chunk", Integer, nullable=False),
+    Column("last_chunk", Integer, nullable=False),
+    Column("request", Text, nullable=False),
+    UniqueConstraint("run_id", "name", name="book_series_names"),
+    Index("book_series_by_chunk", "run_id", "last_chunk", "first_chunk"),
+)
+
+book_results = Table(
+    "book_results",
+    metadata,
+    *_series_key(),
+    Column("warnings", JSON, nullable=False),
+    Column("error", JSON(none_as_null=True)),
+    Column("content", Text),
+)
+
+book_rows = Table(
+    "book_rows",
+    metadata,
+    *_series_key(),
+    Column("horizon", Integer, primary_key=True, autoincrement=False),
+    Column("content", Text, nullable=False),
+)
+
 datasets = Table(
     "datasets",
     metadata,

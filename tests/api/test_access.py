@@ -55,6 +55,7 @@ def test_every_route_needs_a_key(keyed, method, path):
 def test_to_another_owner_a_thing_does_not_exist(keyed, method, path):
     bodies = {"daily": {"prices": "Close", "interval_minutes": [5]}, "rows": {"returns": [1]}}
     body = bodies.get(path.rpartition("/")[2])
+    path = path.replace("{name:path}", example("book")["series"][0]["name"])
     address = path.format(id=something_of_alices(keyed, path))
     hidden = keyed.request(method, address, json=body, headers=BOB)
     absent = keyed.request(method, path.format(id="absent"), json=body, headers=BOB)
@@ -63,7 +64,7 @@ def test_to_another_owner_a_thing_does_not_exist(keyed, method, path):
 
 
 def test_no_list_or_page_shows_another_owners_things(keyed):
-    collections = ("/v1/runs", "/v1/datasets", "/v1/monitors")
+    collections = ("/v1/runs", "/v1/datasets", "/v1/monitors", "/v1/books")
     ids = [something_of_alices(keyed, path) for path in collections]
     lists = [path for method, path in ROUTES if method == "GET" and "{" not in path]
 
@@ -71,8 +72,8 @@ def test_no_list_or_page_shows_another_owners_things(keyed):
         text = "".join(keyed.get(path, headers=headers).text for path in lists)
         return [identity in text for identity in ids]
 
-    assert seen(ALICE) == [True] * 3
-    assert seen(BOB) == [False] * 3
+    assert seen(ALICE) == [True] * 4
+    assert seen(BOB) == [False] * 4
 
 
 @pytest.mark.parametrize("kind", [name for name in KINDS if name != "simulation"])

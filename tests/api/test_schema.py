@@ -59,7 +59,10 @@ def new_id(client, path):
 
 def with_sound_data(kind, body):
     """Random series are refused at once, so random options also get a turn on good data."""
-    series = {*DataRequest.model_fields, "forecasts", "benchmark", "window"} - {"scale", "seed"}
+    series = {*DataRequest.model_fields, "forecasts", "benchmark", "window", "series"} - {
+        "scale",
+        "seed",
+    }
     return example(kind, **{name: value for name, value in body.items() if name not in series})
 
 
@@ -73,7 +76,7 @@ def test_every_reply_is_within_the_schema(server, path, method, mode):
 
     def check(case):
         reply = case.call_and_validate(base_url=str(server.base_url), checks=CHECKS)
-        if kind in QUEUED and reply.status_code < 300:
+        if kind in QUEUED and method == "post" and reply.status_code < 300:
             run = server.get(reply.headers["location"][0], params={"wait": 60}).json()
             assert (run["error"] or {}).get("code") not in ("internal_error", "worker_crashed")
 
@@ -89,7 +92,7 @@ def test_every_reply_is_within_the_schema(server, path, method, mode):
     def fuzz(case):
         check(case)
         if real_id:
-            case.path_parameters = {"id": real_id}
+            case.path_parameters = {"id": real_id, "name": example("book")["series"][0]["name"]}
             if path.endswith("/events") and "wait" in (case.query or {}):
                 # No event is coming, so the whole wait would be sat out.
                 case.query["wait"] = 0.01

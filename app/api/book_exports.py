@@ -1,0 +1,149 @@
+"""A book's request and its long CSV files, written one series at a time."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, repeat
+from typing import Any
+
+from fastapi.responses import StreamingResponse
+from pydantic_core import from_json, to_json
+from sqlalchemy import Engine
+
+from app.api.spreadsheets import as_text
+from app.schemas.book import OWN_FIELDS, BookHorizon, BookResult, BookSeriesResult
+from app.schemas.common import RunSeries
+from app.schemas.decision import Decision
+from app.store import books, runs
+
+_RESULT_COLUMNS = (
+    *("series", "horizon", "name", "probability", "last_date", "observations", "pooled"),
+    *("standing", "excess_loss", "next", "next_value_at_risk", "next_expected_shortfall", "error"),
+)
+
+
+def request_json(engine: Engine, run_id: str) -> Iterator[bytes]:
+    with engine.connect() as connection:
+        options = from_json(runs.request_of(connection, run_id))
+        listed = books.series_of(connection, run_id)
+    del options["series"]
+    yield to_json(options).removesuffix(b"}") + b',"series":['
+    for series in listed:
+        with engine.connect() as connection:
+            request = from_json(books.request_of(connection, run_id, series.position))
+        entry = {"name": series.name} | {name: request.get(name) for name in OWN_FIELDS}
+        yield b"," * bool(series.position) + to_json(entry)
+    yield b"]}"
+
+
+def _lines(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()
+
+
+def _attachment(pieces: Iterable[str], filename: str) -> StreamingResponse:
+    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
+    return StreamingResponse(pieces, media_type="text/csv", headers=disposition)
+
+
+def rows_csv(engine: Engine, run_id: str, horizon: int) -> StreamingResponse:
+    """A line for each series and date, with a column for each forecast that the book compares."""
+    with engine.connect() as connection:
+        result = BookResult.model_validate_json(runs.result_of(connection, run_id))
+    shown = next(each for each in result.horizons if each.horizon == horizon)
+    names = [standing.name for standing in shown.pooled.scores[0].ranking]
+    limits = [(test.name, v.probability) for v in shown.var_evaluations for test in v.forecasts]
+
+    def pieces() -> Iterator[str]:
+        header = True
+        for position, summary in enumerate(shown.series):
+            if not summary.observations:
+                continue
+            with engine.connect() as connection:
+                stored = books.rows_of(connection, run_id, position, horizon)
+            columns = _aligned(RunSeries.model_validate_json(stored), names, limits)
+            if header:
+                header = False
+                yield _lines([["series", *(as_text(name) for name, _ in columns)]])
+            yield _lines(zip(repeat(as_text(summary.name)), *(values for _, values in columns)))
+
+    return _attachment(pieces(), f"book-{run_id}-horizon-{horizon}.csv")
+
+
+def _aligned(
+    series: RunSeries, names: list[str], limits: list[tuple[str, float]]
+) -> list[tuple[str, Sequence[Any]]]:
+    """The same columns for every series, empty where it lacks one."""
+    empty = [None] * len(series.rows)
+    forecasts = {each.name: each.values for each in series.forecasts}
+    risk = {(each.name, each.probability): each for each in series.risk}
+    columns: list[tuple[str, Sequence[Any]]] = [
+        ("row", series.rows),
+        ("date", series.dates or empty),
+        ("actual", series.actual),
+        *((name, forecasts.get(name, empty)) for name in names),
+    ]
+    if limits:
+        columns.append(("return", series.risk[0].returns if series.risk else empty))
+    for name, probability in limits:
+        own = risk.get((name, probability))
+        for measure in ("value_at_risk", "expected_shortfall"):
+            values = getattr(own, measure, None) or empty
+            columns.append((f"{name} {measure} {probability:g}", values))
+    return columns
+
+
+def results_csv(run_id: str, result: BookResult) -> StreamingResponse:
+    ahead = {(each.series, each.horizon, each.name): each for each in result.next}
+
+    def rows(shown: BookHorizon, summary: BookSeriesResult) -> Iterator[dict[str, Any]]:
+        shared = {"series": summary.name, "horizon": shown.horizon, "pooled": summary.pooled}
+        if summary.error:
+            yield shared | {"error": summary.error.detail}
+        for loss in summary.losses:
+            own = ahead.get((summary.name, shown.horizon, loss.name))
+            yield shared | {
+                "name": loss.name,
+                "last_date": own and own.last_date,
+                "observations": summary.observations,
+                "standing": _standing(loss.name, summary.decision),
+                "excess_loss": loss.excess_loss,
+                "next": own and own.value,
+            }
+        for tested in shown.var_evaluations if summary.losses else ():
+            counted = all(each.series != summary.name for each in tested.left_out)
+            for test in tested.forecasts:
+                own = ahead.get((summary.name, shown.horizon, test.name))
+                limits = (r for r in own.risk if r.probability == tested.probability) if own else ()
+                limit = next(iter(limits), None)
+                fails = any(each.series == summary.name for each in test.failing)
+                yield shared | {
+                    "name": test.name,
+                    "probability": tested.probability,
+                    "last_date": own and own.last_date,
+                    "pooled": counted,
+                    "standing": ("fails" if fails else "passes") if counted else None,
+                    "next_value_at_risk": limit and limit.value_at_risk,
+                    "next_expected_shortfall": limit and limit.expected_shortfall,
+                }
+
+    def cell(value: Any) -> Any:
+        return as_text(value) if isinstance(value, str) else value
+
+    pieces = (
+        _lines([cell(row.get(name)) for name in _RESULT_COLUMNS] for row in rows(shown, summary))
+        for shown in result.horizons
+        for summary in shown.series
+    )
+    return _attachment(chain([_lines([_RESULT_COLUMNS])], pieces), f"book-{run_id}-results.csv")
+
+
+def _standing(name: str, decision: Decision | None) -> str | None:
+    if decision is None:
+        return None
+    if decision.status in ("check_input", "untested"):
+        return decision.status
+    if name in decision.ruled_out:
+        return "ruled_out"
+    return "winner" if decision.status == "clear_winner" else "contender"

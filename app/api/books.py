@@ -1,0 +1,151 @@
+"""What a book has beyond other runs: a list of its own, each series' results, and an export."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Path, Query, Request, Response
+from fastapi.responses import HTMLResponse
+
+from app import report
+from app.api.book_exports import results_csv
+from app.api.dependencies import (
+    DEFAULT_PAGE_SIZE,
+    Cursor,
+    Database,
+    OwnedRun,
+    Owner,
+    PageSize,
+    SucceededRun,
+    computing_of,
+)
+from app.api.kinds import check_kind
+from app.api.problems import problems
+from app.api.reports import View, page_reply
+from app.api.routing import api_router
+from app.api.runs import list_runs, summary_of
+from app.api.series import CsvResponse, Horizon, chosen_horizon
+from app.errors import ConflictError
+from app.schemas.backtest import BacktestResult
+from app.schemas.book import BookResult
+from app.schemas.common import RunSeries, RunWarning
+from app.schemas.run import RunPage, RunStatus
+from app.store import books, runs
+from app.store.runs import Output, StoredRun
+
+router = api_router("books")
+
+
+@router.get("/v1/books", summary="List your books")
+def list_books(
+    owner: Owner,
+    engine: Database,
+    status: Annotated[RunStatus | None, Query(description="Only books with this status.")] = None,
+    label: Annotated[str | None, Query(description="Only books with exactly this label.")] = None,
+    limit: PageSize = DEFAULT_PAGE_SIZE,
+    cursor: Cursor = None,
+) -> RunPage:
+    """Newest first, without results."""
+    return list_runs(owner, engine, "book", status, label, limit, cursor)
+
+
+@dataclass(frozen=True)
+class _Scored:
+    run: StoredRun
+    position: int
+    name: str
+    output: Output
+
+
+def _scored(
+    run: OwnedRun,
+    name: Annotated[str, Path(description="The series' name, which may hold a slash.")],
+    engine: Database,
+) -> _Scored:
+    check_kind(run, "book")
+    with engine.connect() as connection:
+        position = books.named(connection, run.id, name).position
+        stored = books.output_of(connection, run.id, position)
+    if stored is None:
+        detail = f"The book's status is {run.status}, and this series has not been scored."
+        raise ConflictError("run_not_succeeded", detail)
+    if stored.output is None:
+        assert stored.error is not None
+        detail = (
+            f"The series could not be scored ({stored.error['code']}). {stored.error['detail']}"
+        )
+        raise ConflictError("series_failed", detail)
+    return _Scored(run, position, name, stored.output)
+
+
+Scored = Annotated[_Scored, Depends(_scored)]
+
+
+def _rows(series: Scored, engine: Database, horizon: Horizon = None) -> str:
+    with engine.connect() as connection:
+        horizons = books.horizons_of(connection, series.run.id, series.position)
+        chosen = chosen_horizon(horizons, horizon) or 0
+        return books.rows_of(connection, series.run.id, series.position, chosen)
+
+
+Rows = Annotated[str, Depends(_rows)]
+
+
+@router.get(
+    "/v1/books/{id}/series/{name:path}",
+    summary="Get one series' backtest",
+    response_model=BacktestResult,
+    responses=problems(404, 409),
+)
+async def get_book_series(series: Scored) -> Response:
+    """The result that it would have alone, with no adjustment for the other series. It can be
+    read as soon as the series is scored."""
+    return Response(series.output.result, media_type="application/json")
+
+
+@router.get(
+    "/v1/books/{id}/rows/{name:path}",
+    summary="Get one series' rows",
+    response_model=RunSeries,
+    responses=problems(404, 409),
+)
+async def get_book_series_rows(rows: Rows) -> Response:
+    """The actual values and each forecast, row by row, in the series' own units."""
+    return Response(rows, media_type="application/json")
+
+
+@router.get(
+    "/v1/books/{id}/reports/{name:path}",
+    summary="Read one series' report",
+    response_class=HTMLResponse,
+    responses=problems(404, 409),
+)
+async def get_book_series_report(
+    http: Request, series: Scored, rows: Rows, engine: Database, view: View
+) -> Response:
+    """The report that its backtest would have alone."""
+
+    def page() -> str:
+        with engine.connect() as connection:
+            request = books.request_of(connection, series.run.id, series.position)
+        warnings = [RunWarning(**warning) for warning in series.output.warnings]
+        run = summary_of(series.run).model_copy(update={"warnings": warnings})
+        stored = report.Stored(run, BacktestResult, request, series.output.result, rows)
+        return report.series_page(stored, series.name, view)
+
+    html = await computing_of(http).light(page)
+    return page_reply(html, view, f"book-{series.run.id}-series-{series.position}")
+
+
+@router.get(
+    "/v1/books/{id}/results.csv",
+    summary="Download a book's results",
+    response_class=CsvResponse,
+    responses=problems(404, 409),
+)
+def get_book_results_csv(run: SucceededRun, engine: Database) -> Response:
+    """A line for each series, horizon and forecast, and another for each tail probability: where
+    it stands after adjustment, and its next figures."""
+    check_kind(run, "book")
+    with engine.connect() as connection:
+        result = runs.result_of(connection, run.id)
+    return results_csv(run.id, BookResult.model_validate_json(result))

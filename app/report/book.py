@@ -1,0 +1,264 @@
+"""The report of a book: the pooled verdicts, and the series on which they fit worst."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from urllib.parse import quote
+
+from app.phrases import counted, percent
+from app.report.charts.comparisons import heat_map
+from app.report.charts.series_map import series_map
+from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
+from app.report.leaderboard import how_to_read, leaderboard
+from app.report.source import Setup
+from app.report.wording import spaced, steps_ahead
+from app.schemas.book import (
+    BookHorizon,
+    BookResult,
+    BookRiskBacktest,
+    BookSeriesResult,
+    PooledVarEvaluation,
+)
+from app.schemas.common import RunSeries
+
+_OPEN_ROWS = 15
+_MOST_AHEAD = 8
+_IN_POOL_UNITS = "Each series is in units of its own size, and each date counts once."
+
+Link = Callable[[str], Cell]
+
+
+def series_path(book_id: str, part: str, name: str) -> str:
+    return f"/v1/books/{book_id}/{part}/{quote(name, safe='')}"
+
+
+def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSeries) -> Document:
+    horizons = sorted(result.horizons, key=lambda each: each.horizon)
+    shown = next(each for each in horizons if each.horizon == series.horizon)
+    pooled = shown.pooled
+    scores = pooled.reference_scores + pooled.scores
+    scores.sort(key=lambda score: pooled.target == "variance" and not score.robust)
+    ranked = [standing.name for standing in scores[0].ranking]
+    chosen, compared = pooled.decision.use or ranked[0], len(ranked) > 1
+    worst_first = sorted(shown.series, key=lambda own: _badness(own, chosen, shown), reverse=True)
+    in_pool = [own for own in worst_first if own.pooled]
+
+    def link(name: str) -> Cell:
+        return Cell(name, link=f"{series_path(book_id, 'reports', name)}?horizon={shown.horizon}")
+
+    first, *others = (leaderboard(s, pooled.level, _IN_POOL_UNITS, unit=setup.unit) for s in scores)
+    ahead = _next(result, shown, setup, worst_first, link)
+    sections = [
+        Section("Pooled leaderboard", [first], notes=[how_to_read(pooled.level)] * compared),
+        Section(
+            "Series, the worst first",
+            _folded_tail(_series_table(worst_first, chosen, scores[0].title, shown, link)),
+            [series_map(in_pool, ranked, scores[0].title)] * compared,
+        ),
+        *(_risk_section(tested, setup, link) for tested in shown.var_evaluations),
+        Section("Next forecasts, for every series", [ahead] if ahead else [], folded=True),
+        Section(
+            "Under the other losses, and pair by pair",
+            [*others, *[_tallies(shown, chosen)] * compared],
+            [heat_map(score, pooled.level) for score in scores[:2] if compared],
+            folded=True,
+        ),
+    ]
+    left_out = f", and {len(pooled.left_out):,} left out" if pooled.left_out else ""
+    facts = [
+        ("Series", f"{pooled.series:,}{left_out}"),
+        ("Target", spaced(pooled.target)),
+        (f"{setup.unit.capitalize()}s used", f"{pooled.observations:,}"),
+        *([("Dates", f"{series.dates[0]} to {series.dates[-1]}")] if series.dates else []),
+        ("Benchmark", pooled.benchmark),
+    ]
+    if result.models:
+        facts.append(("Window", f"{setup.window.kind}, {counted(setup.window.size, setup.unit)}"))
+        fits, failed = (sum(getattr(m, n) for m in result.models) for n in ("fits", "failed_fits"))
+        facts.append(("Fits", f"{fits:,}" + (f", of which {failed:,} failed" if failed else "")))
+    verdicts = [verdict for each in horizons for verdict in _verdicts(each, setup, each is shown)]
+    return Document(verdicts, facts, sections, [each.horizon for each in horizons], _head(ahead))
+
+
+def _title(tested: PooledVarEvaluation) -> str:
+    return f"{percent(1 - tested.probability)} VaR"
+
+
+def _verdicts(result: BookHorizon, setup: Setup, shown: bool) -> list[Verdict]:
+    ahead = f"{counted(result.horizon, setup.unit)} ahead"
+    titles = [spaced(result.pooled.target).capitalize(), *map(_title, result.var_evaluations)]
+    return [
+        Verdict(each.verdict, f"{title}, {ahead}", each.decision, folded=not shown)
+        for title, each in zip(titles, [result.pooled, *result.var_evaluations], strict=True)
+    ]
+
+
+def _advised(tested: PooledVarEvaluation) -> BookRiskBacktest:
+    """The forecaster to use, or else the one that fails on the fewest series."""
+    return min(tested.forecasts, key=lambda t: (t.name != tested.decision.use, len(t.failing)))
+
+
+def _failed_limits(own: BookSeriesResult, shown: BookHorizon) -> list[str]:
+    return [
+        _title(tested)
+        for tested in shown.var_evaluations
+        if any(each.series == own.name for each in _advised(tested).failing)
+    ]
+
+
+def _excess(own: BookSeriesResult, name: str) -> float | None:
+    return next((each.excess_loss for each in own.losses if each.name == name), None)
+
+
+def _badness(own: BookSeriesResult, chosen: str, shown: BookHorizon) -> tuple[float, ...]:
+    beaten = own.decision is not None and chosen in own.decision.ruled_out
+    return not own.pooled, beaten, len(_failed_limits(own, shown)), _excess(own, chosen) or 0
+
+
+def _series_table(
+    series: Sequence[BookSeriesResult], chosen: str, loss: str, shown: BookHorizon, link: Link
+) -> Table:
+    causes = {each.series: each.code for each in shown.pooled.left_out}
+
+    def finding(own: BookSeriesResult) -> Cell:
+        if own.error or not own.pooled or own.decision is None:
+            reason = own.error.detail if own.error else None
+            return Cell("left out", "bad", reason, detail=spaced(causes[own.name]))
+        if chosen in own.decision.ruled_out:
+            return Cell(f"{chosen} is ruled out", "bad")
+        if own.decision.status == "clear_winner":
+            return Cell(f"{chosen} wins", "safe")
+        return Cell(spaced(own.decision.status), "quiet")
+
+    def row(own: BookSeriesResult) -> list[Cell]:
+        excess = _excess(own, chosen)
+        cells = [
+            link(own.name) if own.observations else Cell(own.name),
+            finding(own),
+            Cell(own.losses[0].name if own.losses else ""),
+            Cell("") if excess is None else amount(excess, digits=2),
+            Cell(f"{own.observations:,}"),
+        ]
+        return cells + [Cell(", ".join(_failed_limits(own, shown)), "bad")] * len(limits)
+
+    advised = dict.fromkeys(_advised(tested).name for tested in shown.var_evaluations)
+    limits = [f"Limits of {', '.join(advised)} that fail"] if advised else []
+    columns = ["Series", "Finding", "Lowest loss", f"{chosen} is behind by", "Scored", *limits]
+    note = (
+        f"Under {loss}. Findings allow for the number of series, by Benjamini and Hochberg's rule, "
+        "so a series' own report may claim more."
+    )
+    return Table(f"Where {chosen} does worst", columns, list(map(row, series)), note, (0, 1, 2, 5))
+
+
+def _folded_tail(table: Table) -> list[Table]:
+    head, tail = table.rows[:_OPEN_ROWS], table.rows[_OPEN_ROWS:]
+    rest = replace(table, title=f"The other {len(tail):,}", rows=tail, note="", folded=True)
+    return [replace(table, rows=head), *[rest] * bool(tail)] if head else []
+
+
+def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Section:
+    rows = [
+        [
+            Cell(test.name),
+            Cell(f"{test.breaches:,}"),
+            Cell(f"{test.expected_breaches:,.0f}"),
+            chance(test.coverage.p_value, test.coverage.reason, tested.level / 2),
+            Cell(f"{len(test.failing):,}", "bad" if test.failing else ""),
+            Cell(f"{len(test.yellow):,}"),
+            Cell(f"{len(test.red):,}", "bad" if test.red else ""),
+        ]
+        for test in tested.forecasts
+    ]
+    columns = ["Forecast", "Breaches", "Expected", "Coverage p", "Series failing", "Yellow", "Red"]
+    note = (
+        "Coverage tests the share of series in breach on each date. Yellow and red count the "
+        "series in those Basel zones."
+    )
+    failures = [
+        [
+            link(each.series),
+            Cell(test.name),
+            Cell(", ".join(map(spaced, each.faults))),
+            Cell(f"{each.breaches:,}"),
+            Cell(f"{each.expected_breaches:,.1f}"),
+            chance(each.adjusted_p_value, None, tested.level),
+        ]
+        for test in sorted(tested.forecasts, key=lambda test: test is not _advised(tested))
+        for each in test.failing
+    ]
+    heads = ["Series", "Forecast", "Faults", "Breaches", "Expected", "Adjusted p"]
+    tables = [
+        Table("Breaches across the book", columns, rows, note),
+        *_folded_tail(Table("Where the limits fail", heads, failures, words=(0, 1, 2))),
+        *(leaderboard(s, tested.level, _IN_POOL_UNITS, True, setup.unit) for s in tested.scores),
+    ]
+    return Section(_title(tested), tables)
+
+
+def _tallies(shown: BookHorizon, chosen: str) -> Table:
+    rows = [
+        [
+            *map(Cell, (tally.loss, tally.name, tally.rival)),
+            *(
+                Cell(f"{count:,}")
+                for count in (tally.wins, tally.significant, tally.after_adjustment)
+            ),
+        ]
+        for tally in shown.pooled.tallies
+        if chosen in (tally.name, tally.rival)
+    ]
+    columns = ["Loss", "Forecast", "Rival", "Wins", "Significant", "After adjustment"]
+    note = "Series move together, so a count of wins is no test."
+    return Table("Series won", columns, rows, note, words=(0, 1, 2))
+
+
+def _next(
+    result: BookResult,
+    shown: BookHorizon,
+    setup: Setup,
+    series: Sequence[BookSeriesResult],
+    link: Link,
+) -> Table | None:
+    """By the model that each verdict advises, or else by the best that has a next figure."""
+    ahead = {(f.series, f.name): f for f in result.next if f.horizon == shown.horizon}
+    models, pooled = {model.name for model in result.models}, shown.pooled
+    ranked = [n for n in (pooled.decision.use, *pooled.decision.contenders) if n and n in models]
+    ranked += [name for name in pooled.decision.ruled_out if name in models]
+    if not ranked:
+        return None
+    columns, sources = ["Series", spaced(pooled.target).capitalize()], [ranked[0]]
+    for tested in shown.var_evaluations:
+        columns += [_title(tested), "ES"]
+        sources.append(_advised(tested).name if _advised(tested).name in models else ranked[0])
+    latest = max((each.last_date or "" for each in ahead.values()), default="")[:10]
+
+    rows = []
+    for name in (own.name for own in series):
+        if any((name, source) not in ahead for source in sources):
+            continue
+        point = ahead[name, sources[0]]
+        last = (point.last_date or "")[:10]
+        row = [replace(link(name), detail=f"after {last}" if last != latest else "")]
+        row.append(amount(point.value, point.reason))
+        for tested, source in zip(shown.var_evaluations, sources[1:], strict=True):
+            own = ahead[name, source]
+            limit = next(each for each in own.risk if each.probability == tested.probability)
+            row += [
+                amount(limit.value_at_risk, own.reason),
+                amount(limit.expected_shortfall, own.reason),
+            ]
+        rows.append(row)
+    advised = [each.decision.use for each in (pooled, *shown.var_evaluations)]
+    note = "; ".join(
+        f"{title} by {source}{'' if source == use else ', which the verdict does not advise'}"
+        for title, source, use in zip(columns[1:2] + columns[2::2], sources, advised, strict=True)
+    )
+    title = steps_ahead(shown.horizon, setup.unit, setup.cumulative)
+    return Table(title, columns, rows, f"{note}. Each is in its series' own units.")
+
+
+def _head(table: Table | None) -> Table | None:
+    if table is None or len(table.rows) <= _MOST_AHEAD:
+        return table
+    note = f"{table.note} All {len(table.rows):,} are at the foot of the page."
+    return replace(table, rows=table.rows[:_MOST_AHEAD], note=note)

@@ -1,0 +1,141 @@
+"""From the pool to a book's result."""
+
+from collections import Counter
+
+from app.errors import Notice
+from app.ingest import Stamps
+from app.ingest.table import DAY
+from app.schemas.book import (
+    BookHorizon,
+    BookNextForecast,
+    BookRequest,
+    BookResult,
+    BookSeriesResult,
+    ModelFits,
+    PooledEvaluation,
+    SeriesLoss,
+    SeriesWarning,
+)
+from app.schemas.common import NamedSeries, RunSeries
+from app.schemas.run import RunError
+from app.services.book.claims import Claims
+from app.services.book.digest import ACTUAL, LEVELS, Summary
+from app.services.book.notices import book_notices, dominant_series, series_notices
+from app.services.book.pooled_risk import pooled_var_evaluation
+from app.services.book.pooled_scores import contest_of, pooled_evaluation
+from app.services.book.pooling import Panel, Pool
+from app.services.evaluation.decision import deciding_scores
+from app.services.evaluation.verdict import in_words
+from app.services.modelling import distinct
+from app.services.outcome import Outcome
+
+
+def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
+    listed = sorted(pool.summaries, key=lambda summary: summary.position)
+    notices, horizons, series = book_notices(options, pool), [], []
+    for panel in (each for each in pool.panels if each.probability is None):
+        claims = Claims(panel, options.level)
+        pooled, found = pooled_evaluation(options, panel, claims, pool.noun)
+        pooled, dominance = _with_dominance(pooled, panel)
+        risks = [
+            pooled_var_evaluation(options, each, pool.noun)
+            for each in pool.panels
+            if each.horizon == panel.horizon and each.probability is not None
+        ]
+        notices += dominance + found + [notice for _, own in risks for notice in own]
+        horizons.append(
+            BookHorizon(
+                horizon=panel.horizon,
+                pooled=pooled,
+                var_evaluations=[risk for risk, _ in risks],
+                series=[_series_summary(summary, panel, claims) for summary in listed],
+            )
+        )
+        series.append(_mean_series(options, panel, any(summary.dated for summary in listed)))
+    result = BookResult(
+        horizons=horizons,
+        models=_fits(listed),
+        next=[
+            BookNextForecast(**dict(ahead), series=summary.name, last_date=summary.last_date)
+            for summary in listed
+            for ahead in summary.next
+        ],
+        series_warnings=[
+            SeriesWarning(series=summary.name, code=notice.code, detail=notice.detail)
+            for summary in listed
+            for notice in summary.warnings
+        ],
+    )
+    return Outcome(result, distinct(notices + series_notices(pool.summaries)), series)
+
+
+def _with_dominance(
+    pooled: PooledEvaluation, panel: Panel
+) -> tuple[PooledEvaluation, list[Notice]]:
+    """The mean loss is what it is, but a verdict that one series decides must say so."""
+    for score in deciding_scores(pooled.scores + pooled.reference_scores, pooled.target):
+        if found := dominant_series(panel, score):
+            name, notice = found
+            verdict = f"{pooled.verdict} Under {score.title}, one series dominates: {name}."
+            return pooled.model_copy(update={"verdict": verdict}), [notice]
+    return pooled, []
+
+
+def _series_summary(summary: Summary, panel: Panel, claims: Claims) -> BookSeriesResult:
+    own, error, pooled = (
+        summary.at(panel.horizon, None),
+        summary.error,
+        summary.name in panel.members,
+    )
+    losses = []
+    if own is not None and own.names != panel.names:
+        detail = (
+            f"It has the forecasts {in_words(own.names)}, where most series have "
+            f"{in_words(panel.names)}. Give every series the same."
+        )
+        pointer = f"/series/{summary.position}/forecasts"
+        error = RunError(code="different_forecasts", detail=detail, pointer=pointer)
+    elif own is not None:
+        title = next(tests.loss for tests in own.tests if tests.loss in panel.means)
+        means = dict(zip(own.names, own.blocks[title].means, strict=True))
+        losses = [
+            SeriesLoss(name=name, excess_loss=means[name] - min(means.values()))
+            for name in sorted(means, key=means.__getitem__)
+        ]
+    alone = own.decision if own else None
+    return BookSeriesResult(
+        name=summary.name,
+        observations=own.observations if own else 0,
+        pooled=pooled,
+        decision=claims.decision(summary.name) if pooled else None if error else alone,
+        own_decision=alone,
+        losses=losses,
+        error=error,
+    )
+
+
+def _fits(summaries: list[Summary]) -> list[ModelFits]:
+    fits: Counter[str] = Counter()
+    failed: Counter[str] = Counter()
+    for model in (model for summary in summaries for model in summary.fits):
+        fits[model.name] += model.fits
+        failed[model.name] += model.failed_fits
+    return [ModelFits(name=name, fits=fits[name], failed_fits=failed[name]) for name in fits]
+
+
+def _mean_series(options: BookRequest, panel: Panel, dated: bool) -> RunSeries:
+    """Each date's mean actual and mean forecasts, in the units of the pool."""
+    means, names = panel.means[LEVELS], contest_of(options, panel).names
+    actual, *forecasts = means.losses([ACTUAL, *names]).own.tolist()
+    daily = not (means.dates % DAY).any()
+    stamps = Stamps(means.dates, None if daily else 0 * means.dates, daily)
+    return RunSeries(
+        horizon=panel.horizon,
+        rows=list(range(len(actual))) if dated else means.dates.tolist(),
+        dates=stamps.iso() if dated else None,
+        actual=actual,
+        forecasts=[
+            NamedSeries(name=name, values=values)
+            for name, values in zip(names, forecasts, strict=True)
+        ],
+    )

@@ -1,0 +1,227 @@
+"""From a book's request to a backtest's request for each of its series."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from app.errors import InvalidInputError, VolscoreError
+from app.ingest import Table, limits
+from app.ingest.wording import name_key, quoted
+from app.schemas.backtest import BacktestRequest
+from app.schemas.book import MAX_SERIES, OWN_FIELDS, BookRequest, BookSeries
+from app.schemas.data import Series
+from app.services.columns import column, map_series, resolve_columns
+
+MAX_VALUES = min(10_000_000, limits.MAX_CELLS)
+MAX_FORECAST_VALUES = 50_000_000
+_OWN_COLUMN = "*"
+_SETTINGS = ("scale", "return_type")
+
+
+@dataclass(frozen=True)
+class Member:
+    """One series of a book, as a backtest that stands alone."""
+
+    position: int
+    name: str
+    request: BacktestRequest
+
+    @property
+    def rows(self) -> int:
+        return _extent(self.request, 0)[0]
+
+    def located(self, error: VolscoreError) -> VolscoreError:
+        """Its backtest's error, pointing into the book's request."""
+        own = error.pointer.partition("/")[2].partition("/")[0] in OWN_FIELDS
+        pointer = f"/series/{self.position}{error.pointer}" if own else error.pointer
+        return type(error)(error.code, f"Series {quoted(self.name)}: {error.detail}", pointer)
+
+
+def options_of(request: BookRequest) -> BookRequest:
+    """The request without its data, which each member has a copy of."""
+    fields = BookRequest.model_fields
+    cleared = [name for name in ("series", *OWN_FIELDS) if name not in _SETTINGS]
+    return request.model_copy(
+        update={name: fields[name].get_default(call_default_factory=True) for name in cleared}
+    )
+
+
+def members_of(request: BookRequest, dataset: Callable[[str], Table]) -> Iterator[Member]:
+    """Each in turn with its numbers inline, once the whole is known to be within the limits."""
+    dataset = lru_cache(maxsize=2)(dataset)
+    listed = request.series or _every_series(request, dataset)
+    _check_names(listed)
+    # Unvalidated, so that data which all series share are not copied before they are counted.
+    drafts = [
+        Member(position, series.name, BacktestRequest.model_construct(**request.fields_for(series)))
+        for position, series in enumerate(listed)
+    ]
+    _check_size(request, drafts, dataset)
+    dated = None
+    for draft, series in zip(drafts, listed, strict=True):
+        member = replace(draft, request=_inline(draft, request.fields_for(series), dataset))
+        dated = _check_calendar(member, dated)
+        yield member
+
+
+def _every_series(request: BookRequest, dataset: Callable[[str], Table]) -> list[BookSeries]:
+    if request.dataset_id is None:
+        detail = "A book needs `series`, or a `dataset_id` to take them from."
+        raise InvalidInputError("missing_data", detail, "/series")
+    table = dataset(request.dataset_id)
+    if _OWN_COLUMN in _names_in(request):
+        if table.stacked and request.group is None:
+            raise InvalidInputError(
+                "group_required",
+                f'The dataset is a long table. In place of "*", name one of its columns, such as '
+                f"{quoted(next(iter(table.columns)))}, to run each of its groups.",
+                "/returns" if request.returns is not None else "/prices",
+            )
+        names = list(table.group(request.group).columns)
+    elif table.groups and request.group is None:
+        names = list(table.groups)
+    else:
+        detail = 'This names one series only. Set `returns` or `prices` to "*" for every column.'
+        raise InvalidInputError("missing_data", detail, "/series")
+    if len(names) > MAX_SERIES:
+        raise InvalidInputError(
+            "too_many_series",
+            f"The dataset has {len(names):,} series, and the limit is {MAX_SERIES:,} for one book. "
+            "List some of them in `series`.",
+            "/dataset_id",
+        )
+    return [BookSeries(name=name) for name in names]
+
+
+def _check_names(listed: list[BookSeries]) -> None:
+    seen = set()
+    for position, series in enumerate(listed):
+        if series.name in seen:
+            detail = f"Two series are named {quoted(series.name)}. Give each its own `name`."
+            raise InvalidInputError("duplicate_name", detail, f"/series/{position}/name")
+        seen.add(series.name)
+
+
+def _series_in(request: BacktestRequest) -> list[Series]:
+    found: list[Series] = []
+
+    def note(series: Series, pointer: str) -> Series:
+        found.append(series)
+        return series
+
+    own = {name: getattr(request, name) for name in OWN_FIELDS}
+    map_series(BookSeries.model_construct(name="", **own), note)
+    return found
+
+
+def _names_in(request: BacktestRequest) -> list[str]:
+    return [series for series in _series_in(request) if isinstance(series, str)]
+
+
+def _extent(request: BacktestRequest, column_rows: int) -> tuple[int, int]:
+    """The rows of the longest series, and the values of all."""
+    lengths = [column_rows if isinstance(each, str) else len(each) for each in _series_in(request)]
+    rows = max([len(request.dates or []), *lengths])
+    return rows, max(rows, sum(lengths))
+
+
+def _check_size(book: BookRequest, drafts: list[Member], dataset: Callable[[str], Table]) -> None:
+    values = forecast_values = 0
+    for draft in drafts:
+        request, table = draft.request, _table_of(draft, dataset)
+        rows, own = _extent(request, table.rows if table else 0)
+        forecasts = len(book.models) * (1 + 2 * len(book.tail_probabilities)) * len(book.horizons)
+        values += own
+        forecast_values += rows * forecasts
+    if values > MAX_VALUES:
+        raise InvalidInputError(
+            "too_many_values",
+            f"The series hold {values:,} values, and the limit is {MAX_VALUES:,} for one book. "
+            "Send fewer series or rows.",
+            "/series",
+        )
+    if forecast_values > MAX_FORECAST_VALUES:
+        raise InvalidInputError(
+            "too_many_values",
+            f"The models would make {forecast_values:,} forecasts, VaR and ES included, and the "
+            f"limit is {MAX_FORECAST_VALUES:,} for one book. Send fewer series, models, horizons "
+            "or tail probabilities.",
+            "/series",
+        )
+
+
+def _table_of(draft: Member, dataset: Callable[[str], Table]) -> Table | None:
+    """The part of its dataset in which a series' names are looked up."""
+    request = draft.request
+    if request.dataset_id is None:
+        return None
+    table, names = dataset(request.dataset_id), _names_in(request)
+    try:
+        if request.group is not None:
+            table = table.group(request.group)
+        elif table.stacked or (table.groups and _needs_group(table, draft.name, names)):
+            table = _with_every_field(table, draft.name)
+        if _OWN_COLUMN in names:
+            own = column(table, draft.name, "/name", may_be_empty=True)
+            table = Table({_OWN_COLUMN: own} | table.columns, table.stamps)
+    except InvalidInputError as error:
+        raise draft.located(error) from None
+    return table
+
+
+def _needs_group(table: Table, name: str, columns: list[str]) -> bool:
+    """Whether a series is named after a group, and its columns as they are within a group."""
+    fields = {name_key(each) for group in table.groups.values() for each in group.columns or []}
+    fields = fields or set(map(name_key, table.columns))
+    is_group = name in table.groups or name_key(name) in map(name_key, table.groups)
+    return is_group and all(name_key(each) in fields for each in columns)
+
+
+def _with_every_field(table: Table, name: str) -> Table:
+    """A field that one ticker lacks is empty there, which is that series' error alone."""
+    own = table.group(name)
+    if table.stacked:
+        return own
+    fields = {each for group in table.groups.values() for each in group.columns or []}
+    empty = dict.fromkeys(sorted(fields - own.columns.keys()), np.full(own.rows, np.nan))
+    return Table(own.columns | empty, own.stamps)
+
+
+def _inline(
+    draft: Member, fields: dict[str, Any], dataset: Callable[[str], Table]
+) -> BacktestRequest:
+    table = _table_of(draft, dataset)
+    try:
+        request = BacktestRequest(**fields)
+        if table is None:
+            return request
+        return resolve_columns(request.model_copy(update={"group": None}), table, may_be_empty=True)
+    except ValidationError as error:
+        detail = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise draft.located(InvalidInputError("invalid_request", f"{detail}.", "/series")) from None
+    except InvalidInputError as error:
+        raise draft.located(error) from None
+
+
+def _check_calendar(member: Member, first: Member | None) -> Member | None:
+    """Without dates, only rows of equal number can be taken to fall on the same days."""
+    if not member.rows:
+        return first
+    if first is None:
+        return member
+    dates = first.request.dates is not None, member.request.dates is not None
+    if all(dates) or (not any(dates) and member.rows == first.rows):
+        return first
+    undated, other = (first, member) if dates[1] else (member, first)
+    fault = "has" if any(dates) else f"has {other.rows:,} rows to its {undated.rows:,}"
+    raise InvalidInputError(
+        "missing_dates",
+        f"Series {quoted(undated.name)} has no dates, and {quoted(other.name)} {fault}. Series "
+        "move together on a day, so pooling must know which rows share one. Give every series "
+        "`dates`, or pad them with nulls to the same rows.",
+        f"/series/{undated.position}/dates",
+    )

@@ -1,0 +1,140 @@
+"""What to know before acting on a pooled result."""
+
+import numpy as np
+
+from app.errors import Notice
+from app.phrases import percent
+from app.schemas.book import BookRequest
+from app.schemas.standings import Standings
+from app.services.book.digest import Summary
+from app.services.book.pooling import Panel, Pool
+from app.services.evaluation.verdict import in_words
+
+# Among fewer series than this, one outweighing the rest is nothing unusual.
+_FEWEST_TO_DOMINATE = 5
+
+
+def book_notices(options: BookRequest, pool: Pool) -> list[Notice]:
+    panel = pool.panels[0]
+    return [
+        *_left_out(pool),
+        *_with_units(options),
+        *_frequencies(pool),
+        *_duplicates(panel),
+        *_uneven(panel),
+    ]
+
+
+def series_notices(summaries: list[Summary]) -> list[Notice]:
+    """Each kind of warning once, with the series that have it and the first one's words."""
+    by_code: dict[str, dict[str, list[str]]] = {}
+    for summary in summaries:
+        for notice in summary.warnings:
+            by_code.setdefault(notice.code, {}).setdefault(summary.name, []).append(notice.detail)
+    scored, notices = sum(not summary.error for summary in summaries), []
+    for code, details in by_code.items():
+        name, first = next(iter(details.items()))
+        alike = all(own == first for own in details.values())
+        if alike and len(details) == scored:
+            notices += [Notice(code, f"In every series: {detail}") for detail in first]
+        elif len(details) == 1:
+            notices.append(Notice(code, f"In {name}: {first[0]}"))
+        else:
+            which = f"In {len(details):,} of {scored:,} series ({in_words(list(details))})"
+            notices.append(Notice(code, f"{which}{'' if alike else f'. In {name}'}: {first[0]}"))
+    return notices
+
+
+def _left_out(pool: Pool) -> list[Notice]:
+    by_code: dict[str, dict[str, None]] = {}
+    for panel in pool.panels:
+        for each in panel.left_out:
+            by_code.setdefault(each.code, {})[each.series] = None
+    if not by_code:
+        return []
+    causes = "; ".join(f"{in_words(list(names))} ({code})" for code, names in by_code.items())
+    detail = f"Left out of the pool: {causes}. Each has its own error or warning in the result."
+    return [Notice("series_left_out", detail)]
+
+
+def _with_units(options: BookRequest) -> list[Notice]:
+    titles = [loss.title for loss in options.losses if not loss.homogeneous]
+    if not titles or options.target == "log_variance":
+        return []
+    detail = (
+        f"The parameters of {in_words(titles)} are in the data's units, so series are pooled as "
+        "they were sent, and those with large values count most. Send all in one unit, or use a "
+        "loss that is free of units, such as linlin or quadquad."
+    )
+    return [Notice("loss_has_units", detail)]
+
+
+def _frequencies(pool: Pool) -> list[Notice]:
+    by_noun: dict[str, list[str]] = {}
+    for summary in pool.summaries:
+        if summary.name in pool.panels[0].members:
+            by_noun.setdefault(summary.noun, []).append(summary.name)
+    if len(by_noun) == 1:
+        return []
+    kinds = "; ".join(
+        f"{'some other interval' if noun == 'row' else f'a {noun}'} in {in_words(names)}"
+        for noun, names in by_noun.items()
+    )
+    detail = (
+        f"A row is {kinds}. Series with more rows count for more, and their horizons are not the "
+        "same length. Run a book for each frequency."
+    )
+    return [Notice("mixed_frequencies", detail)]
+
+
+def _duplicates(panel: Panel) -> list[Notice]:
+    """In the pool's units, a series and a multiple of it have the same mean losses."""
+    alike: dict[tuple[object, ...], list[str]] = {}
+    for name, own in panel.members.items():
+        block = next(iter(own.blocks.values()))
+        alike.setdefault((block.packed_dates, *(f"{m:.7g}" for m in block.means)), []).append(name)
+    copies = [in_words(names) for names in alike.values() if len(names) > 1]
+    if not copies:
+        return []
+    more = f", and so have {len(copies) - 1:,} more sets" if len(copies) > 1 else ""
+    detail = (
+        f"{copies[0]} have the same losses{more}. Copies add no false certainty to the pooled "
+        "tests, but each counts in the mean and in the tallies. Remove them, unless that is meant."
+    )
+    return [Notice("duplicate_series", detail)]
+
+
+def _uneven(panel: Panel) -> list[Notice]:
+    weights = next(iter(panel.means.values())).weights
+    heaviest, even = max(weights, key=weights.__getitem__), 1 / len(weights)
+    if len(weights) == 1 or weights[heaviest] <= max(min(3 * even, (1 + even) / 2), 0.1):
+        return []
+    detail = (
+        f"{heaviest} makes up {percent(round(weights[heaviest], 2))} of the pooled losses, though "
+        f"it is one of {len(weights):,} series: it has dates that few others have, and each date "
+        "counts once. To weigh the series alike, cut them to a common period and calendar."
+    )
+    return [Notice("uneven_calendars", detail)]
+
+
+def dominant_series(panel: Panel, score: Standings) -> tuple[str, Notice] | None:
+    """A series that decides the gap between the leader and a rival, or swamps all the others."""
+    means, (leader, *rivals) = panel.means[score.title], score.ranking
+    if len(panel.members) < _FEWEST_TO_DOMINATE:
+        return None
+    names, parts = list(means.contributions), np.array(list(means.contributions.values()))
+    for rival in rivals:
+        gaps = parts[:, means.names.index(rival.name)] - parts[:, means.names.index(leader.name)]
+        largest = int(np.abs(gaps).argmax())
+        others = np.delete(gaps, largest)
+        reverses = others.sum() < 0
+        if abs(gaps[largest]) > np.abs(others).sum() or (reverses and not rival.in_confidence_set):
+            without = rival.name if reverses else leader.name
+            detail = (
+                f"Under {score.title}, the gap between '{leader.name}' and '{rival.name}' comes "
+                f"mostly from one series, {names[largest]}. Over the other {len(others):,}, "
+                f"'{without}' has the lower loss. Read that series' report, and run the book "
+                "without it."
+            )
+            return names[largest], Notice("one_series_dominates", detail)
+    return None

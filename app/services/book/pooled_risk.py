@@ -1,0 +1,122 @@
+"""Each forecaster's VaR across the book: its breaches by date, and the series where it fails."""
+
+import math
+
+import numpy as np
+from scipy import special
+from scipy.stats import false_discovery_control
+
+from app.arrays import Floats
+from app.errors import Notice
+from app.inference.adaptive_cosine import adaptive_cosine
+from app.schemas.book import BookRequest, BookRiskBacktest, FailingSeries, PooledVarEvaluation
+from app.schemas.standings import Significance
+from app.schemas.var_evaluation import RiskLoss, RiskScore
+from app.services.book.digest import BREACHED
+from app.services.book.pooled_scores import contest_of, coverage_in_words, standings
+from app.services.book.pooling import Panel
+from app.services.evaluation.decision import Evidence
+from app.services.evaluation.verdict import conclude, in_words
+
+# Failing on more of the series than this is failing on the book. On fewer, they are named.
+_MOST_FAILING = 0.1
+
+
+def pooled_var_evaluation(
+    options: BookRequest, panel: Panel, noun: str
+) -> tuple[PooledVarEvaluation, list[Notice]]:
+    probability, contest = panel.probability, contest_of(options, panel)
+    assert probability is not None
+    shares = panel.means[BREACHED].losses(contest.names).own
+    backtests = [
+        _backtest(panel, name, coverage_test(own, probability, panel.horizon), options.level)
+        for name, own in zip(contest.names, shares, strict=True)
+    ]
+    scores = [
+        RiskScore(**dict(standings(contest, panel, loss.kind, robust=True)), loss=loss)
+        for loss in (RiskLoss(kind=kind, probability=probability) for kind in ("quantile", "fz0"))
+        if loss.kind in panel.means
+    ]
+    # A ranking that leaves a forecaster out cannot say who is best of all.
+    evidence = [Evidence.of(score) for score in scores if len(score.ranking) == len(backtests)]
+    faults = {test.name: _fault(test, len(panel.members), options.level) for test in backtests}
+    rejected = {name: fault for name, fault in faults.items() if fault}
+    decision, verdict = conclude(evidence, options.level, panel.doubts, rejected)
+    sentences = [verdict, coverage_in_words(panel, shares.shape[1], noun)]
+    sentences[1:1] = [
+        f"{test.name} fails on {in_words([each.series for each in test.failing])}."
+        for test in backtests
+        if test.failing and test.name in decision.contenders[:3] and not panel.doubts
+    ]
+    result = PooledVarEvaluation(
+        horizon=panel.horizon,
+        level=options.level,
+        observations=shares.shape[1],
+        series=len(panel.members),
+        left_out=panel.left_out,
+        decision=decision,
+        verdict=" ".join(sentences),
+        probability=probability,
+        forecasts=backtests,
+        scores=scores,
+    )
+    return result, contest.notices(scores)
+
+
+def coverage_test(shares: Floats, probability: float, horizon: int) -> Significance:
+    """Whether each date's share of series in breach averages `probability`.
+
+    Breaches come on the same days, so their total is far more variable than a binomial's. The test
+    of a loss difference allows for that, and for the few days that hold most of them.
+    """
+    tests = adaptive_cosine(np.stack([shares, np.full_like(shares, probability)]), horizon)
+    statistic, p_value = float(tests.statistics[0, 1]), float(tests.p_values[0, 1])
+    if math.isnan(p_value):
+        reason = "The share of series in breach never varies, or there are too few dates."
+        return Significance(statistic=None, p_value=None, reason=reason)
+    if shares.mean() < probability:
+        # A sample that lacks such days has a low mean and a low variance, so too few breaches are
+        # tested on the logarithm of the mean.
+        ratio = float(shares.mean()) / probability
+        statistic *= ratio * math.log(ratio) / (ratio - 1)
+        distance = max(-statistic - float(tests.allowances[0, 1]), 0)
+        p_value = 2 * float(special.stdtr(tests.degrees[0, 1], -distance))
+    return Significance(statistic=statistic, p_value=p_value)
+
+
+def _backtest(panel: Panel, name: str, coverage: Significance, level: float) -> BookRiskBacktest:
+    own = {series: scored.breaches[name] for series, scored in panel.members.items()}
+    adjusted = false_discovery_control(np.array([each.p_value for each in own.values()])).tolist()
+    failing = [
+        FailingSeries(
+            series=series,
+            breaches=each.count,
+            expected_breaches=each.expected,
+            faults=each.faults,
+            adjusted_p_value=p_value,
+        )
+        for (series, each), p_value in zip(own.items(), adjusted, strict=True)
+        if p_value < level
+    ]
+    return BookRiskBacktest(
+        name=name,
+        breaches=sum(each.count for each in own.values()),
+        expected_breaches=sum(each.expected for each in own.values()),
+        coverage=coverage,
+        failing=sorted(
+            failing, key=lambda f: (f.adjusted_p_value, -f.breaches / f.expected_breaches)
+        ),
+        rejected_alone=[series for series, each in own.items() if each.faults],
+        yellow=[series for series, each in own.items() if each.zone == "yellow"],
+        red=[series for series, each in own.items() if each.zone == "red"],
+    )
+
+
+def _fault(test: BookRiskBacktest, series: int, level: float) -> str | None:
+    """Either of two tests rejects. The first has half the level, since the second spends little."""
+    coverage = test.coverage
+    if series > 1 and coverage.p_value is not None and coverage.p_value < level / 2:
+        return f"too {'many' if (coverage.statistic or 0) > 0 else 'few'} breaches across the book"
+    if len(test.failing) > _MOST_FAILING * series:
+        return "rejected on over a tenth of the series"
+    return None

@@ -1,0 +1,101 @@
+"""A panel's date means, given to the tests and the decision of a single evaluation."""
+
+from dataclasses import replace
+
+from app.errors import Notice
+from app.phrases import counted
+from app.schemas.book import BookRequest, PooledEvaluation
+from app.schemas.evaluation import Score, default_losses
+from app.schemas.standings import Standings
+from app.services.book.claims import Claims
+from app.services.book.digest import CORRECTED
+from app.services.book.pooling import Panel
+from app.services.evaluation.decision import Evidence, decide, deciding_scores, overturns
+from app.services.evaluation.standings import Contest
+from app.services.evaluation.verdict import conclude, in_words
+
+
+def contest_of(options: BookRequest, panel: Panel) -> Contest:
+    names = panel.members[min(panel.members)].order
+    return Contest(
+        names,
+        options.benchmark if options.benchmark in names else names[-1],
+        panel.horizon,
+        options.level,
+        options.dm,
+        options.resamples,
+        options.seed,
+        options.confidence_set,
+    )
+
+
+def standings(contest: Contest, panel: Panel, title: str, robust: bool) -> Standings:
+    means = panel.means[title]
+    names = [name for name in contest.names if name in means.names]
+    if names != contest.names:
+        to_beat = contest.benchmark if contest.benchmark in names else names[-1]
+        contest = replace(contest, names=names, benchmark=to_beat)
+    return contest.standings(means.losses(names), title, robust)
+
+
+def _deciding_faults(contest: Contest, panel: Panel, deciding: list[Score]) -> list[str]:
+    """A fault of the proxy that decides no single series can still decide the pool."""
+    faults = sorted({own.proxy_fault for own in panel.members.values() if own.proxy_fault})
+    if not faults:
+        return []
+    corrected = [standings(contest, panel, CORRECTED + score.title, True) for score in deciding]
+    after, before = (decide(list(map(Evidence.of, each))) for each in (corrected, deciding))
+    return faults if overturns(after, before) else []
+
+
+def coverage_in_words(panel: Panel, observations: int, noun: str) -> str:
+    words = f"This pools {len(panel.members):,} series over {counted(observations, noun)}."
+    if names := [each.series for each in panel.left_out]:
+        words += f" {len(names):,} {'was' if len(names) == 1 else 'were'} left out: "
+        words += f"{in_words(names)}."
+    return words
+
+
+def pooled_evaluation(
+    options: BookRequest, panel: Panel, claims: Claims, noun: str
+) -> tuple[PooledEvaluation, list[Notice]]:
+    contest = contest_of(options, panel)
+    asked = {loss.title for loss in options.losses}
+    added = [loss for loss in default_losses(options.target) if loss.title not in asked]
+    scores, reference = (
+        [
+            Score(
+                **dict(standings(contest, panel, loss.title, loss.robust)),
+                loss=loss,
+                asymmetry=loss.asymmetry,
+            )
+            for loss in losses
+            if loss.title in panel.means
+        ]
+        for losses in (options.losses, added)
+    )
+    deciding = deciding_scores(scores + reference, options.target)
+    doubts = panel.doubts + _deciding_faults(contest, panel, deciding)
+    decision, verdict = conclude(list(map(Evidence.of, deciding)), options.level, doubts)
+    observations = max(score.observations for score in scores)
+    result = PooledEvaluation(
+        horizon=panel.horizon,
+        level=options.level,
+        observations=observations,
+        series=len(panel.members),
+        left_out=panel.left_out,
+        decision=decision,
+        verdict=f"{verdict} {coverage_in_words(panel, observations, noun)}",
+        target=options.target,
+        benchmark=contest.benchmark,
+        scores=scores,
+        reference_scores=reference,
+        tallies=[
+            tally
+            for score in {score.title: score for score in deciding}.values()
+            for tally in claims.tallies(
+                score.title, ((p.first, p.second) for p in score.comparisons)
+            )
+        ],
+    )
+    return result, contest.notices(scores + reference)

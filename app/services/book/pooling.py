@@ -1,0 +1,164 @@
+"""From each series' rows to one row a date: the mean over the series that have that date.
+
+Series move together, so neither their rows nor their wins are independent. Their dates nearly are.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError
+from app.ingest.wording import quoted
+from app.schemas.book import BookRequest, LeftOut
+from app.services.book.digest import Block, Digest, Scored, Summary
+from app.services.evaluation.decision import grave_codes
+from app.services.evaluation.standings import Losses
+
+# A grave warning on more of the series than this, and on more than one, is the whole book's.
+_MOST_IN_DOUBT = 0.1
+_MOST_POOLED_VALUES = 10_000_000
+_DIFFERENT = "different_forecasts"
+
+
+class DateMeans:
+    """One block, averaged by date over the series that are added to it."""
+
+    def __init__(self, blocks: list[Block]) -> None:
+        self.names, self._steep = blocks[0].names, blocks[0].steep
+        calendars = Counter(block.packed_dates for block in blocks)
+        dates = {block.packed_dates: block for block in blocks}
+        self.dates = np.unique(np.concatenate([block.dates for block in dates.values()]))
+        if len(self.dates) * len(self.names) > _MOST_POOLED_VALUES:
+            raise InvalidInputError(
+                "too_many_values",
+                f"The series have {len(self.dates):,} different times between them, too many to "
+                "pool. Put them on the same intervals.",
+                "/series",
+            )
+        self.counts = np.zeros(len(self.dates))
+        for packed, block in dates.items():
+            np.add.at(self.counts, self._places(block), calendars[packed])
+        self.weights: dict[str, float] = {}
+        """Each series' share of the pooled mean."""
+        self.contributions: dict[str, Floats] = {}
+        """Each series' part of each name's pooled mean."""
+        self._sums = np.zeros((len(self.names), len(self.dates)))
+        self._shared = float(np.mean([block.shared for block in blocks]))
+        self._persistence: Floats | None = None
+        if blocks[0].persistence is not None:
+            self._persistence = np.mean([np.array(block.persistence) for block in blocks], axis=0)
+
+    def _places(self, block: Block) -> Ints:
+        return np.searchsorted(self.dates, block.dates)
+
+    def add(self, series: str, block: Block, matrix: Floats) -> None:
+        places = self._places(block)
+        for sums, values in zip(self._sums, matrix, strict=True):
+            np.add.at(sums, places, values)
+        weights = 1 / (self.counts[places] * len(self.dates))
+        self.weights[series] = float(weights.sum())
+        self.contributions[series] = (matrix * weights).sum(axis=1)
+
+    def losses(self, names: list[str]) -> Losses:
+        """With its rows in this order."""
+        order = [self.names.index(name) for name in names]
+        slow = None if self._persistence is None else self._persistence[np.ix_(order, order)]
+        return Losses(self._sums[order] / self.counts, self._shared, slow, self._steep)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The series that can be compared at one horizon: their point forecasts, or their limits."""
+
+    horizon: int
+    probability: float | None
+    members: dict[str, Scored]
+    left_out: list[LeftOut]
+    doubts: list[str]
+    """The codes of grave warnings that too many series have for those to be left out."""
+    means: dict[str, DateMeans] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, summaries: list[Summary], horizon: int, probability: float | None) -> Self | None:
+        scored = {s.name: own for s in summaries if (own := s.at(horizon, probability))}
+        if not scored:
+            return None
+        fields = Counter(tuple(own.names) for own in scored.values())
+        usual = max(fields, key=lambda names: (fields[names], len(names), names))
+        members = {name: own for name, own in scored.items() if tuple(own.names) == usual}
+        doubts = {
+            s.name: codes[0]
+            for s in summaries
+            if s.name in members
+            and members[s.name].decision.status == "check_input"
+            and (codes := grave_codes(s.warnings))
+        }
+        if len(doubts) <= min(max(1, _MOST_IN_DOUBT * len(members)), len(members) - 1):
+            members = {name: own for name, own in members.items() if name not in doubts}
+        left_out = [
+            LeftOut(series=s.name, code=s.error.code if s.error else doubts.get(s.name, _DIFFERENT))
+            for s in summaries
+            if s.name not in members
+        ]
+        shared = sorted({code for name, code in doubts.items() if name in members})
+        return cls(horizon, probability, members, left_out, shared, _common_blocks(members))
+
+    @property
+    def names(self) -> list[str]:
+        return next(iter(self.members.values())).names
+
+    def add(self, digest: Digest) -> None:
+        if own := self.members.get(digest.summary.name):
+            for key, means in self.means.items():
+                block = own.block(key)
+                assert block is not None
+                means.add(digest.summary.name, block, digest.matrix(block))
+
+
+def _common_blocks(members: dict[str, Scored]) -> dict[str, DateMeans]:
+    """A loss is pooled only if it scored the same forecasts in every series."""
+    means = {}
+    for key in dict.fromkeys(key for own in members.values() for key in own.blocks):
+        blocks = [block for own in members.values() if (block := own.block(key))]
+        if len(blocks) == len(members) and all(block.names == blocks[0].names for block in blocks):
+            means[key] = DateMeans(blocks)
+    return means
+
+
+@dataclass(frozen=True)
+class Pool:
+    """All that is kept of a book's series. Its size does not grow with their rows."""
+
+    summaries: list[Summary]
+    """In order of name."""
+    panels: list[Panel]
+
+    @classmethod
+    def of(cls, options: BookRequest, digests: Callable[[], Iterable[Digest]]) -> Self:
+        """Reads the digests twice, one at a time: for who takes part, and then for their rows."""
+        summaries = [digest.summary for digest in digests()]
+        if all(summary.error for summary in summaries):
+            first = min(summaries, key=lambda summary: summary.position)
+            assert first.error is not None
+            detail = f"No series could be scored. Series {quoted(first.name)}: {first.error.detail}"
+            raise InvalidInputError(first.error.code, detail, first.error.pointer)
+        panels = [
+            panel
+            for horizon in options.horizons
+            for probability in (None, *options.tail_probabilities)
+            if (panel := Panel.of(summaries, horizon, probability))
+        ]
+        for digest in digests():
+            for panel in panels:
+                panel.add(digest)
+        return cls(summaries, panels)
+
+    @property
+    def noun(self) -> str:
+        """What one pooled row is called."""
+        nouns = {summary.noun for summary in self.summaries if not summary.error}
+        return nouns.pop() if len(nouns) == 1 else "date"
