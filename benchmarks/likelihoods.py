@@ -11,7 +11,7 @@ from app.volatility import warm_up
 from benchmarks.fits import MODELS
 from benchmarks.harness import Finding
 from tests.support import sp500_returns
-from tests.volatility.likelihood.helpers import build, history, log_likelihoods, rolling
+from tests.volatility.likelihood.helpers import build, history, is_sound, log_likelihoods, rolling
 from tests.volatility.likelihood.peers import arch_fit_on_our_start, peer_fit
 
 TOLERANCE = 0.01
@@ -34,8 +34,8 @@ def compare(model, size, run):
         if model.kind == "egarch":
             theirs = arch_fit_on_our_start(model, sample)
             row["shortfall_on_our_start"] = theirs.loglikelihood - ours[k]
-            row["peer_is_sound"] = theirs.convergence_flag == 0 and model.is_sound(
-                theirs.params.to_numpy(), sample
+            row["peer_is_sound"] = theirs.convergence_flag == 0 and is_sound(
+                model, theirs.params.to_numpy(), sample
             )
         rows.append(row)
     return pd.DataFrame(rows)

@@ -6,13 +6,15 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
+from app.definition import members
+from app.volatility.distributions import AnyDistribution
+from app.volatility.estimation.base import LikelihoodModel
+from app.volatility.estimation.samples import Sample
 from app.volatility.model import History, Origins, Windows
 from app.volatility.models import smoothers
 from app.volatility.models.combination import Combination
-from app.volatility.models.fiegarch import Fiegarch
 from app.volatility.models.garch import Garch
 from app.volatility.models.single import SingleKinds
-from app.volatility.models.sv import Sv
 
 AnyModel = TypeAliasType(
     "AnyModel", Annotated[SingleKinds | Combination, Field(discriminator="kind")]
@@ -21,13 +23,26 @@ AnyModel = TypeAliasType(
 
 def warm_up() -> None:
     """Compile every model's kernels, or load them from the disk cache."""
-    returns = np.random.default_rng(0).standard_normal(100)
+    warm_up_garch()
+    warm_up_others()
+
+
+def warm_up_garch() -> None:
+    """The engine that all likelihood models share, and the model that is asked for most."""
+    model, returns = Garch(kind="garch"), np.random.default_rng(0).standard_normal(100)
     history, window = History(returns, returns**2), Windows.single(0, len(returns))
-    origin = Origins(window.stops, np.zeros(1, dtype=np.int64))
-    for model in (Garch(kind="garch"), Sv(kind="sv")):
-        values = model.estimate(history, window).values
-        model.summarise(history, window, values[0])
-        model.outlook(history, window, values, origin, 2).variances(2)
-    long_memory = Fiegarch(kind="fiegarch")
-    long_memory.recursion(long_memory.space().vector({})[None])
+    values = model.estimate(history, window).values
+    model.outlook(history, window, values, Origins(window.stops, window.starts), 2).variances(2)
+    model.news_impact(history, window, values[0], returns)
+    model.filter_faults(values[0], model.sample(history))
+
+
+def warm_up_others() -> None:
+    """Every recursion, distribution and smoother. None of this waits for the engine."""
+    sample = Sample.of(np.zeros(1))
+    for kind in members(AnyModel):
+        if issubclass(kind, LikelihoodModel):
+            kind.model_construct().new_filter(sample)
+    for law in members(AnyDistribution):
+        Garch.model_construct(distribution=law.model_construct()).new_filter(sample)
     smoothers.warm_up()

@@ -28,6 +28,10 @@ class Coefficient:
     """A change that is noticeable but not drastic."""
     units: int = 0
     """The power of the returns' scale that it carries."""
+    rescales_alone: bool = True
+    """False if how it changes with the returns' scale depends on other parameters."""
+    reciprocal: bool = False
+    """Whether to search over its reciprocal, in which the likelihood is more nearly quadratic."""
 
     def objection(self, value: float) -> str | None:
         """The rule that a value in the caller's units breaks, if any."""
@@ -57,6 +61,18 @@ class Constraint:
 
 def variance_intercept() -> Coefficient:
     return Coefficient("omega", 1e-8, 10, start=1, step=0.01, units=2)
+
+
+def lag_names(stem: str, lags: int) -> list[str]:
+    return [f"{stem}{lag}" for lag in range(1, lags + 1)]
+
+
+def lag_coefficients(
+    stem: str, lags: int, lower: float = -inf, upper: float = inf, units: int = 0
+) -> list[Coefficient]:
+    return [
+        Coefficient(name, lower, upper, step=0.02, units=units) for name in lag_names(stem, lags)
+    ]
 
 
 def intercept_at(persistence: float) -> float:

@@ -6,7 +6,7 @@ set an origin: its arguments have the origins on their last axis.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from app.arrays import Floats
 from app.definition import Definition
 from app.volatility.distributions.quadrature import line_rule, log_mean_exp, weighted_mean
 from app.volatility.distributions.tails import Tail
-from app.volatility.estimation.library import arch_library
 from app.volatility.parameters import Coefficient
 
 TAIL = "degrees_of_freedom"
@@ -125,7 +124,11 @@ class SymmetricInnovation(Innovation):
 class Distribution(Definition):
     """A law of standardised shocks."""
 
-    arch_name: ClassVar[str]
+    log_densities: ClassVar[Callable[[Floats, Floats, Floats, Floats, int], None]]
+    """A kernel on vectors. From the shape's parameters and a block of residuals and variances, it
+    sets ln f(z) for the block's first rows."""
+    kinked: ClassVar[bool] = False
+    """Whether the density may have a kink at zero."""
     coefficients: ClassVar[tuple[Coefficient, ...]] = ()
     """The shape parameters, in the order of the columns that `innovation` takes."""
 
@@ -137,11 +140,3 @@ class Distribution(Definition):
     @abstractmethod
     def innovation(self, shapes: Floats) -> Innovation:
         """A batch of laws, one for each row of shape parameters."""
-
-    def log_densities(self, shape: Floats, residuals: Floats, variances: Floats) -> Floats:
-        """The log density of each residual, given its variance."""
-        shocks = residuals / np.sqrt(variances)
-        return self.innovation(shape[None]).log_density(shocks) - np.log(variances) / 2
-
-    def arch_law(self) -> Any:
-        return getattr(arch_library(), self.arch_name)(seed=0)

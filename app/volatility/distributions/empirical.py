@@ -15,7 +15,7 @@ from app.jit import summing_kernel
 from app.phrases import percent
 from app.volatility.batch import SHARED
 from app.volatility.distributions.base import Distribution, Innovation
-from app.volatility.distributions.normal import NormalInnovation
+from app.volatility.distributions.normal import Normal, NormalInnovation
 from app.volatility.distributions.tails import Tail, stacked
 
 # Puts a quantile just outside its own row, so that rounding cannot make a tie into a breach.
@@ -114,7 +114,7 @@ class EmpiricalLaw(ResidualLaw):
 class ResidualDistribution(Distribution):
     """A model is fitted as if its shocks were normal, and its residuals then give their law."""
 
-    arch_name = "Normal"
+    log_densities = Normal.log_densities
 
     def innovation(self, shapes: Floats) -> Innovation:
         return NormalInnovation()

@@ -9,6 +9,8 @@ from pydantic import Field
 from scipy import special
 
 from app.arrays import Floats
+from app.jit import lean_kernel
+from app.simd import exp, load, log, log_gamma, store
 from app.volatility.distributions.base import TAIL, Distribution, Innovation, SymmetricInnovation
 from app.volatility.distributions.tails import Tail
 from app.volatility.parameters import Coefficient
@@ -16,12 +18,28 @@ from app.volatility.parameters import Coefficient
 GED_TAIL = Coefficient(TAIL, 1, 50, start=1.5, step=0.1)
 
 
+@lean_kernel
+def _log_densities(
+    shape: Floats, residuals: Floats, variances: Floats, densities: Floats, count: int
+) -> None:
+    v = load(shape, 0)
+    log_scale = (log_gamma(1 / v) - log_gamma(3 / v)) / 2
+    constant = log(v / 2) - log_scale - log_gamma(1 / v)
+    # Two short loops overlap their rows better than one long one.
+    for t in range(count):
+        e = load(residuals, t)
+        store(densities, t, log(e * e / load(variances, t)))
+    for t in range(count):
+        store(densities, t, constant - exp(v * (0.5 * load(densities, t) - log_scale)))
+
+
 class Ged(Distribution):
     """The generalised error distribution."""
 
     formula = "f(z) ∝ exp(-|z/c|^ν / 2)"
     source = "Nelson (1991)"
-    arch_name = "GeneralizedError"
+    log_densities = _log_densities
+    kinked = True
     coefficients = (GED_TAIL,)
 
     kind: Literal["ged"]

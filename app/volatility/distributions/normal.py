@@ -7,8 +7,21 @@ import numpy as np
 from scipy import special
 
 from app.arrays import Floats
+from app.jit import lean_kernel
+from app.simd import load, store
 from app.volatility.distributions.base import ZERO, Distribution, Innovation, SymmetricInnovation
 from app.volatility.distributions.tails import Tail
+
+_LOG_CONSTANT = float(-np.log(2 * np.pi) / 2)
+
+
+@lean_kernel
+def _log_densities(
+    shape: Floats, residuals: Floats, variances: Floats, densities: Floats, count: int
+) -> None:
+    for t in range(count):
+        e = load(residuals, t)
+        store(densities, t, _LOG_CONSTANT - 0.5 * e * e / load(variances, t))
 
 
 class Normal(Distribution):
@@ -16,7 +29,7 @@ class Normal(Distribution):
 
     formula = "f(z) = exp(-z²/2) / √(2π)"
     source = "Engle (1982)"
-    arch_name = "Normal"
+    log_densities = _log_densities
 
     kind: Literal["normal"]
 

@@ -9,13 +9,31 @@ from pydantic import Field
 from scipy import special
 
 from app.arrays import Floats
+from app.jit import lean_kernel
+from app.simd import exp, load, log, sqrt, store, where
 from app.volatility.distributions.base import TAIL, ZERO, Distribution, Innovation
-from app.volatility.distributions.student_t import StudentTInnovation
+from app.volatility.distributions.student_t import StudentTInnovation, log_constant
 from app.volatility.distributions.tails import Tail
 from app.volatility.parameters import Coefficient
 
-SKEW_T_TAIL = Coefficient(TAIL, 2.05, 300, start=8, step=1)
+SKEW_T_TAIL = Coefficient(TAIL, 2.05, 300, start=8, step=1, reciprocal=True)
 SKEW = Coefficient("skew", -0.99, 0.99)
+
+
+@lean_kernel
+def _log_densities(
+    shape: Floats, residuals: Floats, variances: Floats, densities: Floats, count: int
+) -> None:
+    v, skew = load(shape, 0), load(shape, 1)
+    log_c = log_constant(v)
+    a = 4 * skew * exp(log_c) * (v - 2) / (v - 1)
+    b = sqrt(1 + 3 * skew * skew - a * a)
+    left, right = 1 / ((1 - skew) * sqrt(v - 2)), 1 / ((1 + skew) * sqrt(v - 2))
+    constant = log_c + log(b)
+    for t in range(count):
+        centred = b * load(residuals, t) / sqrt(load(variances, t)) + a
+        scaled = centred * where(centred < 0, left, right)
+        store(densities, t, constant - 0.5 * (v + 1) * log(1 + scaled * scaled))
 
 
 class SkewT(Distribution):
@@ -23,7 +41,7 @@ class SkewT(Distribution):
 
     formula = "f(z) ∝ (1 + ((bz + a)/(1 ± λ))²/(ν - 2))^(-(ν + 1)/2)"
     source = "Hansen (1994)"
-    arch_name = "SkewStudent"
+    log_densities = _log_densities
     coefficients = (SKEW_T_TAIL, SKEW)
 
     kind: Literal["skew_t"]

@@ -8,11 +8,31 @@ from pydantic import Field
 from scipy import special
 
 from app.arrays import Floats
+from app.jit import inlined, lean_kernel
+from app.simd import Vector, load, log, log_gamma, store
 from app.volatility.distributions.base import TAIL, Distribution, Innovation, SymmetricInnovation
 from app.volatility.distributions.tails import Tail
 from app.volatility.parameters import Coefficient
 
-T_TAIL = Coefficient(TAIL, 2.05, 500, start=8, step=1)
+T_TAIL = Coefficient(TAIL, 2.05, 500, start=8, step=1, reciprocal=True)
+
+
+@inlined
+def log_constant(v: Vector) -> Vector:
+    """The log density at zero, with v degrees of freedom."""
+    return log_gamma((v + 1) / 2) - log_gamma(v / 2) - log(np.pi * (v - 2)) / 2
+
+
+@lean_kernel
+def _log_densities(
+    shape: Floats, residuals: Floats, variances: Floats, densities: Floats, count: int
+) -> None:
+    v = load(shape, 0)
+    constant = log_constant(v)
+    for t in range(count):
+        e = load(residuals, t)
+        excess = e * e / (load(variances, t) * (v - 2))
+        store(densities, t, constant - 0.5 * (v + 1) * log(1 + excess))
 
 
 class StudentT(Distribution):
@@ -20,7 +40,7 @@ class StudentT(Distribution):
 
     formula = "f(z) ∝ (1 + z²/(ν - 2))^(-(ν + 1)/2)"
     source = "Bollerslev (1987)"
-    arch_name = "StudentsT"
+    log_densities = _log_densities
     coefficients = (T_TAIL,)
 
     kind: Literal["student_t"]

@@ -6,24 +6,23 @@ from typing import ClassVar
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
+from app.volatility.estimation.filtering import Filtered, run_filters
 from app.volatility.estimation.fitting import fit
-from app.volatility.estimation.library import ArchEngine
-from app.volatility.estimation.recursions import Recursion
+from app.volatility.estimation.likelihood import NOT_INVERTIBLE
 from app.volatility.estimation.report import report
-from app.volatility.estimation.samples import Regressions
+from app.volatility.estimation.rolling import SHORT_WINDOW
+from app.volatility.estimation.samples import Sample
 from app.volatility.estimation.specification import Specification
-from app.volatility.estimation.summits import usable_layout
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.recursions import Dynamics
-from app.volatility.tuned.problem import COLLAPSE
-from app.volatility.tuned.rolling import SHORT_WINDOW
+from app.volatility.recursions.observed import Recursion
 
 FEWEST_ROWS = 50
 ROWS_PER_PARAMETER = 10
-# A climb that may follow a ridge costs about this many ordinary ones.
+# A search that may follow a ridge costs about this many ordinary ones.
 EXHAUSTIVE_COST = 10
 # Beyond these sizes the fourth powers that forecasts need leave the range of a float.
 SMALLEST_RETURN, LARGEST_RETURN = 1e-50, 1e50
@@ -42,23 +41,22 @@ def returns_of(history: History) -> Floats:
 class LikelihoodModel(Specification):
     """A model fitted by maximum likelihood."""
 
-    search_seconds_per_row: ClassVar[float] = 1e-5
-    """The general search's rough cost for a model of four parameters."""
+    seconds_per_row: ClassVar[float] = 1e-8
+    """The rough cost of one row in one pass of the filter."""
 
     @abstractmethod
     def dynamics_at(
-        self,
-        returns: Floats,
-        windows: Windows,
-        means: Regressions,
-        values: Floats,
-        origins: Origins,
+        self, filtered: Filtered, values: Floats, window: Ints
     ) -> tuple[Dynamics, list[Notice]]:
-        """The variance process as it stands at each origin."""
+        """The variance process as it stands at each origin, given the window of each."""
 
     @abstractmethod
     def dynamics_from(self, values: Floats, variance: float | None) -> Dynamics:
         """The process under one row of parameters, placed so that this variance comes next."""
+
+    def sample(self, history: History) -> Sample:
+        """The series that the likelihood reads."""
+        return Sample.of(returns_of(history))
 
     def check(self, history: History, shortest_window: int) -> None:
         returns, rows = returns_of(history), shortest_window
@@ -89,22 +87,27 @@ class LikelihoodModel(Specification):
             )
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
-        return fit(self, returns_of(history), windows).estimates()
+        return fit(self, self.sample(history), windows).estimates()
+
+    def at_origins(
+        self, history: History, windows: Windows, values: Floats, origins: Origins
+    ) -> tuple[MeanEquation, Dynamics, list[Notice]]:
+        sample, window = self.sample(history), origins.window
+        means = self.regressions(sample.returns, windows, values)
+        filtered, notices = run_filters(self, sample, windows, values, origins, means.scale**2)
+        dynamics, doubts = self.dynamics_at(filtered, values, window)
+        last = sample.returns[origins.seen - 1]
+        mean = MeanEquation(means.intercept[window], means.slope[window], last)
+        return mean, dynamics, notices + doubts
 
     def outlook(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Outlook:
-        returns = np.array(returns_of(history), dtype=float)
-        means = self.regressions(returns, windows, values)
-        dynamics, notices = self.dynamics_at(returns, windows, means, values, origins)
-        window = origins.window
+        mean, dynamics, notices = self.at_origins(history, windows, values, origins)
+        innovation = self.distribution.innovation(self.shape_part(values)[origins.window])
         residuals = partial(self.standardised_residuals, history, windows, values)
-        return Outlook(
-            MeanEquation(means.intercept[window], means.slope[window], returns[origins.seen - 1]),
-            dynamics,
-            self.distribution.innovation(self.shape_part(values)[window]),
-            notices,
-        ).filtered(self.distribution, residuals, window, steps)
+        outlook = Outlook(mean, dynamics, innovation, notices)
+        return outlook.filtered(self.distribution, residuals, origins.window, steps)
 
     def start_from(self, variance: float | None) -> Outlook:
         """The outlook of fully fixed parameters, with no data, whose next variance is given."""
@@ -126,13 +129,15 @@ class LikelihoodModel(Specification):
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
         invertible = self.is_invertible(history, window, values)
-        return report(self, returns_of(history), window, values, invertible)
+        return report(self, self.sample(history), window, values, invertible)
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         space = self.space()
-        scale = self.regressions(returns_of(history), window, values[None]).scale
-        point = self.rescale(values[None], 1 / scale)
-        moved = self.rescale(point + np.diag(space.column("step")), np.repeat(scale, len(values)))
+        sample = self.sample(history)
+        scale = self.regressions(sample.returns, window, values[None]).scale
+        scales = np.column_stack([scale, sample.input_scales(window)[0]])
+        point = self.rescale(values[None], 1 / scales)
+        moved = self.rescale(point + np.diag(space.column("step")), scales[[0] * len(values)])
         return np.where(space.free, np.diag(moved) - values, 0)
 
     def admits(self, values: Floats) -> bool:
@@ -143,72 +148,68 @@ class LikelihoodModel(Specification):
         return 1 + self.mean_lag
 
     def seconds_per_fit(self, rows: int) -> float:
-        space = self.space()
-        size = int(space.free.sum()) / 4
-        starts, exhaustive = len(self.starting_points()), self.accepts_unstable_filter()
-        if size and not usable_layout(self, space):
-            searches = starts if exhaustive else 1
-            return searches * size**2 * self.search_seconds_per_row * (rows + 2000)
-        searches = starts if size and rows < SHORT_WINDOW else 1
-        if size and exhaustive:
+        size, starts = int(self.space().free.sum()), len(self.starting_points()) + 1
+        # A search from a cold start takes some twelve Hessians, each with its line search.
+        search = 12 * (1 + (size + 1) * (size + 2) / 16)
+        searches = starts * (1 if rows < SHORT_WINDOW else 0.1)
+        if self.accepts_unstable_filter():
             searches = starts * EXHAUSTIVE_COST
-        return searches * max(size**2, 0.2) * 1e-7 * (rows + 2000)
+        passes = 5 + size + searches * search if size else 1
+        return passes * self.seconds_per_row * (rows + 200)
 
 
 class RecursiveModel(LikelihoodModel):
     """A model whose variance is a known function of past returns."""
 
-    @abstractmethod
-    def recursion(self, values: Floats) -> Recursion:
-        """The variance recursion under each row of parameters."""
-
-    def log_likelihoods(
-        self, point: Floats, returns: Floats, engine: ArchEngine | None = None
-    ) -> Floats:
-        residuals = self.residuals(point, returns)
-        if engine and engine.process:
-            variances = engine.variances(self.variance_part(point), residuals)
-        else:
-            variances = self.recursion(point[None]).variances(residuals)
-        if not np.all((variances > 0) & (variances < np.inf)):
-            return np.full(len(residuals), -np.inf)
-        law = engine or self.distribution
-        return law.log_densities(self.shape_part(point), residuals, variances)
-
-    def is_sound(self, point: Floats, returns: Floats) -> bool:
-        recursion, residuals = self.recursion(point[None]), self.residuals(point, returns)
-        return not self.collapses(point, returns) and recursion.forgets(residuals)
+    recursion: ClassVar[type[Recursion]]
 
     def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
-        returns = returns_of(history)[window.starts[0] : window.stops[0]]
-        with np.errstate(all="ignore"):
-            return self.recursion(values[None]).forgets(self.residuals(values, returns))
+        if self.form().tested_error < 0:
+            return True
+        return not self.filter_faults(values, self.sample(history).within(window)) & NOT_INVERTIBLE
 
     def standardised_residuals(
         self, history: History, windows: Windows, values: Floats
     ) -> list[Floats]:
-        found = []
-        for start, stop, row in zip(windows.starts, windows.stops, values, strict=True):
-            residuals = self.residuals(row, returns_of(history)[start:stop])
-            with np.errstate(all="ignore"):
-                found.append(residuals / np.sqrt(self.recursion(row[None]).variances(residuals)))
-        return found
+        sample, ends = self.sample(history), Origins(windows.stops, np.arange(len(windows)))
+        variances = self.regressions(sample.returns, windows, values).scale ** 2
+        filtered, _ = run_filters(self, sample, windows, values, ends, variances, keep_shocks=True)
+        lengths = windows.stops - windows.starts - self.mean_lag
+        return [shocks[:length] for shocks, length in zip(filtered.shocks, lengths, strict=True)]
 
-    def collapses(self, point: Floats, returns: Floats) -> bool:
-        residuals = self.residuals(point, returns)
-        variances = self.recursion(point[None]).variances(residuals)
-        return not variances.min() > COLLAPSE * np.mean(residuals**2)
+    def news_impact(
+        self, history: History, window: Windows, values: Floats, residuals: Floats
+    ) -> Floats | None:
+        sample, end = self.sample(history), Origins(window.stops, np.zeros(1, dtype=np.int64))
+        scale = self.regressions(sample.returns, window, values[None]).scale
+        filtered, _ = run_filters(self, sample, window, values[None], end, scale**2)
+        recursion, _ = self.dynamics_at(filtered, values[None], end.window)
+        try:
+            return recursion.starting_at(scale[0] ** 2).variances_after(residuals / scale[0])
+        except InvalidInputError:
+            return None
 
     def dynamics_at(
-        self,
-        returns: Floats,
-        windows: Windows,
-        means: Regressions,
-        values: Floats,
-        origins: Origins,
-    ) -> tuple[Dynamics, list[Notice]]:
-        recursion = self.recursion(values)
-        return recursion.at_origins(returns, self.mean_lag, windows.starts, means, origins)
+        self, filtered: Filtered, values: Floats, window: Ints
+    ) -> tuple[Recursion, list[Notice]]:
+        of_windows = filtered.size, filtered.sign, filtered.feedback, filtered.constants
+        size, sign, feedback, constants = (_at_origins(part, window) for part in of_windows)
+        recursion = self.recursion(size, sign, feedback, constants, filtered.forcing)
+        return recursion, recursion.doubts(filtered.latest)
 
     def dynamics_from(self, values: Floats, variance: float | None) -> Dynamics:
-        return self.recursion(values).starting_at(variance)
+        return self.recursion_of(values).starting_at(variance)
+
+    def recursion_of(self, values: Floats) -> Recursion:
+        """The recursion under one row of parameters, before it has seen a return."""
+        window = Windows.single(0, 0)
+        origin = Origins(window.stops + self.mean_lag, window.starts)
+        filtered, _ = run_filters(self, Sample.of(np.zeros(1)), window, values, origin, np.ones(1))
+        return self.dynamics_at(filtered, values, origin.window)[0]
+
+
+def _at_origins(values: Floats, window: Ints) -> Floats:
+    """One row for each origin; a single window's long lag weights are shared, not copied."""
+    if len(values) == 1:
+        return np.broadcast_to(values, (len(window), *values.shape[1:]))
+    return values[window]

@@ -1,29 +1,16 @@
 """Models with a number of lags, and the choice of that number by BIC."""
 
 from collections.abc import Iterator
-from math import inf
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from app.arrays import Floats, Mask
-from app.volatility.estimation.base import RecursiveModel, returns_of
+from app.volatility.estimation.base import RecursiveModel
 from app.volatility.estimation.fitting import Fits, fit
 from app.volatility.model import Estimates, History, Summary, Windows
-from app.volatility.parameters import Coefficient
-
-
-def lag_names(stem: str, lags: int) -> list[str]:
-    return [f"{stem}{lag}" for lag in range(1, lags + 1)]
-
-
-def lag_coefficients(
-    stem: str, lags: int, lower: float = -inf, upper: float = inf, units: int = 0
-) -> list[Coefficient]:
-    return [
-        Coefficient(name, lower, upper, step=0.02, units=units) for name in lag_names(stem, lags)
-    ]
+from app.volatility.parameters import lag_names
 
 
 def spread(stem: str, lags: int, total: float) -> dict[str, float]:
@@ -71,9 +58,9 @@ class LaggedModel(RecursiveModel):
             return super().estimate(history, windows)
         price = np.log(windows.stops - windows.starts - self.mean_lag)
         candidates = self.candidates()
-        rivals = [fit(candidate, returns_of(history), windows) for candidate in candidates]
+        rivals = [fit(candidate, self.sample(history), windows) for candidate in candidates]
         # Where every order fails, the scores tie at infinity and the smallest order wins.
-        scores = [fits.values.shape[1] * price - 2 * fits.heights for fits in rivals]
+        scores = [fits.values.shape[1] * price - 2 * fits.loglikelihoods for fits in rivals]
         winners = np.argmin(scores, axis=0)
         values = np.zeros((len(windows), len(self.parameter_names())))
         for index, (candidate, fits) in enumerate(zip(candidates, rivals, strict=True)):
@@ -82,8 +69,8 @@ class LaggedModel(RecursiveModel):
         chosen = winners, np.arange(len(windows))
         return Fits(
             values,
-            np.array([fits.verdicts for fits in rivals])[chosen],
-            np.array([fits.heights for fits in rivals])[chosen],
+            np.array([fits.statuses for fits in rivals])[chosen],
+            np.array([fits.loglikelihoods for fits in rivals])[chosen],
         ).estimates()
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats, Mask
 from app.errors import Notice
-from app.volatility.estimation.search import hold_fixed
+from app.volatility.estimation.samples import Sample
 from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.uncertainty import standard_errors
 from app.volatility.model import Parameter, Summary, Windows
@@ -20,20 +20,20 @@ FIXED_BUT_UNSTABLE = Notice(
 
 
 def report(
-    model: Specification, returns: Floats, window: Windows, values: Floats, invertible: bool
+    model: Specification, sample: Sample, window: Windows, values: Floats, invertible: bool
 ) -> Summary:
     """Summarise one window's parameters, all in the caller's units."""
     space = model.space()
-    means = model.regressions(returns, window, values[None])
-    rows = returns[window.starts[0] : window.stops[0]]
-    point = model.rescale(values[None], 1 / means.scale)[0]
+    means, rows = model.regressions(sample.returns, window, values[None]), sample.within(window)
+    scales = np.column_stack([means.scale, sample.input_scales(window)[0]])
+    point = model.rescale(values[None], 1 / scales)[0]
     if means.flat[0]:
         return Summary(_parameters(space, values, np.full((2, len(values)), np.nan)))
 
     bound = space.on_bound(point) & space.free
     # The theory behind standard errors needs a filter that forgets its start.
     moving = space.free & ~bound & (invertible or not model.accepts_unstable_filter())
-    errors = _errors(model, space, rows / means.scale, means.scale, point, moving)
+    errors = _errors(model, space, rows.divided(scales[0]), scales, point, moving)
     lost = moving & np.isnan(errors[0])
     notices = [] if invertible or space.free.any() else [FIXED_BUT_UNSTABLE]
     if bound.any():
@@ -43,8 +43,7 @@ def report(
         detail = "is not identified by these returns, and so has no standard error"
         notices.append(_notice("parameter_not_identified", space, lost, detail))
 
-    with np.errstate(all="ignore"):
-        terms = model.log_likelihoods(values, rows)
+    terms = model.log_likelihoods(values, rows)
     total, fitted = float(terms.sum()), int(space.free.sum())
     parameters = _parameters(space, values, errors)
     if not isfinite(total):
@@ -55,25 +54,25 @@ def report(
 
 
 def _errors(
-    model: Specification, space: Space, sample: Floats, scale: Floats, point: Floats, moving: Mask
+    model: Specification, space: Space, sample: Sample, scales: Floats, point: Floats, moving: Mask
 ) -> Floats:
     def complete(moved: Floats) -> Floats:
-        return hold_fixed(model, space, moved[None], scale)
+        return model.hold_fixed(space, moved[None], scales)
 
     def terms(moved: Floats) -> Floats:
         return model.log_likelihoods(complete(moved)[0], sample)
 
     def least_squares(moved: Floats) -> Floats:
-        return -(model.residuals(moved, sample) ** 2) / 2
+        return -(model.residuals(moved, sample.returns) ** 2) / 2
 
     def convert(moved: Floats) -> Floats:
-        return np.asarray(model.rescale(complete(moved), scale)[0])
+        return np.asarray(model.rescale(complete(moved), scales)[0])
 
     of_mean = np.arange(len(point)) < model.mean_size
     room = np.minimum(point - space.column("lower"), space.column("upper") - point)
     nudges = np.minimum(2e-3 * np.maximum(space.column("step"), np.abs(point) / 50), room / 20)
     # |e| has a kink wherever a residual is zero. A wide step in the mean averages over them.
-    nudges[of_mean] = 0.25 / np.sqrt(len(sample))
+    nudges[of_mean] = 0.25 / np.sqrt(len(sample.returns))
     if not model.mean_by_least_squares:
         return np.array(standard_errors(terms, convert, point, nudges, moving))
     return np.where(

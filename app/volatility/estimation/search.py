@@ -1,155 +1,131 @@
-"""The general search: arch's likelihood under SLSQP, the method that arch itself uses.
-
-It fits whatever the compiled optimiser does not cover, and takes over where that stalls.
-"""
+"""The highest point of each window's likelihood: standardise, search, and map back."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import OptimizeResult, minimize
 
-from app.arrays import Floats, Mask
-from app.volatility.estimation.library import ArchEngine
+from app.arrays import Floats, Ints, Mask
+from app.volatility.estimation.differences import Problem
+from app.volatility.estimation.likelihood import new_likelihood
+from app.volatility.estimation.optimiser import Status
+from app.volatility.estimation.rolling import Batch, fit_windows
+from app.volatility.estimation.samples import Sample
 from app.volatility.estimation.specification import Specification
+from app.volatility.model import Windows
 from app.volatility.parameters import Space
-from app.volatility.tuned.newton import TIE, Verdict
-from app.volatility.tuned.rolling import SHORT_WINDOW
-
-CLIMBS = 3
-# What a point with no likelihood costs; finite, so that the line search can back away from it.
-PENALTY = 1e10
-DIFFERENCE = 1e-6
-# On a jagged likelihood the gradient never vanishes, so progress is judged over this many steps.
-PATIENCE = 10
-
-
-class Summit(NamedTuple):
-    point: Floats
-    height: float
-    verdict: Verdict
-
-
-def coarsened(values: Floats) -> Floats:
-    """Standardised values to about nine decimals, and so the same bits in any units.
-
-    On a flat or jagged likelihood the search would magnify a difference in the last bit.
-    """
-    return np.round(values * 2**30) / 2**30
-
-
-def hold_fixed(model: Specification, space: Space, points: Floats, scale: Floats) -> Floats:
-    """Standardised points, with the caller's fixed values put in."""
-    if not space.fixed:
-        return points
-    values = np.where(space.free, model.rescale(points, scale), space.vector(space.fixed))
-    return np.where(space.free, points, model.rescale(values, 1 / scale))
-
-
-def _settled(costs: list[float]) -> bool:
-    return len(costs) > PATIENCE and min(costs[:-PATIENCE]) - min(costs) < TIE
 
 
 @dataclass(frozen=True)
-class Climb:
-    """The search of one standardised window."""
+class Found:
+    """The highest point found in each window, in the caller's units, whether sound or not."""
 
-    model: Specification
-    space: Space
-    returns: Floats
-    scale: Floats
-    moving: Mask
-    exhaustive: bool
-    """Whether to try every start, and to rank unsound points with the rest."""
+    values: Floats
+    statuses: Ints
+    loglikelihoods: Floats
+    """Of the standardised returns, for comparing models on one window."""
+    neutral: Floats
+    """The model of constant variance."""
 
-    def best(self, starts: Floats, warm: Floats | None) -> Summit:
-        """The highest maximum reached from the likeliest of the starts, a sound one if any."""
-        candidates, climbs = list(starts), CLIMBS
-        if warm is not None:
-            candidates.append(np.where(self.moving, warm, starts[0]))
-            climbs = 1 if len(self.returns) >= SHORT_WINDOW else CLIMBS
-        with np.errstate(all="ignore"):
-            if self.exhaustive:
-                summits = [self._climb(start) for start in candidates]
-                good = [summit for summit in summits if summit.verdict != Verdict.STALLED]
-            else:
-                summits = self._from_likeliest(candidates, climbs)
-                good = [summit for summit in summits if summit.verdict == Verdict.CONVERGED]
-        return max(good or summits, key=lambda summit: summit.height)
 
-    def _from_likeliest(self, starts: list[Floats], climbs: int) -> list[Summit]:
-        summits: list[Summit] = []
-        for start in sorted(starts, key=self._cost)[: CLIMBS + 1]:
-            summits.append(self._climb(start))
-            if len(summits) >= climbs and any(s.verdict != Verdict.STALLED for s in summits):
-                break
-        return summits
+def search(
+    model: Specification, space: Space, sample: Sample, windows: Windows, exhaustive: bool = False
+) -> Found:
+    """Search each window. An exhaustive search tries every start, and goes on when degenerate."""
+    count, of_mean = len(windows), slice(model.mean_size)
+    given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
+    means = model.regressions(sample.returns, windows, given)
+    input_scales, constant = sample.input_scales(windows)
+    scales = np.column_stack([means.scale, input_scales])
+    starts, steps = _starting_points(model, space), space.column("step")
+    neutral = np.tile(starts[-1], (count, 1))
+    neutral[:, of_mean] = np.column_stack([means.intercept / means.scale, means.slope])[:, of_mean]
+    neutral = model.hold_fixed(space, neutral, scales)
+    if not all(each.rescales_alone for each in space.coefficients if each.name in space.fixed):
+        # Once standardised, such a fixed value would move with the free ones.
+        steps *= scales[0, 0] ** space.column("units")
+        starts = model.rescale(starts, scales[[0] * len(starts)])
+        neutral, scales = model.rescale(neutral, scales), np.ones_like(scales)
 
-    @cached_property
-    def _engine(self) -> ArchEngine:
-        return ArchEngine(self.model.arch_process(), self.model.distribution.arch_law())
+    # A regressor that is constant in a window says nothing there that the intercept cannot.
+    idle, regressors = np.zeros_like(neutral, dtype=bool), len(model.regressor_coefficients())
+    idle[:, model.regressor_columns] = constant[:, :regressors]
+    idle &= space.free
+    offsets, factors = np.zeros_like(scales), 1 / scales
+    if sample.logs:
+        offsets[:, 1:], factors[:, 1:] = np.log(scales[:, 1:]), 1
+    factors[:, 1 : 1 + regressors] *= ~idle[:, model.regressor_columns]
 
-    def _complete(self, point: Floats) -> Floats:
-        return np.asarray(hold_fixed(self.model, self.space, point[None], self.scale)[0])
+    moving = space.free.copy()
+    moving[of_mean] &= not model.mean_by_least_squares
+    problem = _problem(model, space, sample, moving, steps, exhaustive)
+    flat = means.flat | constant[:, regressors:].any(axis=1)
+    batch = Batch(
+        sample.returns.copy(),
+        np.array(sample.inputs, order="C"),
+        np.column_stack([windows.starts, windows.starts + model.mean_lag, windows.stops]),
+        offsets,
+        factors,
+        means.moments / scales[:, :1] ** np.array([1, 1, 2, 2, 2]),
+        model.in_filter_order(neutral),
+        _coordinates(problem, neutral[:, moving]),
+        np.full(count, -np.inf),
+        np.where(flat, Status.CONSTANT, Status.STALLED).astype(np.int64),
+    )
+    fit_windows(problem, batch, _coordinates(problem, starts[:, moving]))
+    points = neutral.copy()
+    bounds = (space.column(bound)[moving] for bound in ("lower", "upper"))
+    points[:, moving] = np.clip(_coordinates(problem, batch.points), *bounds)
+    points[idle] = 0
 
-    def _cost(self, point: Floats) -> float:
-        terms = self.model.log_likelihoods(self._complete(point), self.returns, self._engine)
-        cost = -float(terms.sum())
-        return cost if abs(cost) < PENALTY else PENALTY
+    def restored(points: Floats) -> Floats:
+        return np.where(space.free, model.rescale(points, scales), given)
 
-    def _climb(self, start: Floats) -> Summit:
-        if not self.moving.any():
-            return Summit(self._complete(start), -self._cost(start), Verdict.CONVERGED)
-        lower, upper = self.space.column("lower"), self.space.column("upper")
-        # Measured in these steps the likelihood curves about equally in every direction.
-        steps = np.diag(self.space.column("step") * np.sqrt(250 / len(self.returns)))
-        steps = steps[:, self.moving]
-        rows, limits = self.space.inequalities
-        room, rates = limits - rows @ start, rows @ steps
+    return Found(restored(points), batch.statuses, batch.loglikelihoods, restored(neutral))
 
-        def point_at(move: Floats) -> Floats:
-            return np.where(self.moving, np.clip(start + steps @ move, lower, upper), start)
 
-        def gradient(move: Floats) -> Floats:
-            point = point_at(move)
-            here = self._cost(point)
-            sides = np.where(point + DIFFERENCE * steps.sum(axis=1) > upper, -1, 1)[self.moving]
-            nudges = sides * DIFFERENCE
-            there = [self._cost(point + nudge) for nudge in (steps * nudges).T]
-            return np.asarray((np.array(there) - here) / nudges)
+def _problem(
+    model: Specification,
+    space: Space,
+    sample: Sample,
+    moving: Mask,
+    steps: Floats,
+    exhaustive: bool,
+) -> Problem:
+    rows, limits = space.inequalities
+    limits = limits - rows[:, ~moving] @ space.vector(space.fixed)[~moving]
+    rows, steps, reciprocal = rows[:, moving], steps[moving], space.column("reciprocal")[moving] > 0
+    lower, upper = space.column("lower")[moving], space.column("upper")[moving]
+    for a in np.flatnonzero(reciprocal):
+        lower[a], upper[a] = 1 / upper[a], 1 / lower[a]
+        steps[a] /= space.column("start")[moving][a] ** 2
+        own = rows[:, a] != 0
+        rows[own], limits[own] = -rows[own], -1 / limits[own]
+    likelihood = new_likelihood(model.new_filter(sample))
+    kinked = model.form().kinked or model.distribution.kinked
+    return Problem(
+        likelihood,
+        model.places()[moving],
+        reciprocal,
+        np.array(rows, order="C"),
+        limits,
+        lower,
+        upper,
+        steps,
+        int(moving[: model.mean_size].sum()) * kinked,
+        exhaustive,
+    )
 
-        costs: list[float] = []
-        moves: list[Floats] = []
 
-        def stop_if_futile(intermediate_result: OptimizeResult) -> None:
-            costs.append(intermediate_result.fun)
-            moves.append(intermediate_result.x.copy())
-            if len(costs) % PATIENCE or len(costs) == PATIENCE:
-                return
-            point = self._complete(point_at(intermediate_result.x))
-            if _settled(costs) or not (self.exhaustive or self.model.is_sound(point, self.returns)):
-                raise StopIteration
+def _coordinates(problem: Problem, points: Floats) -> Floats:
+    """Free parameters as the search sees them, or the reverse."""
+    points = np.array(points, order="C")
+    points[:, problem.reciprocal] **= -1
+    return points
 
-        # Bounds go in as constraints: given as bounds, scipy warns whenever it clips to them.
-        inside = {"type": "ineq", "fun": lambda move: room - rates @ move, "jac": lambda _: -rates}
-        result = minimize(
-            lambda move: self._cost(point_at(move)),
-            np.zeros(steps.shape[1]),
-            jac=gradient,
-            method="SLSQP",
-            constraints=[inside],
-            callback=stop_if_futile,
-            options={"ftol": 1e-7, "maxiter": 150},
-        )
-        # On a ridge, SLSQP tends to end by stepping off it, to where the filter explodes.
-        fell = self.exhaustive and result.fun > min(costs, default=PENALTY) + TIE
-        point = point_at(moves[np.argmin(costs)] if fell else result.x)
-        point = self._complete(np.where(self.moving, self.space.pull_inside(point), point))
-        cost = self._cost(point)
-        if cost == PENALTY or cost > self._cost(start) + 1e-6:
-            return Summit(start, -np.inf, Verdict.STALLED)
-        if not self.model.is_sound(point, self.returns):
-            return Summit(point, -cost, Verdict.UNSOUND)
-        arrived = not fell and (result.success or _settled(costs))
-        return Summit(point, -cost, Verdict.CONVERGED if arrived else Verdict.STALLED)
+
+def _starting_points(model: Specification, space: Space) -> Floats:
+    """Feasible starts for unit variance, of which the last is the model of constant variance."""
+    points = [space.pull_inside(space.vector(point)) for point in [*model.starting_points(), {}]]
+    for point in points:
+        point[model.mean_size] = model.unit_intercept(point)
+    return np.array(points)

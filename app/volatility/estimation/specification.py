@@ -1,25 +1,30 @@
 """What a likelihood model states about itself: its options, parameters and likelihood."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import accumulate, pairwise
-from typing import Any, ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints, Mask
 from app.definition import Name, Record
 from app.volatility.distributions import AnyDistribution, Normal
-from app.volatility.estimation.library import ArchEngine
-from app.volatility.estimation.samples import LARGEST_SLOPE, Regressions, regress
+from app.volatility.estimation.likelihood import (
+    Likelihood,
+    evaluate,
+    faults_of,
+    new_likelihood,
+)
+from app.volatility.estimation.samples import LARGEST_SLOPE, Regressions, Sample, regress
 from app.volatility.model import Model, Windows
 from app.volatility.parameters import Coefficient, Constraint, Space
-from app.volatility.tuned.problem import Layout
+from app.volatility.recursions.filter import INTERCEPT, Filter, Form, new_filter
 
-INTERCEPT = Coefficient("mu", step=0.02, units=1)
+MU = Coefficient("mu", step=0.02, units=1)
 SLOPE = Coefficient("ar1", -LARGEST_SLOPE, LARGEST_SLOPE, step=0.02)
-MEAN_COEFFICIENTS = {"zero": (), "constant": (INTERCEPT,), "ar1": (INTERCEPT, SLOPE)}
+MEAN_COEFFICIENTS = {"zero": (), "constant": (MU,), "ar1": (MU, SLOPE)}
 
 
 class FixedParameter(Record):
@@ -32,10 +37,7 @@ class FixedParameter(Record):
 
 
 class Specification(Model):
-    """A model of returns whose parameters run: mean, then variance, then distribution."""
-
-    mean_by_least_squares: ClassVar[bool] = False
-    """True where the mean is removed first and the likelihood covers only what is left."""
+    """A model of returns whose parameters run: mean, variance, regressors, distribution."""
 
     mean: Literal["constant", "zero", "ar1"] = "constant"
     """The expected return: `mu`, nothing, or `mu` plus `ar1` times the last return."""
@@ -53,10 +55,8 @@ class Specification(Model):
         """Where searches begin, likeliest first, spread over the model's known local maxima."""
 
     @abstractmethod
-    def log_likelihoods(
-        self, point: Floats, returns: Floats, engine: ArchEngine | None = None
-    ) -> Floats:
-        """Each row's term of the log-likelihood, computed by arch if its engine is given."""
+    def form(self) -> Form:
+        """The model's compiled filter."""
 
     def constraints(self) -> list[Constraint]:
         return []
@@ -69,26 +69,41 @@ class Specification(Model):
         """The intercept that, with the point's other parameters, makes the variance about 1."""
         return 0
 
-    def tuned_layout(self) -> Layout | None:
-        """How the compiled optimiser sees this model, if it can fit it."""
-        return None
+    def regressor_coefficients(self) -> list[Coefficient]:
+        """One for each of the first inputs, which enter the recursion's level."""
+        return []
 
-    def is_sound(self, point: Floats, returns: Floats) -> bool:
-        """Whether a maximum of the likelihood is one that can be forecast from."""
-        return True
-
-    def collapses(self, point: Floats, returns: Floats) -> bool:
-        """Whether the variance falls so near to zero that the likelihood has no upper bound."""
+    @property
+    def mean_by_least_squares(self) -> bool:
+        """True where the mean is removed first and the likelihood covers only what is left."""
         return False
+
+    def density(self) -> Callable[..., None] | None:
+        """The shocks' compiled log density, or None if the filter gives the likelihood itself."""
+        return type(self.distribution).log_densities
+
+    def unidentified(self, sample: Sample, windows: Windows, values: Floats) -> Mask:
+        """The windows in which too few rows say anything of the variance."""
+        return np.zeros(len(windows), dtype=bool)
 
     def accepts_unstable_filter(self) -> bool:
         """Whether the caller wants the highest likelihood, even from a filter that is unstable."""
         return False
 
-    def rescale(self, values: Floats, factor: Floats) -> Floats:
-        """Each row of parameters as it would be for returns multiplied by its factor."""
+    def rescale(self, values: Floats, scales: Floats) -> Floats:
+        """Each row of parameters as it would be for data multiplied by its row of scales.
+
+        Those are one for the returns, and then one for each input.
+        """
         units = [coefficient.units for coefficient in self.all_coefficients()]
-        return np.asarray(values * factor[:, None] ** np.array(units))
+        return np.asarray(values * scales[:, :1] ** np.array(units))
+
+    def hold_fixed(self, space: Space, points: Floats, scales: Floats) -> Floats:
+        """Standardised points, with the caller's fixed values put in."""
+        if not space.fixed:
+            return points
+        values = np.where(space.free, self.rescale(points, scales), space.vector(space.fixed))
+        return np.where(space.free, points, self.rescale(values, 1 / scales))
 
     def objections(self) -> Iterator[str]:
         """Why these options cannot stand together."""
@@ -121,7 +136,7 @@ class Specification(Model):
 
     def all_coefficients(self) -> list[Coefficient]:
         mean, shape = MEAN_COEFFICIENTS[self.mean], self.distribution.coefficients
-        return [*mean, *self.coefficients(), *shape]
+        return [*mean, *self.coefficients(), *self.regressor_coefficients(), *shape]
 
     def parameter_names(self) -> list[str]:
         return [coefficient.name for coefficient in self.all_coefficients()]
@@ -133,9 +148,13 @@ class Specification(Model):
         fixed = self.distribution.fixed() | {each.name: each.value for each in self.parameters}
         return Space(self.all_coefficients(), self.constraints(), fixed)
 
+    @property
+    def regressor_columns(self) -> slice:
+        first = self.mean_size + len(self.coefficients())
+        return slice(first, first + len(self.regressor_coefficients()))
+
     def variance_part(self, values: Floats) -> Floats:
-        end = values.shape[-1] - len(self.distribution.coefficients)
-        return values[..., self.mean_size : end]
+        return values[..., self.mean_size : self.regressor_columns.start]
 
     def shape_part(self, values: Floats) -> Floats:
         return values[..., values.shape[-1] - len(self.distribution.coefficients) :]
@@ -157,6 +176,40 @@ class Specification(Model):
         mean[: self.mean_size] = values[..., : self.mean_size].T
         return regress(np.array(returns, dtype=float), windows, self.mean_lag, mean[0], mean[1])
 
-    def arch_process(self) -> Any:
-        """arch's version of the variance recursion, if it has one."""
-        return None
+    def places(self) -> Ints:
+        """Each parameter's row in the filter, which always has both of the mean's."""
+        places = np.arange(len(self.all_coefficients()))
+        return places + (INTERCEPT - self.mean_size) * (places >= self.mean_size)
+
+    def in_filter_order(self, values: Floats) -> Floats:
+        absent = np.zeros((len(values), INTERCEPT - self.mean_size))
+        parts = values[:, : self.mean_size], absent, values[:, self.mean_size :]
+        return np.ascontiguousarray(np.concatenate(parts, axis=1))
+
+    def new_filter(self, sample: Sample) -> Filter:
+        parts = self.coefficients(), self.regressor_coefficients(), self.distribution.coefficients
+        counts = len(parts[0]), len(parts[1]), len(parts[2])
+        return new_filter(self.form(), self.density(), sample.returns, sample.inputs, counts)
+
+    def log_likelihoods(self, values: Floats, sample: Sample) -> Floats:
+        """Each row's term of the log-likelihood that a fit maximises."""
+        return np.asarray(self.likelihood_parts(values, sample).sum(axis=0))
+
+    def likelihood_parts(self, values: Floats, sample: Sample) -> Floats:
+        """Each row's log density of its return, and the filter's own term, as two rows."""
+        likelihood = self._likelihood(values, sample, len(sample.returns) - self.mean_lag)
+        evaluate(likelihood)
+        broke_down = likelihood.results[0, 0] == -np.inf
+        return np.full_like(likelihood.terms, -np.inf) if broke_down else likelihood.terms
+
+    def filter_faults(self, values: Floats, sample: Sample) -> int:
+        """What is wrong with the filter on this sample, as the bits of `likelihood.faults`."""
+        return faults_of(self._likelihood(values, sample, 0))
+
+    def _likelihood(self, values: Floats, sample: Sample, kept_terms: int) -> Likelihood:
+        likelihood, rows = new_likelihood(self.new_filter(sample), kept_terms), len(sample.returns)
+        likelihood.filter.window[:] = self.mean_lag, rows
+        likelihood.filter.parameters[:] = self.in_filter_order(values[None]).T
+        means = self.regressions(sample.returns, Windows.single(0, rows), values[None])
+        likelihood.moments[:] = means.moments[0]
+        return likelihood

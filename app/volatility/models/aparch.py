@@ -1,18 +1,45 @@
 """APARCH."""
 
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Literal
 
 from app.arrays import Floats
-from app.volatility.estimation.library import arch_library
-from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
-from app.volatility.estimation.recursions import PowerRecursion
+from app.jit import lean_kernel
+from app.simd import exp, full, load, log, store
+from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
     intercept_at,
+    lag_coefficients,
+    lag_names,
     stationarity,
     variance_intercept,
 )
+from app.volatility.recursions.filter import (
+    INTERCEPT,
+    START_VARIANCE,
+    Filter,
+    Form,
+    set_past,
+    set_weights,
+)
+from app.volatility.recursions.power import POWER, PowerRecursion
+
+
+@lean_kernel
+def _set_up(f: Filter) -> None:
+    """Before the first row, shocks and σ are the root of the starting variance, with no sign."""
+    power = load(f.parameters, f.first_regressor - 1)
+    level = exp(log(load(f.constants, START_VARIANCE)) * power / 2)
+    set_weights(f)
+    set_past(f, load(f.parameters, INTERCEPT), level, full(0), level)
+    for lag in range(f.shock_lags):
+        alpha, gamma = load(f.size, lag), load(f.sign, lag)
+        rise, fall = alpha * exp(power * log(1 - gamma)), alpha * exp(power * log(1 + gamma))
+        store(f.size, lag, rise)
+        store(f.sign, lag, fall - rise)
+    store(f.constants, POWER, power)
 
 
 class Aparch(FeedbackModel):
@@ -22,14 +49,15 @@ class Aparch(FeedbackModel):
         "σ[t]^delta = omega + Σ alpha_i·(|e[t-i]| - gamma_i·e[t-i])^delta + Σ beta_j·σ[t-j]^delta"
     )
     source = "Ding, Granger and Engle (1993)"
-    search_seconds_per_row = 2e-5
+    recursion = PowerRecursion
+    seconds_per_row = 5e-8
 
     kind: Literal["aparch"]
 
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order
         return [
-            variance_intercept(),
+            replace(variance_intercept(), rescales_alone=False),
             *lag_coefficients("alpha", p, 0, 1),
             *(Coefficient(name, -0.9997, 0.9997, step=0.2) for name in lag_names("gamma", p)),
             *lag_coefficients("beta", q, 0, 1),
@@ -48,16 +76,11 @@ class Aparch(FeedbackModel):
         _, alpha, _, beta = self.blocks(point, self.arch_lags, *self.order)
         return intercept_at(alpha.sum() + beta.sum())
 
-    def rescale(self, values: Floats, factor: Floats) -> Floats:
-        rescaled = super().rescale(values, factor)
+    def rescale(self, values: Floats, scales: Floats) -> Floats:
+        rescaled = super().rescale(values, scales)
         part = self.variance_part(values)
-        rescaled[:, self.mean_size] = part[:, 0] * factor ** part[:, -1]
+        rescaled[:, self.mean_size] = part[:, 0] * scales[:, 0] ** part[:, -1]
         return rescaled
 
-    def recursion(self, values: Floats) -> PowerRecursion:
-        omega, alpha, gamma, beta, delta = self.blocks(values, self.arch_lags, *self.order, 1)
-        positive, negative = alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta
-        return PowerRecursion(omega, positive, negative, beta, delta[:, 0], unsigned=alpha)
-
-    def arch_process(self) -> Any:
-        return arch_library().APARCH(self.arch_lags, *self.order)
+    def form(self) -> Form:
+        return Form(_set_up, PowerRecursion.step, *self.order, signed=True, kinked=True)

@@ -1,16 +1,37 @@
 """EGARCH."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from app.arrays import Floats
-from app.volatility.estimation.filters import MEAN_ABSOLUTE_NORMAL
-from app.volatility.estimation.library import arch_library
-from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
-from app.volatility.estimation.recursions import LogRecursion
-from app.volatility.parameters import Coefficient, Constraint, no_negative_sum, stationarity
-from app.volatility.tuned.problem import LOGS, Layout
+from app.jit import lean_kernel
+from app.simd import full, load, log, store
+from app.volatility.estimation.orders import FeedbackModel
+from app.volatility.parameters import (
+    Coefficient,
+    Constraint,
+    lag_coefficients,
+    lag_names,
+    no_negative_sum,
+    stationarity,
+)
+from app.volatility.recursions.filter import (
+    INTERCEPT,
+    START_ERROR,
+    START_VARIANCE,
+    Filter,
+    Form,
+    set_past,
+    set_weights,
+)
+from app.volatility.recursions.logarithmic import (
+    FIXED_REACH,
+    MEAN_ABSOLUTE_NORMAL,
+    REACH,
+    TYPICAL_SHOCK,
+    LogRecursion,
+)
 
 # Totals of alpha, gamma and beta under which large shocks lower the variance.
 TOWARDS_RIDGES = [
@@ -23,6 +44,15 @@ TOWARDS_RIDGES = [
 ]
 
 
+@lean_kernel
+def _set_up(f: Filter) -> None:
+    """Before the first row, ln h is that of the starting variance, and shocks add nothing."""
+    set_weights(f)
+    level = log(load(f.constants, START_VARIANCE))
+    set_past(f, load(f.parameters, INTERCEPT), full(0), full(0), level)
+    store(f.constants, TYPICAL_SHOCK, full(MEAN_ABSOLUTE_NORMAL))
+
+
 class Egarch(FeedbackModel):
     """EGARCH: log variance follows the size and the sign of past standardised shocks."""
 
@@ -30,6 +60,8 @@ class Egarch(FeedbackModel):
         "ln h[t] = omega + Σ alpha_i·(|z[t-i]| - √(2/π)) + Σ gamma_i·z[t-i] + Σ beta_j·ln h[t-j]"
     )
     source = "Nelson (1991)"
+    recursion = LogRecursion
+    seconds_per_row = 2.5e-8
 
     kind: Literal["egarch"]
     require_invertible: bool = True
@@ -39,7 +71,7 @@ class Egarch(FeedbackModel):
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order
         return [
-            Coefficient("omega", step=0.01),
+            Coefficient("omega", step=0.01, rescales_alone=False),
             *lag_coefficients("alpha", p, -5, 5),
             *lag_coefficients("gamma", p, -5, 5),
             *lag_coefficients("beta", q, 0, 1),
@@ -65,19 +97,20 @@ class Egarch(FeedbackModel):
             (0.02, 0, 0.99),
         )
 
-    def rescale(self, values: Floats, factor: Floats) -> Floats:
+    def rescale(self, values: Floats, scales: Floats) -> Floats:
         beta = self.blocks(values, self.arch_lags, *self.order)[-1]
-        rescaled = super().rescale(values, factor)
-        rescaled[:, self.mean_size] += 2 * np.log(factor) * (1 - beta.sum(axis=1))
+        rescaled = super().rescale(values, scales)
+        rescaled[:, self.mean_size] += 2 * np.log(scales[:, 0]) * (1 - beta.sum(axis=1))
         return rescaled
 
-    def recursion(self, values: Floats) -> LogRecursion:
-        omega, alpha, gamma, beta = self.blocks(values, self.arch_lags, *self.order)
-        typical = np.full(len(values), MEAN_ABSOLUTE_NORMAL)
-        return LogRecursion(omega, alpha, gamma, beta, typical, self.fixes("omega"))
-
-    def tuned_layout(self) -> Layout:
-        return Layout(LOGS, self.mean_size, self.arch_lags, *self.order)
-
-    def arch_process(self) -> Any:
-        return arch_library().EGARCH(self.arch_lags, *self.order)
+    def form(self) -> Form:
+        # An error in the first shock would arrive shrunk by alpha ± gamma, and could grow unseen.
+        return Form(
+            _set_up,
+            LogRecursion.step,
+            *self.order,
+            signed=True,
+            reach=FIXED_REACH if self.fixes("omega") else REACH,
+            tested_error=START_ERROR,
+            kinked=True,
+        )

@@ -1,19 +1,32 @@
 """FIGARCH."""
 
-from typing import Any, Literal
-
-import numpy as np
+from typing import Literal
 
 from app.arrays import Floats
-from app.volatility.estimation.library import arch_library
-from app.volatility.estimation.long_memory import LongMemoryModel, expansion
-from app.volatility.estimation.recursions import PowerRecursion
+from app.jit import lean_kernel
+from app.simd import full, load, store
+from app.volatility.models.long_memory import LongMemoryModel, expand
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
     intercept_at,
     variance_intercept,
 )
+from app.volatility.recursions.filter import INTERCEPT, START_VARIANCE, Filter, Form, set_past
+from app.volatility.recursions.power import POWER, PowerRecursion
+
+
+@lean_kernel
+def _set_up(f: Filter) -> None:
+    """Before the first row, e² is the starting variance."""
+    omega, phi = load(f.parameters, INTERCEPT), load(f.parameters, INTERCEPT + 1)
+    d, beta = load(f.parameters, INTERCEPT + 2), load(f.parameters, INTERCEPT + 3)
+    expand(d, beta, f.size, f.shock_lags + 1)
+    for lag in range(f.shock_lags):
+        store(f.size, lag, phi * load(f.size, lag) - load(f.size, lag + 1))
+    store(f.size, f.shock_lags, full(0))
+    set_past(f, omega / (1 - beta), load(f.constants, START_VARIANCE), full(0), full(0))
+    store(f.constants, POWER, full(2))
 
 
 class Figarch(LongMemoryModel):
@@ -21,6 +34,7 @@ class Figarch(LongMemoryModel):
 
     formula = "h[t] = omega/(1 - beta1) + [1 - (1 - phi1·L)(1 - L)^d/(1 - beta1·L)]·e[t]²"
     source = "Baillie, Bollerslev and Mikkelsen (1996)"
+    recursion = PowerRecursion
 
     kind: Literal["figarch"]
 
@@ -45,14 +59,7 @@ class Figarch(LongMemoryModel):
 
     def unit_intercept(self, point: Floats) -> float:
         beta = float(self.variance_part(point)[-1])
-        return (1 - beta) * intercept_at(self.recursion(point[None]).positive.sum())
+        return (1 - beta) * intercept_at(self.recursion_of(point[None]).size.sum())
 
-    def recursion(self, values: Floats) -> PowerRecursion:
-        omega, phi, d, beta = self.variance_part(values).T
-        series = expansion(d, beta, self.truncation + 1)
-        weights = (phi[:, None] * series[:, :-1] - series[:, 1:]).clip(min=0)
-        no_feedback = np.empty((len(values), 0))
-        return PowerRecursion.of_squares(omega / (1 - beta), weights, weights, no_feedback)
-
-    def arch_process(self) -> Any:
-        return arch_library().FIGARCH(truncation=self.truncation)
+    def form(self) -> Form:
+        return Form(_set_up, PowerRecursion.step, self.truncation)

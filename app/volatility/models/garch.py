@@ -1,26 +1,46 @@
 """GARCH."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from app.arrays import Floats
-from app.volatility.estimation.library import arch_library
-from app.volatility.estimation.orders import FeedbackModel, LaggedModel, lag_coefficients
-from app.volatility.estimation.recursions import PowerRecursion
+from app.jit import lean_kernel
+from app.simd import full, load, store
+from app.volatility.estimation.orders import FeedbackModel, LaggedModel
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
     intercept_at,
+    lag_coefficients,
     stationarity,
     variance_intercept,
 )
-from app.volatility.tuned.problem import SQUARES, Layout
+from app.volatility.recursions.filter import (
+    INTERCEPT,
+    START_VARIANCE,
+    Filter,
+    Form,
+    set_past,
+    set_weights,
+)
+from app.volatility.recursions.power import POWER, PowerRecursion
 
 # Totals of alpha, gamma and beta: the usual maximum, short memories, and a slow drift in level.
 STARTS = (0.08, 0, 0.9), (0.15, 0, 0.6), (0.15, 0, 0.05), (0.02, 0, 0.96), (0, 0, 0.998)
 
 
+@lean_kernel
+def set_up_squares(f: Filter) -> None:
+    """Before the first row, e² and h are the starting variance, and half of e² is from falls."""
+    variance = load(f.constants, START_VARIANCE)
+    set_weights(f)
+    set_past(f, load(f.parameters, INTERCEPT), variance, variance / 2, variance)
+    store(f.constants, POWER, full(2))
+
+
 class SquaredShocks(LaggedModel):
     """A variance that is linear in past squared residuals and past variances."""
+
+    recursion = PowerRecursion
 
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order
@@ -33,17 +53,8 @@ class SquaredShocks(LaggedModel):
     def unit_intercept(self, point: Floats) -> float:
         return intercept_at(self.variance_part(point)[1:].sum())
 
-    def recursion(self, values: Floats) -> PowerRecursion:
-        omega, alpha, beta = self.blocks(values, *self.order)
-        return PowerRecursion.of_squares(omega, alpha, alpha, beta)
-
-    def tuned_layout(self) -> Layout:
-        p, q = self.order
-        return Layout(SQUARES, self.mean_size, p, 0, q)
-
-    def arch_process(self) -> Any:
-        p, q = self.order
-        return arch_library().GARCH(p, 0, q)
+    def form(self) -> Form:
+        return Form(set_up_squares, PowerRecursion.step, *self.order)
 
 
 class Garch(FeedbackModel, SquaredShocks):

@@ -1,21 +1,22 @@
 """GJR-GARCH."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from app.arrays import Floats
-from app.volatility.estimation.library import arch_library
-from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
-from app.volatility.estimation.recursions import PowerRecursion
-from app.volatility.models.garch import STARTS
+from app.volatility.estimation.orders import FeedbackModel
+from app.volatility.models.garch import STARTS, set_up_squares
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
     intercept_at,
+    lag_coefficients,
+    lag_names,
     no_negative_sum,
     stationarity,
     variance_intercept,
 )
-from app.volatility.tuned.problem import SQUARES, Layout
+from app.volatility.recursions.filter import Form
+from app.volatility.recursions.power import PowerRecursion
 
 
 class Gjr(FeedbackModel):
@@ -23,6 +24,7 @@ class Gjr(FeedbackModel):
 
     formula = "h[t] = omega + Σ (alpha_i + gamma_i·1[e[t-i] < 0])·e[t-i]² + Σ beta_j·h[t-j]"
     source = "Glosten, Jagannathan and Runkle (1993)"
+    recursion = PowerRecursion
 
     kind: Literal["gjr"]
 
@@ -47,12 +49,5 @@ class Gjr(FeedbackModel):
         _, alpha, gamma, beta = self.blocks(point, self.arch_lags, *self.order)
         return intercept_at(alpha.sum() + gamma.sum() / 2 + beta.sum())
 
-    def recursion(self, values: Floats) -> PowerRecursion:
-        omega, alpha, gamma, beta = self.blocks(values, self.arch_lags, *self.order)
-        return PowerRecursion.of_squares(omega, alpha, (alpha + gamma).clip(min=0), beta)
-
-    def tuned_layout(self) -> Layout:
-        return Layout(SQUARES, self.mean_size, self.arch_lags, *self.order)
-
-    def arch_process(self) -> Any:
-        return arch_library().GARCH(self.arch_lags, *self.order)
+    def form(self) -> Form:
+        return Form(set_up_squares, PowerRecursion.step, *self.order, signed=True)

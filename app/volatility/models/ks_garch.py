@@ -3,15 +3,35 @@
 from typing import Literal
 
 from app.arrays import Floats
-from app.volatility.estimation.orders import FeedbackModel, lag_coefficients, lag_names
-from app.volatility.estimation.recursions import ShockRecursion
+from app.jit import lean_kernel
+from app.simd import full, load
+from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
     intercept_at,
+    lag_coefficients,
+    lag_names,
     stationarity,
     variance_intercept,
 )
+from app.volatility.recursions.filter import (
+    INTERCEPT,
+    SHOCK_ERROR,
+    START_VARIANCE,
+    Filter,
+    Form,
+    set_past,
+    set_weights,
+)
+from app.volatility.recursions.shock import ShockRecursion
+
+
+@lean_kernel
+def _set_up(f: Filter) -> None:
+    """Before the first row, h is the starting variance and z² is 1."""
+    set_weights(f)
+    set_past(f, load(f.parameters, INTERCEPT), full(1), full(0), load(f.constants, START_VARIANCE))
 
 
 class KsGarch(FeedbackModel):
@@ -19,6 +39,8 @@ class KsGarch(FeedbackModel):
 
     formula = "h[t] = omega + Σ alpha_i·z[t-i]² + Σ beta_j·h[t-j]"
     source = "Hwang, Knight and Satchell (2000), equation 31"
+    recursion = ShockRecursion
+    seconds_per_row = 1.5e-8
 
     kind: Literal["ks_garch"]
 
@@ -37,5 +59,5 @@ class KsGarch(FeedbackModel):
     def unit_intercept(self, point: Floats) -> float:
         return intercept_at(self.variance_part(point)[1:].sum())
 
-    def recursion(self, values: Floats) -> ShockRecursion:
-        return ShockRecursion(*self.blocks(values, *self.order))
+    def form(self) -> Form:
+        return Form(_set_up, ShockRecursion.step, *self.order, tested_error=SHOCK_ERROR)

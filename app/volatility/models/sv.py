@@ -2,26 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import pi
 from typing import Literal
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
-from app.volatility.estimation import kalman
+from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.estimation.base import LikelihoodModel, returns_of
-from app.volatility.estimation.library import ArchEngine
-from app.volatility.estimation.samples import Regressions
+from app.volatility.estimation.filtering import Filtered
+from app.volatility.estimation.samples import Sample
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.parameters import Coefficient
-from app.volatility.recursions import LatentAutoregression
-from app.volatility.tuned.problem import LATENT, Layout
+from app.volatility.recursions.filter import Form
+from app.volatility.recursions.latent import (
+    KALMAN_FILTER,
+    NEGLIGIBLE,
+    STALE_SHARE,
+    LatentAutoregression,
+)
 
+FEWEST_SIGNALS = 25
 ZERO_RETURNS = Notice(
     "zero_returns",
     "Some returns are exactly zero, and stochastic volatility is fitted to log squares. It skips "
-    f"them as missing where they exceed {kalman.STALE_SHARE:.0%} of a window or equal its mean, so "
+    f"them as missing where they exceed {STALE_SHARE:.0%} of a window or equal its mean, so "
     "its variance is that of a row on which the price moves.",
 )
 QUASI_LIKELIHOOD = Notice(
@@ -36,20 +41,20 @@ class Sv(LikelihoodModel):
 
     formula = "ln h[t] = intercept + persistence·ln h[t-1] + v[t], var v = shock_variance"
     source = "Harvey, Ruiz and Shephard (1994); Yu (2002)"
-    mean_by_least_squares = True
+    seconds_per_row = 2e-8
 
     kind: Literal["sv"]
 
     def coefficients(self) -> list[Coefficient]:
         return [
-            Coefficient("intercept", step=0.01),
+            Coefficient("intercept", step=0.01, rescales_alone=False),
             Coefficient("persistence", -0.9999, 0.9999, step=0.01),
             Coefficient("shock_variance", 1e-8, 50, start=1e-8, step=0.01),
         ]
 
     def objections(self) -> Iterator[str]:
-        if self.distribution.kind != "normal":
-            yield "sv takes the normal distribution only; its variance makes the heavy tails"
+        if self.distribution.coefficients:
+            yield "sv is fitted with the normal distribution only: its variance gives heavy tails"
         yield from super().objections()
 
     def starting_points(self) -> list[dict[str, float]]:
@@ -64,30 +69,45 @@ class Sv(LikelihoodModel):
         _, slope, shock = self.variance_part(point)
         return float(-shock / (1 + slope) / 2)
 
-    def rescale(self, values: Floats, factor: Floats) -> Floats:
-        rescaled = super().rescale(values, factor)
-        rescaled[:, self.mean_size] += 2 * np.log(factor) * (1 - self.variance_part(values)[:, 1])
+    def rescale(self, values: Floats, scales: Floats) -> Floats:
+        rescaled = super().rescale(values, scales)
+        persistence = self.variance_part(values)[:, 1]
+        rescaled[:, self.mean_size] += 2 * np.log(scales[:, 0]) * (1 - persistence)
         return rescaled
 
-    def tuned_layout(self) -> Layout:
-        return Layout(LATENT, self.mean_size)
+    @property
+    def mean_by_least_squares(self) -> bool:
+        return True
 
-    def log_likelihoods(
-        self, point: Floats, returns: Floats, engine: ArchEngine | None = None
-    ) -> Floats:
-        residuals = self.residuals(point, returns).copy()
-        signals, surprises, variances = np.empty((3, len(residuals)))
-        scale = float(np.sqrt(np.mean(residuals**2)))
-        kalman.set_signals(returns[self.mean_lag :].copy(), residuals, scale, signals)
-        count = kalman.set_surprises(
-            signals, self.variance_part(point).copy(), surprises, variances
-        )
-        return (
-            -(np.log(2 * pi * variances[:count]) + surprises[:count] ** 2 / variances[:count]) / 2
-        )
+    def form(self) -> Form:
+        return KALMAN_FILTER
 
-    def is_sound(self, point: Floats, returns: Floats) -> bool:
-        return len(self.log_likelihoods(point, returns)) >= kalman.FEWEST_SIGNALS
+    def _signals(self, values: Floats, returns: Floats) -> Mask:
+        """The rows that the Kalman filter does not skip."""
+        squares, zeros = self.residuals(values, returns) ** 2, returns[self.mean_lag :] == 0
+        stale = np.count_nonzero(zeros) > STALE_SHARE * len(zeros)
+        return np.asarray((squares >= NEGLIGIBLE**2 * squares.mean()) & ~(stale & zeros))
+
+    def log_likelihoods(self, values: Floats, sample: Sample) -> Floats:
+        return super().log_likelihoods(values, sample)[self._signals(values, sample.returns)]
+
+    def unidentified(self, sample: Sample, windows: Windows, values: Floats) -> Mask:
+        rows = zip(values, windows.starts, windows.stops, strict=True)
+        counts = [np.count_nonzero(self._signals(v, sample.returns[a:b])) for v, a, b in rows]
+        return np.array(counts) < FEWEST_SIGNALS
+
+    def standardised_residuals(
+        self, history: History, windows: Windows, values: Floats
+    ) -> list[Floats]:
+        """Each residual over the root of its expected variance."""
+        found = []
+        for start, stop, row in zip(windows.starts, windows.stops, values, strict=True):
+            seen = np.arange(start + self.mean_lag, stop)
+            window, origins = Windows.single(start, stop), Origins(seen, np.zeros_like(seen))
+            _, dynamics, _ = self.at_origins(history, window, row[None], origins)
+            variances = dynamics.variances(NormalInnovation(), 1)[:, 0]
+            found.append(self.residuals(row, returns_of(history)[start:stop]) / np.sqrt(variances))
+        return found
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
         estimates = super().estimate(history, windows)
@@ -100,25 +120,10 @@ class Sv(LikelihoodModel):
         return replace(summary, notices=[*summary.notices, QUASI_LIKELIHOOD])
 
     def dynamics_at(
-        self,
-        returns: Floats,
-        windows: Windows,
-        means: Regressions,
-        values: Floats,
-        origins: Origins,
+        self, filtered: Filtered, values: Floats, window: Ints
     ) -> tuple[LatentAutoregression, list[Notice]]:
-        states = self.variance_part(values).copy()
-        mean, variance = kalman.predict_states(
-            returns,
-            self.mean_lag,
-            windows.starts + self.mean_lag,
-            np.array(windows.stops, dtype=np.int64),
-            np.column_stack([means.intercept, means.slope, means.scale]),
-            states,
-            np.array(origins.seen, dtype=np.int64),
-            np.array(origins.window, dtype=np.int64),
-        )
-        intercept, slope, shock = states[origins.window].T
+        intercept, slope, shock = self.variance_part(values)[window].T
+        mean, variance = filtered.forcing.T
         return LatentAutoregression(intercept, slope, shock, mean, variance), []
 
     def dynamics_from(self, values: Floats, variance: float | None) -> LatentAutoregression:

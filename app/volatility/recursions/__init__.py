@@ -1,17 +1,7 @@
-"""Laws of motion for the variance: multi-step moments, tails and simulation, once a family."""
+"""Laws of motion for the variance, one file a family: its compiled step, moments and tails."""
 
 from app.volatility.recursions.base import Dynamics
 from app.volatility.recursions.fixed import FixedPath
 from app.volatility.recursions.latent import LatentAutoregression
-from app.volatility.recursions.logarithmic import LogRecursion
-from app.volatility.recursions.power import PowerRecursion
-from app.volatility.recursions.shock import ShockRecursion
 
-__all__ = [
-    "Dynamics",
-    "FixedPath",
-    "LatentAutoregression",
-    "LogRecursion",
-    "PowerRecursion",
-    "ShockRecursion",
-]
+__all__ = ["Dynamics", "FixedPath", "LatentAutoregression"]

@@ -1,4 +1,8 @@
-"""The dynamics of stochastic volatility."""
+"""Stochastic volatility: its law of motion, and its Kalman filter.
+
+The filter runs on ln e² = ln h + ln z², and treats ln z² as Gaussian noise with its true mean and
+variance.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,10 +10,61 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
+from app.jit import lean_kernel
+from app.simd import full, load, log, store
 from app.volatility.distributions import Innovation
 from app.volatility.recursions.base import Dynamics, steps_to_forget
+from app.volatility.recursions.filter import INTERCEPT, OWN, START_VARIANCE, Filter, Form
 from app.volatility.recursions.linear import recurse
 from app.volatility.recursions.variance_laws import Lognormal, VarianceLaw
+
+_NOISE_MEAN, _NOISE_VARIANCE = float(-np.euler_gamma - np.log(2)), np.pi**2 / 2
+# Beyond this share of a window, zero returns are stale prices rather than chance.
+STALE_SHARE = 0.01
+# The log of a smaller standardised residual would be an outlier made of rounding.
+NEGLIGIBLE = 1e-8
+_IS_STALE, _LEAST_RESIDUAL = OWN, OWN + 1
+
+
+@lean_kernel
+def _set_up(f: Filter) -> None:
+    """The belief is the mean and variance of the next ln h, and starts as the stationary one."""
+    intercept, slope = load(f.parameters, INTERCEPT), load(f.parameters, INTERCEPT + 1)
+    store(f.forcing, 0, intercept / (1 - slope))
+    store(f.forcing, 1, load(f.parameters, INTERCEPT + 2) / (1 - slope * slope))
+    returns, zeros = f.returns[f.window[0] : f.window[1]], 0
+    for t in range(len(returns)):
+        zeros += returns[t] == 0
+    f.constants[_IS_STALE, 0] = zeros > STALE_SHARE * len(returns)
+    f.constants[_LEAST_RESIDUAL, 0] = NEGLIGIBLE * np.sqrt(f.constants[START_VARIANCE, 0])
+    # The variances that the step gives are those of logs, which have no units.
+    store(f.constants, START_VARIANCE, full(1))
+
+
+@lean_kernel
+def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
+    """Replace each residual by the error in predicting its log square. All share one mean."""
+    intercept, slope = load(f.parameters, INTERCEPT), load(f.parameters, INTERCEPT + 1)
+    shock_variance = load(f.parameters, INTERCEPT + 2)
+    mean, variance = load(f.forcing, 0), load(f.forcing, 1)
+    for t in range(count):
+        stale = f.constants[_IS_STALE, 0] != 0 and f.returns[first + t] == 0
+        if stale or abs(f.residuals[t, 0]) < f.constants[_LEAST_RESIDUAL, 0]:
+            # These give a log density of zero.
+            error, error_variance = full(0), full(1 / (2 * np.pi))
+        else:
+            e = load(f.residuals, t)
+            error, error_variance = log(e * e) - _NOISE_MEAN - mean, variance + _NOISE_VARIANCE
+            gain = variance / error_variance
+            mean, variance = mean + gain * error, gain * _NOISE_VARIANCE
+        store(f.residuals, t, error)
+        store(f.variances, t, error_variance)
+        mean, variance = intercept + slope * mean, slope * slope * variance + shock_variance
+    store(f.forcing, 0, mean)
+    store(f.forcing, 1, variance)
+
+
+KALMAN_FILTER = Form(_set_up, _step, hidden_states=2)
 
 
 @dataclass(frozen=True)

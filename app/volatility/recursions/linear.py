@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import kernel
+from app.jit import lean_kernel
 
 
 def padded(*coefficients: Floats) -> list[Floats]:
@@ -24,6 +24,13 @@ def carried(coefficients: Floats, past: Floats, steps: int) -> Floats:
     return total
 
 
+def reached(coefficients: Floats, steps: int) -> Floats:
+    """For each future step, the sum of the coefficients whose lags fall after the origin."""
+    totals = np.zeros((len(coefficients), steps))
+    totals[:, 1 : 1 + coefficients.shape[1]] = coefficients[:, : steps - 1]
+    return totals.cumsum(axis=1)
+
+
 def recurse(forcing: Floats, coefficients: Floats) -> Floats:
     """x[s] = forcing[s] + Σ coefficients[i] · x[s - 1 - i], from rest."""
     # Fresh copies have one memory layout, so the kernel is compiled once.
@@ -32,7 +39,7 @@ def recurse(forcing: Floats, coefficients: Floats) -> Floats:
     return values
 
 
-@kernel
+@lean_kernel
 def _feed_back(values: Floats, coefficients: Floats) -> None:
     for origin in range(values.shape[0]):
         for step in range(values.shape[1]):
@@ -45,24 +52,3 @@ def _feed_back(values: Floats, coefficients: Floats) -> None:
 def responses(impact: Floats, feedback: Floats, steps: int) -> Floats:
     """The effect of a unit shock after 1, 2, ... `steps` rows."""
     return recurse(padded(impact, np.empty((len(impact), steps)))[0][:, :steps], feedback)
-
-
-class Lagged:
-    """The last few steps of a quantity on every simulated path."""
-
-    def __init__(self, coefficients: Floats, steps: int, paths: int) -> None:
-        self._coefficients = coefficients[0, :steps]
-        self._ring = np.zeros((len(self._coefficients), paths))
-        self._count = 0
-
-    def push(self, values: Floats) -> Floats | float:
-        """Take in the newest step, and give Σ coefficient · lag for the next."""
-        size = len(self._ring)
-        if size <= 1:
-            return float(self._coefficients[0]) * values if size else 0.0
-        self._ring[self._count % size] = values
-        self._count += 1
-        filled = min(self._count, size)
-        ages = (self._count - 1 - np.arange(filled)) % size
-        # Unlike a BLAS product, einsum rounds the same way on any number of threads.
-        return np.asarray(np.einsum("i,ij->j", self._coefficients[ages], self._ring[:filled]))

@@ -1,35 +1,81 @@
-"""The dynamics of EGARCH and FIEGARCH."""
+"""The recursion of EGARCH and FIEGARCH."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from app.arrays import Floats
+from app.errors import Notice
+from app.jit import lean_kernel
+from app.simd import exp, load, store
 from app.volatility.distributions import Innovation
-from app.volatility.recursions.base import Dynamics, steps_to_forget
-from app.volatility.recursions.linear import Lagged, carried, recurse, responses
+from app.volatility.parameters import MARGIN
+from app.volatility.recursions.base import steps_to_forget
+from app.volatility.recursions.filter import OWN, Filter, feed, with_regressors
+from app.volatility.recursions.linear import reached, recurse, responses
+from app.volatility.recursions.observed import Recursion, alternating, steady_value
 from app.volatility.recursions.variance_laws import Known, LogSumOfSizes, VarianceLaw
 
-_CENTRE = float(np.sqrt(2 / np.pi))
+TYPICAL_SHOCK = OWN
+MEAN_ABSOLUTE_NORMAL = float(np.sqrt(2 / np.pi))
+# A fitted filter has exploded once it is this far from the window's log variance. A fixed
+# intercept may put it further off than that without harm.
+REACH = float(np.log(1e8))
+FIXED_REACH = 4 * REACH
+
+NEGATIVE_ALPHA = Notice(
+    "negative_alpha",
+    "In a window `alpha` is negative, so large shocks lower the variance on average. On later "
+    "rows such a filter can sink far below the true variance. Refit at every row, lengthen the "
+    "window, or use gjr.",
+)
+_LEAST_SHARE_LEFT = 0.25
+LOWERED_VARIANCE = Notice(
+    "shock_lowered_variance",
+    "A large return cut the next variance by more than three quarters, since in this fit shocks of "
+    "its sign lower the variance. Forecasts just after it are likely to be far too low. Use gjr.",
+)
+
+
+@lean_kernel
+def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
+    forced = load(f.near, 0)
+    for t in range(count):
+        level = with_regressors(f, first + t, forced)
+        inverse_sigma = exp(-0.5 * level)
+        store(f.variances, t, 1 / (inverse_sigma * inverse_sigma))
+        z = load(f.residuals, t) if simulated else load(f.residuals, t) * inverse_sigma
+        forced = feed(f, t, abs(z) - MEAN_ABSOLUTE_NORMAL, z, level)
+    store(f.near, 0, forced)
 
 
 @dataclass(frozen=True)
-class LogRecursion(Dynamics):
+class LogRecursion(Recursion):
     """ln h[t] = intercept + Σ size·(|z[t-i]| - √(2/π)) + Σ sign·z[t-i] + Σ feedback·ln h[t-j]."""
 
-    intercept: Floats
-    size: Floats
-    sign: Floats
-    feedback: Floats
-    shocks: Floats
-    levels: Floats
+    step = _step
 
-    def __len__(self) -> int:
-        return len(self.intercept)
+    def starting_at(self, variance: float | None) -> Self:
+        size, sign, feedback = self.size[0], self.sign[0], self.feedback.sum()
+        if variance is None:
+            return self.after(-MEAN_ABSOLUTE_NORMAL, 0.0, 0.0)
+        excess = np.log(variance) - self.intercept[0] + size.sum() * MEAN_ABSOLUTE_NORMAL
+        if feedback > 0:
+            shocks = self.constants[0, TYPICAL_SHOCK] * alternating(len(size))
+            level = (excess - size @ np.abs(shocks) - sign @ shocks) / feedback
+        else:
+            # With no feedback, the shocks alone must account for the level.
+            side = np.copysign(1, excess * sign.sum())
+            shock = side * steady_value(variance, excess, size.sum() + side * sign.sum())
+            shocks, level = np.full(len(size), shock), 0.0
+        return self.after(np.abs(shocks) - MEAN_ABSOLUTE_NORMAL, shocks, level)
 
-    def lags(self) -> int:
-        return int(max(self.size.shape[1], self.feedback.shape[1]))
+    def doubts(self, latest: Floats) -> list[Notice]:
+        effect = self.size[:, 0] * np.abs(latest) + self.sign[:, 0] * latest
+        notices = [NEGATIVE_ALPHA] if np.any(self.size.sum(axis=1) < -MARGIN) else []
+        lowered = np.any(effect < np.log(_LEAST_SHARE_LEFT))
+        return [*notices, LOWERED_VARIANCE] if lowered else notices
 
     def persistence(self, innovation: Innovation) -> Floats | None:
         return np.asarray(self.feedback.sum(axis=1)) if self.feedback.shape[1] else None
@@ -37,18 +83,11 @@ class LogRecursion(Dynamics):
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
-    def _forcing(self, steps: int) -> Floats:
-        return np.asarray(
-            (self.intercept - _CENTRE * self.size.sum(axis=1))[:, None]
-            + carried(self.size, np.abs(self.shocks), steps)
-            + carried(self.sign, self.shocks, steps)
-            + carried(self.feedback, self.levels, steps)
-        )
-
     def _moving_average(self, steps: int) -> tuple[Floats, Floats, Floats]:
         """ln h were all future shocks zero, and the slopes on a rise and a fall by their age."""
+        calm = self.forced(steps) - MEAN_ABSOLUTE_NORMAL * reached(self.size, steps)
         return (
-            recurse(self._forcing(steps), self.feedback),
+            recurse(calm, self.feedback),
             responses(self.size + self.sign, self.feedback, steps - 1),
             responses(self.size - self.sign, self.feedback, steps - 1),
         )
@@ -69,15 +108,3 @@ class LogRecursion(Dynamics):
         )
         with np.errstate(over="ignore"):
             return [Known(np.exp(logs[:, 0])), *later]
-
-    def shocks_ahead(
-        self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[tuple[Floats, Floats]]:
-        sizes, signs, levels = (
-            Lagged(part, steps, paths) for part in (self.size, self.sign, self.feedback)
-        )
-        simulated: Floats | float = np.zeros(paths)
-        for forcing in self._forcing(steps)[0]:
-            level, z = forcing + simulated, innovation.draw(generator, paths)
-            yield np.exp(level / 2), z
-            simulated = sizes.push(np.abs(z)) + signs.push(z) + levels.push(level)

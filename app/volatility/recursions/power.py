@@ -1,59 +1,78 @@
-"""The dynamics of ARCH, GARCH, GJR, APARCH and FIGARCH."""
+"""The recursion of ARCH, GARCH, GJR, APARCH and FIGARCH."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from scipy.optimize import brentq
 
 from app.arrays import Floats
+from app.jit import lean_kernel
+from app.simd import WIDTH, exp, load, log, store, where
 from app.volatility.batch import take
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.tails import Tail
-from app.volatility.recursions.base import Dynamics, no_stationary_law, steps_to_forget
-from app.volatility.recursions.linear import Lagged, carried, padded, recurse
+from app.volatility.recursions.base import no_stationary_law, steps_to_forget
+from app.volatility.recursions.filter import OWN, Filter, feed, residual, with_regressors
+from app.volatility.recursions.linear import padded, recurse
+from app.volatility.recursions.observed import Recursion, alternating, steady_value
 from app.volatility.recursions.variance_laws import Known, SumOfSquares, TailOnly, VarianceLaw
 
+POWER = OWN
 _MOMENT_PATHS = 20_000
 _HIGHEST_MOMENT = 50.0
 _LONGEST_STATIONARY_ORDER = 50
 
 
-@dataclass(frozen=True)
-class PowerRecursion(Dynamics):
-    """s[t] = intercept + Σ news·|e[t-i]|^power + Σ feedback·s[t-j], where s = σ^power.
+@lean_kernel
+def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
+    power, forced, squares = load(f.constants, POWER), load(f.near, 0), True
+    for element in range(WIDTH):
+        squares &= f.constants[POWER, element] == 2
+    for t in range(count):
+        level = with_regressors(f, first + t, forced)
+        e = residual(f, t, level if squares else exp(log(level) * (2 / power)), simulated)
+        news = e * e if squares else exp(log(abs(e)) * power)
+        forced = feed(f, t, news, where(e < 0, news, 0), level)
+    store(f.near, 0, forced)
 
-    The news coefficient is `positive` after a rise and `negative` after a fall.
+
+@dataclass(frozen=True)
+class PowerRecursion(Recursion):
+    """s[t] = intercept + Σ (size + sign·1[e[t-i] < 0])·|e[t-i]|^power + Σ feedback·s[t-j].
+
+    The level s is σ^power.
     """
 
-    intercept: Floats
-    positive: Floats
-    negative: Floats
-    feedback: Floats
-    power: Floats
-    shocks: Floats
-    levels: Floats
+    step = _step
 
-    def __len__(self) -> int:
-        return len(self.intercept)
+    @property
+    def power(self) -> Floats:
+        return self.constants[:, POWER]
 
-    def lags(self) -> int:
-        return int(max(self.positive.shape[1], self.feedback.shape[1]))
+    @property
+    def positive(self) -> Floats:
+        """The weights of a rise. On a bound, rounding can leave one just below zero."""
+        return np.maximum(self.size, 0)
+
+    @property
+    def negative(self) -> Floats:
+        return np.maximum(self.size + self.sign, 0)
+
+    def starting_at(self, variance: float | None) -> Self:
+        if variance is None:
+            return self.calmed()
+        falls = alternating(self.size.shape[1]) > 0
+        weight = np.where(falls, self.negative[0], self.positive[0]).sum() + self.feedback.sum()
+        level = steady_value(variance, variance ** (self.power[0] / 2) - self.intercept[0], weight)
+        return self.after(level, level * falls, level)
 
     def variances_are_simulated(self) -> bool:
         return bool((self.power != 2).any())
 
-    def _forcing(self, steps: int) -> Floats:
-        sizes = np.abs(self.shocks) ** self.power[:, None]
-        return (
-            self.intercept[:, None]
-            + carried(self.positive, np.where(self.shocks > 0, sizes, 0.0), steps)
-            + carried(self.negative, np.where(self.shocks > 0, 0.0, sizes), steps)
-            + carried(self.feedback, self.levels, steps)
-        )
-
     def _to_variance(self, levels: Floats) -> Floats:
+        if not self.variances_are_simulated():
+            return levels
         with np.errstate(over="ignore"):
             return levels ** (2 / self.power[:, None])
 
@@ -73,8 +92,8 @@ class PowerRecursion(Dynamics):
 
     def variances(self, innovation: Innovation, steps: int) -> Floats:
         if steps == 1:
-            return self._to_variance(self._forcing(1))
-        forcing = self._forcing(steps)
+            return self._to_variance(self.forced(1))
+        forcing = self.forced(steps)
         variances = self._to_variance(recurse(forcing, self._mean_coefficients(innovation)))
         for origin in np.flatnonzero(self.power != 2):
             alone = np.array([origin])
@@ -89,15 +108,17 @@ class PowerRecursion(Dynamics):
         s has the heavier tail and would only add noise. The draws are fixed, so an expected
         variance is a function of the parameters alone.
         """
-        k = 2 / self.power[0]
-        walk = self._walk(innovation, len(of_mean_level), np.random.default_rng(0), _MOMENT_PATHS)
-        if k < 1:
-            return np.array([np.mean(level**k) for level, _ in walk])
-        ratios: Floats = np.array([np.mean((level / level.mean()) ** k) for level, _ in walk])
+        power, generator = float(self.power[0]), np.random.default_rng(0)
+        paths = self.shocks_ahead(innovation, len(of_mean_level), generator, _MOMENT_PATHS)
+        if power > 2:
+            return np.array([np.mean(sigma**2) for sigma, _ in paths])
+        ratios: Floats = np.array(
+            [np.mean(sigma**2) / np.mean(sigma**power) ** (2 / power) for sigma, _ in paths]
+        )
         return of_mean_level * ratios
 
     def laws(self, innovation: Innovation, steps: int) -> list[VarianceLaw]:
-        forcing = self._forcing(steps)
+        forcing = self.forced(steps)
         laws: list[VarianceLaw] = [Known(self._to_variance(forcing[:, :1])[:, 0])]
         if steps == 1:
             return laws
@@ -118,30 +139,8 @@ class PowerRecursion(Dynamics):
             laws[1] = SumOfSquares(calm[:, 1], next(slopes), next(slopes), innovation)
         return laws
 
-    def _walk(
-        self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[tuple[Floats, Floats]]:
-        """Each step's level s and shock z."""
-        power, leverage = float(self.power[0]), self.negative - self.positive
-        news, levels = Lagged(self.positive, steps, paths), Lagged(self.feedback, steps, paths)
-        falls = Lagged(leverage, steps, paths) if leverage.any() else None
-        simulated: Floats | float = np.zeros(paths)
-        for forcing in self._forcing(steps)[0]:
-            level, z = forcing + simulated, innovation.draw(generator, paths)
-            yield level, z
-            size = level * (z * z if power == 2 else np.abs(z) ** power)
-            simulated = news.push(size) + levels.push(level)
-            if falls:
-                simulated = simulated + falls.push(size * (z < 0))
-
-    def shocks_ahead(
-        self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[tuple[Floats, Floats]]:
-        root = 1 / float(self.power[0])
-        return ((level**root, z) for level, z in self._walk(innovation, steps, generator, paths))
-
     def calmed(self) -> Self:
-        return replace(self, shocks=0 * self.shocks, levels=0 * self.levels)
+        return self.after(0.0, 0.0, 0.0)
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
         if self.lags() > _LONGEST_STATIONARY_ORDER:

@@ -1,70 +1,62 @@
-"""The dynamics of Knight and Satchell's GARCH, which is linear in squared standardised shocks."""
+"""The recursion of Knight and Satchell's GARCH, which is linear in squared standardised shocks."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from app.arrays import Floats
+from app.jit import lean_kernel
+from app.simd import full, load, store
 from app.volatility.distributions import Innovation
-from app.volatility.recursions.base import Dynamics, steps_to_forget
-from app.volatility.recursions.linear import Lagged, carried, recurse, responses
+from app.volatility.recursions.base import steps_to_forget
+from app.volatility.recursions.filter import Filter, feed, residual
+from app.volatility.recursions.linear import recurse, responses
+from app.volatility.recursions.observed import Recursion, steady_value
 from app.volatility.recursions.variance_laws import Known, SumOfSquares, VarianceLaw
 
 
+@lean_kernel
+def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
+    variance = load(f.near, 0)
+    for t in range(count):
+        e = residual(f, t, variance, simulated)
+        variance = feed(f, t, e * e / variance, full(0), variance)
+    store(f.near, 0, variance)
+
+
 @dataclass(frozen=True)
-class ShockRecursion(Dynamics):
-    """h[t] = intercept + Σ news·z[t-i]² + Σ feedback·h[t-j]."""
+class ShockRecursion(Recursion):
+    """h[t] = intercept + Σ size·z[t-i]² + Σ feedback·h[t-j]."""
 
-    intercept: Floats
-    news: Floats
-    feedback: Floats
-    shocks: Floats
-    levels: Floats
+    step = _step
 
-    def __len__(self) -> int:
-        return len(self.intercept)
-
-    def lags(self) -> int:
-        return int(max(self.news.shape[1], self.feedback.shape[1]))
+    def starting_at(self, variance: float | None) -> Self:
+        if variance is None:
+            return self.calmed()
+        weight = self.size.sum() + self.feedback.sum() * variance
+        share = steady_value(variance, variance - self.intercept[0], weight)
+        return self.after(share, 0.0, share * variance)
 
     def persistence(self, innovation: Innovation) -> Floats:
         return np.asarray(self.feedback.sum(axis=1))
 
     def calmed(self) -> Self:
-        return replace(self, shocks=0 * self.shocks, levels=0 * self.levels)
+        return self.after(0.0, 0.0, 0.0)
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:
-        return int(self.news.shape[1] + steps_to_forget(self.feedback[0], tolerance))
-
-    def _forcing(self, steps: int) -> Floats:
-        return (
-            self.intercept[:, None]
-            + carried(self.news, self.shocks**2, steps)
-            + carried(self.feedback, self.levels, steps)
-        )
+        return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
     def variances(self, innovation: Innovation, steps: int) -> Floats:
-        variances = recurse(self._forcing(steps), self.feedback)
-        variances[:, 1:] += responses(self.news, self.feedback, steps - 1).cumsum(axis=1)
+        variances = recurse(self.forced(steps), self.feedback)
+        variances[:, 1:] += responses(self.size, self.feedback, steps - 1).cumsum(axis=1)
         return variances
 
     def laws(self, innovation: Innovation, steps: int) -> list[VarianceLaw]:
-        calm = recurse(self._forcing(steps), self.feedback)
-        slopes = responses(self.news, self.feedback, steps - 1)
+        calm = recurse(self.forced(steps), self.feedback)
+        slopes = responses(self.size, self.feedback, steps - 1)
         later = (
             SumOfSquares(calm[:, step], slopes[:, :step], slopes[:, :step], innovation)
             for step in range(1, steps)
         )
         return [Known(calm[:, 0]), *later]
-
-    def shocks_ahead(
-        self, innovation: Innovation, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[tuple[Floats, Floats]]:
-        news, levels = Lagged(self.news, steps, paths), Lagged(self.feedback, steps, paths)
-        simulated: Floats | float = np.zeros(paths)
-        for forcing in self._forcing(steps)[0]:
-            level, z = forcing + simulated, innovation.draw(generator, paths)
-            yield np.sqrt(level), z
-            simulated = news.push(z * z) + levels.push(level)

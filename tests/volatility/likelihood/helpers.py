@@ -4,6 +4,8 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from app.volatility import AnyModel
+from app.volatility.estimation.likelihood import COLLAPSED, NOT_INVERTIBLE
+from app.volatility.estimation.samples import Sample
 from app.volatility.model import History, Origins, Windows
 
 STUDENT_T = {"kind": "student_t"}
@@ -35,9 +37,18 @@ def at_ends(model, returns, windows, values):
     return model.outlook(history(returns), windows, values, origins, 1)
 
 
+def log_likelihood(model, values, returns):
+    return model.log_likelihoods(values, Sample.of(returns)).sum()
+
+
+def is_sound(model, values, returns):
+    """Whether the filter is invertible, and its variance does not collapse."""
+    return not model.filter_faults(values, Sample.of(returns)) & (COLLAPSED | NOT_INVERTIBLE)
+
+
 def log_likelihoods(model, returns, windows, values):
     spans = zip(windows.starts, windows.stops, values, strict=True)
-    return np.array([model.log_likelihoods(row, returns[a:b]).sum() for a, b, row in spans])
+    return np.array([log_likelihood(model, row, returns[a:b]) for a, b, row in spans])
 
 
 class Fitted:

@@ -14,7 +14,8 @@ MEANS = {"zero": {"mean": "Zero"}, "constant": {}, "ar1": {"mean": "AR", "lags":
 
 def arch_twin(model, returns):
     if model.kind == "figarch":
-        twin = arch_model(returns, vol="FIGARCH", rescale=False, **MEANS[model.mean])
+        law = LAWS[model.distribution.kind]
+        twin = arch_model(returns, vol="FIGARCH", dist=law, rescale=False, **MEANS[model.mean])
         twin.volatility = type(twin.volatility)(truncation=model.truncation)
         return twin
     p, q = model.order

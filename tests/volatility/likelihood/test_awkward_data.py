@@ -55,7 +55,7 @@ def test_egarch_on_tiny_heavy_tailed_noise_is_sane_or_flagged():
 @pytest.mark.parametrize("trouble", ["outlier", "zeros"])
 def test_every_window_gets_usable_parameters(kind, trouble):
     model = build(kind)
-    stride = 5 if model.tuned_layout() else 100
+    stride = 20
     if trouble == "outlier":
         returns, windows = garch_returns(600), rolling(100, range(201, 400, stride))
         returns[350] = 50

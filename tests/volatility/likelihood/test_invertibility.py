@@ -7,7 +7,7 @@ from scipy import stats
 
 from tests.predictors.helpers import run_backtest
 from tests.support import garch_returns, sp500_returns
-from tests.volatility.likelihood.helpers import STUDENT_T, Fitted, build
+from tests.volatility.likelihood.helpers import STUDENT_T, Fitted, build, is_sound
 from tests.volatility.likelihood.peers import arch_fit, arch_fit_on_our_start, arch_twin
 
 RETURNS = sp500_returns().to_numpy()
@@ -110,20 +110,20 @@ def test_an_unrestricted_fit_is_as_likely_as_archs(first, size, distribution):
     ours = fitted.summary.log_likelihood
     assert ours > arch_fit_on_our_start(fitted.model, returns).loglikelihood - 0.01
 
-    # arch's own filter and density must find the same height at our parameters.
+    # arch's own filter and density must find the same theirs at our parameters.
     twin, residuals = arch_twin(fitted.model, returns), returns - fitted.values["mu"]
     start, variances = np.log(np.mean(residuals**2)), np.empty(size)
     limits = twin.volatility.variance_bounds(residuals)
     twin.volatility.compute_variance(fitted.vector[1:5], residuals, variances, start, limits)
-    height = twin.distribution.loglikelihood(fitted.vector[5:], residuals, variances)
-    assert ours == pytest.approx(height, abs=0.005)
+    theirs = twin.distribution.loglikelihood(fitted.vector[5:], residuals, variances)
+    assert ours == pytest.approx(theirs, abs=0.005)
 
 
 @pytest.mark.parametrize("unit", [1, 0.01])
 @pytest.mark.parametrize(
     "options",
     [{}, {"distribution": {"kind": "skew_t"}}, {"arch_lags": 2, "select_order": "bic"}],
-    ids=["compiled", "general", "bic"],
+    ids=["normal", "skew_t", "bic"],
 )
 def test_a_fit_that_is_not_invertible_is_flagged_and_has_no_errors(options, unit):
     fitted = Fitted(unrestricted(**options), unit * RIDGE)
@@ -156,9 +156,9 @@ def test_invertibility_is_judged_by_the_growth_of_an_error(unit):
     for first in (57, 368, 388, 410, 576, 1521, 1682, 1915, 3297):
         returns = RETURNS[first : first + 250]
         values = arch_fit_on_our_start(model, returns).params.to_numpy()
-        rescaled = model.rescale(values[None], np.array([unit]))[0]
+        rescaled = model.rescale(values[None], np.array([[unit]]))[0]
         verdicts.append(growth_of_an_error(values, returns) < 0)
-        assert model.is_sound(rescaled, unit * returns) == verdicts[-1]
+        assert is_sound(model, rescaled, unit * returns) == verdicts[-1]
     assert set(verdicts) == {True, False}
 
 

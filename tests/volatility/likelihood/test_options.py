@@ -8,7 +8,14 @@ from pydantic import ValidationError
 from app.errors import InvalidInputError
 from app.volatility.model import History
 from tests.support import garch_returns, sp500_returns
-from tests.volatility.likelihood.helpers import KINDS, STUDENT_T, Fitted, build, history
+from tests.volatility.likelihood.helpers import (
+    KINDS,
+    STUDENT_T,
+    Fitted,
+    build,
+    history,
+    log_likelihood,
+)
 
 RETURNS = sp500_returns().to_numpy()[1900:2700] / 100
 GARCH = {"mu": 0, "omega": 0.05, "alpha1": 0.08, "beta1": 0.87}
@@ -83,7 +90,7 @@ def test_the_other_parameters_are_maximised_around_a_fixed_one(kind, fixed):
     assert model.admits(fitted.vector)
     steps = np.diag(model.search_steps(fitted.history, fitted.window, fitted.vector))[1:] / 20
     for rival in filter(model.admits, fitted.vector + np.r_[steps, -steps]):
-        assert model.log_likelihoods(rival, RETURNS).sum() < fitted.summary.log_likelihood + 1e-3
+        assert log_likelihood(model, rival, RETURNS) < fitted.summary.log_likelihood + 1e-3
 
 
 def test_a_fixed_tail_is_held_and_moves_the_rest():

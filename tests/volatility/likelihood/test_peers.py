@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from app.volatility.tuned import rolling as compiled
 from tests.support import sp500_returns
 from tests.volatility.likelihood.helpers import (
     STUDENT_T,
     Fitted,
     build,
     history,
+    is_sound,
     log_likelihoods,
     rolling,
 )
@@ -44,9 +44,9 @@ def test_rolling_fits_are_as_likely_as_the_peers(model, size, first):
     assert estimates.converged.all() or model.kind == "egarch"
     for k in np.flatnonzero(estimates.converged)[20::30]:
         sample = RETURNS[first + k : first + k + size]
-        theirs, height = peer_fit(model, sample, estimates.values[k])
-        unstable = model.kind == "egarch" and not model.is_sound(theirs, sample)
-        assert unstable or ours[k] > height - 0.01
+        theirs, theirs_best = peer_fit(model, sample, estimates.values[k])
+        unstable = model.kind == "egarch" and not is_sound(model, theirs, sample)
+        assert unstable or ours[k] > theirs_best - 0.01
 
 
 @pytest.mark.parametrize(
@@ -120,14 +120,5 @@ def test_order_selection_picks_the_lowest_of_archs_criteria():
 def test_a_rival_maximum_is_found_as_soon_as_it_leads():
     model, windows = build("garch", arch_lags=2, garch_lags=3), rolling(1000, range(3970, 3987))
     values = model.estimate(history(RETURNS), windows).values
-    _, height = peer_fit(model, RETURNS[3986:4986], values[-1])
-    assert log_likelihoods(model, RETURNS, windows, values)[-1] > height - 0.01
-
-
-def test_arch_takes_over_where_the_compiled_search_stalls(monkeypatch):
-    model = build("gjr", distribution=STUDENT_T)
-    expected = Fitted(model, CRISIS)
-    monkeypatch.setattr(compiled, "_fit_windows", lambda *arguments: None)
-    fallback = Fitted(model, CRISIS)
-    assert fallback.converged
-    assert_allclose(fallback.vector, expected.vector, rtol=2e-3, atol=1e-6)
+    _, theirs_best = peer_fit(model, RETURNS[3986:4986], values[-1])
+    assert log_likelihoods(model, RETURNS, windows, values)[-1] > theirs_best - 0.01

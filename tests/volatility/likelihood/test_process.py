@@ -5,12 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from numba import njit
 from numba.core.event import install_recorder
 
-from app.jit import borrowed
 from app.volatility import warm_up
 from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import KINDS, Fitted, build
@@ -22,21 +19,26 @@ import sys, warnings
 import numpy as np, scipy.stats
 from tests.volatility.likelihood.helpers import Fitted, build
 returns = np.random.default_rng(0).standard_normal(200)
-Fitted(build("garch"), returns)
-assert "arch" not in sys.modules
 filters, before = warnings.filters, list(warnings.filters)
-Fitted(build("figarch"), returns)
-assert "arch" in sys.modules
+Fitted(build("figarch", distribution={"kind": "ged"}), returns)
+assert "arch" not in sys.modules
 assert warnings.filters is filters and filters == before
 """
 CALLEE = "from app.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
 CALLER = """
-from app.jit import kernel
+import os, sys
+def refuse_writes(event, arguments):  # As a read-only mount does, which stops even root.
+    inside = event == "open" and str(arguments[0]).startswith(os.environ.get("READ_ONLY", "-"))
+    if inside and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        raise OSError("read-only file system")
+sys.addaudithook(refuse_writes)
+from app.jit import cache_is_cold, kernel
 from demo.callee import inner
 @kernel
 def outer():
     return inner()
-print(outer(), "loaded" if outer.stats.cache_hits else "compiled")
+state = "cold" if cache_is_cold() else "warm"
+print(state, outer(), "loaded" if outer.stats.cache_hits else "compiled")
 """
 
 
@@ -49,7 +51,7 @@ def python(code, **environment):
     return done
 
 
-def test_arch_is_loaded_late_and_leaves_the_warning_filters_alone():
+def test_a_fit_loads_no_arch_and_leaves_the_warning_filters_alone():
     python(LAZY_AND_QUIET)
 
 
@@ -58,23 +60,13 @@ def test_nothing_is_left_to_compile_after_warm_up():
     # Read-only and strided, either of which would be a new type to the compiler.
     returns = garch_returns(1000)[::2]
     returns.flags.writeable = False
+    laws = [{"kind": law} for law in ("student_t", "skew_t", "ged")]
     with install_recorder("numba:compile") as recorder:
         for kind in KINDS:
             Fitted(build(kind, mean="zero"), returns).outlook().variances(3)
+        for law in laws:
+            Fitted(build("aparch", distribution=law), returns).outlook().variances(2)
     assert not recorder.buffer
-
-
-def test_a_borrowed_array_shares_its_memory_and_has_no_owner():
-    @njit
-    def both_views(array):
-        return array[1:], borrowed(array)[1:]
-
-    array = np.arange(4.0)
-    owned, lent = both_views(array)
-    assert np.shares_memory(lent, array)
-    assert lent.tolist() == [1, 2, 3]
-    assert owned.base is not None
-    assert lent.base is None
 
 
 @pytest.fixture
@@ -88,20 +80,34 @@ def read_only_install(tmp_path):
     return package
 
 
-def start(package, home):
-    places = {"PYTHONPATH": str(package.parent), "HOME": str(home), "XDG_CACHE_HOME": str(home)}
-    return python("import demo.caller", NUMBA_CACHE_DIR="", **places)
+def start(package, home, **variables):
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME"], str(home))
+    variables = {"PYTHONPATH": str(package.parent), "NUMBA_CACHE_DIR": ""} | places | variables
+    return python("import demo.caller", **variables)
 
 
 def test_a_read_only_install_is_cached_until_a_callee_changes(read_only_install, tmp_path):
     home = tmp_path / "home"
-    assert start(read_only_install, home).stdout == "1 compiled\n"
-    assert start(read_only_install, home).stdout == "1 loaded\n"
+    assert start(read_only_install, home).stdout == "cold 1 compiled\n"
+    assert start(read_only_install, home).stdout == "warm 1 loaded\n"
     (read_only_install / "callee.py").write_text(CALLEE.format(2))
-    assert start(read_only_install, home).stdout == "2 compiled\n"
+    assert start(read_only_install, home).stdout == "cold 2 compiled\n"
 
 
 def test_with_nowhere_to_write_kernels_still_run(read_only_install):
     done = start(read_only_install, read_only_install / "__pycache__")
-    assert done.stdout == "1 compiled\n"
+    assert done.stdout.endswith("1 compiled\n")
     assert "Set NUMBA_CACHE_DIR" in done.stderr
+
+
+def test_a_read_only_cache_is_used_but_is_cold_for_another_processor(read_only_install, tmp_path):
+    image, data = tmp_path / "image", tmp_path / "data"
+    no_home, places = read_only_install / "__pycache__", {"NUMBA_CACHE_DIR": str(image)}
+    start(read_only_install, no_home, **places)
+    built = sorted(image.rglob("*"))
+    places |= {"XDG_DATA_HOME": str(data), "READ_ONLY": str(image)}
+    assert start(read_only_install, no_home, **places).stdout == "warm 1 loaded\n"
+    places["NUMBA_CPU_NAME"] = "generic"
+    assert start(read_only_install, no_home, **places).stdout == "cold 1 compiled\n"
+    assert start(read_only_install, no_home, **places).stdout == "warm 1 loaded\n"
+    assert sorted(image.rglob("*")) == built

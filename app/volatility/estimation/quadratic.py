@@ -3,13 +3,14 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import kernel
+from app.jit import inlined, subroutine
+from app.pointers import scratch
 
 # A constraint with less room than this is binding.
 TOUCHING = 1e-11
 
 
-@kernel
+@subroutine
 def factorise(matrix: Floats, size: int) -> bool:
     """Cholesky's factor of the leading block, in place. False if it is not positive definite."""
     for i in range(size):
@@ -26,7 +27,7 @@ def factorise(matrix: Floats, size: int) -> bool:
     return True
 
 
-@kernel
+@subroutine
 def _solve(factor: Floats, vector: Floats, size: int) -> None:
     for i in range(size):
         for k in range(i):
@@ -38,7 +39,7 @@ def _solve(factor: Floats, vector: Floats, size: int) -> None:
         vector[i] /= factor[i, i]
 
 
-@kernel
+@inlined
 def inner(first: Floats, second: Floats) -> float:
     result = 0.0
     for i in range(len(first)):
@@ -46,25 +47,26 @@ def inner(first: Floats, second: Floats) -> float:
     return result
 
 
-@kernel
+@subroutine
 def best_step(factor: Floats, gradient: Floats, rows: Floats, room: Floats, step: Floats) -> None:
     """Maximise g·d - d·B·d/2 subject to rows·d ≤ room, by the primal active-set method.
 
     `factor` is Cholesky's of B. Every iterate is feasible and no worse than the last.
     """
     size = len(gradient)
-    newton, goal, prices = gradient.copy(), np.empty(size), np.empty(size)
-    _solve(factor, newton, size)
-    active, count = np.empty(size, dtype=np.int64), 0
-    pushes, system = np.empty((size, size)), np.empty((size, size))
+    newton, goal, prices = scratch((size,)), scratch((size,)), scratch((size,))
+    pushes, system = scratch((size, size)), scratch((size, size))
+    active, count = scratch((size,)), 0
     for i in range(size):
-        step[i] = 0.0
+        newton[i], step[i] = gradient[i], 0.0
+    _solve(factor, newton, size)
     for _ in range(4 * size):
         # The best step that keeps every active constraint binding.
         for a in range(count):
-            prices[a] = inner(rows[active[a]], newton) - room[active[a]]
+            row = int(active[a])
+            prices[a] = inner(rows[row], newton) - room[row]
             for b in range(a + 1):
-                system[a, b] = inner(rows[active[a]], pushes[b])
+                system[a, b] = inner(rows[row], pushes[b])
         if not factorise(system, count):
             return
         _solve(system, prices, count)

@@ -1,0 +1,104 @@
+"""A likelihood as a function of its free parameters, with derivatives by finite differences.
+
+Eight points cost no more than one, so a gradient takes one or two passes over the window, and no
+recursion or distribution needs derivatives of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.jit import inlined, subroutine
+from app.pointers import call, scratch
+from app.simd import WIDTH
+from app.volatility.estimation.likelihood import LOGLIKELIHOOD, Likelihood
+
+# Steps in units of a parameter's conditional standard error. The first two are multiplied by the
+# root of the window's length, as rounding error grows with it and third derivatives shrink.
+_SLOPE_STEP, _CURVATURE_STEP = 3e-7, 2e-5
+# |e| has a kink wherever a residual is zero. A wide step in the mean averages over them.
+_STEP_OVER_KINKS = 0.2
+
+
+class Problem(NamedTuple):
+    """A likelihood, and where a search may go: rows·x ≤ limits, which includes the bounds."""
+
+    likelihood: Likelihood
+    places: Ints
+    """The row of each free parameter in the filter's."""
+    reciprocal: Mask
+    rows: Floats
+    limits: Floats
+    lower: Floats
+    upper: Floats
+    steps: Floats
+    """A change in each parameter that is noticeable but not drastic."""
+    kinked_means: int
+    """How many free parameters belong to the mean, if the likelihood has kinks in those."""
+    exhaustive: bool
+    """Whether to go on among unstable filters, and to try every start in every window."""
+
+
+@inlined
+def place(problem: Problem, point: Floats, element: int) -> None:
+    parameters = problem.likelihood.filter.parameters
+    for a in range(len(point)):
+        parameters[problem.places[a], element] = 1 / point[a] if problem.reciprocal[a] else point[a]
+
+
+@subroutine
+def loglikelihoods(problem: Problem, points: Floats, values: Floats) -> None:
+    for first in range(0, len(points), WIDTH):
+        for element in range(WIDTH):
+            place(problem, points[min(first + element, len(points) - 1)], element)
+        call(problem.likelihood.evaluate, (problem.likelihood,))
+        for element in range(min(WIDTH, len(points) - first)):
+            values[first + element] = problem.likelihood.results[LOGLIKELIHOOD, element]
+
+
+@subroutine
+def differentiate(
+    problem: Problem, point: Floats, gradient: Floats, hessian: Floats, with_hessian: bool
+) -> float:
+    """Set the gradient, and the Hessian if asked, and return the log-likelihood.
+
+    The Hessian on entry sets the size of the steps. They go away from any bound that is near.
+    """
+    size, window = len(point), problem.likelihood.filter.window
+    count = (size + 1) * (size + 2) // 2 if with_hessian else size + 1
+    points, values = scratch((count, size)), scratch((count,))
+    short, long = scratch((size,)), scratch((size,))
+    for row in range(count):
+        for a in range(size):
+            points[row, a] = point[a]
+    root = np.sqrt(window[1] - window[0])
+    for a in range(size):
+        error = 1 / np.sqrt(abs(hessian[a, a]) + 1 / problem.steps[a] ** 2)
+        kinked = a < problem.kinked_means
+        long[a] = error * (_STEP_OVER_KINKS if kinked else _CURVATURE_STEP * root)
+        short[a] = long[a] / 2 if with_hessian and not kinked else error * _SLOPE_STEP * root
+        if point[a] + long[a] > problem.upper[a]:
+            short[a], long[a] = -short[a], -long[a]
+        points[1 + a, a] += short[a]
+        for b in range(a + 1 if with_hessian else 0):
+            points[_pair(size, a, b), b] += long[b]
+            points[_pair(size, a, b), a] += long[a] * (a != b)
+    loglikelihoods(problem, points, values)
+
+    for a in range(size):
+        slope = (values[1 + a] - values[0]) / short[a]
+        if with_hessian:
+            rise = values[_pair(size, a, a)] - values[0]
+            hessian[a, a] = 2 * (rise / long[a] - slope) / (long[a] - short[a])
+            for b in range(a):
+                excess = values[_pair(size, a, b)] - values[_pair(size, b, b)] - rise
+                hessian[a, b] = hessian[b, a] = excess / (long[a] * long[b])
+        gradient[a] = slope - hessian[a, a] * short[a] / 2
+    return float(values[0])
+
+
+@inlined
+def _pair(size: int, a: int, b: int) -> int:
+    """Which point takes a long step in parameters a and b ≤ a."""
+    return 1 + size + a * (a + 1) // 2 + b

@@ -1,0 +1,164 @@
+"""The compiled loop over windows.
+
+A likelihood may have several maxima, and as the window moves the lead passes among them. So every
+maximum close to the best is followed from window to window, and new ones are sought from the
+model's cold starts: always in short windows, and otherwise once the estimates have drifted.
+Nothing passes from a window to an earlier one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.jit import inlined, lean_kernel, subroutine
+from app.pointers import by_reference, scratch
+from app.simd import full, store
+from app.volatility.estimation.differences import Problem
+from app.volatility.estimation.optimiser import TIE, Maxima, Status, maximise
+
+MOST_MAXIMA = 6
+# A maximum this far below the best, in log-likelihood, is no longer followed.
+OUT_OF_REACH = 3.0
+# A change in log-likelihood between windows that only an outlier explains.
+JUMP = 10.0
+# Clustering is weak where the fit beats constant variance by less than this.
+WEAK_EVIDENCE = 50.0
+# How far estimates may drift between searches, in standard errors: at least, at weak evidence,
+# and at most.
+LEAST_DRIFT, DRIFT, MOST_DRIFT = 0.5, 2.0, 16.0
+# Shorter windows often have several maxima, so the last window's are never trusted alone.
+SHORT_WINDOW = 500
+# Further searches up the highest ridge when exhaustive. These take it past where arch stops.
+RIDGE_SEARCHES = 15
+
+
+class Batch(NamedTuple):
+    """The windows to fit, and the results. Each array has one row a window, unless it says not."""
+
+    returns: Floats
+    inputs: Floats
+    """The whole series, in the caller's units."""
+    edges: Ints
+    """The first row that is read, the first that is explained, and the row after the last."""
+    offsets: Floats
+    factors: Floats
+    """The returns and then each input are standardised as (value - offset)·factor."""
+    moments: Floats
+    parameters: Floats
+    """In the filter's order. They hold the fixed values, and the mean's starting ones."""
+    points: Floats
+    loglikelihoods: Floats
+    statuses: Ints
+
+
+@lean_kernel
+def fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
+    """Fit every window whose status is not CONSTANT. The last start is of constant variance."""
+    _fit_windows(by_reference(problem), by_reference(batch), starts)
+
+
+@subroutine
+def _fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
+    size, room = starts.shape[1], MOST_MAXIMA + 1
+    points, hessians = scratch((room, size)), scratch((room, size, size))
+    known = by_reference(Maxima(points, hessians, scratch((room,))))
+    point, hessian = scratch((size,)), scratch((size, size))
+    count, drift, evidence, last_best = 0, 0.0, 0.0, 0.0
+    for k in range(len(batch.statuses)):
+        if batch.statuses[k] == Status.CONSTANT:
+            continue
+        _standardise(problem, batch, k)
+        rows = batch.edges[k, 2] - batch.edges[k, 1]
+        followed, count, best, status = count, 0, -np.inf, Status.STALLED
+        for attempt in range(followed + len(starts)):
+            warm = attempt < followed
+            if attempt == followed:
+                settled = status == Status.CONVERGED and abs(best - last_best) < JUMP
+                if settled and drift < _allowed_drift(problem, rows, evidence):
+                    break
+                drift = 0.0
+            for a in range(size):
+                point[a] = known.points[attempt, a] if warm else starts[attempt - followed, a]
+                for b in range(size):
+                    hessian[a, b] = known.hessians[attempt, a, b] if warm else 0.0
+                if not warm:
+                    hessian[a, a] = -rows / 50 / problem.steps[a] ** 2
+                    if problem.places[a] < 2:
+                        point[a] = _coarsened(batch.parameters[k, problem.places[a]])
+            first, value, ended = maximise(problem, point, hessian, warm, known, count)
+            if ended == Status.CONVERGED:
+                count = _admit(known, count, point, hessian, value)
+            if warm and attempt == 0:
+                drift += np.sqrt(2 * (value - first)) if ended == Status.CONVERGED else np.inf
+            # The higher point decides a window, even if degenerate. A tie goes to the better end.
+            tied = abs(value - best) < TIE and ended != status
+            if ended.value < status.value if tied else value > best:
+                best, status = value, ended
+                for a in range(size):
+                    batch.points[k, a] = point[a]
+            if attempt == followed + len(starts) - 1:
+                evidence = best - first
+        for _ in range(RIDGE_SEARCHES if problem.exhaustive else 0):
+            if status == Status.DEGENERATE:
+                first, best, status = maximise(problem, batch.points[k], hessian, False, known, 0)
+        batch.loglikelihoods[k], batch.statuses[k], last_best = best, status.value, best
+
+
+@inlined
+def _allowed_drift(problem: Problem, rows: int, evidence: float) -> float:
+    if problem.exhaustive or rows < SHORT_WINDOW:
+        return 0.0
+    # Several betas can share out one persistence in rival ways, however strong the clustering.
+    if problem.likelihood.filter.level_lags > 1:
+        return 0.0 if rows < 1500 else DRIFT / 2
+    return min(max(DRIFT * (evidence / WEAK_EVIDENCE) ** 2, LEAST_DRIFT), MOST_DRIFT)
+
+
+@inlined
+def _coarsened(value: float) -> float:
+    """A standardised value to nine digits, and so the same bits in any units.
+
+    On a flat or jagged likelihood the search would magnify a difference in the last bit.
+    """
+    shifted = value * (2**22 + 1)
+    return shifted - (shifted - value)
+
+
+@subroutine
+def _standardise(problem: Problem, batch: Batch, k: int) -> None:
+    f, (start, stop) = problem.likelihood.filter, (batch.edges[k, 0], batch.edges[k, 2])
+    f.window[0], f.window[1] = batch.edges[k, 1], stop
+    for series in range(1 + len(f.inputs)):
+        # An input has one more entry, which explains the next row.
+        source = batch.inputs[series - 1, start : stop + 1] if series else batch.returns[start:stop]
+        target = f.inputs[series - 1, start:] if series else f.returns[start:]
+        offset, factor = batch.offsets[k, series], batch.factors[k, series]
+        for t in range(len(source)):
+            target[t] = _coarsened((source[t] - offset) * factor)
+    for a in range(batch.moments.shape[1]):
+        problem.likelihood.moments[a] = _coarsened(batch.moments[k, a])
+    for a in range(len(f.parameters)):
+        store(f.parameters, a, full(_coarsened(batch.parameters[k, a])))
+
+
+@subroutine
+def _admit(known: Maxima, count: int, point: Floats, hessian: Floats, value: float) -> int:
+    """Add a maximum to the known ones, unless it is among them. Returns how many are kept."""
+    for which in range(count):
+        if abs(known.values[which] - value) < 1e-6:
+            return count
+    rank = count
+    while rank and known.values[rank - 1] < value:
+        rank -= 1
+    for which in range(count, rank - 1, -1):
+        known.values[which] = known.values[which - 1] if which > rank else value
+        for a in range(len(point)):
+            known.points[which, a] = known.points[which - 1, a] if which > rank else point[a]
+            for b in range(len(point)):
+                moved = known.hessians[which - 1, a, b] if which > rank else hessian[a, b]
+                known.hessians[which, a, b] = moved
+    count = min(count + 1, MOST_MAXIMA)
+    while known.values[count - 1] < known.values[0] - OUT_OF_REACH:
+        count -= 1
+    return count
