@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
+from typing_extensions import TypeAliasType
 
 from app.arrays import Floats, trailing_sum
 from app.volatility.distributions.empirical import Empirical, EmpiricalLaw
@@ -15,6 +16,10 @@ from app.volatility.models.smoothers.periods import Periods
 from app.volatility.outlook import LEAST_VOLATILITY, MeanEquation, Outlook, missing_returns
 from app.volatility.recursions import FixedPath
 
+SampledDistribution = TypeAliasType(
+    "SampledDistribution", Annotated[Empirical | ParetoTails, Field(discriminator="kind")]
+)
+
 
 class HistoricalSimulation(Model):
     """Each return is drawn from the latest ones, with equal weights and no volatility model."""
@@ -25,9 +30,7 @@ class HistoricalSimulation(Model):
     kind: Literal["historical_simulation"]
     length: int = Field(default=250, ge=10, le=20_000)
     """How many rows are drawn from."""
-    distribution: Annotated[Empirical | ParetoTails, Field(discriminator="kind")] = Empirical(
-        kind="empirical"
-    )
+    distribution: SampledDistribution = Empirical(kind="empirical")
     """`pareto_tails` reaches beyond the worst of those rows."""
 
     def parameter_names(self) -> list[str]:
