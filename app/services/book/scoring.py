@@ -112,7 +112,7 @@ def _digest(member: Member, outcome: Outcome[BacktestResult]) -> Digest:
             for tested in own.var_evaluations
         ]
     data = request.returns or request.prices or request.realized_variance or request.high or []
-    last = max(row for row, value in enumerate(data) if value is not None)
+    last = next(row for row in reversed(range(len(data))) if data[row] is not None)
     summary = Summary(
         member.position,
         member.name,
