@@ -46,7 +46,7 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
         return Cell(name, link=f"{series_path(book_id, 'reports', name)}?horizon={shown.horizon}")
 
     first, *others = (leaderboard(s, pooled.level, _IN_POOL_UNITS, unit=setup.unit) for s in scores)
-    ahead = _next(result, shown, setup, worst_first, link)
+    ahead = _next(result, shown, setup, link)
     sections = [
         Section("Pooled leaderboard", [first], notes=[how_to_read(pooled.level)] * compared),
         Section(
@@ -212,13 +212,7 @@ def _tallies(shown: BookHorizon, chosen: str) -> Table:
     return Table("Series won", columns, rows, note, words=(0, 1, 2))
 
 
-def _next(
-    result: BookResult,
-    shown: BookHorizon,
-    setup: Setup,
-    series: Sequence[BookSeriesResult],
-    link: Link,
-) -> Table | None:
+def _next(result: BookResult, shown: BookHorizon, setup: Setup, link: Link) -> Table | None:
     """By the model that each verdict advises, or else by the best that has a next figure."""
     ahead = {(f.series, f.name): f for f in result.next if f.horizon == shown.horizon}
     models, pooled = {model.name for model in result.models}, shown.pooled
@@ -233,12 +227,14 @@ def _next(
     latest = max((each.last_date or "" for each in ahead.values()), default="")[:10]
 
     rows = []
-    for name in (own.name for own in series):
+    doubted = {each.series for v in (pooled, *shown.var_evaluations) for each in v.left_out}
+    for name in (own.name for own in shown.series):
         if any((name, source) not in ahead for source in sources):
             continue
         point = ahead[name, sources[0]]
         last = (point.last_date or "")[:10]
-        row = [replace(link(name), detail=f"after {last}" if last != latest else "")]
+        remarks = [f"after {last}"] * (last != latest) + ["left out"] * (name in doubted)
+        row = [replace(link(name), detail=", ".join(remarks))]
         row.append(amount(point.value, point.reason))
         for tested, source in zip(shown.var_evaluations, sources[1:], strict=True):
             own = ahead[name, source]

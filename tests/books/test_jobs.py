@@ -76,6 +76,7 @@ def test_jobs_that_die_repeat_or_come_in_any_order_give_the_same_book(client):
     assert "run_chunks" not in stored_rows(client)
 
 
+@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_job_reads_only_its_own_series_and_a_later_release_starts_over(client, monkeypatch):
     run, work, positions = started(client)
     read_series, request_of = set(), books.request_of

@@ -1,11 +1,15 @@
 """What earlier releases stored still opens, reads and runs. `freeze.py` wrote the files."""
 
 import json
+import runpy
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
+from alembic.migration import MigrationContext
+from alembic.operations import Operations
+from sqlalchemy import MetaData, Table, select, text
 
 from app import __version__
 from app.jobs import duties, queue
@@ -13,6 +17,7 @@ from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import KINDS, QUEUED
 from app.jobs.recovery import Recovery
 from app.schemas.common import RunSeries
+from app.store.database import open_database
 from tests.api.helpers import PRICES_CSV, create, read
 
 RELEASE_1_KINDS = ["evaluation", "forecast", "var_evaluation", "backtest", "simulation"]
@@ -84,3 +89,47 @@ def test_a_run_left_in_the_queue_is_finished(client, monkeypatch):
         done.add(jobs[0].workflow_id)
     work.close()
     assert read(client, run)["status"] == "succeeded"
+
+
+def rows_of(engine, tables):
+    with engine.connect() as connection:
+        return {
+            table.name: sorted(connection.execute(select(table)).all(), key=repr)
+            for table in tables
+        }
+
+
+def test_every_stored_value_survives_the_migrations_on_both_databases(
+    in_process, database_url, tmp_path
+):
+    with closing(sqlite3.connect(tmp_path / "first.sqlite")) as connection:
+        connection.executescript(Path(__file__).with_name("release_1.sql").read_text("utf-8"))
+    source, engine = map(open_database, (f"sqlite:///{tmp_path / 'first.sqlite'}", database_url))
+    first = runpy.run_path(Path(__file__).parents[2] / "alembic/versions/0001_runs_and_datasets.py")
+    schema = MetaData()
+    with engine.begin() as connection, source.connect() as frozen:
+        with Operations.context(MigrationContext.configure(connection)):
+            first["upgrade"]()
+        connection.execute(
+            text("CREATE TABLE alembic_version (version_num VARCHAR(32) PRIMARY KEY)")
+        )
+        schema.reflect(connection)
+        for table in schema.sorted_tables:
+            for row in frozen.execute(select(Table(table.name, MetaData(), autoload_with=frozen))):
+                connection.execute(table.insert(), row._asdict())
+    tables = [table for table in schema.sorted_tables if table.name != "alembic_version"]
+    before = rows_of(engine, tables)
+
+    with in_process(database_url) as client:
+        assert rows_of(engine, tables) == before
+        for run_id, content in before["run_results"]:
+            run = client.get(f"/v1/runs/{run_id}").json()
+            assert read(client, run)["result"] == json.loads(content)
+        for run_id, content in before["run_requests"]:
+            assert client.get(f"/v1/runs/{run_id}/request").text == content
+        [dataset] = client.get("/v1/datasets").json()["items"]
+        options = {"prices": "*", "models": [{"kind": "riskmetrics"}], "window": {"size": 10}}
+        book = create(client, "book", options | {"dataset_id": dataset["id"]}, wait=0)
+        assert (len(before["run_results"]), book["status"]) == (5, "queued")
+    for each in (source, engine):
+        each.dispose()

@@ -12,6 +12,7 @@ from app.services.evaluation.verdict import in_words
 
 # Among fewer series than this, one outweighing the rest is nothing unusual.
 _FEWEST_TO_DOMINATE = 5
+_TIMES_THE_USUAL = 12
 
 
 def book_notices(options: BookRequest, pool: Pool) -> list[Notice]:
@@ -41,6 +42,7 @@ def series_notices(summaries: list[Summary]) -> list[Notice]:
             notices.append(Notice(code, f"In {name}: {first[0]}"))
         else:
             which = f"In {len(details):,} of {scored:,} series ({in_words(list(details))})"
+            which = "In every series" if len(details) == scored else which
             notices.append(Notice(code, f"{which}{'' if alike else f'. In {name}'}: {first[0]}"))
     return notices
 
@@ -128,7 +130,8 @@ def dominant_series(panel: Panel, score: Standings) -> tuple[str, Notice] | None
         largest = int(np.abs(gaps).argmax())
         others = np.delete(gaps, largest)
         reverses = others.sum() < 0
-        if abs(gaps[largest]) > np.abs(others).sum() or (reverses and not rival.in_confidence_set):
+        bar = max(np.abs(others).sum(), _TIMES_THE_USUAL * np.abs(others).mean())
+        if abs(gaps[largest]) > bar or (reverses and not rival.in_confidence_set):
             without = rival.name if reverses else leader.name
             detail = (
                 f"Under {score.title}, the gap between '{leader.name}' and '{rival.name}' comes "
