@@ -16,6 +16,8 @@ SUITES = [
     "risk_size",
     "files",
     "load",
+    "soak",
+    "capped",
 ]
 
 
