@@ -13,16 +13,18 @@ from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
 from app.predictors.sample import LogVariances, Sample, SimulatedPaths, TooFewPathsError
-from app.predictors.sampling import MOST_POOLED_PATHS, Sampling, quantile_table
+from app.predictors.sampling import MOST_POOLED_PATHS, PooledShocks, Sampling
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
-from app.predictors.targets import Target
+from app.predictors.summed_paths import SummedPaths
+from app.predictors.targets import RETURN, Target
 from app.series.compounding import compound
 from app.volatility.batch import take
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.outlook import Draw, Outlook
 from app.volatility.recursions import FixedPath
 from app.volatility.recursions.base import steps_to_forget
+from app.volatility.recursions.observed import Recursion
 from app.volatility.recursions.variance_laws import Known, VarianceLaw
 
 _FORGOTTEN = 1e-4
@@ -50,6 +52,7 @@ class Prediction:
     compounding_unit: float | None = None
     """What a return of 100% is written as, if returns over several rows compound."""
     _paths: tuple[int, SimulatedPaths] | None = field(default=None, init=False)
+    _sums: dict[Span, SummedPaths] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.outlook)
@@ -154,6 +157,8 @@ class Prediction:
 
     def sample(self, span: Span, origin: int) -> Sample:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
+        if summed := self._summed_paths(span):
+            return Sample(summed.outcomes(origin))
         if self._paths is None or self._paths[0] != origin or not self._paths[1].can_reach(span):
             draws = self._deviations(origin)
             self._paths = origin, SimulatedPaths(self.target, self.means[origin], draws, self._unit)
@@ -194,16 +199,29 @@ class Prediction:
             )
         outlook, steps = take(self.outlook, np.array([origin])), skip + self.steps
         paths = self.sampling.affordable(steps, outlook.dynamics.lags())
-        generator, shocks = self.sampling.generator(origin), None
-        if self.sampling.pooled and paths <= MOST_POOLED_PATHS and not outlook.residual_law:
-            is_normal = isinstance(outlook.shocks, NormalInnovation)
-            quantiles = None if is_normal else self._quantile_table[origin]
-            shocks = self.sampling.from_pool(quantiles, steps, generator, paths)
+        generator = self.sampling.generator(origin)
+        shocks = self._pooled and self._pooled.of_origin(origin)
         return islice(outlook.deviations_ahead(steps, generator, paths, shocks), skip, None)
 
     @cached_property
-    def _quantile_table(self) -> Floats:
-        return quantile_table(self.outlook.shocks)
+    def _pooled(self) -> PooledShocks | None:
+        if not (self.sampling and self.sampling.pooled) or self.outlook.residual_law:
+            return None
+        paths = self.sampling.affordable(self.steps, self.outlook.dynamics.lags())
+        if paths > MOST_POOLED_PATHS:
+            return None
+        return self.sampling.from_pool(self.outlook.shocks, self.steps, paths)
+
+    def _summed_paths(self, span: Span) -> SummedPaths | None:
+        """The quick way to the same outcomes, where there is one."""
+        own = self.outlook.dynamics
+        if self.target is not RETURN or self._unit or not isinstance(own, Recursion):
+            return None
+        if span not in self._sums and self._pooled and type(own).noise is Recursion.noise:
+            rows = span.first, span.stop
+            loadings = self.outlook.mean.loadings(*rows)
+            self._sums[span] = SummedPaths(own, self.mean_of_sum(*rows), loadings, self._pooled)
+        return self._sums.get(span)
 
 
 class StationaryPrediction(Prediction):

@@ -10,7 +10,7 @@ from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.predictors.shocks import log_absolute_moment
 from app.predictors.span import Span
-from app.predictors.targets import RETURN, Target
+from app.predictors.targets import Target
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.quadrature import log_mean_exp
 from app.volatility.outlook import Draw
@@ -141,17 +141,6 @@ class SimulatedPaths:
         earlier, later = np.maximum(earlier, -self._unit), np.maximum(later, -self._unit)
         return np.asarray(earlier + later + earlier * later / self._unit)
 
-    def _total_of_rows(self, first: int, stop: int) -> Floats:
-        rows = (self._target.of_row(mean, self._step()) for mean in self._means[first:stop])
-        return reduce(self._join, rows)
-
-    def _add_returns(self, first: int, stop: int) -> None:
-        """The usual case of a multi-day VaR, with one pass over the paths for each row."""
-        if first < stop:
-            self._total = self._step() + (self._total + self._means[first:stop].sum())
-        for _ in range(first + 1, stop):
-            self._total += self._step()
-
     def outcomes(self, span: Span) -> Floats:
         # An exploding path is a true, if rare, outcome; what it spoils is refused further up.
         with np.errstate(over="ignore", invalid="ignore"):
@@ -159,12 +148,9 @@ class SimulatedPaths:
                 for _ in range(self._edges[-1], span.first):
                     self._step()
                 self._edges, self._total = span.edges[:1], 0.0
-            if self._target is RETURN and not self._unit:
-                self._add_returns(self._edges[-1], span.stop)
-            else:
-                for first, stop in span.segments()[len(self._edges) - 1 :]:
-                    period = self._target.of_total(self._total_of_rows(first, stop))
-                    join = self._join if self._target.additive else np.add
-                    self._total = join(self._total, period)
+            join = self._join if self._target.additive else np.add
+            for first, stop in span.segments()[len(self._edges) - 1 :]:
+                rows = (self._target.of_row(mean, self._step()) for mean in self._means[first:stop])
+                self._total = join(self._total, self._target.of_total(reduce(self._join, rows)))
         self._edges = span.edges
         return np.asarray(self._total)[None]

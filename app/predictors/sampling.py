@@ -11,14 +11,35 @@ from scipy.special import ndtr, ndtri
 from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.volatility.distributions import Innovation
+from app.volatility.distributions.normal import NormalInnovation
 
 _MOST_REMEMBERED = 10_000_000
 _MOST_DRAWS = 250_000_000
 
-_POOL = 2**18
+_POOL, _KEY_SPACING = 2**18, 1009
 MOST_POOLED_PATHS = _POOL // 4
 # Normal scores, wider than the pool's, at which another law's quantiles are computed and kept.
 _KNOTS, _CELLS = np.linspace(-4.8, 4.8, 49), np.linspace(-4.8, 4.8, 1025)
+
+
+@dataclass(frozen=True)
+class PooledShocks:
+    """Each step of each origin reads on from a place of its own, so a path's z are independent."""
+
+    scores: Floats
+    """Evenly spaced normal quantiles, shuffled."""
+    cells: Ints
+    """The point nearest to each score, on a fine grid."""
+    quantiles: Floats
+    """Each origin's quantiles at the grid's scores, in which they are smooth. Empty if normal."""
+    starts: Ints
+    paths: int
+
+    def of_origin(self, origin: int) -> Iterator[Floats]:
+        quantiles = self.quantiles[origin]
+        for start in self.starts[origin].tolist():
+            own = slice(start, start + self.paths)
+            yield quantiles.take(self.cells[own]) if len(quantiles) else self.scores[own]
 
 
 @dataclass(frozen=True)
@@ -46,28 +67,19 @@ class Sampling:
             self.notices.append(Notice("paths_reduced", detail))
         return min(most, self.paths)
 
-    def from_pool(
-        self, quantiles: Floats | None, steps: int, generator: np.random.Generator, paths: int
-    ) -> Iterator[Floats]:
-        """Each step's z: normal, or else with these quantiles from `quantile_table`.
-
-        Every step reads on from a place of its own, so a path's shocks are independent.
-        """
-        scores, cells = _pool(self.seed)
-        for start in generator.choice(_POOL, steps, replace=False).tolist():
-            own = slice(start, start + paths)
-            yield scores[own] if quantiles is None else quantiles.take(cells[own], mode="clip")
-
-
-def quantile_table(innovation: Innovation) -> Floats:
-    """Each origin's quantiles on a fine grid of normal scores, in which they are smooth."""
-    exact = [innovation.quantile(probability) for probability in ndtr(_KNOTS).tolist()]
-    return np.ascontiguousarray(CubicSpline(_KNOTS, exact)(_CELLS).T)
+    def from_pool(self, innovation: Innovation, steps: int, paths: int) -> PooledShocks:
+        order, scores, cells = _pool(self.seed)
+        # The shuffle also gives each origin's steps places that are random, and never the same.
+        starts = order[(self.keys[:, None] * _KEY_SPACING + np.arange(steps)) % _POOL]
+        quantiles = np.empty((len(starts), 0))
+        if not isinstance(innovation, NormalInnovation):
+            exact = [innovation.quantile(probability) for probability in ndtr(_KNOTS).tolist()]
+            quantiles = np.ascontiguousarray(CubicSpline(_KNOTS, exact)(_CELLS).T)
+        return PooledShocks(scores, cells, quantiles, starts, paths)
 
 
 @lru_cache(maxsize=2)
-def _pool(seed: int) -> tuple[Floats, Ints]:
-    """Evenly spaced normal quantiles, shuffled, and the grid point nearest to each."""
-    scores = ndtri((np.random.default_rng(seed).permutation(_POOL) + 0.5) / _POOL)
-    scores = np.append(scores, scores[:MOST_POOLED_PATHS])
-    return scores, np.rint((scores - _CELLS[0]) / (_CELLS[1] - _CELLS[0])).astype(np.int64)
+def _pool(seed: int) -> tuple[Ints, Floats, Ints]:
+    order = np.random.default_rng(seed).permutation(_POOL)
+    scores = ndtri((np.append(order, order[:MOST_POOLED_PATHS]) + 0.5) / _POOL)
+    return order, scores, np.rint((scores - _CELLS[0]) / (_CELLS[1] - _CELLS[0])).astype(np.int64)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from app.errors import InvalidInputError
+from app.predictors.prediction import Prediction
 from app.schemas.backtest import BacktestRequest
 from app.services.backtest.chunking import Task
 from app.services.backtest.forecasting import run_task
@@ -172,6 +173,23 @@ def test_pooled_draws_give_the_tail_of_fresh_ones_with_errors_that_average_out(d
     assert 0.01 < ratios[0].std() / expected[0] < 0.04
     outcomes = np.convolve(RETURNS, np.ones(10), "valid")[341:] / deviations[:50]
     assert stats.spearmanr(found.pit[0][:50], outcomes).statistic > 0.99
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"kind": "gjr", "mean": "ar1", "distribution": {"kind": "skew_t"}},
+        {"kind": "egarch", "arch_lags": 2},
+        {"kind": "figarch", "truncation": 50},
+    ],
+    ids=lambda model: model["kind"],
+)
+def test_the_compiled_sum_gives_the_outcomes_of_a_step_at_a_time(model, cumulative, monkeypatch):
+    fields = {"origins": 42, "horizons": [2, 40], "refit_every": 30, "paths": 1003}
+    quick = task(model, cumulative=cumulative, **fields)
+    monkeypatch.setattr(Prediction, "_summed_paths", lambda *_: None)
+    assert_allclose(quick.risk, task(model, cumulative=cumulative, **fields).risk, rtol=1e-10)
 
 
 def test_simple_returns_compound():
