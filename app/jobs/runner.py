@@ -3,20 +3,21 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from app import jit
+from app import container, jit
 from app.errors import BusyError, ConflictError, InvalidInputError, OverrunError
 from app.jobs import metrics
 from app.jobs.duties import Duties
 from app.jobs.kinds import ImmediateKind
 from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
-from app.jobs.tasks import Finished, warm_up
+from app.jobs.tasks import WARM_UP_PARTS, Finished, warm_up
 from app.jobs.worker import Worker
 from app.logs import log
 from app.schemas.common import RunRequest
@@ -33,6 +34,8 @@ Value = TypeVar("Value")
 HEAVY_SECONDS = 0.25
 _MOST_HEAVY_AT_ONCE = 4
 _RETENTION_SECONDS = 60
+# With less memory than this, one process does all the compiling.
+_MEMORY_TO_SHARE_OUT = 2 << 30
 
 
 def _check_work(seconds: float, limit: float, setting: str) -> None:
@@ -84,9 +87,17 @@ class Runner:
         self._started.set()
 
     def _compile_apart(self) -> None:
-        """The compiler keeps some 400 MB, so it runs in a process that then ends."""
-        with closing(Pool(1)) as pool, suppress(AbandonedError, CrashError):
-            pool.call(warm_up, wanted=lambda: not self._stopping.is_set())
+        """The compiler keeps some 400 MB, so it runs in processes that then end."""
+        cap = container.memory_limit() or math.inf
+        size = min(container.cores(), len(WARM_UP_PARTS)) if cap >= _MEMORY_TO_SHARE_OUT else 1
+
+        def compile_part(part: Callable[[], None]) -> None:
+            with suppress(AbandonedError, CrashError):
+                if not self._stopping.is_set():
+                    pool.call(part, wanted=lambda: not self._stopping.is_set())
+
+        with closing(Pool(size)) as pool, ThreadPoolExecutor(size) as threads:
+            list(threads.map(compile_part, WARM_UP_PARTS))
 
     def stop(self) -> None:
         self._stopping.set()

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 
-from app import ingest, services
+from app import inference, ingest, services, volatility
 from app.definition import Record
 from app.jobs.kinds import CHUNKED, IMMEDIATE, KINDS
 from app.schemas.common import RunRequest
@@ -33,6 +33,15 @@ def finished(kind: str, outcome: Outcome[Record]) -> Finished:
 @lru_cache(maxsize=2)
 def _parsed(kind: str, request: str) -> RunRequest:
     return KINDS[kind].request.model_validate_json(request)
+
+
+# The parts of `warm_up` that can compile side by side, the most wanted first.
+WARM_UP_PARTS = (
+    volatility.warm_up_garch,
+    inference.warm_up,
+    ingest.warm_up,
+    volatility.warm_up_others,
+)
 
 
 def warm_up() -> None:

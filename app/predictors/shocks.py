@@ -51,7 +51,7 @@ class Shock:
         scales, weights = self._scales()
         if self.known_scale:
             return given_scale(scales[0])
-        return log_mean_exp(np.stack([given_scale(s) for s in scales], axis=1), np.log(weights))
+        return log_mean_exp(np.stack([given_scale(s) for s in scales], axis=1), np.log(weights.T))
 
     def linear_cumulant(self, exponent: float) -> Floats:
         """ln E exp(exponent · e)."""
@@ -65,7 +65,7 @@ class Shock:
         """E[e^order; e ≤ bound]."""
         scales, weights = self._scales()
         given_scale = scales**order * self.innovation.partial_moment(order, bound / scales)
-        return np.asarray((weights[:, None] * given_scale).sum(axis=0))
+        return np.asarray((weights * given_scale).sum(axis=0))
 
     def log_absolute_moment(self, power: float) -> Floats:
         """ln E |e|^power."""

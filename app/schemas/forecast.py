@@ -113,6 +113,9 @@ class FittedModel(Record):
     converged: bool
     reason: str | None = None
     """Why figures are null."""
+    joint_log_likelihood: float | None = None
+    """Of the returns and the realised measure, which `realized_garch` maximises. Its
+    `log_likelihood`, `aic` and `bic` are those of the returns alone."""
     diagnostics: FitDiagnostics | None = None
     """Absent when there were no data."""
 

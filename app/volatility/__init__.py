@@ -15,6 +15,7 @@ from app.volatility.models import smoothers
 from app.volatility.models.combination import Combination
 from app.volatility.models.garch import Garch
 from app.volatility.models.single import SingleKinds
+from app.volatility.models.sv import Sv
 
 AnyModel = TypeAliasType(
     "AnyModel", Annotated[SingleKinds | Combination, Field(discriminator="kind")]
@@ -43,6 +44,7 @@ def warm_up_others() -> None:
     for kind in members(AnyModel):
         if issubclass(kind, LikelihoodModel):
             kind.model_construct().new_filter(sample)
+    Sv(kind="sv", likelihood="exact").new_filter(sample)
     for law in members(AnyDistribution):
         Garch.model_construct(distribution=law.model_construct()).new_filter(sample)
     smoothers.warm_up()

@@ -8,9 +8,10 @@ run the same code. Every number that crosses this boundary is in the caller's un
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import AfterValidator, Field
 
 from app.arrays import Floats, Ints, Mask
 from app.definition import Definition, Name
@@ -56,6 +57,15 @@ class Input:
     sign: Literal["any", "non_negative", "positive"] = "non_negative"
     name: str = ""
     """The regressor's."""
+
+
+def _distinct(names: list[str]) -> list[str]:
+    if len(set(names)) < len(names):
+        raise ValueError("a regressor is named twice; list each once")
+    return names
+
+
+RegressorNames = Annotated[list[Name], Field(max_length=10), AfterValidator(_distinct)]
 
 
 @dataclass(frozen=True)
@@ -125,6 +135,8 @@ class Summary:
     aic: float | None = None
     bic: float | None = None
     notices: list[Notice] = field(default_factory=list)
+    joint_log_likelihood: float | None = None
+    """Of the returns and a realised measure, where the fit maximises that."""
 
 
 class Model(Definition):
@@ -211,6 +223,10 @@ class Model(Definition):
     def admits(self, values: Floats) -> bool:
         """Whether one parameter vector lies within the model's bounds."""
         return True
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """The rows A and limits b of any A·values ≤ b that help a search to stay admitted."""
+        return np.empty((0, len(self.parameter_names()))), np.empty(0)
 
     def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
         """Whether, under one parameter vector, an error at the window's start fades by its end."""

@@ -29,6 +29,7 @@ VARIANTS = {
     }.items()
     for kind in kinds
 }
+VARIANTS["sv-exact"] = {"kind": "sv", "likelihood": "exact"}
 each_model = pytest.mark.parametrize("entry", PLAIN.values(), ids=PLAIN)
 each_variant = pytest.mark.parametrize("entry", (PLAIN | VARIANTS).values(), ids=PLAIN | VARIANTS)
 

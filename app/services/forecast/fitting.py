@@ -153,6 +153,7 @@ def _report(
             for parameter in summary.parameters
         ],
         log_likelihood=summary.log_likelihood,
+        joint_log_likelihood=summary.joint_log_likelihood,
         aic=summary.aic,
         bic=summary.bic,
         persistence=persistence,

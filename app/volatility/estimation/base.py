@@ -135,7 +135,7 @@ class LikelihoodModel(Specification):
         space = self.space()
         sample = self.sample(history)
         scale = self.regressions(sample.returns, window, values[None]).scale
-        scales = np.column_stack([scale, sample.input_scales(window)[0]])
+        scales = np.column_stack([scale, sample.input_scales(window)])
         point = self.rescale(values[None], 1 / scales)
         moved = self.rescale(point + np.diag(space.column("step")), scales[[0] * len(values)])
         return np.where(space.free, np.diag(moved) - values, 0)
@@ -143,6 +143,14 @@ class LikelihoodModel(Specification):
     def admits(self, values: Floats) -> bool:
         space = self.space()
         return bool(np.isfinite(values).all()) and not any(space.objections(space.named(values)))
+
+    def limits(self) -> tuple[Floats, Floats]:
+        space = self.space()
+        rows, limits = space.inequalities
+        # In the caller's units, all that is known of such a bound is its sign.
+        has_units = rows[:, space.column("units") != 0].any(axis=1)
+        kept = ~has_units | (limits <= 0)
+        return rows[kept], np.where(has_units, 0, limits)[kept]
 
     def burn_in(self) -> int:
         return 1 + self.mean_lag
@@ -204,7 +212,8 @@ class RecursiveModel(LikelihoodModel):
         """The recursion under one row of parameters, before it has seen a return."""
         window = Windows.single(0, 0)
         origin = Origins(window.stops + self.mean_lag, window.starts)
-        filtered, _ = run_filters(self, Sample.of(np.zeros(1)), window, values, origin, np.ones(1))
+        blank = Sample(np.zeros(1), np.zeros((len(self.inputs()), 2)))
+        filtered, _ = run_filters(self, blank, window, values, origin, np.ones(1))
         return self.dynamics_at(filtered, values, origin.window)[0]
 
 

@@ -16,7 +16,8 @@ from app.volatility.parameters import MARGIN, Space
 
 FAILURES = {
     Status.CONSTANT: Notice(
-        "constant_window", "The returns in a window do not vary, so it could not be fitted."
+        "constant_window",
+        "The returns in a window, or their realised measure, do not vary, so it has no fit.",
     ),
     Status.DEGENERATE: Notice(
         "degenerate_fit",

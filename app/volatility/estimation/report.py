@@ -25,7 +25,7 @@ def report(
     """Summarise one window's parameters, all in the caller's units."""
     space = model.space()
     means, rows = model.regressions(sample.returns, window, values[None]), sample.within(window)
-    scales = np.column_stack([means.scale, sample.input_scales(window)[0]])
+    scales = np.column_stack([means.scale, sample.input_scales(window)])
     point = model.rescale(values[None], 1 / scales)[0]
     if means.flat[0]:
         return Summary(_parameters(space, values, np.full((2, len(values)), np.nan)))

@@ -37,15 +37,18 @@ class Sample:
         inputs = self.inputs - np.log(own) if self.logs else self.inputs / own
         return Sample(self.returns / scales[0], inputs, self.logs)
 
-    def input_scales(self, windows: Windows) -> tuple[Floats, Mask]:
-        """Each input's mean in each window, geometric for logs, and whether it is constant."""
-        starts, stops = windows.starts, windows.stops
-        spans = zip(starts, stops, strict=True) if len(self.inputs) else ()
-        means = np.array([self.inputs[:, a:b].mean(axis=1) for a, b in spans])
-        means = means.reshape(len(windows), len(self.inputs))
+    def input_scales(self, windows: Windows) -> Floats:
+        """Each input's mean in each window, geometric for logs."""
+        means, edges = np.empty((len(windows), len(self.inputs))), [windows.starts, windows.stops]
+        for column, series in enumerate(self.inputs):
+            sums = np.add.reduceat(series, np.ravel(edges, order="F"))[::2]
+            means[:, column] = sums / (windows.stops - windows.starts)
+        return np.exp(means) if self.logs else np.where(means > 0, means, 1)
+
+    def constant_inputs(self, windows: Windows) -> Mask:
+        """For each window, which inputs do not vary in it."""
         changes = np.cumsum(np.diff(self.inputs, prepend=0) != 0, axis=1).T
-        constant = changes[stops - 1] == changes[starts]
-        return (np.exp(means) if self.logs else np.where(means > 0, means, 1)), constant
+        return np.asarray(changes[windows.stops - 1] == changes[windows.starts])
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def search(
     count, of_mean = len(windows), slice(model.mean_size)
     given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
     means = model.regressions(sample.returns, windows, given)
-    input_scales, constant = sample.input_scales(windows)
+    input_scales, constant = sample.input_scales(windows), sample.constant_inputs(windows)
     scales = np.column_stack([means.scale, input_scales])
     starts, steps = _starting_points(model, space), space.column("step")
     neutral = np.tile(starts[-1], (count, 1))

@@ -7,7 +7,7 @@ import numpy as np
 from app.arrays import Floats
 from app.jit import lean_kernel
 from app.simd import full, load, log, store
-from app.volatility.estimation.orders import FeedbackModel
+from app.volatility.models.regressors import WithRegressors
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
@@ -53,7 +53,7 @@ def _set_up(f: Filter) -> None:
     store(f.constants, TYPICAL_SHOCK, full(MEAN_ABSOLUTE_NORMAL))
 
 
-class Egarch(FeedbackModel):
+class Egarch(WithRegressors):
     """EGARCH: log variance follows the size and the sign of past standardised shocks."""
 
     formula = (
@@ -61,6 +61,7 @@ class Egarch(FeedbackModel):
     )
     source = "Nelson (1991)"
     recursion = LogRecursion
+    takes_logs = True
     seconds_per_row = 2.5e-8
 
     kind: Literal["egarch"]

@@ -5,7 +5,8 @@ from typing import Literal
 from app.arrays import Floats
 from app.jit import lean_kernel
 from app.simd import full, load, store
-from app.volatility.estimation.orders import FeedbackModel, LaggedModel
+from app.volatility.estimation.orders import LaggedModel
+from app.volatility.models.regressors import WithRegressors
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
@@ -51,13 +52,13 @@ class SquaredShocks(LaggedModel):
         return [stationarity({lag.name: 1 for lag in self.coefficients()[1:]})]
 
     def unit_intercept(self, point: Floats) -> float:
-        return intercept_at(self.variance_part(point)[1:].sum())
+        return intercept_at(point[self.mean_size + 1 : self.regressor_columns.stop].sum())
 
     def form(self) -> Form:
         return Form(set_up_squares, PowerRecursion.step, *self.order)
 
 
-class Garch(FeedbackModel, SquaredShocks):
+class Garch(WithRegressors, SquaredShocks):
     """GARCH: variance follows past squared shocks and its own past."""
 
     formula = "h[t] = omega + Σ alpha_i·e[t-i]² + Σ beta_j·h[t-j]"

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from app.arrays import Floats
-from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.models.garch import STARTS, set_up_squares
+from app.volatility.models.regressors import WithRegressors
 from app.volatility.parameters import (
     Coefficient,
     Constraint,
@@ -19,7 +19,7 @@ from app.volatility.recursions.filter import Form
 from app.volatility.recursions.power import PowerRecursion
 
 
-class Gjr(FeedbackModel):
+class Gjr(WithRegressors):
     """GJR-GARCH: falls raise variance more than rises of the same size."""
 
     formula = "h[t] = omega + Σ (alpha_i + gamma_i·1[e[t-i] < 0])·e[t-i]² + Σ beta_j·h[t-j]"
@@ -47,7 +47,8 @@ class Gjr(FeedbackModel):
 
     def unit_intercept(self, point: Floats) -> float:
         _, alpha, gamma, beta = self.blocks(point, self.arch_lags, *self.order)
-        return intercept_at(alpha.sum() + gamma.sum() / 2 + beta.sum())
+        deltas = point[self.regressor_columns]
+        return intercept_at(alpha.sum() + gamma.sum() / 2 + beta.sum() + deltas.sum())
 
     def form(self) -> Form:
         return Form(set_up_squares, PowerRecursion.step, *self.order, signed=True)

@@ -15,6 +15,7 @@ from app.volatility.models.given import Given
 from app.volatility.models.gjr import Gjr
 from app.volatility.models.historical_simulation import HistoricalSimulation
 from app.volatility.models.ks_garch import KsGarch
+from app.volatility.models.realized_garch import RealizedGarch
 from app.volatility.models.smoothers import (
     Ema,
     ExponentialSmoothing,
@@ -38,6 +39,7 @@ SingleKinds: TypeAlias = (
     | KsGarch
     | Figarch
     | Fiegarch
+    | RealizedGarch
     | Sv
     | RandomWalk
     | HistoricalAverage

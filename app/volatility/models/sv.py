@@ -1,6 +1,6 @@
 """Stochastic volatility."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -14,7 +14,14 @@ from app.volatility.estimation.filtering import Filtered
 from app.volatility.estimation.samples import Sample
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.parameters import Coefficient
+from app.volatility.recursions import Dynamics
 from app.volatility.recursions.filter import Form
+from app.volatility.recursions.grid import (
+    GRID_FILTER,
+    LARGEST_PERSISTENCE,
+    POINTS,
+    GridAutoregression,
+)
 from app.volatility.recursions.latent import (
     KALMAN_FILTER,
     NEGLIGIBLE,
@@ -44,11 +51,15 @@ class Sv(LikelihoodModel):
     seconds_per_row = 2e-8
 
     kind: Literal["sv"]
+    likelihood: Literal["quasi", "exact"] = "quasi"
+    """`quasi` is the Kalman filter's, of log squares. `exact` is that of the returns, and compares
+    with GARCH's."""
 
     def coefficients(self) -> list[Coefficient]:
+        limit = 0.9999 if self.likelihood == "quasi" else LARGEST_PERSISTENCE
         return [
             Coefficient("intercept", step=0.01, rescales_alone=False),
-            Coefficient("persistence", -0.9999, 0.9999, step=0.01),
+            Coefficient("persistence", -limit, limit, step=0.01),
             Coefficient("shock_variance", 1e-8, 50, start=1e-8, step=0.01),
         ]
 
@@ -58,8 +69,10 @@ class Sv(LikelihoodModel):
         yield from super().objections()
 
     def starting_points(self) -> list[dict[str, float]]:
-        slopes = 0.97, 0.995, 0.8, 0.5, 0.1, -0.7, -0.97
-        shocks = 0.03, 0.003, 0.15, 2, 0.7, 0.2, 0.005
+        slopes = [0.97, 0.995, 0.8, 0.5, 0.1, -0.7, -0.97]
+        shocks = [0.03, 0.003, 0.15, 2, 0.7, 0.2, 0.005]
+        if self.likelihood == "exact":
+            slopes, shocks = [0.96, 0.5], [0.04, 0.3]
         return [
             {"persistence": slope, "shock_variance": shock}
             for slope, shock in zip(slopes, shocks, strict=True)
@@ -77,13 +90,21 @@ class Sv(LikelihoodModel):
 
     @property
     def mean_by_least_squares(self) -> bool:
-        return True
+        return self.likelihood == "quasi"
 
     def form(self) -> Form:
-        return KALMAN_FILTER
+        return KALMAN_FILTER if self.likelihood == "quasi" else GRID_FILTER
+
+    def density(self) -> Callable[..., None] | None:
+        return super().density() if self.likelihood == "quasi" else None
+
+    def seconds_per_fit(self, rows: int) -> float:
+        return super().seconds_per_fit(rows) * (1 if self.likelihood == "quasi" else 40)
 
     def _signals(self, values: Floats, returns: Floats) -> Mask:
-        """The rows that the Kalman filter does not skip."""
+        """The rows that the filter does not skip."""
+        if self.likelihood == "exact":
+            return np.ones(len(returns) - self.mean_lag, dtype=bool)
         squares, zeros = self.residuals(values, returns) ** 2, returns[self.mean_lag :] == 0
         stale = np.count_nonzero(zeros) > STALE_SHARE * len(zeros)
         return np.asarray((squares >= NEGLIGIBLE**2 * squares.mean()) & ~(stale & zeros))
@@ -111,20 +132,25 @@ class Sv(LikelihoodModel):
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
         estimates = super().estimate(history, windows)
-        if returns_of(history)[windows.starts.min() : windows.stops.max()].all():
+        returns = returns_of(history)[windows.starts.min() : windows.stops.max()]
+        if self.likelihood == "exact" or returns.all():
             return estimates
         return replace(estimates, notices=[*estimates.notices, ZERO_RETURNS])
 
     def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
         summary = super().summarise(history, window, values)
+        if self.likelihood == "exact":
+            return summary
         return replace(summary, notices=[*summary.notices, QUASI_LIKELIHOOD])
 
     def dynamics_at(
         self, filtered: Filtered, values: Floats, window: Ints
-    ) -> tuple[LatentAutoregression, list[Notice]]:
-        intercept, slope, shock = self.variance_part(values)[window].T
-        mean, variance = filtered.forcing.T
-        return LatentAutoregression(intercept, slope, shock, mean, variance), []
+    ) -> tuple[Dynamics, list[Notice]]:
+        own = self.variance_part(values)[window]
+        if self.likelihood == "exact":
+            points = filtered.constants[window, POINTS].astype(np.int64)
+            return GridAutoregression.of(own, points, filtered.forcing), []
+        return LatentAutoregression(*own.T, *filtered.forcing.T), []
 
     def dynamics_from(self, values: Floats, variance: float | None) -> LatentAutoregression:
         intercept, slope, shock = self.variance_part(values).T

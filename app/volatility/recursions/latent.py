@@ -102,6 +102,9 @@ class LatentAutoregression(Dynamics):
             return np.exp(means + variances / 2)
 
     def laws(self, innovation: Innovation, steps: int) -> list[VarianceLaw]:
+        return list(self.lognormals(steps))
+
+    def lognormals(self, steps: int) -> list[Lognormal]:
         means, variances = self._states(steps)
         return [Lognormal(*state) for state in zip(means.T, variances.T, strict=True)]
 

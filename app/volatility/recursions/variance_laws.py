@@ -26,7 +26,7 @@ class VarianceLaw:
         return self.tail().log(), Tail.bounded()
 
     def support(self) -> tuple[Floats, Floats]:
-        """Variances (k, n) and probabilities (k,) that stand in for the whole law."""
+        """Variances (k, n) and probabilities (k, n or 1) that stand in for the whole law."""
         raise NoClosedFormError
 
     def mean_log(self) -> Floats:
@@ -51,7 +51,7 @@ class Known(VarianceLaw):
         return Tail.bounded(np.where(finite, self.value, 1.0)).where(finite, Tail.of(index=0.0))
 
     def support(self) -> tuple[Floats, Floats]:
-        return self.value[None], np.ones(1)
+        return self.value[None], np.ones((1, 1))
 
     def mean_log(self) -> Floats:
         with np.errstate(divide="ignore"):
@@ -71,7 +71,7 @@ class Lognormal(VarianceLaw):
 
     def support(self) -> tuple[Floats, Floats]:
         logs = self.log_mean + np.sqrt(self.log_variance) * _HERMITE_NODES[:, None]
-        return np.exp(logs), _HERMITE_WEIGHTS / _HERMITE_WEIGHTS.sum()
+        return np.exp(logs), _HERMITE_WEIGHTS[:, None] / _HERMITE_WEIGHTS.sum()
 
     def mean_log(self) -> Floats:
         return self.log_mean

@@ -21,9 +21,9 @@ def build(kind, fixed=None, **options):
     return _MODELS.validate_python({"kind": kind, "parameters": parameters} | options)
 
 
-def history(returns):
+def history(returns, **inputs):
     returns = np.asarray(returns, dtype=float)
-    return History(returns, returns**2)
+    return History(returns, returns**2, **inputs)
 
 
 def rolling(size, starts):
@@ -54,8 +54,8 @@ def log_likelihoods(model, returns, windows, values):
 class Fitted:
     """A model fitted to one whole series."""
 
-    def __init__(self, model, returns):
-        self.model, self.history = model, history(returns)
+    def __init__(self, model, returns, **inputs):
+        self.model, self.history = model, history(returns, **inputs)
         self.window = Windows.single(0, len(returns))
         model.check(self.history, len(returns))
         estimates = model.estimate(self.history, self.window)

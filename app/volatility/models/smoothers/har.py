@@ -3,11 +3,10 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from app.arrays import Floats
-from app.definition import Name
-from app.volatility.model import Input
+from app.volatility.model import Input, RegressorNames
 from app.volatility.models.smoothers.autoregression import Autoregression
 from app.volatility.models.smoothers.periods import Periods
 
@@ -17,15 +16,8 @@ class HarWithRegressors(Autoregression):
 
     spans = (1, 5, 22)
 
-    regressors: list[Name] = Field(default_factory=list, max_length=10)
+    regressors: RegressorNames = Field(default_factory=list)
     """Names among the request's `regressors`."""
-
-    @field_validator("regressors")
-    @classmethod
-    def _no_repeats(cls, names: list[str]) -> list[str]:
-        if len(set(names)) < len(names):
-            raise ValueError("a regressor is named twice; list each once")
-        return names
 
     def inputs(self) -> list[Input]:
         return [Input("regressor", "any", name) for name in self.regressors]
