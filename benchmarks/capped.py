@@ -19,6 +19,7 @@ import psutil
 
 from benchmarks.harness import Finding, duration
 from benchmarks.service import server
+from tests.api.helpers import example
 
 MEBIBYTE = 2**20
 CAP = 1024 * MEBIBYTE
@@ -83,7 +84,7 @@ def over_the_limits():
     wide_row = b"0.123456789," * 49 + b"1\n"
     vast = wide_row * (300 * MEBIBYTE // len(wide_row))
     many = {"returns": [1] * 15_000, "forecasts": [{"name": "a", "values": [1] * 15_000}] * 201}
-    slow = {"returns": [1, -2] * 500, "model": {"kind": "garch"}, "horizon": 1000}
+    slow = example("forecast", horizon=1000, paths=2_000_000)
     compact = json.JSONEncoder(separators=(",", ":")).encode
     yield "15 million numbers", forecasts, _returns(15_000_000), JSON, "body_too_large"
     packed = gzip.compress(_returns(15_000_000), 1)
@@ -92,7 +93,7 @@ def over_the_limits():
     yield "201 forecasts", "/v1/evaluations", compact(many), JSON, "invalid_request"
     yield "2 million arrays", forecasts, b"[" + b"[]," * 2_000_000 + b"1]", JSON, "too_many_items"
     yield "deep nesting", forecasts, b"[" * 8_000_000, JSON, "nested_too_deeply"
-    yield "too much work", forecasts, compact(slow | {"paths": 2_000_000}), JSON, "too_much_work"
+    yield "too much work", forecasts, compact(slow), JSON, "too_much_work"
     yield "a file of 70 MiB", files, vast[: 70 * MEBIBYTE], {}, "body_too_large"
     yield "a file of 3 million rows", files, b"a\n" + b"1\n" * 3_000_000, {}, "file_too_large"
     cells = (b"1," * 99 + b"1\n") * 300_000
