@@ -18,6 +18,8 @@ MOST_DEFAULT_WORKERS = 8
 # What a server holds at rest, with the process that its children fork from, and a child at work.
 _SERVER_BYTES = 512 * MEBIBYTE
 _CHILD_BYTES = 256 * MEBIBYTE
+# A forecast was measured at 250 bytes a row, and two can be computed at once.
+_ROW_BYTES = 512
 _OWN_ROUTES = ("v1", "docs", "static", "metrics", "healthz", "readyz")
 
 
@@ -40,6 +42,12 @@ def pool_size(wanted: int) -> int:
     if cap is None:
         return wanted
     return max(1, min(wanted, (cap - _SERVER_BYTES) // 2 // _CHILD_BYTES))
+
+
+def rows_that_fit() -> int | None:
+    """The most rows in one run under a memory cap."""
+    cap = container.memory_limit()
+    return cap and max(cap - _SERVER_BYTES, _CHILD_BYTES) // _ROW_BYTES
 
 
 def _default_workers() -> int:

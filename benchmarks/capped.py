@@ -90,6 +90,7 @@ def over_the_limits():
     packed = gzip.compress(_returns(15_000_000), 1)
     yield "the same, gzipped", forecasts, packed, JSON | GZIP, "body_too_large"
     yield "4 million rows", forecasts, _returns(4_000_000), JSON, "invalid_request"
+    yield "1.5 million rows", forecasts, _returns(1_500_000), JSON, "too_much_work"
     yield "201 forecasts", "/v1/evaluations", compact(many), JSON, "invalid_request"
     yield "2 million arrays", forecasts, b"[" + b"[]," * 2_000_000 + b"1]", JSON, "too_many_items"
     yield "deep nesting", forecasts, b"[" * 8_000_000, JSON, "nested_too_deeply"
@@ -119,7 +120,7 @@ def send_the_largest_inputs(client):
     header = b",".join(b"column %d" % number for number in range(10)) + b"\n"
     rows = (b"0.1234567890123," * 9 + b"0.1234567890123\n") * 400_000
     client.post("/v1/datasets", content=header + rows).raise_for_status()
-    returns = b'{"model": {"kind": "riskmetrics"}, "returns": [' + b"1.5,-1," * 999_999 + b"1]}"
+    returns = b'{"model": {"kind": "riskmetrics"}, "returns": [' + b"1.5,-1," * 499_999 + b"1]}"
     client.post("/v1/forecasts", content=returns, headers=JSON).raise_for_status()
 
 

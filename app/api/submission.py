@@ -38,6 +38,7 @@ async def submit(
         request = inline = await computing.light(with_columns, runner.engine, owner, request)
         run = replace(run, warnings=undated_warnings(inline.dates is not None))
 
+    runner.check_memory(request)
     if isinstance(kind, QueuedKind):
         text, chunks = await computing.light(_plan, runner, kind, request)
         return await to_thread.run_sync(runner.enqueue, replace(run, chunks=chunks), text), None

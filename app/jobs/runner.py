@@ -23,7 +23,7 @@ from app.logs import log
 from app.schemas.common import RunRequest
 from app.services.book.planning import PlannedSeries
 from app.services.outcome import Plan
-from app.settings import Settings, pool_size
+from app.settings import Settings, pool_size, rows_that_fit
 from app.store import books, quota, retention, runs, workers
 from app.store.database import UNAVAILABLE, log_absence, open_database, take_turns
 from app.store.runs import StoredRun
@@ -59,6 +59,7 @@ class Runner:
         self.heavy_at_once = pool_size(_MOST_HEAVY_AT_ONCE)
         self._heavy = Pool(self.heavy_at_once)
         self._duties = Duties()
+        self._most_rows = rows_that_fit()
         self._worker: Worker | None = None
         self._started = threading.Event()
         self._stopping = threading.Event()
@@ -172,6 +173,15 @@ class Runner:
             self.check_quota(connection, run.owner)
         metrics.record_end(run, finished)
         return run
+
+    def check_memory(self, request: RunRequest) -> None:
+        rows = max((len(v) for v in vars(request).values() if isinstance(v, list)), default=0)
+        if self._most_rows and rows > self._most_rows:
+            raise InvalidInputError(
+                "too_much_work",
+                f"This run has {rows:,} rows, and the service's memory allows {self._most_rows:,}. "
+                "Send fewer, or ask the operator for more memory.",
+            )
 
     def check_work(self, plan: Plan) -> None:
         _check_work(plan.seconds, self.settings.max_run_seconds, "VOLSCORE_MAX_RUN_SECONDS")
