@@ -14,6 +14,8 @@ SUITES = [
     "har",
     "evaluations",
     "risk_size",
+    "data_warnings",
+    "false_alarms",
     "files",
     "load",
     "soak",

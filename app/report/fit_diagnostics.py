@@ -22,10 +22,10 @@ def diagnostics_sections(diagnostics: FitDiagnostics | None) -> list[Section]:
 
 def _residual_tests(diagnostics: FitDiagnostics) -> Table:
     tests = [
-        ("Ljung-Box", diagnostics.ljung_box, "The mean is predictable: try an AR(1) mean"),
+        ("Ljung-Box", diagnostics.ljung_box, "The mean equation misses autocorrelation"),
         ("Ljung-Box on squares", diagnostics.ljung_box_squared, "Clustering is left: add lags"),
         ("ARCH-LM", diagnostics.arch_lm, "Clustering is left: add lags"),
-        ("Sign bias", diagnostics.sign_bias, "Falls and rises act unlike the model: try GJR"),
+        ("Sign bias", diagnostics.sign_bias, "The model misjudges the effect of falls or rises"),
         ("Jarque-Bera", diagnostics.jarque_bera, "Normal errors would misstate the tails"),
     ]
     rows = [

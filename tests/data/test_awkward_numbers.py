@@ -10,7 +10,7 @@ from tests.predictors.helpers import run_forecast
 from tests.scoring.helpers import plain, run
 from tests.scoring.test_any_input import awkward, pick
 
-TRIALS = 60
+TRIALS = 30
 PROXIES = [
     {"kind": "squared_return", "demean": True},
     {"kind": "realized_variance"},

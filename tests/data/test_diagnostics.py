@@ -71,6 +71,15 @@ def test_the_qq_plot_is_against_the_models_own_errors(found, peer):
     assert section.charts[0].figure.data[1].y == plot.observed
 
 
+def test_the_news_impact_curve_is_the_variance_equation():
+    model = fixed("gjr", omega=0.04, alpha1=0.02, gamma1=0.2, beta1=0.8)
+    found = diagnostics(model, returns=RETURNS)
+    news = np.array(found.news_impact.residuals)
+    expected = 0.04 + (0.02 + 0.2 * (news < 0)) * news**2 + 0.8 * np.mean(RETURNS**2)
+    np.testing.assert_allclose(found.news_impact.variances, expected, rtol=1e-3)
+    assert [chart.kind for chart in diagnostics_sections(found)[0].charts][1:] == ["news_impact"]
+
+
 def test_the_right_model_passes_and_a_constant_variance_does_not():
     returns = garch_returns(3000)
     right = diagnostics(fixed("garch", omega=0.05, alpha1=0.08, beta1=0.87), returns=returns)

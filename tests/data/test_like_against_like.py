@@ -9,14 +9,13 @@ from scipy.signal import lfilter
 from app.schemas.data import DataRequest
 from app.schemas.evaluation import EvaluationRequest
 from app.services.observations import observe
-from tests.predictors.helpers import fixed, run_backtest, run_forecast
+from tests.predictors.helpers import run_backtest, run_forecast
 from tests.scoring.helpers import body, plain, refusal, run, run_var, smoothed, warned, with_value
 from tests.support import garch_path, sp500_returns
 
 RETURNS, TRUTH = garch_path(1000)
 DATES = list(pd.bdate_range("2015-01-05", periods=1000).strftime("%Y-%m-%d"))
 EWMA, WALK = {"kind": "riskmetrics"}, {"kind": "random_walk"}
-DYNAMICS = {"omega": 0.05, "alpha1": 0.08, "beta1": 0.87}
 RESCALED = {"kind": "realized_variance", "rescale": True}
 DEMEANED = {"kind": "squared_return", "demean": True}
 
@@ -135,11 +134,12 @@ def test_no_model_sees_the_level_or_the_mean_of_later_rows(proxy, predictor):
 
 
 def test_an_autoregressive_mean_is_named_and_crowns_nobody():
-    true = fixed("garch", mean="ar1", mu=0.0, ar1=0.5, **DYNAMICS) | {"name": "true"}
-    shocks, variances = garch_path(3000)
-    returns = lfilter([1], [1, -0.5], shocks)
-    ignoring = {"name": "ignoring", "values": variances / 0.75}
-    outcome = backtest(returns=returns, models=[true], forecasts=[ignoring], window={"size": 100})
+    returns = lfilter([1], [1, -0.5], garch_path(3000)[0])
+    models = [
+        {"kind": "garch", "name": "true", "mean": "ar1"},
+        {"kind": "garch", "name": "ignoring", "mean": "zero"},
+    ]
+    outcome = backtest(returns=returns, models=models, refit_every=250)
     assert evaluation_of(outcome).scores[0].ranking[0].name == "ignoring"
     assert evaluation_of(outcome).decision.status == "check_input"
     assert "autocorrelated" in warned(outcome)["mean_in_proxy"]

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from app.schemas.book import BookRequest
+from app.services.book import book
 from tests.predictors.helpers import LINLIN, run_backtest, run_forecast
 from tests.scoring.helpers import plain, run, run_var, smoothed
 from tests.support import garch_path
@@ -76,7 +78,22 @@ def backtest(table, period, horizon, size):
     return run_backtest(**plain(request), **layout, models=[EWMA], resamples=200, paths=1000)
 
 
+def pooled(table, models):
+    """Two series, one of which starts later."""
+    supplied = {name: {"name": name, "values": table[name], "lag": 2} for name in ("fast", "slow")}
+    late = table["returns"].where(table.index >= "2019-03-01")
+    series = [
+        {"name": name, "dates": dates(table), "returns": own, "forecasts": list(supplied.values())}
+        for name, own in (("early", table["returns"]), ("late", -1.1 * late))
+    ]
+    options = {"models": models, "window": {"size": 200}} if models else {}
+    summed = {"horizons": [2], "cumulative": True}
+    return book(BookRequest(series=plain(series), resamples=200, **summed, **options))
+
+
 RUNS = {
+    "book": lambda table: pooled(table, [EWMA]),
+    "book of supplied forecasts": lambda table: pooled(table, []),
     "evaluation": evaluation,
     "var_evaluation": lambda table: var_evaluation(table, 1),
     "ten-day var_evaluation": lambda table: var_evaluation(table, 10),
@@ -90,7 +107,7 @@ RUNS = {
 
 def without_positions(value):
     if isinstance(value, dict):
-        kept = value.keys() - {"dropped", "rows"}
+        kept = value.keys() - {"dropped", "rows", "series_warnings"}
         return {key: without_positions(value[key]) for key in kept}
     return [without_positions(item) for item in value] if isinstance(value, list) else value
 
