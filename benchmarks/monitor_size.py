@@ -232,15 +232,16 @@ def correct_limits():
 def time_to_an_alarm():
     cases = [(0.01, 0, 0.2), (0.025, 0, 0.2), (0.01, 1500, 0.2), (0.01, 1500, 1 / 3)]
     for probability, good, shortfall in cases:
-        returns = generator(400).standard_normal((TRIALS, good + LOOKS))
+        returns = law(5).rvs((TRIALS, good + LOOKS), generator(400))
         returns[:, good:] /= 1 - shortfall
-        alarms = Alarms.of(returns, probability)
+        alarms = Alarms.of(returns, probability, dof=5)
         rejected, detected, yellow, red = (
             median(first_true(x[:, good:])) for x in vars(alarms).values()
         )
         start = f"after {good:,} good rows" if good else "from the start"
         yield Finding(
-            f"Median rows to find a {probability:.1%} VaR and ES {shortfall:.0%} too low, {start}",
+            f"Median rows to find a {probability:.1%} VaR and ES {shortfall:.0%} too low, {start}, "
+            "on t(5) returns",
             f"rejected {rejected}, alarm {detected}",
             detail=f"the daily light: yellow {yellow}, red {red}",
         )

@@ -34,10 +34,6 @@ def limit_title(name: str, probability: float) -> str:
     return f"the {percent(1 - probability)} VaR of {name}"
 
 
-def sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:]}."
-
-
 @dataclass(frozen=True)
 class Assessment:
     """Every test of a monitor, over its whole history."""
@@ -200,18 +196,23 @@ class Assessment:
             return conclusion.verdict
         if self.status == "waiting":
             return self._waiting()
-        if not self._decides_on_limits or len(self.limit_leads) > 1:
-            sentences = [] if self._decides_on_limits else [conclusion.verdict]
-            sentences += _rejections(self.risk, self.definition.level)
-        else:
-            sentences = [conclusion.verdict]
-        for record, each in zip(self.records, self.risk, strict=True):
-            if record.alarm_is_recent:
-                title = limit_title(each.name, each.probability)
-                sentences.append(sentence(f"{title} raised an alarm on {each.alarm_dates[-1]}"))
-        for zone in ("red", "yellow"):
-            within = [limit_title(x.name, x.probability) for x in self.risk if full_zone(x) == zone]
-            sentences += [f"In the {zone} zone: {in_words(within)}."] if within else []
+        # The decision's own sentence names the rejections when it is about one set of limits.
+        told = self._decides_on_limits and len(self.limit_leads) == 1
+        sentences = [conclusion.verdict] if told or not self._decides_on_limits else []
+        rejected = [each for each in self.risk if each.rejected_date]
+        if not (told or rejected) and any(each.observations for each in self.risk):
+            sentences.append("No VaR has been rejected.")
+        alarmed = [x for x, own in zip(self.risk, self.records, strict=True) if own.alarm_is_recent]
+        latest = max((each.alarm_dates[-1] for each in alarmed), default="")
+        findings = {
+            f"Rejected at the {percent(self.definition.level)} level": [] if told else rejected,
+            f"Recent alarms, the latest on {latest}": alarmed,
+            "In the red zone": [each for each in self.risk if full_zone(each) == "red"],
+            "In the yellow zone": [each for each in self.risk if full_zone(each) == "yellow"],
+        }
+        sentences += [
+            f"{words}: {_listed(limits)}." for words, limits in findings.items() if limits
+        ]
         return " ".join(sentences)
 
     def findings(self) -> dict[str, Any]:
@@ -231,12 +232,8 @@ class Assessment:
         }
 
 
-def _rejections(risk: Sequence[LimitState], level: float) -> list[str]:
-    rejected = [
-        f"{limit_title(each.name, each.probability)} (on {each.rejected_date})"
-        for each in risk
-        if each.rejected_date
-    ]
-    if rejected:
-        return [f"Rejected at the {percent(level)} level: {in_words(rejected)}."]
-    return ["No VaR has been rejected."] if any(each.observations for each in risk) else []
+def _listed(limits: Sequence[LimitState]) -> str:
+    names: dict[float, list[str]] = {}
+    for limit in limits:
+        names.setdefault(limit.probability, []).append(limit.name)
+    return "; ".join(limit_title(in_words(own), probability) for probability, own in names.items())

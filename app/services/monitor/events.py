@@ -14,7 +14,7 @@ from app.schemas.monitor_state import (
     MonitorState,
     RunningStandings,
 )
-from app.services.monitor.assessment import Assessment, limit_title, sentence
+from app.services.monitor.assessment import Assessment, limit_title
 from app.services.monitor.leads import Leads
 from app.services.monitor.limits import YEAR, LimitRecord, full_zone
 
@@ -42,6 +42,10 @@ def amendment(dates: list[str], first: str, reinterpreted: bool, reissued: int) 
     if reissued:
         detail += f", and the models forecast again from {counted(reissued, 'origin')}"
     return Change(kind="amended", date=first, detail=f"{detail}.")
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _today(assessment: Assessment) -> str:
@@ -99,15 +103,20 @@ def _limit_changes(assessment: Assessment, old: LimitState, new: LimitState) -> 
     title = limit_title(new.name, new.probability)
     about: dict[str, Any] = {"name": new.name, "probability": new.probability}
     findings: list[tuple[EventKind, str, list[Any], list[Any]]] = [
-        ("rejected", "is rejected as too low", [old.rejected_date], [new.rejected_date]),
+        (
+            "rejected",
+            "is rejected, since it or its ES is too low",
+            [old.rejected_date],
+            [new.rejected_date],
+        ),
         ("alarm", "shows a recent breakdown", old.alarm_dates, new.alarm_dates),
     ]
     for kind, words, earlier, later in findings:
         for date in sorted(set(earlier) - {*later, None}):
-            detail = f"The replayed history takes back that {title} {words} on {date}."
+            detail = f"The replayed history no longer has the '{kind}' event of {title} on {date}."
             yield Change(kind="withdrawn", date=date, value=kind, detail=detail, **about)
         for date in sorted(set(later) - {*earlier, None}):
-            yield Change(kind=kind, date=date, detail=sentence(f"{title} {words}"), **about)
+            yield Change(kind=kind, date=date, detail=_sentence(f"{title} {words}"), **about)
 
 
 def _zone_changes(assessment: Assessment, record: LimitRecord, old: LimitState) -> Iterator[Change]:
@@ -128,7 +137,7 @@ def _zone_changes(assessment: Assessment, record: LimitRecord, old: LimitState) 
             name=old.name,
             probability=old.probability,
             value=zone,
-            detail=sentence(f"{title} has gone from {was} to {zone}"),
+            detail=_sentence(f"{title} has gone from {was} to {zone}"),
         )
 
 

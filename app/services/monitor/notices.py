@@ -18,6 +18,7 @@ from app.services.evaluation.proxy_notices import proxy_notices
 from app.services.evaluation.supplied import PERCENT_ADVICE
 from app.services.evaluation.verdict import in_words
 from app.services.limit_checks import limit_notices
+from app.services.modelling import gap_notices
 from app.services.monitor.leads import Leads
 from app.services.monitor.market import Aligned, Limit
 from app.services.var_evaluation.limits import overlap_notices
@@ -140,7 +141,7 @@ def _slips(
         return []
     values, notices = variances[rows], []
     recent = slice(-_RECENT_ROWS * summed, None)
-    expected, realised = values[recent].mean(), actual[rows[recent]].mean()
+    expected, realised = float(values[recent].mean()), float(actual[rows[recent]].mean())
     if realised > 0 and max(expected / realised, realised / expected) > _SLIPPED_LEVEL:
         detail = (
             f"{subject} has lately implied {expected / realised:.3g} times the variance seen, so "
@@ -199,28 +200,28 @@ def _shortfall_notices(limit: Limit, data: Aligned) -> list[Notice]:
 
 def _gaps(definition: MonitorRequest, data: Aligned) -> list[Notice]:
     """A feed that has stopped leaves the tests standing still, which looks like good news."""
-    series = [(f"'{name}'", values, data.actual) for name, values in data.forecasts.items()]
-    series += [(f"the VaR of '{x.name}'", x.value_at_risk, data.returns) for x in data.limits]
+    lags = {forecast.name: forecast.lag for forecast in data.supplied}
+    series = [(f"'{n}'", x, data.actual, lags.get(n)) for n, x in data.forecasts.items()]
+    series += [(f"the VaR of '{x.name}'", x.value_at_risk, data.returns, x.lag) for x in data.limits]
+
+    def is_due(values: Floats, lag: int | None) -> bool:
+        """A model's is due once it has begun, and the caller's once its lag has passed."""
+        return not np.isnan(values).all() if lag is None else len(data.observations.counted) > lag
+
     stopped = [
         name
-        for name, values, actual in series
-        if np.isnan(values[-1]) and not np.isnan(actual[-1]) and not np.isnan(values).all()
+        for name, values, actual, lag in series
+        if np.isnan(values[-1]) and not np.isnan(actual[-1]) and is_due(values, lag)
     ]
-    last, notices = data.observations.rows - 1, []
+    notices = []
     if stopped:
         detail = (
             f"The last row has an outcome but no value of {in_words(stopped)}. Such a row "
             "is left out of the comparison for everyone, and a limit is not tested on it."
         )
         notices.append(Notice("forecast_missing", detail))
-    seen, ahead = data.observations.counted, data.observations.regressors.values()
-    allowed = any(regressor.known_in_advance for regressor in ahead)
-    if definition.models and len(seen) and seen[-1] + allowed < last:
-        detail = (
-            f"The rows after {_date(data, seen[-1])} each lack a value, so `next` knows nothing "
-            "of them. Amend them before setting limits by it."
-        )
-        notices.append(Notice("latest_rows_missing", detail))
+    if definition.models and len(data.observations.counted):
+        notices += gap_notices(data.observations, data.observations.counted)
     return notices
 
 
