@@ -44,6 +44,9 @@ def shell(url, tmp_path):
 def test_python(shell):
     output = shell(PYTHON)
     assert re.search(r"^1\. garch: .*^2\. riskmetrics: .*^\d+ charts", output, re.M | re.S)
+    assert re.search(
+        r"^After 2018-12-31, the VaR is 4\.\d\d$.*^2018-\S+ rejected: ", output, re.M | re.S
+    )
     shell(
         "cd examples && ../.venv/bin/mypy --strict --follow-imports=silent "
         "--ignore-missing-imports python_client.py"
@@ -54,6 +57,8 @@ def test_typescript(shell):
     output = shell(TYPESCRIPT)
     # For a normal: mean - a·variance/2, and 2.3263 standard deviations.
     assert "linex(a=0.5): forecast -1.000\nVaR: 4.653\nChart: Loss curve" in output
+    assert "2024-01-07: evidence 18.200\n" in output
+    assert "2024-01-08 rejected\n" in output
 
     misspelt = "cd examples/typescript && sed -i s/linex/linax/ client.ts && npx tsc"
     assert "linax" in shell(misspelt, succeeds=False)

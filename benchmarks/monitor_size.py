@@ -89,7 +89,7 @@ class Contest:
             np.abs(lead_path(*pair, self.horizon, 0, lag_multiple)) > limit
             for pair in zip(first, second, strict=True)
         ]
-        return np.array(paths).reshape(first.shape)
+        return np.array(paths, dtype=bool).reshape(first.shape)
 
     def rates(self, first, second):
         """How often they are ever separated, and how often without `provisional_lead`."""

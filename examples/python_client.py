@@ -1,4 +1,4 @@
-"""Backtest two models with the client that docs/clients.md generates. Takes the service's URL."""
+"""A backtest and a monitor, by the client of docs/clients.md. Takes the service's URL."""
 
 import os
 import sys
@@ -6,6 +6,7 @@ import sys
 from arch.data import sp500
 from volscore_client import AuthenticatedClient
 from volscore_client.api.create_and_read_runs import create_backtest, get_backtest
+from volscore_client.api.monitors import append_monitor_rows, create_monitor, list_monitor_events
 from volscore_client.api.runs import get_run_charts
 from volscore_client.models import (
     BacktestGarch,
@@ -13,6 +14,10 @@ from volscore_client.models import (
     BacktestRiskMetrics,
     BacktestRun,
     Charts,
+    MonitorEvents,
+    MonitorRequest,
+    MonitorRows,
+    MonitorState,
     RunStatus,
     Window,
 )
@@ -41,3 +46,24 @@ for standing in evaluation.scores[0].ranking:
 charts = get_run_charts.sync(run.id, client=client)
 if isinstance(charts, Charts):
     print(f"{len(charts.items)} charts; see them at {url}/v1/runs/{run.id}/report")
+
+# A monitor takes its history once, and then a row a day.
+closes = sp500.load()["Adj Close"].tail(400)
+days, prices = closes.index.strftime("%Y-%m-%d").tolist(), closes.tolist()
+definition = MonitorRequest(
+    models=[BacktestRiskMetrics(kind="riskmetrics")],
+    window=Window(size=250),
+    tail_probabilities=[0.01],
+)
+state = create_monitor.sync(client=client, body=definition)
+for part in (slice(-1), slice(-1, None)):
+    if isinstance(state, MonitorState):
+        rows = MonitorRows(dates=days[part], prices=prices[part], scale=100)
+        state = append_monitor_rows.sync(state.id, client=client, body=rows)
+if not isinstance(state, MonitorState):
+    sys.exit(f"No state: {state}")
+print(f"After {state.last_date}, the VaR is {state.next_[0].risk[0].value_at_risk:.2f}")
+
+events = list_monitor_events.sync(state.id, client=client)
+for event in events.items if isinstance(events, MonitorEvents) else []:
+    print(f"{event.date} {event.kind}: {event.detail}")

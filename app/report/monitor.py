@@ -104,15 +104,20 @@ def _next(definition: MonitorRequest, state: MonitorState, unit: str) -> Table |
     columns = ["Model", *(["Forecast"] if apart else []), "Variance"]
     for probability in definition.tail_probabilities:
         columns += [f"{percent(1 - probability)} {name}" for name in ("VaR", "ES")]
+    rejected = {(each.name, each.probability) for each in state.risk if each.rejected_date}
     rows = []
     for ahead in state.next:
         figures = [ahead.value, ahead.variance] if apart else [ahead.value]
-        figures += [x for risk in ahead.risk for x in (risk.value_at_risk, risk.expected_shortfall)]
-        rows.append([Cell(ahead.name), *(amount(figure, ahead.reason) for figure in figures)])
+        row = [Cell(ahead.name), *(amount(figure, ahead.reason) for figure in figures)]
+        for risk in ahead.risk:
+            limit = amount(risk.value_at_risk, ahead.reason)
+            if (ahead.name, risk.probability) in rejected:
+                limit = replace(limit, tone="bad", detail="rejected")
+            row += [limit, amount(risk.expected_shortfall, ahead.reason)]
+        rows.append(row)
     title = steps_ahead(definition.horizon, unit, definition.cumulative)
     note = f"Issued on {state.next[0].origin_date}, and scored when the outcome arrives."
-    marked = [ahead.name == state.decision.use for ahead in state.next]
-    return Table(title, columns, rows, note, marked=marked)
+    return Table(title, columns, rows, note)
 
 
 def _limits(state: MonitorState, level: float) -> Table:

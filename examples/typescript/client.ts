@@ -1,4 +1,4 @@
-// Get an optimal forecast through the types that docs/clients.md generates. Takes the service's URL.
+// An optimal forecast and a monitor, through the types of docs/clients.md. Takes the service's URL.
 
 import createClient from "openapi-fetch";
 import type { paths } from "./volscore.js";
@@ -25,3 +25,26 @@ for (const step of run.result?.steps ?? []) {
 
 const charts = await volscore.GET("/v1/runs/{id}/charts", { params: { path: { id: run.id } } });
 for (const chart of charts.data?.items ?? []) console.log(`Chart: ${chart.title}`);
+
+// A monitor of one's own VaR, given a row a day.
+const made = await volscore.POST("/v1/monitors", {
+  body: { risk_forecasts: [{ name: "desk", probability: 0.025 }] },
+});
+if (made.error) throw new Error(`${made.error.code}: ${made.error.detail}`);
+const params = { path: { id: made.data.id } };
+
+for (const [day, outcome] of [0.5, -1, -2.5, -3, 1.5, -0.5, -2.2, -2.8].entries()) {
+  const appended = await volscore.POST("/v1/monitors/{id}/rows", {
+    params,
+    body: {
+      dates: [`2024-01-0${day + 1}`],
+      returns: [outcome],
+      risk_forecasts: [{ name: "desk", value_at_risk: [2], expected_shortfall: [2.6] }],
+    },
+  });
+  if (appended.error) throw new Error(`${appended.error.code}: ${appended.error.detail}`);
+  console.log(`${appended.data.last_date}: evidence ${appended.data.risk[0]?.e_value.toFixed(3)}`);
+}
+
+const events = await volscore.GET("/v1/monitors/{id}/events", { params });
+for (const event of events.data?.items ?? []) console.log(`${event.date} ${event.kind}`);

@@ -22,10 +22,10 @@ def running_leads(
     series: MonitorSeries, leads: Sequence[LeadSeries], title: str, palette: Palette, note: str
 ) -> Chart:
     timeline, bounds = Timeline(series), floats(leads[0].boundary)
-    traces = [
-        timeline.line(lead.first, floats(lead.statistic), palette.jagged(lead.first))
-        for lead in leads
-    ]
+    # Before any lead counts, the statistic swings so widely that it would flatten the rest.
+    counts = ~np.isnan(bounds) | np.isnan(bounds).all()
+    paths = {lead.first: np.where(counts, floats(lead.statistic), np.nan) for lead in leads}
+    traces = [timeline.line(name, path, palette.jagged(name)) for name, path in paths.items()]
     traces += [
         timeline.line("boundary", bounds, _BOUNDARY),
         timeline.line("boundary", -bounds, _BOUNDARY, showlegend=False),

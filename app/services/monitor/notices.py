@@ -202,7 +202,9 @@ def _gaps(definition: MonitorRequest, data: Aligned) -> list[Notice]:
     """A feed that has stopped leaves the tests standing still, which looks like good news."""
     lags = {forecast.name: forecast.lag for forecast in data.supplied}
     series = [(f"'{n}'", x, data.actual, lags.get(n)) for n, x in data.forecasts.items()]
-    series += [(f"the VaR of '{x.name}'", x.value_at_risk, data.returns, x.lag) for x in data.limits]
+    series += [
+        (f"the VaR of '{x.name}'", x.value_at_risk, data.returns, x.lag) for x in data.limits
+    ]
 
     def is_due(values: Floats, lag: int | None) -> bool:
         """A model's is due once it has begun, and the caller's once its lag has passed."""
