@@ -113,15 +113,18 @@ class Contest:
         noisy, biased, lasting = (
             self.rates(*losses) for losses in (self.noisy(0), self.biased(), self.noisy(0.97))
         )
-        worst = max(noisy[0], biased[0], lasting[1])
-        warned = level_is_unsafe(self.loss, self.target)
+        worst = max(noisy[0], biased[0], lasting[0])
+        unwarned = max(noisy[1], biased[1], lasting[1])
+        always = level_is_unsafe(self.loss, self.target)
+        warned = "`level_not_held`" if always else f"{unwarned:.1%} with no `provisional_lead`"
         detail = (
-            f"independent errors {noisy[0]:.1%}; opposite biases {biased[0]:.1%}; lasting errors "
-            f"{lasting[0]:.1%}, or {lasting[1]:.1%} with no `provisional_lead`"
+            f"independent errors {noisy[0]:.1%}, opposite biases {biased[0]:.1%}, lasting errors "
+            f"{lasting[0]:.1%}; {warned}"
         )
-        target = "≤ 7%, or warned of" + (" (it is)" if warned else "")
         work = f"Equal forecasts separated: {self.loss.title}, {self.title}"
-        return Finding(work, f"{worst:.1%}", target, warned or worst <= 0.07, detail)
+        return Finding(
+            work, f"{worst:.1%}", "≤ 7%, or warned of", always or unwarned <= 0.07, detail
+        )
 
 
 def linlin(quantile):

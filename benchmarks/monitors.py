@@ -2,7 +2,6 @@
 
 import json
 import time
-from statistics import median
 
 import httpx
 import numpy as np
@@ -13,7 +12,7 @@ from benchmarks.postgres import Postgres
 from benchmarks.service import serving
 from tests.support import garch_returns, weekdays
 
-SHORT, LONG, REPEATS = 2500, 25_000, 30
+SHORT, LONG, REPEATS = 2500, 25_000, 50
 DESK, WINDOW = 500, 1000
 
 
@@ -60,12 +59,13 @@ class Growing:
 def appends(client, database):
     short, long = Growing(client, SHORT), Growing(client, LONG)
     evaluation = request_body(*contest(SHORT, 5))
-    # In turn, so that a busy moment slows all three alike.
+    # In turn, so that a busy moment slows all three alike. Every tenth append checks the whole
+    # history, which a median of single times would hide.
     rounds = [
         (short.append(), long.append(), post(client, "/v1/evaluations", evaluation)[0])
         for _ in range(REPEATS)
     ]
-    at_short, at_long, evaluating = map(median, zip(*rounds, strict=True))
+    at_short, at_long, evaluating = np.median(np.reshape(rounds, (-1, 10, 3)).mean(axis=1), axis=0)
     yield Finding(
         f"One append of five forecasts and two VaRs, over a default evaluation of {SHORT:,} rows, "
         f"on {database}",

@@ -77,39 +77,44 @@ def _mean_wealth(
     payoffs: Floats, stakes: Floats, weights: Floats, horizon: int, first: int
 ) -> Floats:
     rows, lost = payoffs.shape[1], np.log1p(-stakes)
-    logs = np.zeros((horizon, 2, len(stakes)))
-    by_stream, path = np.zeros(horizon), np.empty(rows - first)
-    by_stream[:] = 2 * weights.sum()
+    # Most rows pay nothing, and are only counted.
+    logs, unpaid = np.zeros((horizon, 2, len(stakes))), np.zeros((horizon, 2))
+    by_stream, path = np.full(horizon, 2 * weights.sum()), np.empty(rows - first)
+    stream = 0
     for row in range(rows):
-        stream = row % horizon
         for side in range(2):
-            payoff = payoffs[side, row]
-            for k in range(len(stakes)):
-                logs[stream, side, k] += math.log1p(stakes[k] * (payoff - 1)) if payoff else lost[k]
+            if payoffs[side, row] == 0:
+                unpaid[stream, side] += 1
+            else:
+                for k in range(len(stakes)):
+                    logs[stream, side, k] += math.log1p(stakes[k] * (payoffs[side, row] - 1))
         if row >= first - horizon:
             by_stream[stream] = 0.0
             for side in range(2):
                 for k in range(len(stakes)):
-                    by_stream[stream] += weights[k] * math.exp(logs[stream, side, k])
+                    log_wealth = logs[stream, side, k] + unpaid[stream, side] * lost[k]
+                    by_stream[stream] += weights[k] * math.exp(log_wealth)
         if row >= first:
             path[row - first] = min(by_stream.sum() / horizon, LARGEST_EVIDENCE)
+        stream = stream + 1 if stream + 1 < horizon else 0
     return path
 
 
 @kernel
 def _shiryaev_roberts(payoffs: Floats, stakes: Floats, weights: Floats, horizon: int) -> Floats:
     sums, by_stream = np.zeros((horizon, 2, len(stakes))), np.zeros(horizon)
-    path = np.empty(payoffs.shape[1])
+    path, stream = np.empty(payoffs.shape[1]), 0
     for row in range(len(path)):
-        stream, total = row % horizon, 0.0
-        for side in range(2):
-            for k in range(len(stakes)):
-                factor = 1 + stakes[k] * (payoffs[side, row] - 1)
-                sums[stream, side, k] = (sums[stream, side, k] + 1) * factor
-                total += weights[k] * sums[stream, side, k]
+        total, on_var, on_shortfall = 0.0, payoffs[0, row] - 1, payoffs[1, row] - 1
+        for k in range(len(stakes)):
+            of_var = (sums[stream, 0, k] + 1) * (1 + stakes[k] * on_var)
+            of_shortfall = (sums[stream, 1, k] + 1) * (1 + stakes[k] * on_shortfall)
+            sums[stream, 0, k], sums[stream, 1, k] = of_var, of_shortfall
+            total += weights[k] * (of_var + of_shortfall)
         by_stream[stream] = total
-        path[row] = by_stream.sum()
+        path[row] = total if horizon == 1 else by_stream.sum()
         if path[row] >= ALARM_THRESHOLD:
             sums[:] = 0.0
             by_stream[:] = 0.0
+        stream = stream + 1 if stream + 1 < horizon else 0
     return path

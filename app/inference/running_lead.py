@@ -53,9 +53,10 @@ def lead_path(
         rows, difference = row + 1, first_losses[row] - second_losses[row]
         running[rows] = running[row] + (difference - origin)
         squares += (difference - origin) ** 2
-        rounding = ROUNDING * max(abs(first_losses[row]), abs(second_losses[row]))
-        differs |= abs(difference) > rounding
-        varies |= abs(difference - origin) > max(rounding, first_rounding)
+        if not (differs and varies):
+            rounding = ROUNDING * max(abs(first_losses[row]), abs(second_losses[row]))
+            differs |= abs(difference) > rounding
+            varies |= abs(difference - origin) > max(rounding, first_rounding)
         if horizon == 1:
             highest, lowest = max(highest, difference), min(lowest, difference)
         elif rows >= horizon:

@@ -12,7 +12,7 @@ from app.services import monitor
 from app.services.backtest import backtest
 from tests.api.helpers import problem
 from tests.monitors.helpers import Watch, codes, comparable, history, part
-from tests.support import garch_returns, public_data, weekdays
+from tests.support import garch_path, garch_returns, public_data, weekdays
 
 RETURNS = [0.5, -1, -2.5, -3, 1.5, -0.5, -2.2, 0.4]
 LIMIT = {"risk_forecasts": [{"name": "desk", "probability": 0.025}]}
@@ -306,3 +306,49 @@ def test_a_crash_costs_neither_the_row_nor_the_var(client):
     )
     assert codes(state) >= {"no_forecast", "loss_overflow"}
     assert (state["observations"], state["risk"][0]["breaches"] > 0) == (11, True)
+
+
+def test_a_verified_row_is_no_longer_suspect(client):
+    prices = (100 * np.exp(garch_returns(300).cumsum() / 100)).tolist()
+    prices[-2] *= 10
+    rows = {"dates": weekdays(300), "prices": prices}
+    watch = Watch(client, {"models": [{"kind": "riskmetrics"}], "window": {"size": 250}})
+    assert watch.append(rows)["status"] == "check_input"
+    problem(watch.post(part(rows, 298) | {"verified_rows": [298]}), 422, "unknown_row")
+    assert watch.append(part(rows, 298) | {"verified_rows": [0]})["status"] == "ok"
+
+
+def test_a_proxy_that_misses_the_night_crowns_nobody(client):
+    returns, variances = garch_path(1500)
+    session = 0.7 * variances * np.random.default_rng(1).chisquare(78, 1500) / 78
+    rows = {
+        "dates": weekdays(1500),
+        "returns": returns.tolist(),
+        "realized_variance": session.tolist(),
+        "forecasts": [
+            {"name": "true", "values": variances.tolist()},
+            {"name": "low", "values": (0.7 * variances).tolist()},
+        ],
+    }
+    state = Watch(client, {"forecasts": ["true", "low"]}).append(rows)
+    assert (state["decision"]["status"], codes(state)) == ("check_input", {"proxy_level"})
+    rescaled = {"kind": "realized_variance", "rescale": True}
+    watch = Watch(client, {"forecasts": ["true", "low"]}, proxy=rescaled)
+    watch.append(part(rows, 0, 1000))
+    scored = watch.get("/series")["actual"]
+    assert watch.append(rows)["decision"]["use"] == "true"
+    assert watch.get("/series")["actual"][:1000] == scored
+
+
+def test_a_regressor_known_in_advance_is_sent_a_row_early(client):
+    announced = [row % 2 for row in range(204)]
+    rows = {
+        "dates": weekdays(204),
+        "returns": (garch_returns(204) * (1 + np.array(announced))).tolist(),
+        "regressors": [{"name": "news", "values": announced, "known_in_advance": True}],
+    }
+    definition = {"models": [{"kind": "har", "regressors": ["news"]}], "window": {"size": 200}}
+    watch, whole = Watch(client, definition), Watch(client, definition)
+    assert "regressor_held" in codes(watch.append(part(rows, 0, 203)))
+    watch.append(part(rows, 203) | {"returns": [None]})
+    assert comparable(watch.append(part(rows, 203))) == comparable(whole.append(rows), 1e-9)

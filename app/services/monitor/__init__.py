@@ -10,12 +10,12 @@ from math import sqrt
 
 from app import __version__
 from app.errors import InvalidInputError
-from app.schemas.monitor import MAX_MONITOR_ROWS, Conventions, MonitorRequest, MonitorRows
+from app.schemas.monitor import Conventions, MonitorRequest, MonitorRows
 from app.schemas.monitor_state import Change, MonitoredModel, MonitorSeries, MonitorState
 from app.series import SquaredReturn
 from app.services.monitor import events
 from app.services.monitor.assessment import Assessment
-from app.services.monitor.batch import Batch, column_name, read_batch, too_many_rows
+from app.services.monitor.batch import Batch, check_room, column_name, read_batch
 from app.services.monitor.definition import check_definition
 from app.services.monitor.issuing import Issue, forget, latest_forecasts
 from app.services.monitor.leads import WHOLE_HISTORY, Progress
@@ -67,8 +67,7 @@ class Monitor:
         merged = self._merged(batch, amend)
         if merged is None:
             return None
-        if len(merged.rows) > MAX_MONITOR_ROWS:
-            raise too_many_rows(len(merged.rows))
+        check_room(self.definition, batch.rows, len(merged.rows))
         if not len(merged.rows):
             detail = "That would remove every row. Delete the monitor instead."
             raise InvalidInputError("missing_data", detail)

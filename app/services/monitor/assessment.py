@@ -87,7 +87,8 @@ class Assessment:
 
     @cached_property
     def notices(self) -> list[Notice]:
-        found = notices.data_notices(self.definition, self.data) if self._checks_all else []
+        found = notices.history_notices(self.definition, self.data) if self._checks_all else []
+        found += notices.supplied_notices(self.definition, self.data) if len(self.rows) else []
         found += [fault.notice for fault in self._proxy_faults]
         for model in self.models:
             found += fit_notices(model) + [Notice(w.code, w.detail) for w in model.warnings]
@@ -103,7 +104,10 @@ class Assessment:
 
     @cached_property
     def _proxy_faults(self) -> list[ProxyFault]:
-        if len(self.definition.names) < 2 or not self._checks_all:
+        definition = self.definition
+        # Models of the proxy all forecast it as it is, so among them the contest is fair.
+        mixed = definition.forecasts or any(model.needs_returns for model in definition.models)
+        if len(definition.names) < 2 or not (mixed and self._checks_all):
             return []
         return proxy_faults(self.data.observations, self.definition.target)
 

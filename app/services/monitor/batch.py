@@ -33,6 +33,7 @@ Convention = TypeVar("Convention", ForecastConvention, LimitConvention, Regresso
 Settled = TypeVar("Settled", bound=Record)
 
 LIMIT_QUANTITIES = ("value_at_risk", "expected_shortfall")
+_MOST_VALUES = 4_000_000
 _READINGS = ("scale", "return_type", "unit", "periods_per_year", "lag", "sign", "known_in_advance")
 
 
@@ -64,6 +65,7 @@ def read_batch(
     _check_names("risk_forecasts", request.risk_forecasts, limits)
     columns = read_fields(request)
     _check_same_series(settled, list(columns), request)
+    check_room(definition, Rows(dates, columns), len(dates))
     spans_all = not stored.dates or (
         stored.position(dates[0]) == 0
         and (stored.dates[-1] in dates or stored.position(dates[-1]) == len(stored))
@@ -92,17 +94,19 @@ def _verified(rows: list[int], dates: list[str]) -> list[str]:
     return [dates[row] for row in rows]
 
 
-def too_many_rows(rows: int) -> InvalidInputError:
-    detail = f"That makes {rows:,} rows, and a monitor holds {MAX_MONITOR_ROWS:,}. Start another."
-    return InvalidInputError("too_many_rows", detail, "/dates")
+def check_room(definition: MonitorRequest, batch: Rows, rows: int) -> None:
+    """Each append reads the whole history, so a wide monitor holds fewer rows."""
+    issued = len(definition.models) * (3 + 2 * len(definition.tail_probabilities))
+    most = min(MAX_MONITOR_ROWS, _MOST_VALUES // (len(batch.columns) + issued))
+    if rows > most:
+        detail = f"That makes {rows:,} rows, and this monitor holds {most:,}. Start another."
+        raise InvalidInputError("too_many_rows", detail, "/dates")
 
 
 def _dates(stored: Rows, request: MonitorRows) -> list[str]:
     if not request.dates:
         detail = "A monitor knows its rows by their dates. Send `dates`, or a dated dataset."
         raise InvalidInputError("missing_data", detail, "/dates")
-    if len(request.dates) > MAX_MONITOR_ROWS:
-        raise too_many_rows(len(request.dates))
     check_dates(request.dates)
     dates = dated_like(stored, request.dates)
     if dates != request.dates:

@@ -30,8 +30,9 @@ _RECENT_ROWS = 20
 # As ratios of variances. Percent against decimal is 10,000, and annual against daily 252.
 _SLIPPED_LEVEL, _SLIPPED_VALUE = 1000.0, 100.0
 _ALWAYS_CHECKED, _CHECKED_EVERY = 250, 10
-_NOT_OF_THE_DATA = {
+_NOT_OF_THE_HISTORY = {
     "failed_fits",
+    "forecast_missing",
     "level_not_held",
     "log_proxy_bias",
     "non_robust_loss",
@@ -80,19 +81,23 @@ def needs_full_check(
     ):
         return True
     of_models = {warning.code for model in earlier.models for warning in model.warnings}
-    if {warning.code for warning in earlier.warnings} - of_models - _NOT_OF_THE_DATA:
+    if {warning.code for warning in earlier.warnings} - of_models - _NOT_OF_THE_HISTORY:
         return True
     # The last row may have just been completed.
     since = earlier.rows - 1
     return bool(data.observations.notices_since(since) or _row_notices(definition, data, since))
 
 
-def data_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
-    """The checks of an evaluation, and those for a feed that goes wrong on one day."""
-    observations = data.observations
-    latest = replace(observations, counted=observations.counted[-_LATEST_ROWS:])
-    horizon, summed = definition.horizon, definition.summed
-    notices = observations.notices + (overlap_notices(observations) if data.limits else [])
+def history_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
+    """Faults of the market data, and of a feed that went wrong on one day, however long ago."""
+    notices = data.observations.notices + _row_notices(definition, data, 0)
+    return notices + (overlap_notices(data.observations) if data.limits else [])
+
+
+def supplied_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
+    """An evaluation's checks of the caller's forecasts and limits, on the latest rows."""
+    latest = replace(data.observations, counted=data.observations.counted[-_LATEST_ROWS:])
+    horizon, summed, notices = definition.horizon, definition.summed, []
     if data.supplied:
         notices += check_supplied(
             latest, definition.target, data.forecasts, data.supplied, horizon, summed
@@ -108,7 +113,7 @@ def data_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
                 horizon=horizon,
                 summed=summed,
             )
-    return notices + _row_notices(definition, data, 0)
+    return notices + _gaps(definition, data)
 
 
 def _row_notices(definition: MonitorRequest, data: Aligned, since: int) -> list[Notice]:
@@ -123,7 +128,7 @@ def _row_notices(definition: MonitorRequest, data: Aligned, since: int) -> list[
             implied = (limit.value_at_risk[start:] / special.ndtri(limit.probability)) ** 2
             subject, squares = f"The VaR of '{limit.name}'", data.returns[start:] ** 2
             notices += _slips(subject, implied, squares, data, definition.summed)
-    return notices + _gaps(definition, data)
+    return notices
 
 
 def _date(data: Aligned, row: int) -> str:
