@@ -50,9 +50,14 @@ class Sample:
         return int(self.outcomes.shape[1]) + self.omitted
 
     def lowest(self, probability: float) -> Floats:
-        """The outcomes that quantiles up to this probability, and their shortfalls, depend on."""
-        count = int(self.paths * probability) + 2
-        return np.partition(self.outcomes, count - 1, axis=1)[:, :count].copy()
+        """For a batch of one, the outcomes on which VaR and ES up to this probability depend."""
+        (outcomes,), count = self.outcomes, int(self.paths * probability) + 2
+        # A bound from a few paths nearly always holds them all, and spares ordering the rest.
+        few, rank = outcomes[: self.paths // 16], count // 10 + 8
+        near = outcomes.compress(outcomes <= np.partition(few, rank)[rank])
+        return np.partition(near if len(near) >= count else outcomes, count - 1)[
+            None, :count
+        ].copy()
 
     def standard_error(self, statistic: Callable[["Sample"], Floats]) -> float:
         """The simulation error of any statistic, from its spread over sections of the paths."""

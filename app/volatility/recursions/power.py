@@ -31,8 +31,13 @@ def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
         squares &= f.constants[POWER, element] == 2
     for t in range(count):
         level = with_regressors(f, first + t, forced)
-        e = residual(f, t, level if squares else exp(log(level) * (2 / power)), simulated)
-        news = e * e if squares else exp(log(abs(e)) * power)
+        if squares:
+            # A simulated z has the residual's sign, and z²·h need not wait for a square root.
+            e = residual(f, t, level, False)
+            news = e * e * level if simulated else e * e
+        else:
+            e = residual(f, t, exp(log(level) * (2 / power)), simulated)
+            news = exp(log(abs(e)) * power)
         forced = feed(f, t, news, where(e < 0, news, 0), level)
     store(f.near, 0, forced)
 
