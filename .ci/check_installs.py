@@ -27,17 +27,24 @@ def run(*command, **options):
 
 
 def do_the_main_job(service):
-    """Every kind of run, from the examples in the service's own schema, and every page's files."""
+    """Every kind of run and a monitor, from the schema's examples, and every page's files."""
     with service.ready().client(headers={"Authorization": "Bearer 0123456789abcdef"}) as client:
         schema = client.get("/openapi.json").json()
-        for kind in ("evaluation", "forecast", "var-evaluation", "backtest", "simulation"):
-            body = schema["paths"][f"/v1/{kind}s"]["post"]["requestBody"]
-            name = body["content"]["application/json"]["schema"]["$ref"].rpartition("/")[2]
-            example = schema["components"]["schemas"][name]["examples"][0]
-            created = client.post(f"/v1/{kind}s", json=example).raise_for_status()
+
+        def example(path):
+            body = schema["paths"][path]["post"]["requestBody"]["content"]["application/json"]
+            name = body["schema"]["$ref"].rpartition("/")[2]
+            return schema["components"]["schemas"][name]["examples"][0]
+
+        for kind in ("evaluation", "forecast", "var-evaluation", "backtest", "simulation", "book"):
+            created = client.post(f"/v1/{kind}s", json=example(f"/v1/{kind}s")).raise_for_status()
             wait = {"wait": 60} if created.status_code == 202 else {}
             stored = client.get(created.headers["location"], params=wait).json()
             assert stored["status"] == "succeeded", stored
+        monitor = client.post("/v1/monitors", json=example("/v1/monitors")).headers["location"]
+        rows = example("/v1/monitors/{id}/rows")
+        assert client.post(f"{monitor}/rows", json=rows).json()["rows"] == len(rows["dates"])
+        client.get(f"{monitor}/report?download=true").raise_for_status()
         for page in ("/docs", "/", f"/v1/runs/{stored['id']}/report"):
             html = client.get(page).raise_for_status().text
             for address in re.findall(r'<(?:script|link)[^>]* (?:src|href)="(/[^"]+)"', html):
