@@ -1,8 +1,10 @@
 """The home page, used as a newcomer would use it."""
 
+import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -48,10 +50,12 @@ def describe_desk(item):
 
 def test_from_a_file_through_progress_to_the_report(page, api):
     upload(page, desk_file(MARKUP[0]), name="<i>desk.csv")
+    page.get_by_label("Which model").check()
     expect(page.locator("#dataset")).to_contain_text("<i>desk.csv: 700 rows from 2015-01-01")
     expect(page.locator("#dataset li").first).to_be_visible()
     press(page, "Add a forecast")
     describe_desk(page.get_by_role("group", name="Your own forecasts"))
+    press(page, "Add a model")
     model = page.get_by_role("group", name="Models").locator(".item").first
     model.get_by_text("Options").click()
     model.get_by_label("Distribution").select_option("student_t")
@@ -59,11 +63,11 @@ def test_from_a_file_through_progress_to_the_report(page, api):
     press(page, "Run")
 
     expect(page.locator("#study-outcome progress")).to_be_visible()
-    expect(page.locator("#study-outcome")).to_contain_text("leads under")
+    expect(page.locator("#study-outcome")).to_contain_text("Use ")
     expect(page.locator("#runs li").first).to_contain_text(re.compile("<i>desk.csv.*succeeded"))
     expect(page.locator("main b, main i")).to_have_count(0)
     open_report(page)
-    expect(page.locator("table").first).to_contain_text(MARKUP[0])
+    expect(page.get_by_role("region", name="Under qlike").first).to_contain_text(MARKUP[0])
     expect(page.locator(".warnings")).to_have_count(0)
     request = request_of(page, api)
     assert request["models"][0]["distribution"] == {"kind": "student_t", "degrees_of_freedom": 8}
@@ -83,6 +87,70 @@ def test_the_other_questions_run_as_they_stand(page, question, heading):
     expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
 
 
+def prices(seed):
+    return 100 * np.exp(garch_path(ROWS, seed=seed)[0].cumsum() / 100)
+
+
+def test_a_price_file_gives_a_choice_of_model(page):
+    upload(page, pd.DataFrame({"Date": dates(ROWS), "Close": prices(0)}).to_csv(index=False))
+    press(page, "Run")
+    open_report(page)
+    expect(page.locator(".advice").first).to_contain_text("Use ")
+    expect(page.locator(".ahead")).to_contain_text("Next day")
+    expect(page.locator(".ahead")).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_file_of_profit_and_loss_gives_a_basel_zone(page, api, sign):
+    returns, variances = garch_path(ROWS)
+    limits = 2.326 * variances**0.5
+    table = {"Date": dates(ROWS), "VaR 99%": sign * 1e6 * limits, "Actual P&L": 1e6 * returns}
+    upload(page, pd.DataFrame(table).to_csv(index=False))
+    press(page, "Run")
+    open_report(page)
+    assert np.sum((returns < -limits)[-250:]) <= 4
+    expect(page.locator(".advice")).to_contain_text("Basel green")
+
+
+@pytest.mark.parametrize("layout", ["long", "wide", "wide returns"])
+def test_a_file_of_many_tickers_gives_a_books_decision(page, layout):
+    names = ["AAA", "B/B", MARKUP[0]]
+    table = pd.DataFrame({name: prices(seed) for seed, name in enumerate(names)}, dates(ROWS))
+    if layout == "long":
+        table = table.melt(var_name="ticker", value_name="close", ignore_index=False)
+    if layout == "wide returns":
+        table = 100 * np.log(table).diff()
+    upload(page, table.to_csv(index_label="date"), name="book.csv")
+    press(page, "Run")
+    expect(page.locator("#runs li").first).to_contain_text(re.compile("book.csv.*Book.*succeeded"))
+    open_report(page)
+    expect(page.locator(".advice").first).to_contain_text("Use ")
+    page.get_by_role("link", name=MARKUP[0]).first.click()
+    expect(page.locator(".advice").first).to_contain_text("Use ")
+    expect(page.locator("main b")).to_have_count(0)
+
+
+def test_a_file_starts_a_monitor_and_a_refused_one_leaves_none(visit, live_server, api):
+    with visit(live_server, refusals=1) as page:
+        upload(page, desk_file(), name="<i>watched")
+        page.get_by_label("Watch it every day").check()
+        limit = page.get_by_role("group", name="Your own limits")
+        limit.get_by_label("Lag").fill("-1")
+        press(page, "Run")
+        expect(limit.get_by_label("Lag")).to_have_attribute("aria-invalid", "true")
+        assert api.get("/v1/monitors").json()["items"] == []
+
+        limit.get_by_label("Lag").fill("1")
+        press(page, "Run")
+        expect(page.locator("#monitors li")).to_contain_text("<i>watched")
+        open_report(page)
+        expect(page.locator(".ahead")).to_contain_text("Next day")
+        page.goto("/")
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.locator("#monitors").get_by_role("button", name="Delete").click()
+        expect(page.locator("#monitors")).to_be_hidden()
+
+
 def test_a_file_of_realised_variances_is_not_taken_for_prices(page):
     upload(page, "\n".join(["RV", *map(str, garch_path(ROWS)[1])]))
     press(page, "Run")
@@ -92,8 +160,13 @@ def test_a_file_of_realised_variances_is_not_taken_for_prices(page):
 
 def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
     catalog = api.get("/v1/catalog").json()
-    upload(page, desk_file())
+    table = pd.read_csv(io.StringIO(desk_file()))
+    table["RV"] = garch_path(ROWS)[1] * np.random.default_rng(1).chisquare(78, ROWS) / 78e4
+    upload(page, table.assign(RQ=table["RV"] ** 2).to_csv(index=False))
     page.get_by_label("What should I").check()
+    page.get_by_text("More options").click()
+    page.get_by_label("Realised variance column").select_option("RV")
+    page.get_by_label("Quarticity column").select_option("RQ")
     page.get_by_label("Target").select_option("variance")
     page.get_by_label("Horizon", exact=True).fill("1")
     answers = {"a": "0.1", "Under": "3", "Over": "1", "b": "-1"}
@@ -117,7 +190,10 @@ def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
 def test_faults_stand_beside_their_fields(visit, live_server):
     with visit(live_server, refusals=2) as page:
         upload(page, desk_file())
+        page.get_by_label("Which model").check()
+        press(page, "Add a model")
         model = page.get_by_role("group", name="Models").locator(".item").last
+        model.get_by_role("combobox").first.select_option("riskmetrics")
         model.get_by_text("Options").click()
         model.get_by_label("Decay").fill("1.5")
         model.get_by_text("Options").click()
@@ -153,7 +229,8 @@ def test_the_example(page):
     press(page, "Run the example")
     open_report(page)
     expect(page.locator(".facts")).to_contain_text("2014-01-06 to 2018-12-31")
-    expect(page.locator("table").first).to_contain_text("VIX")
+    expect(page.locator(".advice").first).to_contain_text("Use ")
+    expect(page.get_by_role("region", name="Under qlike").first).to_contain_text("VIX")
     expect(page.locator(".warnings")).to_have_count(0)
 
 
@@ -161,7 +238,8 @@ def test_a_long_run_shows_progress_and_can_be_cancelled_and_deleted(page, api):
     long = {
         "label": "long",
         "returns": garch_path(6000)[0].tolist(),
-        "models": [{"kind": "figarch"}],
+        "models": [{"kind": "figarch", "distribution": {"kind": "skew_t"}}],
+        "window": {"kind": "expanding"},
     }
     run = api.post("/v1/backtests", json=long, params={"wait": 0}).json()
     report = page.context.new_page()

@@ -3,8 +3,9 @@
 import { asNumber, asNumbers, choice, folded, group, list, number, row, text } from "./controls.js";
 import { element, inWords } from "./dom.js";
 
-/** A choice of `kind`, and that kind's parameters. `extra` are parameters that every kind gains. */
-export function definition(catalog, section, { label, kind, kinds, extra = [] }) {
+/** A choice of `kind`, and that kind's parameters. `extra` are parameters that every kind gains,
+ * and `presets` has, by kind, the choices to start from in place of the defaults. */
+export function definition(catalog, section, { label, kind, kinds, extra = [], presets = {} }) {
   const entries = catalog[section].filter((entry) => !kinds || kinds.includes(entry.kind));
   const picker = choice(label, entries.map((entry) => entry.kind), { value: kind });
   const summary = element("p", { className: "note" });
@@ -13,7 +14,8 @@ export function definition(catalog, section, { label, kind, kinds, extra = [] })
 
   function show() {
     const entry = entries[picker.input.selectedIndex];
-    const all = [...entry.parameters, ...extra];
+    const preset = (each) => ({ ...each, default: presets[entry.kind]?.[each.name] ?? each.default });
+    const all = [...entry.parameters, ...extra].map(preset);
     const controls = Object.fromEntries(all.map((each) => [each.name, control(catalog, each)]));
     const those = (required) =>
       all.filter((each) => each.required === required).map((each) => controls[each.name]);
@@ -52,7 +54,10 @@ function control(catalog, parameter) {
   if (parameter.item_type === "object") {
     return text(label, { hint: `${hint} Write them as \`name=value\`.`, parse: asNamedValues });
   }
-  if (type === "array") return text(label, { hint: `${hint} Separate with commas.`, parse: asNumbers });
+  if (type === "array") {
+    const parse = parameter.item_type === "string" ? (names) => names.split(/\s*,\s*/) : asNumbers;
+    return text(label, { hint: `${hint} Separate with commas.`, parse });
+  }
   return (type === "string" ? text : number)(label, { hint, placeholder: parameter.default ?? "" });
 }
 

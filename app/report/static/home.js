@@ -2,6 +2,8 @@
 
 import { call } from "./api.js";
 import { clearFaults } from "./controls.js";
+import { guess } from "./guesses.js";
+import { refreshMonitors } from "./monitors.js";
 import { launch } from "./outcome.js";
 import { refreshRuns } from "./runs.js";
 import { mountStudy } from "./study.js";
@@ -12,26 +14,37 @@ const form = part("study");
 
 part("example").onclick = () => {
   const run = { kind: "backtest", request: call("GET", "/example.json") };
-  launch(run, part("example-outcome"), part("example"), refreshRuns);
+  launch(run, part("example-outcome"), part("example"), refresh);
 };
 
-function use(catalog, dataset) {
-  form.hidden = !dataset;
+function refresh() {
+  refreshRuns();
+  refreshMonitors();
+}
+
+let latest;
+
+async function use(catalog, dataset) {
+  latest = dataset;
+  form.hidden = true;
   part("study-outcome").replaceChildren();
   if (!dataset) return;
-  const read = mountStudy(part("study-fields"), catalog, dataset);
+  const guessed = await guess(dataset);
+  if (dataset !== latest) return;
+  const read = mountStudy(part("study-fields"), catalog, dataset, guessed);
+  form.hidden = false;
   form.onsubmit = (event) => {
     event.preventDefault();
     clearFaults(form);
     const slots = new Map();
-    launch({ ...read(slots), slots }, part("study-outcome"), form.querySelector(".primary"), refreshRuns);
+    launch({ ...read(slots), slots }, part("study-outcome"), form.querySelector(".primary"), refresh);
   };
 }
 
 // Also when the page comes back from the browser's history, or its tab to the front.
-addEventListener("pageshow", (event) => event.persisted && refreshRuns());
-document.addEventListener("visibilitychange", () => document.hidden || refreshRuns());
-refreshRuns();
+addEventListener("pageshow", (event) => event.persisted && refresh());
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+refresh();
 
 try {
   const catalog = await call("GET", "/v1/catalog");

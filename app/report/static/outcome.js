@@ -3,8 +3,9 @@
 import { ROOT, call, isActive, pathOf } from "./api.js";
 import { placeFaults } from "./controls.js";
 import { element, prose } from "./dom.js";
+import { startMonitor } from "./monitors.js";
 
-const QUEUED_KINDS = ["backtest", "simulation"];
+const QUEUED_KINDS = ["backtest", "book", "simulation"];
 const POLL_MILLISECONDS = 500;
 
 /** Shows the run in `root`, and its faults in `slots`. `changed` is told of its start and end. */
@@ -13,6 +14,13 @@ export async function launch({ kind, request, slots = new Map() }, root, trigger
   root.replaceChildren(bar);
   trigger.disabled = true;
   try {
+    if (kind === "monitor") {
+      const monitor = await startMonitor(request);
+      changed();
+      const remark = `Append each new day to /v1/monitors/${monitor.id}/rows.`;
+      showAnswer([["", monitor.verdict]], [remark], `/v1/monitors/${monitor.id}`, root);
+      return;
+    }
     let run = await call("POST", pathOf(kind) + (QUEUED_KINDS.includes(kind) ? "?wait=0" : ""), await request);
     trigger.disabled = false;
     changed();
@@ -28,8 +36,9 @@ export async function launch({ kind, request, slots = new Map() }, root, trigger
     if (run.error) showFaults([run.error], slots, root);
     else showEnd(run, root);
   } catch (refusal) {
-    trigger.disabled = false;
     showFaults(refusal.errors ?? [{ pointer: "", detail: refusal.message }], slots, root);
+  } finally {
+    trigger.disabled = false;
   }
 }
 
@@ -45,15 +54,26 @@ function showEnd(run, root) {
     return;
   }
   const first = run.result.horizons?.[0];
-  const verdict = (first?.evaluation ?? run.result).verdict ?? "The forecast is ready.";
+  const limits = first?.var_evaluations ?? [];
+  const verdicts = [
+    [limits.length ? "Forecast" : "", (first?.evaluation ?? first?.pooled ?? run.result).verdict ?? "The forecast is ready."],
+    ...limits.map((each) => [`${+(100 - 100 * each.probability).toPrecision(10)}% VaR`, each.verdict]),
+  ];
   const count = run.warnings.length;
   const remarks = [
     run.result.horizons?.length > 1 && `That is at horizon ${first.horizon}.`,
     count && `The report has ${count === 1 ? "a warning" : `${count} warnings`} to read first.`,
   ].filter(Boolean);
-  const link = element("a", { className: "button primary", href: `${ROOT}/v1/runs/${run.id}/report` }, "Open the report");
+  showAnswer(verdicts, remarks, `/v1/runs/${run.id}`, root);
+}
+
+function showAnswer(verdicts, remarks, path, root) {
+  const link = element("a", { className: "button primary", href: `${ROOT}${path}/report` }, "Open the report");
+  const lines = verdicts.map(([subject, verdict]) =>
+    element("p", {}, subject && element("strong", {}, `${subject}: `), prose(verdict)),
+  );
   const note = remarks.length && element("p", { className: "note" }, remarks.join(" "));
-  root.replaceChildren(element("div", { className: "callout" }, element("p", {}, verdict), note, link));
+  root.replaceChildren(element("div", { className: "callout" }, lines, note, link));
   if (document.activeElement === document.body || document.activeElement.tagName === "BUTTON") {
     root.scrollIntoView({ block: "nearest" });
   }

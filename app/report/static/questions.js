@@ -6,46 +6,78 @@ import { element, inWords } from "./dom.js";
 
 const TARGETS = ["variance", "return", "absolute_return", "log_variance"];
 const ANALYSES = ["sensitivity", "murphy", "stability"];
-const MOST_REFITS = 1000;
+const SIGNS = [["loss", "positive losses"], ["return", "negative returns"]];
+const MOST_REFITS = 5000;
 const PREDICTOR = { name: "predictor", section: "predictors", required: false, default: "mean" };
+const STANDARD_FIELD =
+  "With none, and no forecasts of your own, a standard field runs: GARCH, GJR with t errors and " +
+  "RiskMetrics, and for VaR historical and filtered simulation.";
 
 /** `build(context)` gives the request's controls by field, and their layout. */
 export const QUESTIONS = [
   { kind: "backtest", title: "Which model forecasts best?", build: backtest },
+  { kind: "book", title: "Which is best across the book?", build: book, applies: (_, file) => file.hasSeveral },
   { kind: "evaluation", title: "Which of my forecasts is best?", build: evaluation },
   { kind: "forecast", title: "What should I forecast now?", build: forecast },
   { kind: "var_evaluation", title: "Did my VaR hold?", build: varEvaluation },
+  { kind: "monitor", title: "Watch it every day", build: monitor, applies: (dataset) => dataset.first_date !== null },
 ];
 
 function backtest(context) {
-  const { catalog, dataset } = context;
-  const size = Math.max(1, Math.min(1000, Math.floor(dataset.rows / 2)));
-  const make = (kind = "garch") => definition(catalog, "models", { label: "Model", kind, extra: [PREDICTOR] });
+  const lists = { models: models(context, [], STANDARD_FIELD), ...own(context) };
+  const more = { ...scoring(context), analyses: analyses(), regressors: regressors(context) };
+  return refitted(context, lists, { horizons: horizons() }, more);
+}
+
+/** The columns of a wide file are all instruments, so none is left for a forecast or a measure. */
+function book(context) {
+  const isLong = context.groups.length > 0;
+  const lists = { models: models(context, [], STANDARD_FIELD), ...(isLong && own(context)) };
+  return refitted(context, lists, { horizons: horizons() }, scoring(isLong ? context : { ...context, columns: [] }));
+}
+
+function monitor(context) {
+  const seeds = context.holds === "realized_variance" ? ["har", "log_har"] : ["garch", "gjr"];
+  const presets = { gjr: { distribution: "student_t" } };
+  const lists = { models: models(context, [...seeds, "riskmetrics"], undefined, presets), ...own(context) };
+  return refitted(context, lists, {}, {});
+}
+
+/** What backtests, books and monitors share: a window that moves through history. */
+function refitted(context, lists, inline, more) {
+  const size = Math.max(1, Math.min(1000, Math.floor(context.rows / 2)));
   const windowParts = {
     size: number("Window", { value: size, hint: "The rows, or periods, behind each fit." }),
     kind: choice("Kind of window", ["rolling", "expanding"]),
   };
-  const rivals = context.holds === "realized_variance" ? ["har", "random_walk"] : ["garch", "gjr"];
-  const shown = {
-    models: list("Models", { noun: "model", make, seeds: [...rivals, "riskmetrics"] }),
-    forecasts: supplied(context, []),
-    losses: losses(context, ["qlike", "mse"]),
-  };
-  const timing = {
-    horizons: text("Horizons", { value: "1", parse: asNumbers, hint: "Such as `1, 5, 22`." }),
-    tail_probabilities: tails(""),
-  };
-  const more = {
-    refit_every: number("Refit every", { value: Math.ceil((dataset.rows - size) / MOST_REFITS) || 1 }),
-    period: choice("Period", ["row", "week", "month"]),
-    ...scoring(context),
+  const shown = { ...inline, tail_probabilities: tails(context.holds === "realized_variance" ? "" : "0.01") };
+  const hidden = {
+    refit_every: number("Refit every", { value: Math.ceil((context.rows - size) / MOST_REFITS) || 1 }),
+    ...(inline.horizons && { period: choice("Period", ["row", "week", "month"]) }),
+    ...more,
+    ...(inline.horizons && { losses: losses(context, [], "By default QLIKE and squared error.") }),
   };
   const layout = [
-    ...Object.values(shown).map((control) => control.node),
-    row(windowParts.size, Object.values(timing)),
-    folded("More options", windowParts.kind, Object.values(more)),
+    ...Object.values(lists).map((control) => control.node),
+    row(windowParts.size, Object.values(shown)),
+    folded("More options", windowParts.kind, Object.values(hidden)),
   ];
-  return [{ ...shown, ...timing, ...more, window: bare(windowParts) }, layout];
+  return [{ ...lists, ...shown, ...hidden, window: bare(windowParts) }, layout];
+}
+
+function models({ catalog }, seeds, hint, presets = {}) {
+  const make = (kind = "garch") =>
+    definition(catalog, "models", { label: "Model", kind, extra: [PREDICTOR], presets });
+  return list("Models", { hint, noun: "model", make, seeds });
+}
+
+function own(context) {
+  const make = (name) => {
+    const { probability, sign } = conventions(context, name);
+    return limit(context, name, { probability, sign });
+  };
+  const seeds = context.limit ? [context.limit] : [];
+  return { forecasts: supplied(context, []), risk_forecasts: limits(make, seeds) };
 }
 
 function evaluation(context) {
@@ -53,7 +85,7 @@ function evaluation(context) {
     forecasts: supplied(context, context.spare.slice(0, 2)),
     losses: losses(context, ["qlike", "mse"]),
   };
-  return laidOut(shown, {}, { horizon: horizon(), ...scoring(context) });
+  return laidOut(shown, {}, { horizon: horizon(), ...scoring(context), analyses: analyses() });
 }
 
 function forecast(context) {
@@ -64,23 +96,42 @@ function forecast(context) {
     losses: losses(context, [], "Each gets the forecast that costs least under it."),
   };
   const inline = { target: target("return"), horizon: horizon(10), tail_probabilities: tails("0.01") };
-  return laidOut(shown, inline, { cumulative: cumulative(), ...measures(context) });
+  return laidOut(shown, inline, { cumulative: cumulative(), ...measures(context), regressors: regressors(context) });
 }
 
 function varEvaluation(context) {
-  const make = (name) =>
-    named(context, "value_at_risk", "VaR column", name, {
-      expected_shortfall: column(context, "ES column"),
-      lag: lag(),
-    });
-  const hint = "In the unit of the scaled returns.";
-  const seeds = context.spare.slice(0, 1);
+  const first = context.limit ?? context.spare[0];
+  const make = (name) => limit(context, name, { pit: column(context, "PIT column") });
   const inline = {
-    probability: number("Tail probability", { value: 0.01, hint: "0.01 for a 99% VaR." }),
-    sign: choice("Limits are kept as", [["loss", "positive losses"], ["return", "negative returns"]]),
+    ...conventions(context, first),
+    hypothetical_returns: column(context, "Hypothetical P&L", context.hypothetical),
+    risk_theoretical_returns: column(context, "Risk-theoretical P&L", context.theoretical),
   };
-  const more = { horizon: horizon(), cumulative: cumulative(), ...testing() };
-  return laidOut({ forecasts: list("Your limits", { hint, noun: "limit", make, seeds }) }, inline, more);
+  const more = {
+    horizon: horizon(),
+    cumulative: cumulative(),
+    overlapping: choice("Each row's P&L covers", [[undefined, "that row"], [true, "the horizon"]]),
+    ...testing(),
+    ...reading(),
+  };
+  return laidOut({ forecasts: limits(make, first ? [first] : []) }, inline, more);
+}
+
+function limits(make, seeds) {
+  return list("Your own limits", { hint: "In the unit of the scaled returns.", noun: "limit", make, seeds });
+}
+
+function limit(context, name, rest) {
+  const shortfall = column(context, "ES column", name && name === context.limit ? context.shortfall : undefined);
+  return named(context, "value_at_risk", "VaR column", name, { expected_shortfall: shortfall, ...rest, lag: lag() });
+}
+
+function conventions(context, name) {
+  const { probability, sign } = context.limitOf(name ?? context.spare[0]);
+  return {
+    probability: number("Tail probability", { value: probability, hint: "0.01 for a 99% VaR." }),
+    sign: choice("Limits are kept as", SIGNS, { value: sign }),
+  };
 }
 
 function laidOut(lists, inline, more) {
@@ -105,12 +156,7 @@ function bare(controls) {
 }
 
 function supplied(context, seeds) {
-  const make = (name) =>
-    named(context, "values", "Column", name, {
-      unit: choice("Unit", ["variance", "volatility"]),
-      periods_per_year: number("Rows in a year", { hint: "Only if annualised, such as 252." }),
-      lag: lag(),
-    });
+  const make = (name) => named(context, "values", "Column", name, { ...units(), lag: lag() });
   const hint =
     "In the unit of the scaled returns. Beside percent returns, the VIX is a volatility with 252 " +
     "rows in a year and a lag of 1.";
@@ -134,8 +180,11 @@ function losses({ catalog }, seeds, hint) {
 }
 
 function scoring(context) {
-  const analyses = choice("Sensitivity and Murphy charts", [[ANALYSES, "yes"], [undefined, "no"]]);
-  return { target: target("variance"), cumulative: cumulative(), ...testing(), analyses, ...measures(context) };
+  return { target: target("variance"), cumulative: cumulative(), ...testing(), ...measures(context) };
+}
+
+function analyses() {
+  return choice("Sensitivity and Murphy charts", [[ANALYSES, "yes"], [undefined, "no"]]);
 }
 
 function testing() {
@@ -145,19 +194,50 @@ function testing() {
   };
 }
 
-/** The series behind the less noisy proxies. */
-function measures(context) {
-  const kinds = context.catalog.proxies.map(({ kind }) => [{ kind }, inWords(kind).toLowerCase()]);
+function reading() {
   return {
-    proxy: choice("Proxy", [[undefined, "automatic"], ...kinds]),
+    return_type: choice("Returns are", ["log", "simple"]),
+    verified_rows: text("Verified rows", { parse: asNumbers, hint: "Those that a warning named, and are right." }),
+  };
+}
+
+/** How returns are read, and the series behind the less noisy proxies and the models that use more. */
+function measures(context) {
+  if (!context.columns.length) return reading();
+  const proxies = context.catalog.proxies.flatMap(({ kind, parameters }) => {
+    const name = inWords(kind).toLowerCase();
+    const switches = parameters.filter(({ type }) => type === "boolean");
+    return [[{ kind }, name], ...switches.map((each) => [{ kind, [each.name]: true }, `${name}, ${each.name}`])];
+  });
+  return {
+    ...reading(),
+    proxy: choice("Proxy", [[undefined, "automatic"], ...proxies]),
     realized_variance: column(context, "Realised variance column"),
+    realized_quarticity: column(context, "Quarticity column"),
+    open: column(context, "Open column"),
     high: column(context, "High column"),
     low: column(context, "Low column"),
   };
 }
 
-function column({ columns }, label) {
-  return choice(label, [[undefined, "none"], ...columns]);
+function regressors(context) {
+  const make = () => named(context, "values", "Column", undefined, units());
+  return list("Regressors", { hint: "A model uses those that it names.", noun: "regressor", make });
+}
+
+function units() {
+  return {
+    unit: choice("Unit", ["variance", "volatility"]),
+    periods_per_year: number("Rows in a year", { hint: "Only if annualised, such as 252." }),
+  };
+}
+
+function column({ columns }, label, value) {
+  return choice(label, [[undefined, "none"], ...columns], { value });
+}
+
+function horizons() {
+  return text("Horizons", { value: "1", parse: asNumbers, hint: "Such as `1, 5, 22`." });
 }
 
 function target(value) {

@@ -20,7 +20,7 @@ let timer;
 export async function refreshRuns() {
   const attempt = ++latest;
   clearTimeout(timer);
-  const page = await call("GET", `/v1/runs?limit=${limit}`).catch((refusal) => refusal);
+  const page = await newest().catch((refusal) => refusal);
   if (attempt !== latest) return;
   const failed = page instanceof Error;
   fault.replaceChildren(...(failed ? prose(page.message) : []));
@@ -30,7 +30,14 @@ export async function refreshRuns() {
   }
 }
 
-function show({ items, next_cursor }) {
+/** Books have a list of their own, so the two are merged. */
+async function newest() {
+  const pages = await Promise.all(["runs", "books"].map((name) => call("GET", `/v1/${name}?limit=${limit}`)));
+  const all = pages.flatMap((page) => page.items).sort((a, b) => new Date(b.created_at) - new Date(a.created_at));
+  return { items: all.slice(0, limit), hasMore: all.length > limit || pages.some((page) => page.next_cursor) };
+}
+
+function show({ items, hasMore }) {
   const kept = (run) => rows.get(run.id)?.dataset.status === run.status && rows.get(run.id);
   rows = new Map(items.map((run) => [run.id, kept(run) || rowOf(run)]));
   const wanted = [...rows.values()];
@@ -40,7 +47,7 @@ function show({ items, next_cursor }) {
   });
   for (const run of items.filter(isActive)) rows.get(run.id).querySelector("progress").value = run.progress;
   document.getElementById("no-runs").hidden = items.length > 0;
-  more.hidden = !next_cursor || limit >= MOST;
+  more.hidden = !hasMore || limit >= MOST;
 }
 
 function rowOf(run) {

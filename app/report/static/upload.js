@@ -4,6 +4,7 @@ import { call } from "./api.js";
 import { choice, folded, row, text } from "./controls.js";
 import { button, element, prose } from "./dom.js";
 
+const MOST_NAMED = 30;
 const DETECT = [undefined, "detect"];
 const OPTIONS = {
   day_first: () =>
@@ -14,6 +15,7 @@ const OPTIONS = {
   duplicates: () =>
     choice("Duplicates", [[undefined, "refuse"], ["first", "keep the first"], ["last", "keep the last"]]),
   date_column: () => text("Date column", { hint: "Its name, or `none`." }),
+  group_column: () => text("Group column", { hint: "The one that names each instrument." }),
   sheet: () => text("Sheet", { hint: "Its name or position." }),
   header_row: () => text("Header row", { hint: "Counted from 1; 0 for none." }),
   missing: () => text("Missing value", { hint: "Such as `-999`." }),
@@ -28,7 +30,7 @@ export async function mountUpload(root, use) {
   const offered = element("div");
   const others = element("div");
   const about = element("div", { id: "dataset", ariaLive: "polite" });
-  const label = element("label", { htmlFor: "file" }, "CSV or Excel, as it was saved");
+  const label = element("label", { htmlFor: "file" }, "CSV or Excel as it was saved, or Parquet; zipped or not");
   const sources = element("div", { className: "fields" }, element("div", { className: "field wide" }, label, input));
   root.append(sources, fault, offered, about, others);
 
@@ -93,14 +95,20 @@ function when(dataset) {
   return new Date(dataset.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
-function describe({ name, rows, first_date, last_date, columns, notes }) {
+function firstFew(names) {
+  const rest = names.length - MOST_NAMED;
+  return names.slice(0, MOST_NAMED).join(", ") + (rest > 0 ? ` and ${rest.toLocaleString("en")} more` : "");
+}
+
+function describe({ name, rows, first_date, last_date, columns, groups, notes }) {
   const span = first_date ? `from ${first_date} to ${last_date}` : "without dates";
   const listed = columns.map((column) =>
     column.missing ? `${column.name} (${column.missing.toLocaleString("en")} missing)` : column.name,
   );
   return [
     element("p", {}, element("strong", {}, name), `: ${rows.toLocaleString("en")} rows ${span}.`),
-    element("p", { className: "note" }, `Columns: ${listed.join(", ")}.`),
+    element("p", { className: "note" }, `Columns: ${firstFew(listed)}.`),
+    element("p", { className: "note" }, groups.length && `Instruments: ${firstFew(groups)}.`),
     element("ul", { className: "note" }, notes.map((note) => element("li", {}, prose(note)))),
   ];
 }

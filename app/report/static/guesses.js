@@ -1,0 +1,66 @@
+// What a file seems to hold, by its columns' names and values. These only preselect, and the form
+// shows what was picked.
+
+import { call } from "./api.js";
+
+// Likeliest first.
+const MARKET_DATA = [
+  [/^adj/i, "prices"],
+  [/^(?!.*(hypo|theo))(.*(p ?& ?l|pnl|profit)|a?pl$|actual$)/i, "returns"],
+  [/return|^r(et)?s?$|^log_?ret|^open_to_close$|^mkt/i, "returns"],
+  [/close|^last|price|schluss|zamkni|clôture|cierre/i, "prices"],
+  [/^rv([_\d]|$)|reali[sz]ed/i, "realized_variance"],
+];
+const QUOTES = /^(open|high|low|close|adj.*|vol\.?|volume|change.*)$/i;
+const LIMIT = /(^|[^a-z])(var|limit)([^a-z]|$)|value.?at.?risk/i;
+const SHORTFALL = /(^|[^a-z])(es|cvar)([^a-z]|$)|shortfall/i;
+const TAILS = [[/97\D?5|2[._,]5|025/, 0.025], [/95|(^|\D)0?5(%|$)/, 0.05]];
+const FEWEST_IN_A_WIDE_BOOK = 3;
+const MOST_VALUES_READ = 2_000_000;
+
+export async function guess(dataset) {
+  const { groups = [] } = dataset;
+  const columns = groups.length ? dataset.group_columns : dataset.columns.map(({ name }) => name);
+  const find = (pattern) => columns.find((name) => pattern.test(name));
+  const values = await valuesOf(dataset, groups[0]);
+  const negatives = (name) => (values.get(name) ?? []).filter((value) => value < 0).length;
+  const isOftenNegative = (name, share) => negatives(name) > share * values.get(name)?.length;
+
+  const [pattern, named] = MARKET_DATA.find(([each]) => find(each)) ?? [];
+  const series = pattern ? find(pattern) : columns[0];
+  // A price can dip below zero, as oil's did, but not on a tenth of its days.
+  const holds = isOftenNegative(series, 0.1) ? "returns" : (named ?? "prices");
+  const spare = columns.filter((name) => name !== series && !QUOTES.test(name));
+  const limit = spare.find((name) => LIMIT.test(name));
+  const isWide = !groups.length && columns.length > 1;
+  const isBook = groups.length > 1 || (isWide && !named && !limit && columns.length >= FEWEST_IN_A_WIDE_BOOK);
+  const limitOf = (name) => ({
+    probability: TAILS.find(([each]) => each.test(name))?.[1] ?? 0.01,
+    sign: isOftenNegative(name, 0.5) ? "return" : "loss",
+  });
+  const shortfall = spare.find((name) => SHORTFALL.test(name));
+  return {
+    columns,
+    groups,
+    series,
+    holds,
+    spare,
+    rows: values.get(series)?.filter((value) => value !== null).length ?? dataset.rows,
+    limit,
+    limitOf,
+    // An ES at another probability than the VaR's would be tested wrongly.
+    shortfall: limit && shortfall && limitOf(shortfall).probability === limitOf(limit).probability ? shortfall : undefined,
+    hypothetical: find(/hypo|^hpl$/i),
+    theoretical: find(/theo|^rtpl$/i),
+    hasSeveral: groups.length > 1 || isWide,
+    question: isBook ? "book" : limit ? "var_evaluation" : "backtest",
+  };
+}
+
+/** By column. Empty for a dataset too large to fetch for a guess, or out of reach. */
+async function valuesOf(dataset, group) {
+  if (group === undefined && dataset.rows * dataset.columns.length > MOST_VALUES_READ) return new Map();
+  const query = group === undefined ? "" : `?${new URLSearchParams({ group })}`;
+  const { columns } = await call("GET", `/v1/datasets/${dataset.id}/series${query}`).catch(() => ({ columns: [] }));
+  return new Map(columns.map(({ name, values }) => [name, values]));
+}
