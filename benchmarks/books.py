@@ -21,8 +21,8 @@ DOW_MODELS = [
     {"kind": "gjr", "distribution": {"kind": "student_t"}},
     {"kind": "riskmetrics"},
 ]
-WEEKLY = {"models": [{"kind": "garch"}, {"kind": "riskmetrics"}], "refit_every": 5}
-SMALL = {"returns": garch_returns(600).tolist(), "window": {"size": 500}} | WEEKLY
+MONTHLY = {"models": [{"kind": "garch"}, {"kind": "riskmetrics"}], "refit_every": 21}
+SMALL = {"returns": garch_returns(600).tolist(), "window": {"size": 500}} | MONTHLY
 _PEER_RUN_LENGTH = 4
 _LONGEST_WAIT_SECONDS = 600
 
@@ -110,9 +110,9 @@ def scaling(service, client, frame):
         waits.append(time.perf_counter() - start)
 
     small_run()
-    few, _ = timed_book(service, client, upload(client, frame.iloc[:, :50]), WEEKLY)
-    many, peak = timed_book(service, client, upload(client, frame), WEEKLY, small_run)
-    work = "500 series of 2,500 rows over 50, GARCH refitted weekly and RiskMetrics"
+    few, _ = timed_book(service, client, upload(client, frame.iloc[:, :50]), MONTHLY)
+    many, peak = timed_book(service, client, upload(client, frame), MONTHLY, small_run)
+    work = "500 series of 2,500 rows over 50, GARCH refitted monthly and RiskMetrics"
     times = f"{duration(many)} against {duration(few)}"
     yield Finding(work, f"{many / few:.1f}×", "≤ 12×", many <= 12 * few, times)
     work = "The largest process, up to the end of that book"

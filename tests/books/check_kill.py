@@ -2,6 +2,8 @@
 
 import pytest
 
+from app.store import runs
+from app.store.database import open_database
 from benchmarks.service import server, until
 from tests.api.helpers import create, read
 from tests.books.helpers import entry, market
@@ -43,7 +45,9 @@ def test_a_book_killed_twice_ends_with_the_same_numbers(database_url, undisturbe
         with server(**settings) as service, service.ready().client() as client:
             run = run or create(client, "book", BOOK, wait=0)
             until(lambda run=run, share=share: read(client, run)["progress"] > share, 120)
-    with server(**settings | {"workers": 0}) as service, service.ready().client() as client:
-        assert read(client, run)["status"] == "running"
+    engine = open_database(database_url)
+    with engine.connect() as connection:
+        assert runs.still_active(connection, [run["id"]])
+    engine.dispose()
     with server(**settings) as service, service.ready().client() as client:
         assert numbers(client, run) == undisturbed
