@@ -65,7 +65,11 @@ def _keep(
             runner.check_quota(connection, owner)
             return dataset
         earlier = datasets.owned(connection, owner, dataset.id)
-        if (earlier.name, datasets.content_of(connection, owner, dataset.id)) == (name, content):
+        stored = datasets.content_of(connection, owner, dataset.id)
+        # The first release kept no groups.
+        if earlier.name == name and (
+            stored == content or stored == replace(reading.table, groups={}).to_bytes()
+        ):
             return earlier
     raise InvalidInputError(
         "idempotency_key_reused",

@@ -61,8 +61,6 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
     if complete and not _is_constant(complete[0].column, complete[0].dated & live):
         return [complete[0], *(each for each in written if each is not complete[0])]
     filled = [column for column in columns if ((column.kinds != EMPTY) & live).any()]
-    if len(filled) > 1 and (in_parts := _in_parts(filled, live)):
-        return [in_parts, *complete]
     numeric = []
     for column in filled if len(filled) > 1 else []:
         names = [name_key(label) for label in column.labels()]
@@ -78,7 +76,8 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
             numeric.append(found)
     if not numeric and len(filled) > 1:
         by_values = (_dates_by_values(each, live, each is filled[0]) for each in filled)
-        numeric = [found for found in by_values if found][:1]
+        found = next(filter(None, by_values), None) or _in_parts(filled, live)
+        numeric = [found] if found else []
     return numeric + complete
 
 

@@ -39,6 +39,17 @@ def test_a_group_gives_the_run_of_its_own_numbers(client):
     problem(post(client, "forecast", named | {"group": "C"}), 422, "unknown_group")
 
 
+def test_an_upload_replays_under_a_key_from_before_there_were_groups(client, monkeypatch):
+    def send():
+        content = "date,ticker,x\n2024-01-30,A,1\n2024-01-31,A,2\n"
+        return client.post("/v1/datasets", content=content, headers={"Idempotency-Key": "k"}).json()
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("app.ingest.reader.find_instruments", lambda *_: None)
+        first = send()
+    assert send() == first
+
+
 def test_each_instrument_gets_its_own_daily_measures(client):
     rows = (
         f"2024-03-0{day} 09:3{minute},{name},{base + minute}\n"

@@ -88,6 +88,7 @@ def test_a_year_is_no_serial_date():
 
 
 def test_parts_that_only_describe_the_rows_stay_columns():
+    assert "day" in read("date,year,month,day\n20240130,2024,1,30\n20240131,2024,1,31\n")[1]
     assert list(read("date,year,month,x\n2024-01-30,2024,1,5\n2024-01-31,2024,1,6\n")[1]) == [
         "year",
         "month",
