@@ -13,6 +13,7 @@ SUITES = [
     "tails",
     "har",
     "evaluations",
+    "size_and_power",
     "risk_size",
     "data_warnings",
     "false_alarms",
