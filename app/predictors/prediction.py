@@ -200,7 +200,7 @@ class Prediction:
         outlook, steps = take(self.outlook, np.array([origin])), skip + self.steps
         paths = self.sampling.affordable(steps, outlook.dynamics.lags())
         generator = self.sampling.generator(origin)
-        shocks = self._pooled and self._pooled.of_origin(origin)
+        shocks = self._pooled.of_origin(origin) if self._pooled else None
         return islice(outlook.deviations_ahead(steps, generator, paths, shocks), skip, None)
 
     @cached_property

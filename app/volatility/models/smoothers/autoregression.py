@@ -105,9 +105,8 @@ class Autoregression(Smoother):
             forecast = np.where(within, raw, mean)
             replaced |= not within.all()
             explosive |= bool((forecast > peak + ROUNDING * np.abs(peak)).any())
-            path.append(
-                np.minimum(forecast, np.maximum(peak, path[lags])) if step > 1 else forecast
-            )
+            peak = np.maximum(peak, forecast) if step == 1 else peak
+            path.append(np.minimum(forecast, peak))
         notices = [self.replacement_notice()] * replaced + [self._explosion_notice()] * explosive
         return Projection(np.column_stack(path[-steps:]), notices)
 
@@ -133,12 +132,9 @@ class Autoregression(Smoother):
         window, names = periods.windows(window), self.parameter_names()
         (first,), (stop,) = self.pairs(window)
         design = self.design(periods)[:, first:stop].T
+        count = design.shape[1]
         # The fit is linear in the reported parameters too.
-        count, each = (
-            design.shape[1],
-            Windows(*np.repeat([window.starts, window.stops], len(names), 1)),
-        )
-        gradients = (design @ self.slopes(periods, each, np.eye(len(names))).T)[:, :count]
+        gradients = design @ self.slopes(periods, window, np.eye(count, len(names))).T
         residuals = self.dependent(periods)[first + 1 : stop + 1] - gradients @ values[:count]
         rest = map(Parameter, names[count:], values[count:].tolist())
         return Summary([*with_errors(names[:count], values[:count], gradients, residuals), *rest])
