@@ -1,8 +1,8 @@
 """The commands and requests that the docs show, run against a live service.
 
 Each page's `sh` blocks run in one shell, in order, in a scratch folder that looks like a checkout.
-A block is passed over only under a comment `<!-- not run: the reason -->`. A `json` block under
-`<!-- reply -->` must be part of what the page's commands printed.
+A block is passed over only under a comment `<!-- not run: the reason -->`. The `json` blocks under
+`<!-- reply -->` must be parts of what the page's commands printed, in order.
 """
 
 import json
@@ -68,8 +68,10 @@ def test_shell_commands(page, url, tmp_path):
         timeout=600,
     )
     assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    printed = done.stdout
     for shown in blocks(page, "json", "reply"):
-        real, _ = json.JSONDecoder().raw_decode(done.stdout)
+        real, end = json.JSONDecoder().raw_decode(printed)
+        printed = printed[end:].lstrip()
         assert is_part_of(json.loads(shown), real), real
 
 

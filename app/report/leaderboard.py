@@ -71,7 +71,18 @@ def _membership(standing: Standing, score: Standings, is_ruled_out: bool) -> Cel
         return Cell("in", reason=_OUT_ELSEWHERE, detail=evidence)
     if standing.in_confidence_set:
         return Cell("✓\xa0in", "good", detail=evidence)
-    return Cell("out", "quiet", detail=evidence)
+    return Cell("out", "quiet", detail=_beaten_by(standing, score) + evidence)
+
+
+def _beaten_by(standing: Standing, score: Standings) -> str:
+    """The best rival that is shown to beat it, which need not be the benchmark."""
+    winners = {
+        pair.second if pair.first == standing.name else pair.first
+        for pair in score.comparisons
+        if (pair.first, pair.outcome) == (standing.name, "second_better")
+        or (pair.second, pair.outcome) == (standing.name, "first_better")
+    }
+    return next((f"beaten by #{s.rank}, " for s in score.ranking if s.name in winners), "")
 
 
 def _against(name: str, benchmark: str, pairs: Pairs) -> Cell:

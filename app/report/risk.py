@@ -85,7 +85,9 @@ def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
     advised = [test for test in result.forecasts if test.name == result.decision.use]
     for test in own if len(own) == 1 else advised:
         if test.frtb is not None and test.frtb.zone is not None:
-            return Cell(f"{test.name}: Basel {test.frtb.zone}", risk_tables.TONES[test.frtb.zone])
+            # The verdict calls it by the traffic light's name.
+            zone = test.frtb.zone.replace("amber", "amber (yellow)")
+            return Cell(f"{test.name}: Basel {zone}", risk_tables.TONES[test.frtb.zone])
     return None
 
 

@@ -53,6 +53,7 @@ def test_the_leaderboard_marks_the_confidence_set(client):
     inside = [s["name"] for s in run["result"]["scores"][0]["ranking"] if s["in_confidence_set"]]
     assert 0 < len(inside) < 7
     assert [words(row).split()[1:4] for row in marked] == [[name, "✓", "in"] for name in inside]
+    assert words(report(client, run)).count("out beaten by #") == 7 - len(inside)
 
 
 def test_a_backtest_gives_every_verdict_and_one_horizon_in_detail(client):

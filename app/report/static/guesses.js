@@ -12,6 +12,8 @@ const MARKET_DATA = [
   [/^rv([_\d]|$)|reali[sz]ed/i, "realized_variance"],
 ];
 const QUOTES = /^(open|high|low|close|adj.*|vol\.?|volume|change.*)$/i;
+// A file with highs is of one instrument.
+const HIGH = /^high$/i;
 const LIMIT = /(^|[^a-z])(var|limit)([^a-z]|$)|value.?at.?risk/i;
 const SHORTFALL = /(^|[^a-z])(es|cvar)([^a-z]|$)|shortfall/i;
 const TAILS = [[/97\D?5|2[._,]5|025/, 0.025], [/95|(^|\D)0?5(%|$)/, 0.05]];
@@ -32,7 +34,7 @@ export async function guess(dataset) {
   const holds = isOftenNegative(series, 0.1) ? "returns" : (named ?? "prices");
   const spare = columns.filter((name) => name !== series && !QUOTES.test(name));
   const limit = spare.find((name) => LIMIT.test(name));
-  const isWide = !groups.length && columns.length > 1;
+  const isWide = !groups.length && columns.length > 1 && !columns.some((name) => HIGH.test(name));
   const isBook = groups.length > 1 || (isWide && !named && !limit && columns.length >= FEWEST_IN_A_WIDE_BOOK);
   const limitOf = (name) => ({
     probability: TAILS.find(([each]) => each.test(name))?.[1] ?? 0.01,

@@ -30,7 +30,7 @@ export async function mountUpload(root, use) {
   const offered = element("div");
   const others = element("div");
   const about = element("div", { id: "dataset", ariaLive: "polite" });
-  const label = element("label", { htmlFor: "file" }, "CSV or Excel as it was saved, or Parquet; zipped or not");
+  const label = element("label", { htmlFor: "file" }, "CSV or Excel, as it was saved, or Parquet");
   const sources = element("div", { className: "fields" }, element("div", { className: "field wide" }, label, input));
   root.append(sources, fault, offered, about, others);
 
