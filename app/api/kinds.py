@@ -30,7 +30,7 @@ IdempotencyKey = Annotated[
         min_length=1,
         max_length=200,
         pattern="^[ -~]*$",
-        description="Makes a retry safe: the same key and request always give the same run.",
+        description="Makes a retry safe: the same key and request always give the same id.",
     ),
 ]
 _LOCATION = {"Location": {"description": "Where the run is.", "schema": {"type": "string"}}}

@@ -4,7 +4,7 @@ import json
 from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import Depends, Header, Path, Query, Request, Response
+from fastapi import Depends, Path, Query, Request, Response
 from sqlalchemy import Engine
 
 from app.api.datasets_columns import with_columns
@@ -18,6 +18,7 @@ from app.api.dependencies import (
     runner_of,
     waiters_of,
 )
+from app.api.kinds import IdempotencyKey
 from app.api.monitors_appending import append, severity
 from app.api.problems import problems
 from app.api.routing import api_router
@@ -35,16 +36,6 @@ from app.store.tables import new_id
 router = api_router("monitors")
 
 MonitorId = Annotated[str, Path(alias="id", description="The monitor's id.")]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=200,
-        pattern="^[ -~]*$",
-        description="Makes a retry safe: the same key and request always give the same monitor.",
-    ),
-]
 
 
 def _owned(monitor_id: MonitorId, owner: Owner, engine: Database) -> StoredMonitor:
