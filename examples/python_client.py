@@ -48,7 +48,7 @@ if isinstance(charts, Charts):
     print(f"{len(charts.items)} charts; see them at {url}/v1/runs/{run.id}/report")
 
 # A monitor takes its history once, and then a row a day.
-closes = sp500.load()["Adj Close"].tail(400)
+closes = sp500.load()["Adj Close"].tail(600)
 days, prices = closes.index.strftime("%Y-%m-%d").tolist(), closes.tolist()
 definition = MonitorRequest(
     models=[BacktestRiskMetrics(kind="riskmetrics")],
