@@ -26,7 +26,7 @@ def fewest_rows(horizon: int) -> int:
     return max(100, 20 * horizon)
 
 
-def boundary(rows: Ints, level: float) -> Floats:
+def boundary(rows: Ints, level: Floats | float) -> Floats:
     """What the statistic's size must pass after so many rows. `level` is one pair's."""
     share = rows / _MIXTURE_ROWS
     return np.asarray(np.sqrt((1 + 1 / share) * np.log((1 + share) / level**2)))

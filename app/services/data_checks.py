@@ -16,6 +16,8 @@ from app.series.mistakes import level_gap, looks_like_prices
 # New rows are judged against this many before them.
 _CONTEXT_ROWS = 1000
 _MOST_LISTED = 5
+# A volatile stock's typical move in a month.
+_LARGEST_USUAL_MOVE = 0.06
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _IF_RIGHT = "If the data are right, list the row in `verified_rows`."
 
@@ -66,6 +68,7 @@ class Inspection:
         return [
             *self._spanned_prices(),
             *self._proxy_unit(),
+            *self._simple_unit(),
             *self._jumps(),
             *self._idle_rows(),
             *self._date_gaps(),
@@ -103,6 +106,20 @@ class Inspection:
                 "returns, so the two are in different units. Realised variance must be of one "
                 "row, in the square of the returns' unit; the range, like `prices`, gives "
                 "decimals before `scale`.",
+            )
+
+    def _simple_unit(self) -> Iterator[Notice]:
+        """Percent returns are refused for compounding once one is below -1. Calm ones never are."""
+        if self.prices is not None or self.returns is None or not self.simple_unit:
+            return
+        sent = self._moves / self.simple_unit
+        typical = float(np.median(np.abs(sent)))
+        if len(sent) >= 20 and sent.min() >= -1 and typical > _LARGEST_USUAL_MOVE:
+            yield Notice(
+                "looks_like_percent",
+                f"Read as decimals, half of the simple `returns` move by over {typical:.0%} in a "
+                "row. If they are in percent, every figure over several rows is compounded "
+                "wrongly: send decimals, and set `scale` to 100.",
             )
 
     def _spanned_prices(self) -> Iterator[Notice]:

@@ -76,7 +76,8 @@ def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
         if len(hidden):
             detail = (
                 f"Rows with a return but no {observations.proxy_definition.kind}: {len(hidden)}, "
-                f"the first row {hidden[0]}. They are skipped, so no model sees those returns."
+                f"the first row {hidden[0]}. They are skipped, so no model sees those returns, "
+                "and no model's VaR is tested on them."
             )
             notices.append(Notice("returns_skipped", detail))
     return notices

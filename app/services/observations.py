@@ -109,6 +109,10 @@ class Observations:
         """The values moved `lag` counted rows later."""
         return on_rows(lambda own: shifted(own, lag), values, self.counted)
 
+    def by_returns(self) -> "Observations":
+        """The same, counting the rows with a return, on all of which a one-row limit is tested."""
+        return replace(self, counted=np.flatnonzero(~np.isnan(self.actual("return"))))
+
     def outcomes(self, target: Target, summed: int) -> Floats:
         """The target over the `summed` counted rows that end at each row."""
 

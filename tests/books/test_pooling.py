@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
+from app.arrays import listed
 from app.errors import InvalidInputError
 from tests.books.helpers import SMOOTHERS, days, entry, market, plain, run, supplied
 from tests.support import public_data
@@ -243,3 +244,20 @@ def test_claims_about_single_series_follow_statsmodels_adjustment():
     upheld = multipletests(alone, method="fdr_bh")[0]
     assert 0 < upheld.sum() < 12
     assert [own.decision.status == "clear_winner" for own in found.series] == upheld.tolist()
+
+
+def test_a_var_that_is_never_breached_is_rejected_as_surely_as_one_breached_once():
+    def tested(series, **options):
+        for each, variances in zip(series, market(len(series), 250)[1], strict=False):
+            rows = len(each["returns"])
+            limit = listed(4.8 * np.sqrt(variances[:rows]))
+            each["risk_forecasts"] = [{"name": "desk", "probability": 0.01, "value_at_risk": limit}]
+        return run(series, **options)[0].var_evaluations[0]
+
+    never, series = tested(supplied(20, 250)), supplied(20, 250)
+    series[0]["returns"][125] = -9.0
+    once = tested(series)
+    assert [each.forecasts[0].breaches for each in (never, once)] == [0, 1]
+    assert never.forecasts[0].coverage == once.forecasts[0].coverage
+    assert "too few breaches across the book" in never.verdict
+    assert tested(supplied(2, 40)).forecasts[0].coverage.p_value is None

@@ -215,6 +215,14 @@ def test_percent_returns_are_not_compounded_as_decimals():
     assert (error.code, error.pointer) == ("return_not_decimal", "/returns/9")
 
 
+def test_percent_returns_too_calm_to_be_refused_are_warned_of():
+    limits, fields = {"a": np.full(1000, 1.5)}, {"horizon": 10, "cumulative": True}
+    fields |= {"return_type": "simple", "resamples": 200}
+    assert "looks_like_percent" in warned(run_var(limits, returns=0.2 * RETURNS, **fields))
+    in_decimals = run_var(limits, returns=0.002 * RETURNS, scale=100, **fields)
+    assert "looks_like_percent" not in warned(in_decimals)
+
+
 BARS = {
     "open": [100.0, 103.0, 99.0],
     "high": [102.0, 106.0, 101.0],

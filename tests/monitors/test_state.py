@@ -352,3 +352,19 @@ def test_a_regressor_known_in_advance_is_sent_a_row_early(client):
     assert "regressor_held" in codes(watch.append(part(rows, 0, 203)))
     watch.append(part(rows, 203) | {"returns": [None]})
     assert comparable(watch.append(part(rows, 203))) == comparable(whole.append(rows), 1e-9)
+
+
+def test_a_copy_of_a_forecast_does_not_raise_the_boundary(client):
+    rows = history(150)
+    alone = Watch(client).append(rows)
+    rows["forecasts"].append(rows["forecasts"][1] | {"name": "copy"})
+    copied = Watch(client, forecasts=["true", "flat", "copy"]).append(rows)
+    assert copied["comparisons"][0] == alone["comparisons"][0]
+
+
+def test_a_breach_on_a_day_without_the_proxy_counts_beside_models_too(client):
+    rows = part(history(80), 0) | {"realized_variance": garch_path(80)[1].tolist()}
+    rows["returns"][70], rows["realized_variance"][70] = -6.0, None
+    alone = Watch(client).append(rows)
+    beside = Watch(client, models=[{"kind": "riskmetrics"}], window={"size": 50}).append(rows)
+    assert beside["risk"][-1] == alone["risk"][0]

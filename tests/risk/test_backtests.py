@@ -160,3 +160,18 @@ def test_with_nothing_to_rank_the_standard_field_runs_and_is_named(fields, names
     outcome = backtest(request)
     assert ", ".join(model.name for model in outcome.result.models) == names
     assert names in warned(outcome)["standard_field"]
+
+
+@pytest.mark.parametrize("lag", [0, 1])
+def test_a_day_without_the_proxy_is_still_one_of_the_desks_basel_days(lag):
+    returns = with_value(RETURNS, 900, -6)
+    limit = {"value_at_risk": 2.326 * np.sqrt(np.roll(TRUTH, -lag)), "lag": lag}
+    (alone,) = run_var({"desk": limit}, returns=returns, resamples=200).result.forecasts
+    outcome = run(
+        returns=returns,
+        realized_variance=with_value(TRUTH, slice(800, None, 25), np.nan),
+        risk_forecasts=[{"name": "desk", "probability": 0.01, **limit}],
+    )
+    model, desk = limits_of(outcome)[0].forecasts
+    assert desk.frtb == alone.frtb
+    assert (model.frtb.observations, model.frtb.missing_days) == (250, 0)

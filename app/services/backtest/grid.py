@@ -52,6 +52,11 @@ class Grid:
             return 0
         return int(self.slots[self._first_target])
 
+    @property
+    def is_one_row(self) -> bool:
+        """Whether each outcome is the next input row's, which needs no proxy to test a limit."""
+        return self.study.request.period == "row" and self.horizon == 1
+
     def of_periods(self, values: Floats) -> Floats:
         entries = np.full(len(self.rows), np.nan)
         entries[self.slots] = values

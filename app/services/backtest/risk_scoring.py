@@ -21,6 +21,8 @@ def evaluate_risks(
     if not request.tail_probabilities:
         return []
     returns = grid.of_periods(study.scored("return", grid.horizon))
+    if grid.is_one_row:
+        returns = study.observations.actual("return")
     overlap, outcomes = overlap_notices(study.observations), []
     for position, probability in enumerate(request.tail_probabilities):
         supplied, doubts = supplied_limits(grid, returns, probability)
@@ -47,4 +49,5 @@ def evaluate_risks(
 def _limits(grid: Grid, model: ModelForecasts, position: int) -> Limits:
     value_at_risk, shortfall = model.risk[2 * position : 2 * position + 2]
     by_origin = Limits(value_at_risk, None if np.isnan(shortfall).any() else shortfall, model.pit)
-    return replace(by_origin.mapped(grid.of_origins), first_due=grid.first)
+    unseen = np.setdiff1d(np.arange(len(grid.rows)), grid.slots, assume_unique=True)
+    return replace(by_origin.mapped(grid.of_origins), first_due=grid.first, excused=unseen)

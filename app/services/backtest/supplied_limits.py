@@ -13,6 +13,7 @@ from app.services.backtest.study import Study
 from app.services.backtest.supplied import horizon_of
 from app.services.evaluation.sample import complete_rows
 from app.services.limit_checks import limit_notices
+from app.services.observations import Observations
 from app.services.var_evaluation.limits import Limits, read_limits, reading_notices
 
 
@@ -50,9 +51,7 @@ def supplied_limits(
 ) -> tuple[dict[str, Limits], list[Notice]]:
     """The limits that compete at this horizon and probability, and doubts about them."""
     study, request = grid.study, grid.study.request
-    by_entry = study.by_period
-    if request.period == "row":
-        by_entry = replace(study.observations, counted=study.positions)
+    by_entry = _by_row(grid) if request.period == "row" else study.by_period
     limits, doubts = {}, []
     for position, forecast in enumerate(request.risk_forecasts):
         if (forecast.probability, horizon_of(forecast, request)) != (probability, grid.horizon):
@@ -71,20 +70,29 @@ def supplied_limits(
     return limits, doubts
 
 
+def _by_row(grid: Grid) -> Observations:
+    """The data, counting the rows that a limit's `lag` counts."""
+    observations = grid.study.observations
+    if grid.is_one_row:
+        return observations.by_returns()
+    return replace(observations, counted=grid.study.positions)
+
+
 def _aligned(grid: Grid, forecast: BacktestRiskForecast, pointer: str) -> Limits:
     study, lag = grid.study, forecast.lag
     sent = read_limits(forecast, forecast.sign, study.observations, pointer)
-    read_at = study.last_rows if lag else study.positions[study.calendar.observed[:-1]]
+    slots = _by_row(grid).counted if study.request.period == "row" else grid.slots
 
     def move(values: Floats) -> Floats:
-        moved = grid.of_periods(shifted(values[read_at], lag))
-        if study.request.period == "row":
-            # Basel counts a day that has a limit and no return, so such a limit stays.
-            unmodelled = np.setdiff1d(grid.rows, grid.slots, assume_unique=True)
-            moved[unmodelled] = values[unmodelled]
+        if study.request.period != "row":
+            read_at = study.last_rows if lag else study.positions[study.calendar.observed[:-1]]
+            return grid.of_periods(shifted(values[read_at], lag))
+        # Basel counts a day that has a limit and no return, so such a limit stays.
+        moved = values.copy()
+        moved[slots] = shifted(values[slots], lag)
         return moved
 
-    limits = sent.moved(move, first_due=int(grid.slots[min(lag, len(grid.slots) - 1)]))
+    limits = sent.moved(move, first_due=int(slots[min(lag, len(slots) - 1)]))
     # Limits need not reach back into the first window, but count towards Basel's days if they do.
     begins = min(grid.first, int(np.argmax(~np.isnan(limits.value_at_risk))))
     pit = None if sent.pit is None else sent.pit[grid.rows]

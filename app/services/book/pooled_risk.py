@@ -28,9 +28,11 @@ def pooled_var_evaluation(
     probability, contest = panel.probability, contest_of(options, panel)
     assert probability is not None
     shares = panel.means[BREACHED].losses(contest.names).own
+    per_date = float(panel.means[BREACHED].counts.mean())
+    coverages = [coverage_test(own, probability, panel.horizon, per_date) for own in shares]
     backtests = [
-        _backtest(panel, name, coverage_test(own, probability, panel.horizon), options.level)
-        for name, own in zip(contest.names, shares, strict=True)
+        _backtest(panel, name, coverage, options.level)
+        for name, coverage in zip(contest.names, coverages, strict=True)
     ]
     scores = [
         RiskScore(**dict(standings(contest, panel, loss.kind, robust=True)), loss=loss)
@@ -63,15 +65,24 @@ def pooled_var_evaluation(
     return result, contest.notices(scores)
 
 
-def coverage_test(shares: Floats, probability: float, horizon: int) -> Significance:
+def coverage_test(
+    shares: Floats, probability: float, horizon: int, series: float = 1.0
+) -> Significance:
     """Whether each date's share of series in breach averages `probability`.
 
     Breaches come on the same days, so their total is far more variable than a binomial's. The test
-    of a loss difference allows for that, and for the few days that hold most of them.
+    of a loss difference allows for that, and for the few days that hold most of them. `series` is
+    how many a date has, on average.
     """
+    if not shares.any():
+        if probability * series * len(shares) <= 1:
+            reason = "There is no breach, and at most one was to be expected."
+            return Significance(statistic=None, p_value=None, reason=reason)
+        # No breach has no variance, but is at least as strong a sign as a single one.
+        shares = np.where(np.arange(len(shares)) == len(shares) // 2, 1 / series, 0.0)
     tests = adaptive_cosine(np.stack([shares, np.full_like(shares, probability)]), horizon)
     statistic, p_value = float(tests.statistics[0, 1]), float(tests.p_values[0, 1])
-    if math.isnan(p_value):
+    if math.isnan(p_value) or np.ptp(shares) == 0:
         reason = "The share of series in breach never varies, or there are too few dates."
         return Significance(statistic=None, p_value=None, reason=reason)
     if shares.mean() < probability:

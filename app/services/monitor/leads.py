@@ -119,7 +119,13 @@ class Leads:
 
     @cached_property
     def boundaries(self) -> Floats:
-        return boundary(self.counts, self.definition.level / max(1, len(self.pairs)))
+        """The level is shared among the pairs of forecasts that have differed so far."""
+        is_copy = np.zeros((len(self.names), len(self.counts)), dtype=bool)
+        for (_, second), path in zip(self.pairs, self.statistics, strict=True):
+            is_copy[second] |= np.isnan(path)
+        distinct = np.sum(~is_copy, axis=0)
+        pairs = np.maximum(1, distinct * (distinct - 1) // 2)
+        return boundary(self.counts, self.definition.level / pairs)
 
     def path(self, first: int, second: int) -> Floats:
         horizon = self.definition.horizon

@@ -109,11 +109,14 @@ def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> A
         for probability in definition.tail_probabilities
         for model in definition.models
     ]
+    tested = observations
+    if definition.models and definition.tail_probabilities and definition.horizon == 1:
+        tested = observations.by_returns()
     for limit in definition.risk_forecasts:
         own = convention_of(limit.name, conventions.risk_forecasts, LimitConvention)
         sign = 1.0 if own.sign == "loss" else -1.0
         value_at_risk, shortfall = (
-            observations.lagged(sign * rows.column(column_name(quantity, limit.name)), own.lag)
+            tested.lagged(sign * rows.column(column_name(quantity, limit.name)), own.lag)
             for quantity in LIMIT_QUANTITIES
         )
         limits.append(Limit(limit.name, limit.probability, value_at_risk, shortfall, own.lag))
@@ -122,7 +125,7 @@ def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> A
     return Aligned(
         observations,
         observations.outcomes(definition.target, definition.summed) if forecasts else absent,
-        observations.outcomes("return", definition.summed) if limits else absent,
+        tested.outcomes("return", definition.summed) if limits else absent,
         forecasts,
         supplied,
         limits,

@@ -48,6 +48,8 @@ def frtb(
     probability = _standard(probability)
     profits = np.stack([returns] if hypothetical is None else [returns, hypothetical])
     days = np.flatnonzero(~np.isnan(profits).all(axis=0) | ~np.isnan(limits.value_at_risk))
+    if limits.excused is not None:
+        days = np.setdiff1d(days, limits.excused, assume_unique=True)
     days = days[days >= limits.first_due][-_DAYS:]
     profits, limit = profits[:, days], limits.value_at_risk[days]
     missing = np.isnan(profits + limit).sum(axis=1)

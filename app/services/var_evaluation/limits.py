@@ -21,6 +21,8 @@ class Limits:
     pit: Floats | None = None
     first_due: int = 0
     """No row before this one is a missing day, as those that a `lag` leaves empty are not."""
+    excused: Ints | None = None
+    """Nor is any of these, which a model was never shown."""
 
     def mapped(self, function: Callable[[Floats], Floats]) -> "Limits":
         shortfall, pit = (
