@@ -38,7 +38,7 @@ def memory_samples(service):
     samples, done = [], threading.Event()
 
     def sample():
-        while not done.wait(0.1):
+        while not done.wait(0.2):
             with suppress(psutil.Error):
                 samples.append(service.memory_bytes())
 
