@@ -27,7 +27,7 @@ RETURNS = garch_path(500)[0]
 DIRTY = [None, *RETURNS[1:300], 400.0, -400.0, *[0.0] * 60, *RETURNS[362:]]
 DATED = {"dates": samples.dates(500)}
 EWMA = {"kind": "riskmetrics"}
-COMBINED = {"kind": "combination", "name": "both", "models": [EWMA, {"kind": "garch"}]}
+COMBINED = {"kind": "combination", "name": "both", "members": [EWMA, {"kind": "garch"}]}
 RANGE = {"high": (100 + abs(RETURNS)).tolist(), "low": [99.9] * 500, "proxy": {"kind": "range"}}
 LIMITS = [{"name": str(size), "value_at_risk": [size] * 500} for size in (0.01, 99)]
 REQUESTS = [
@@ -108,7 +108,8 @@ def release(folder):
     done = subprocess.run(
         [sys.executable, "-c", STORE, f"sqlite:///{folder / 'db.sqlite'}"],
         input=json.dumps([(path_of(kind) + waits.get(kind, ""), body) for kind, body in REQUESTS]),
-        env=os.environ | unpack_release(folder),
+        # On such small data, compiling would take longer than it saves.
+        env=os.environ | unpack_release(folder) | {"NUMBA_DISABLE_JIT": "1"},
         capture_output=True,
         text=True,
     )
@@ -139,10 +140,10 @@ def url(folder, release):
 class OldClient:
     """Calls the generated functions, and holds each raw reply to the release's schema too."""
 
-    def __init__(self, schema, url):
+    def __init__(self, schema, client):
         self.operations, self.called = operations(schema), set()
         self._components = open_to_new_fields(schema["components"])
-        self._client = importlib.import_module("old_client").Client(url, timeout=90)
+        self._client = client
         self.models = importlib.import_module("old_client.models")
         self.validator = cache(self._make_validator)
 
@@ -179,7 +180,8 @@ def call(folder, release, url):
     subprocess.run([*command, "--output-path", "clients/old_client"], cwd=folder, check=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder / "clients")
-        yield OldClient(release["schema"], url)
+        with importlib.import_module("old_client").Client(url, timeout=90) as client:
+            yield OldClient(release["schema"], client)
 
 
 def test_names_stay_and_nothing_new_is_required(release):
