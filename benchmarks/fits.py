@@ -1,94 +1,93 @@
-"""Rolling refits on the S&P 500, against warm-started loops over arch and statsmodels."""
-
-import time
-import tracemalloc
+"""Rolling refits of ARCH, GARCH, GJR and EGARCH, against warm-started loops over arch and scivol."""
 
 import numpy as np
+import pandas as pd
+import scivol
 
 from app.volatility import warm_up
-from benchmarks.harness import fastest, speedup
-from tests.support import sp500_returns
-from tests.volatility.likelihood.helpers import (
-    STUDENT_T,
-    at_ends,
-    build,
-    history,
-    rolling,
+from benchmarks.harness import Finding
+from benchmarks.refits import (
+    LAWS,
+    WINDOW,
+    against_peer,
+    arch_refit,
+    describe,
+    seconds_per_refit,
+    series,
 )
-from tests.volatility.likelihood.peers import peer_fit, peer_forecast
+from tests.support import public_data
+from tests.volatility.likelihood.helpers import Fitted, build
+from tests.volatility.likelihood.peers import quietly
 
-REFITS, WINDOW = 1000, 1734
-# A backtest fits its windows in chunks, each of which starts cold.
-CHUNK = 250
-# The peer is timed on evenly spaced runs of consecutive windows.
-PEER_RUNS, PEER_RUN_LENGTH = 10, 8
-# A shared machine changes speed within seconds, so the two take turns and the median round counts.
-ROUNDS = 5
-MODELS = [
-    ("GARCH(1,1), normal", build("garch"), 100),
-    ("GJR, t errors", build("gjr", distribution=STUDENT_T), 30),
-    ("EGARCH", build("egarch"), 30),
-    ("GARCH, 2 and 3 lags", build("garch", arch_lags=2, garch_lags=3), 30),
-    ("SV", build("sv"), 30),
-]
+SCIVOL_MODELS = {"garch": scivol.GARCH, "gjr": scivol.GJRGARCH, "egarch": scivol.EGARCH}
+SCIVOL_LAWS = {
+    "normal": scivol.Normal,
+    "student_t": scivol.StudentT,
+    "skew_t": scivol.SkewT,
+    "ged": scivol.GED,
+}
+# scivol starts its recursions a little differently, so its maximum is the same only within this.
+SAME_MAXIMUM = 0.5
 
 
-def refit(model, returns, size, count):
-    """Fit and forecast from each window: parameters and next variances."""
-    pieces = []
-    for first in range(0, count, CHUNK):
-        windows = rolling(size, range(first, min(first + CHUNK, count)))
-        estimates = model.estimate(history(returns), windows)
-        variances = at_ends(model, returns, windows, estimates.values).variances(1)[:, 0]
-        pieces.append((estimates.values, variances))
-    return [np.concatenate(arrays) for arrays in zip(*pieces, strict=True)]
+def scivol_refit(model, returns, start):
+    parts = SCIVOL_MODELS[model.kind](1, 1) + SCIVOL_LAWS[model.distribution.kind]()
+    with quietly():
+        result = parts.fit(returns, initial_params=start)
+    return result.params, result.log_likelihood
 
 
-def peer_seconds(model, returns):
-    """The time that the peer's loop would take to fit every window. It makes no forecasts."""
-    seconds = 0
-    for first in range(0, REFITS, REFITS // PEER_RUNS):
-        start, _ = peer_fit(model, returns[first : first + WINDOW])
-        began = time.process_time()
-        for row in range(first + 1, first + 1 + PEER_RUN_LENGTH):
-            start, _ = peer_fit(model, returns[row : row + WINDOW], start=start)
-        seconds += time.process_time() - began
-    return seconds * REFITS / (PEER_RUNS * PEER_RUN_LENGTH)
+def against_scivol(kind, law):
+    """With no mean, which is its fastest form."""
+    model, alike = build(kind, mean="zero", distribution={"kind": law}), {}
+    for name, returns in series().items():
+        ours = Fitted(model, returns[:WINDOW]).summary.log_likelihood
+        if abs(scivol_refit(model, returns[:WINDOW], None)[1] - ours) < SAME_MAXIMUM:
+            alike[name] = returns
+    if not alike:
+        return Finding(f"{describe(model)}, against scivol", "", detail="it finds another maximum")
+    return against_peer(model, "scivol", scivol_refit, alike, 5, chunks=2)
 
 
-def peak_bytes(work):
-    tracemalloc.start()
-    work()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak
+def against_garch(title, model, data, chunks=3):
+    """`data` maps a name to returns and the model's other inputs."""
+    ratios = {
+        name: seconds_per_refit(model, returns, chunks, **inputs)
+        / seconds_per_refit(build("garch"), returns, chunks)
+        for name, (returns, inputs) in data.items()
+    }
+    detail = ", ".join(f"{name} {ratio:.1f}×" for name, ratio in ratios.items())
+    worst = max(ratios.values())
+    return Finding(f"{title}: time over GARCH's", f"{worst:.1f}×", "≤ 10×", worst <= 10, detail)
 
 
-def speed(title, model, at_least, returns):
-    def work():
-        return refit(model, returns, WINDOW, REFITS)
-
-    values, variances = work()
-    rounds = [
-        (fastest(work, repeats=1, clock=time.process_time)[0], peer_seconds(model, returns))
-        for _ in range(ROUNDS)
-    ]
-    ours, peer = sorted(rounds, key=lambda times: times[1] / times[0])[ROUNDS // 2]
-    sampled = range(0, REFITS, REFITS // PEER_RUNS)
-    theirs = [peer_forecast(model, returns[k : k + WINDOW], values[k]) for k in sampled]
-    gap = np.max(np.abs(variances[sampled] / theirs - 1))
-    peer_peak = peak_bytes(lambda: peer_fit(model, returns[:WINDOW]))
-    detail = (
-        f"{'statsmodels' if model.kind == 'sv' else 'arch'} timed on {PEER_RUNS} evenly spaced "
-        f"runs of {PEER_RUN_LENGTH} windows; forecasts within {gap:.2%}; peak memory "
-        f"{peak_bytes(work) / 1e6:.1f} MB against {peer_peak / 1e6:.1f} MB for one of its fits"
-    )
-    work_done = f"{title}: {REFITS:,} refits of {WINDOW:,} rows"
-    return speedup(work_done, ours, peer, at_least, detail)
+def with_more_than_returns():
+    table = pd.read_csv(public_data("oxfordman_spx.csv"))
+    spy = pd.read_csv(public_data("spyreal.csv"))
+    measured = {
+        "S&P 500": (100 * table.open_to_close.to_numpy(), 1e4 * table.rv5.to_numpy()),
+        "SPY": (100 * spy.SPY_OC.to_numpy(), 100 * spy.SPY_RK.to_numpy()),
+    }
+    data = {
+        name: (returns, {"measure": x, "regressors": {"x": np.r_[x[0], x]}})
+        for name, (returns, x) in measured.items()
+    }
+    yield against_garch("Realized GARCH", build("realized_garch"), data)
+    yield against_garch("GARCH with a regressor", build("garch", regressors=["x"]), data)
 
 
 def run():
     warm_up()
-    returns = sp500_returns().to_numpy()
-    for title, model, at_least in MODELS:
-        yield speed(title, model, at_least, returns)
+    for kind in ("garch", "arch", "gjr", "egarch"):
+        for law in LAWS:
+            at_least = 100 if (kind, law) == ("garch", "normal") else 50
+            model = build(kind, distribution={"kind": law})
+            yield against_peer(model, "arch", arch_refit, series(), at_least)
+    for kind in SCIVOL_MODELS:
+        for law in LAWS:
+            yield against_scivol(kind, law)
+    noise = {"white noise": np.random.default_rng(0).standard_normal(2500)}
+    for kind in ("garch", "gjr"):
+        yield against_peer(build(kind), "arch", arch_refit, noise, 10)
+    yield against_garch("SV", build("sv"), {name: (r, {}) for name, r in series().items()})
+    yield from with_more_than_returns()

@@ -1,6 +1,7 @@
 """The same models in arch and statsmodels, for tests and benchmarks."""
 
 import warnings
+from contextlib import contextmanager
 
 import numpy as np
 from arch import arch_model
@@ -52,9 +53,15 @@ def arch_fit(model, returns, ours=None, start=None):
     return _quiet_fit(arch_twin(model, returns), backcast=backcast, starting_values=start)
 
 
-def _quiet_fit(twin, **options):
+@contextmanager
+def quietly():
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
+        yield
+
+
+def _quiet_fit(twin, **options):
+    with quietly():
         return twin.fit(disp="off", show_warning=False, **options)
 
 
@@ -89,15 +96,6 @@ def peer_fit(model, returns, ours=None, start=None):
         result = arch_fit(model, returns, ours, start)
         return result.params.to_numpy(), result.loglikelihood
     peer = StateSpaceSv(returns)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         parameters = peer.fit(start, disp=0, return_params=True)
     return parameters, peer.loglike(parameters)
-
-
-def peer_forecast(model, returns, ours):
-    """The next variance under the peer's own fit."""
-    if model.kind != "sv":
-        return arch_fit(model, returns, ours).forecast().variance.iloc[-1, 0]
-    filtered = StateSpaceSv(returns).filter(peer_fit(model, returns)[0])
-    return np.exp(filtered.predicted_state[0, -1] + filtered.predicted_state_cov[0, 0, -1] / 2)

@@ -1,0 +1,26 @@
+"""Rolling refits of the models that cost most: APARCH, the long memories and exact SV."""
+
+from app.volatility import warm_up
+from benchmarks.harness import Finding
+from benchmarks.refits import LAWS, against_peer, arch_refit, describe, seconds_per_refit, series
+from tests.volatility.likelihood.helpers import build
+
+
+def timed(model, at_most=None, length=100):
+    times = {name: seconds_per_refit(model, r, 1, length) * 1e3 for name, r in series().items()}
+    worst, detail = max(times.values()), ", ".join(f"{k} {t:.2f}" for k, t in times.items())
+    target, met = (f"≤ {at_most} ms", worst <= at_most) if at_most else ("", None)
+    return Finding(f"{describe(model)}: one refit", f"{worst:.2f} ms", target, met, detail)
+
+
+def run():
+    warm_up()
+    for law in LAWS:
+        model = build("aparch", distribution={"kind": law})
+        yield against_peer(model, "arch", arch_refit, series(), 50, chunks=2)
+    for law in LAWS:
+        model = build("figarch", truncation=1000, distribution={"kind": law})
+        yield against_peer(model, "arch", arch_refit, series(), 20, chunks=2)
+    yield timed(build("ks_garch"), length=250)
+    yield timed(build("fiegarch", truncation=1000))
+    yield timed(build("sv", likelihood="exact"), 50)
