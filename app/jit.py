@@ -15,7 +15,7 @@ from numba import types
 from numba.core import caching, compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.dispatcher import Dispatcher
-from numba.extending import _Intrinsic
+from numba.extending import _Intrinsic  # type: ignore[attr-defined]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -109,11 +109,11 @@ class _Locator(caching.InTreeCacheLocator):
 
 
 class _Serialiser(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # type: ignore[list-item]  # noqa: RUF012
+    _locator_classes = [_Locator]  # noqa: RUF012
 
 
 class _Cache(caching.FunctionCache):
-    _impl_class = _Serialiser  # type: ignore[assignment]
+    _impl_class = _Serialiser
 
 
 class _CacheFiles:

@@ -72,7 +72,7 @@ def _scratch(_: Any, shape: Any) -> Any:
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"reference({target})")  # type: ignore[no-untyped-call]
+        super().__init__(f"reference({target})")
 
     def field(self, name: str) -> Any:
         kind = self.target[self.target.fields.index(name)]
@@ -90,11 +90,10 @@ class _ReferenceModel(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:  # type: ignore[override]
         return kind.field(name)
 
 
-@lower_getattr_generic(_Reference)
 def _get_field(context: Any, builder: Any, kind: _Reference, value: Any, name: str) -> Any:
     place = _utilities.gep_inbounds(builder, value, 0, kind.target.fields.index(name))
     return place if isinstance(kind.field(name), _Reference) else builder.load(place)
@@ -107,9 +106,11 @@ def _by_reference(_: Any, kind: Any) -> Any:
     return cast(Any, _Reference(kind))(kind), lower
 
 
+cast(Any, lower_getattr_generic)(_Reference)(_get_field)
+
 call = cast(Callable[[int, tuple[Any, ...]], None], intrinsic(_call))
 """Call an `address`, with a tuple of the very types that it was taken for."""
 scratch = cast(Callable[[tuple[int, ...]], Floats], intrinsic(_scratch))
 """Outside any loop, a small uninitialised array that lasts until the kernel returns."""
-by_reference: Callable[[Value], Value] = intrinsic(_by_reference)
+by_reference: Callable[[Value], Value] = cast(Any, intrinsic)(_by_reference)
 """A named tuple that is passed on as one word, and not as nine for each array that it holds."""

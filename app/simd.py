@@ -12,7 +12,7 @@ from math import factorial, pi
 from typing import Any, TypeAlias, cast
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -32,7 +32,7 @@ _MANTISSA_BITS = 52
 class _VectorType(types.Type):
     def __init__(self, machine_type: ir.VectorType) -> None:
         self.machine_type = machine_type
-        super().__init__(str(machine_type))  # type: ignore[no-untyped-call]
+        super().__init__(str(machine_type))
 
 
 @register_model(_VectorType)
@@ -68,10 +68,10 @@ def _define(function: Any, build: Callable[..., Any], result: Any = _VECTOR) -> 
     def typer(first: Any, second: Any = None) -> Any:
         return result if _VECTOR in (first, second) else None
 
-    type_callable(function)(lambda _: typer)  # type: ignore[no-untyped-call]
+    type_callable(function)(lambda _: typer)
     vector, number = _VectorType, types.Number
     for kinds in (vector,), (vector, vector), (vector, number), (number, vector):
-        lower_builtin(function, *kinds)(_lowering(build))
+        cast(Any, lower_builtin)(function, *kinds)(_lowering(build))
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:

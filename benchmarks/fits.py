@@ -1,4 +1,4 @@
-"""Rolling refits of ARCH, GARCH, GJR and EGARCH, against warm-started loops over arch and scivol."""
+"""Rolling refits of the quicker models, against warm-started loops over arch and scivol."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,12 @@ import scivol
 from app.volatility import warm_up
 from benchmarks.harness import Finding
 from benchmarks.refits import (
+    CHUNK,
     LAWS,
     WINDOW,
     against_peer,
     arch_refit,
+    chunk_starts,
     describe,
     seconds_per_refit,
     series,
@@ -41,9 +43,12 @@ def against_scivol(kind, law):
     """With no mean, which is its fastest form."""
     model, alike = build(kind, mean="zero", distribution={"kind": law}), {}
     for name, returns in series().items():
-        ours = Fitted(model, returns[:WINDOW]).summary.log_likelihood
-        if abs(scivol_refit(model, returns[:WINDOW], None)[1] - ours) < SAME_MAXIMUM:
-            alike[name] = returns
+        # Its GJR keeps alpha + gamma + beta below 1, which rules out many windows' maximum.
+        for first in chunk_starts(returns, 2) + CHUNK // 2:
+            sample = returns[first : first + WINDOW]
+            ours = Fitted(model, sample).summary.log_likelihood
+            if abs(scivol_refit(model, sample, None)[1] - ours) < SAME_MAXIMUM:
+                alike[name] = returns
     if not alike:
         return Finding(f"{describe(model)}, against scivol", "", detail="it finds another maximum")
     return against_peer(model, "scivol", scivol_refit, alike, 5, chunks=2)

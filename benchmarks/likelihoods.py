@@ -25,7 +25,9 @@ def shortfall(model, returns, size, first):
     else:
         theirs = arch_fit_on_our_start(model, sample)
         exempt = "unstable_filter" in [notice.code for notice in estimates.notices]
-        if (exempt and not estimates.converged[-1]) or not is_sound(model, theirs.params.to_numpy(), sample):
+        if (exempt and not estimates.converged[-1]) or not is_sound(
+            model, theirs.params.to_numpy(), sample
+        ):
             return np.nan
     return theirs.loglikelihood - log_likelihood(model, values, sample)
 

@@ -16,7 +16,7 @@ WINDOW = 1000
 # A backtest fits its windows in chunks, each of which starts cold.
 CHUNK = 250
 # In each chunk the peer makes one cold fit, which is not timed, and then this many warm ones.
-PEER_REFITS = 4
+PEER_REFITS = 3
 STOCKS = "IBM", "XOM", "MSFT"
 LAWS = {"normal": "normal", "student_t": "t", "skew_t": "skew-t", "ged": "GED"}
 

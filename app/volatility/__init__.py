@@ -46,5 +46,5 @@ def warm_up_others() -> None:
             kind.model_construct().new_filter(sample)
     Sv(kind="sv", likelihood="exact").new_filter(sample)
     for law in members(AnyDistribution):
-        Garch.model_construct(distribution=law.model_construct()).new_filter(sample)
+        Garch.model_construct(kind="garch", distribution=law.model_construct()).new_filter(sample)
     smoothers.warm_up()

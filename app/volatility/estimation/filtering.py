@@ -55,11 +55,14 @@ def run_filters(
     """`variances` are those before each window. Origins that share a window share one pass."""
     f, count = model.new_filter(sample), len(windows)
     rows = int(np.max(windows.stops - windows.starts)) * keep_shocks
-    widths = f.shock_lags, f.shock_lags, f.level_lags, CONSTANTS, rows
     filtered = Filtered(
-        *(np.zeros((count, width)) for width in widths),
-        np.empty((len(origins), len(f.forcing))),
-        np.zeros(len(origins)),
+        size=np.zeros((count, f.shock_lags)),
+        sign=np.zeros((count, f.shock_lags)),
+        feedback=np.zeros((count, f.level_lags)),
+        constants=np.zeros((count, CONSTANTS)),
+        shocks=np.zeros((count, rows)),
+        forcing=np.empty((len(origins), len(f.forcing))),
+        latest=np.zeros(len(origins)),
     )
     edges = np.array([windows.starts + model.mean_lag, windows.stops], dtype=np.int64)
     places = np.array([origins.seen, origins.window], dtype=np.int64)

@@ -19,9 +19,9 @@ from app.volatility.estimation.quadratic import TOUCHING, best_step, factorise, 
 MOST_STEPS = 100
 # An exhaustive search goes this far up a ridge of unstable filters. Others give up much sooner.
 MOST_RIDGE_STEPS, CHECK_EVERY = 300, 4
-# A step's gain is twice the rise that it promises, or its squared length in standard errors. The
-# last is taken unchecked, and leaves an error far smaller again.
-LAST_GAIN, NO_GAIN = 1e-7, 1e-8
+# A step's gain is twice the rise that it promises, or its squared length in standard errors. Once
+# near, a search knows where it is bound. Its last step goes unchecked, and leaves far less again.
+NEAR_GAIN, LAST_GAIN, NO_GAIN = 3.0, 1e-7, 1e-8
 # Log-likelihoods closer than this are as good as equal.
 TIE = 1e-3
 # On a flat or jagged likelihood the gradient never vanishes, so progress over these steps counts.
@@ -53,15 +53,32 @@ class Maxima(NamedTuple):
     values: Floats
 
 
+class Start(IntEnum):
+    """What a search begins from."""
+
+    COLD = 0
+    MAXIMUM = 1
+    """One of the last window's, with its Hessian."""
+    RIDGE = 2
+    """The foot of a ridge of degenerate filters that led the last window."""
+
+
 @subroutine
 def maximise(
-    problem: Problem, point: Floats, hessian: Floats, warm: bool, known: Maxima, count: int
+    problem: Problem,
+    start: Start,
+    point: Floats,
+    hessian: Floats,
+    foot: Floats,
+    known: Maxima,
+    count: int,
 ) -> tuple[float, float, Status]:
     """Move a feasible point to a local maximum. Returns the first and last log-likelihoods.
 
-    If `warm`, the Hessian is that of a maximum nearby. The search stops early once it is bound for
-    one of the `count` known maxima, or for one well below them.
+    The search stops early once it is bound for one of the `count` known maxima, or for one well
+    below them. If it ends degenerate, `foot` is where it was first seen to be.
     """
+    warm = start == Start.MAXIMUM
     size = len(point)
     gradient, earlier = scratch((size,)), scratch((size,))
     step, trial = scratch((size,)), scratch((size,))
@@ -72,22 +89,22 @@ def maximise(
         gain, is_newton = _propose(problem, point, gradient, hessian, held, step)
         _move(problem, point, step, 1.0, trial)
         ended = gain < (LAST_GAIN if is_newton else NO_GAIN)
-        if is_newton and count and gain < 0.2:
-            twin = _known_as(problem, trial, value + gain / 2, known, count)
+        if is_newton and count and gain < NEAR_GAIN:
+            twin = _known_as(problem, trial, value + gain / 2, gain, known, count)
             if twin >= 0:
-                _copy(known.points[twin], point)
+                copy(known.points[twin], point)
                 return first, known.values[twin], Status.CONVERGED
-            ended |= value + 5 * gain < known.values[0] - 0.1
+            ended |= gain < 0.2 and value + 5 * gain < known.values[0] - 0.1
         if ended and is_newton:
-            _copy(trial, point)
+            copy(trial, point)
             value += gain / 2
 
         # A full step, for as long as the quadratic model serves.
         if is_newton and not ended and gain < (1 if fresh else last_gain / 8) and updates < size:
-            _copy(gradient, earlier)
+            copy(gradient, earlier)
             reached = differentiate(problem, trial, gradient, hessian, False)
             if reached > value + gain / 8:
-                _copy(trial, point)
+                copy(trial, point)
                 last_gain = gain if _update(hessian, step, earlier, gradient) else 0.0
                 value, fresh, updates = reached, False, updates + 1
                 continue
@@ -113,16 +130,21 @@ def maximise(
                 break
         if iteration % CHECK_EVERY == 0 and not problem.exhaustive:
             alarms = alarms + 1 if _is_degenerate(problem, point) else 0
-            if alarms > 3:
+            if alarms == 1 and start != Start.RIDGE:
+                copy(point, foot)
+            leads = start == Start.RIDGE and (count == 0 or value > known.values[0] + TIE)
+            if alarms > (0 if leads else 3):
                 break
         value = differentiate(problem, point, gradient, hessian, True)
         fresh, updates = True, 0
     degenerate = value > -np.inf and _is_degenerate(problem, point)
+    if not alarms and start != Start.RIDGE:
+        copy(point, foot)
     return first, value, Status.DEGENERATE if degenerate else status
 
 
 @inlined
-def _copy(source: Floats, destination: Floats) -> None:
+def copy(source: Floats, destination: Floats) -> None:
     for a in range(len(source)):
         destination[a] = source[a]
 
@@ -150,7 +172,7 @@ def _propose(
     factor, rows, room = scratch((size, size)), scratch((count, size)), scratch((count,))
     for row in range(count):
         room[row] = max(problem.limits[row] - inner(problem.rows[row], point), 0.0)
-        _copy(problem.rows[row, held:], rows[row])
+        copy(problem.rows[row, held:], rows[row])
     for a in range(len(point)):
         step[a] = 0.0
     damping, stiffness = 0.0, 0.0
@@ -213,7 +235,7 @@ def _take_best(problem: Problem, points: Floats, point: Floats, value: float) ->
         if values[row] > value:
             value, best = values[row], row
     if best >= 0:
-        _copy(points[best], point)
+        copy(points[best], point)
     return value, best
 
 
@@ -256,15 +278,17 @@ def _onto_best_kink(problem: Problem, point: Floats, value: float) -> float:
                 nearest[row] = nearest[row - 1]
             nearest[rank] = kink
     for row in range(len(points)):
-        _copy(point, points[row])
+        copy(point, points[row])
         points[row, 0] = nearest[row] + _BESIDE
     return _take_best(problem, points, point, value)[0]
 
 
 @subroutine
-def _known_as(problem: Problem, point: Floats, value: float, known: Maxima, count: int) -> int:
-    """Which known maximum a point with about this log-likelihood lies beside, or else -1."""
-    offset = scratch((len(point),))
+def _known_as(
+    problem: Problem, point: Floats, value: float, gain: float, known: Maxima, count: int
+) -> int:
+    """Which known maximum a step of this gain, to about this log-likelihood, ends beside, or -1."""
+    offset, slack = scratch((len(point),)), 0.02 + 0.15 * gain
     for which in range(count):
         errors = steps = 0.0
         for a in range(len(point)):
@@ -272,6 +296,6 @@ def _known_as(problem: Problem, point: Floats, value: float, known: Maxima, coun
             steps = max(steps, abs(offset[a]) / problem.steps[a])
         for a in range(len(point)):
             errors -= offset[a] * inner(known.hessians[which, a], offset)
-        if abs(errors) < 0.02 and steps < 1 and -0.02 < value - known.values[which] < 0.005:
+        if abs(errors) < slack and steps < 1 and -slack < value - known.values[which] < slack / 4:
             return which
     return -1

@@ -15,20 +15,21 @@ from app.jit import inlined, lean_kernel, subroutine
 from app.pointers import by_reference, scratch
 from app.simd import full, store
 from app.volatility.estimation.differences import Problem
-from app.volatility.estimation.optimiser import TIE, Maxima, Status, maximise
+from app.volatility.estimation.optimiser import TIE, Maxima, Start, Status, copy, maximise
+from app.volatility.recursions.filter import INTERCEPT
 
 MOST_MAXIMA = 6
 # A maximum this far below the best, in log-likelihood, is no longer followed.
 OUT_OF_REACH = 3.0
 # A change in log-likelihood between windows that only an outlier explains.
 JUMP = 10.0
-# Clustering is weak where the fit beats constant variance by less than this.
-WEAK_EVIDENCE = 50.0
-# How far estimates may drift between searches, in standard errors: at least, at weak evidence,
-# and at most.
-LEAST_DRIFT, DRIFT, MOST_DRIFT = 0.5, 2.0, 16.0
+# How far estimates may drift between searches, in standard errors. Rival maxima are likeliest
+# where the evidence of clustering, which is the fit's lead over constant variance, is weak.
+DRIFT_PER_EVIDENCE, LEAST_DRIFT, MOST_DRIFT = 0.15, 0.3, 16.0
+# What a window on a ridge counts as, since there is no maximum to measure a drift by.
+RIDGE_DRIFT = 0.15
 # Shorter windows often have several maxima, so the last window's are never trusted alone.
-SHORT_WINDOW = 500
+SHORT_WINDOW, LONG_WINDOW = 500, 1500
 # Further searches up the highest ridge when exhaustive. These take it past where arch stops.
 RIDGE_SEARCHES = 15
 
@@ -64,55 +65,87 @@ def _fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
     points, hessians = scratch((room, size)), scratch((room, size, size))
     known = by_reference(Maxima(points, hessians, scratch((room,))))
     point, hessian = scratch((size,)), scratch((size, size))
-    count, drift, evidence, last_best = 0, 0.0, 0.0, 0.0
+    foot, ridge = scratch((size,)), scratch((size,))
+    count, drift, evidence, best, status = 0, 0.0, 0.0, 0.0, Status.STALLED
     for k in range(len(batch.statuses)):
         if batch.statuses[k] == Status.CONSTANT:
             continue
         _standardise(problem, batch, k)
-        rows = batch.edges[k, 2] - batch.edges[k, 1]
-        followed, count, best, status = count, 0, -np.inf, Status.STALLED
+        maxima, last_best, last_status = count, best, status
+        followed = maxima + (status == Status.DEGENERATE)
+        count, best, status = 0, -np.inf, Status.STALLED
         for attempt in range(followed + len(starts)):
-            warm = attempt < followed
             if attempt == followed:
-                settled = status == Status.CONVERGED and abs(best - last_best) < JUMP
-                if settled and drift < _allowed_drift(problem, rows, evidence):
+                steady = status == last_status != Status.STALLED
+                jumped = status == Status.CONVERGED and abs(best - last_best) > JUMP * problem.noise
+                if steady and not jumped and drift < _allowed_drift(problem, evidence):
                     break
                 drift = 0.0
-            for a in range(size):
-                point[a] = known.points[attempt, a] if warm else starts[attempt - followed, a]
-                for b in range(size):
-                    hessian[a, b] = known.hessians[attempt, a, b] if warm else 0.0
-                if not warm:
-                    hessian[a, a] = -rows / 50 / problem.steps[a] ** 2
-                    if problem.places[a] < 2:
-                        point[a] = _coarsened(batch.parameters[k, problem.places[a]])
-            first, value, ended = maximise(problem, point, hessian, warm, known, count)
+            if attempt < maxima:
+                start = Start.MAXIMUM
+                _recall(known, attempt, point, hessian)
+            elif attempt < followed:
+                start, drift = Start.RIDGE, drift + RIDGE_DRIFT
+                _begin(problem, batch, k, ridge, False, point, hessian)
+            else:
+                start = Start.COLD
+                _begin(problem, batch, k, starts[attempt - followed], True, point, hessian)
+            first, value, ended = maximise(problem, start, point, hessian, foot, known, count)
             if ended == Status.CONVERGED:
                 count = _admit(known, count, point, hessian, value)
-            if warm and attempt == 0:
-                drift += np.sqrt(2 * (value - first)) if ended == Status.CONVERGED else np.inf
+                if attempt == 0 and start == Start.MAXIMUM:
+                    drift += np.sqrt(2 * max(value - first, 0.0))
             # The higher point decides a window, even if degenerate. A tie goes to the better end.
             tied = abs(value - best) < TIE and ended != status
             if ended.value < status.value if tied else value > best:
                 best, status = value, ended
-                for a in range(size):
-                    batch.points[k, a] = point[a]
+                copy(point, batch.points[k])
+                if start != Start.RIDGE:
+                    copy(foot, ridge)
             if attempt == followed + len(starts) - 1:
                 evidence = best - first
         for _ in range(RIDGE_SEARCHES if problem.exhaustive else 0):
             if status == Status.DEGENERATE:
-                first, best, status = maximise(problem, batch.points[k], hessian, False, known, 0)
-        batch.loglikelihoods[k], batch.statuses[k], last_best = best, status.value, best
+                highest = batch.points[k]
+                _, best, status = maximise(problem, Start.COLD, highest, hessian, foot, known, 0)
+        batch.loglikelihoods[k], batch.statuses[k] = best, status.value
+
+
+@subroutine
+def _recall(known: Maxima, which: int, point: Floats, hessian: Floats) -> None:
+    copy(known.points[which], point)
+    for a in range(len(point)):
+        copy(known.hessians[which, a], hessian[a])
+
+
+@subroutine
+def _begin(
+    problem: Problem,
+    batch: Batch,
+    k: int,
+    source: Floats,
+    cold: bool,
+    point: Floats,
+    hessian: Floats,
+) -> None:
+    """Set a point with a guess at its Hessian. A cold one takes the mean of least squares."""
+    rows = batch.edges[k, 2] - batch.edges[k, 1]
+    for a in range(len(point)):
+        of_mean = cold and problem.places[a] < INTERCEPT
+        point[a] = _coarsened(batch.parameters[k, problem.places[a]]) if of_mean else source[a]
+        for b in range(len(point)):
+            hessian[a, b] = -rows / 50 / problem.steps[a] ** 2 * (a == b)
 
 
 @inlined
-def _allowed_drift(problem: Problem, rows: int, evidence: float) -> float:
+def _allowed_drift(problem: Problem, evidence: float) -> float:
+    rows = problem.likelihood.filter.window[1] - problem.likelihood.filter.window[0]
     if problem.exhaustive or rows < SHORT_WINDOW:
         return 0.0
     # Several betas can share out one persistence in rival ways, however strong the clustering.
     if problem.likelihood.filter.level_lags > 1:
-        return 0.0 if rows < 1500 else DRIFT / 2
-    return min(max(DRIFT * (evidence / WEAK_EVIDENCE) ** 2, LEAST_DRIFT), MOST_DRIFT)
+        return 0.0 if rows < LONG_WINDOW else 1.0
+    return problem.noise * min(max(DRIFT_PER_EVIDENCE * evidence, LEAST_DRIFT), MOST_DRIFT)
 
 
 @inlined
@@ -151,13 +184,13 @@ def _admit(known: Maxima, count: int, point: Floats, hessian: Floats, value: flo
     rank = count
     while rank and known.values[rank - 1] < value:
         rank -= 1
-    for which in range(count, rank - 1, -1):
-        known.values[which] = known.values[which - 1] if which > rank else value
-        for a in range(len(point)):
-            known.points[which, a] = known.points[which - 1, a] if which > rank else point[a]
-            for b in range(len(point)):
-                moved = known.hessians[which - 1, a, b] if which > rank else hessian[a, b]
-                known.hessians[which, a, b] = moved
+    for which in range(count, rank, -1):
+        _recall(known, which - 1, known.points[which], known.hessians[which])
+        known.values[which] = known.values[which - 1]
+    known.values[rank] = value
+    copy(point, known.points[rank])
+    for a in range(len(point)):
+        copy(hessian[a], known.hessians[rank, a])
     count = min(count + 1, MOST_MAXIMA)
     while known.values[count - 1] < known.values[0] - OUT_OF_REACH:
         count -= 1

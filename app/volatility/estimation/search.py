@@ -113,6 +113,7 @@ def _problem(
         steps,
         int(moving[: model.mean_size].sum()) * kinked,
         exhaustive,
+        float(model.refit_noise()),
     )
 
 

@@ -82,6 +82,10 @@ class Specification(Model):
         """The shocks' compiled log density, or None if the filter gives the likelihood itself."""
         return type(self.distribution).log_densities
 
+    def refit_noise(self) -> float:
+        """How many times further than usual a fit moves between windows with no real change."""
+        return 1
+
     def unidentified(self, sample: Sample, windows: Windows, values: Floats) -> Mask:
         """The windows in which too few rows say anything of the variance."""
         return np.zeros(len(windows), dtype=bool)

@@ -104,16 +104,18 @@ def new_filter(
     lags = max(form.shock_lags, form.level_lags)
     forcing, long = table(form.hidden_states or lags + 1), lags > LONG_MEMORY
     first_regressor = INTERCEPT + counts[0]
+    size, sign, feedback = table(3 * (lags + FEW_ROWS)).reshape(3, lags + FEW_ROWS, -1)
+    residuals, variances, densities, own_terms = table(4 * BLOCK).reshape(4, BLOCK, -1)
     blank = Filter(
         np.zeros(0) if returns is None else np.array(returns, dtype=float),
         np.zeros((0, 0)) if inputs is None else np.array(inputs, dtype=float, order="C"),
         np.zeros(2, dtype=np.int64),
         table(INTERCEPT + sum(counts)),
         table(CONSTANTS),
-        *table(3 * (lags + FEW_ROWS)).reshape(3, lags + FEW_ROWS, -1),
+        *(size, sign, feedback),
         forcing,
         table(FEW_ROWS + 1) if long else forcing,
-        *table(4 * BLOCK).reshape(4, BLOCK, -1),
+        *(residuals, variances, densities, own_terms),
         table(2 * FEW_ROWS if long else form.memory),
         *(0, 0, 0),
         form.shock_lags,

@@ -181,8 +181,9 @@ class GridAutoregression(Dynamics):
         ]
 
     def variances(self, innovation: Innovation, steps: int) -> Floats:
+        logs: Floats = np.array([law.log_moment(1) for law in self.laws(innovation, steps)])
         with np.errstate(over="ignore"):
-            return np.exp(np.array([law.log_moment(1) for law in self.laws(innovation, steps)]).T)
+            return np.exp(logs.T)
 
     def stationary_law(self, innovation: Innovation) -> VarianceLaw:
         return self.from_zero.stationary_law(innovation)

@@ -89,7 +89,8 @@ class Recursion(Dynamics):
 
     def variances_after(self, shocks: Floats) -> Floats:
         """For a batch of one, the second step's variance after each z at the first."""
-        return np.square(_Simulation(self, 2, len(shocks)).volatilities([shocks, shocks], [])[1])
+        sigmas = _Simulation(self, 2, len(shocks)).volatilities([shocks, shocks], [])
+        return np.asarray(sigmas[1] ** 2)
 
 
 def steady_value(variance: float, excess: float, weight: float) -> float:

@@ -70,7 +70,7 @@ class PowerRecursion(Recursion):
         falls = alternating(self.size.shape[1]) > 0
         weight = np.where(falls, self.negative[0], self.positive[0]).sum() + self.feedback.sum()
         level = steady_value(variance, variance ** (self.power[0] / 2) - self.intercept[0], weight)
-        return self.after(level, level * falls, level)
+        return self.after(level, np.where(falls, level, 0), level)
 
     def variances_are_simulated(self) -> bool:
         return bool((self.power != 2).any())
