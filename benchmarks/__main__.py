@@ -4,9 +4,9 @@ import importlib
 import os
 import sys
 
-# `every_window` and `invertibility` are slow, and run only when named.
 SUITES = [
     "fits",
+    "slow_fits",
     "likelihoods",
     "backtests",
     "predictors",

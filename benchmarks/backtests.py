@@ -6,12 +6,13 @@ from statistics import fmean
 
 import psutil
 
-from benchmarks.fits import REFITS, WINDOW, peer_seconds
 from benchmarks.harness import Finding, duration, fastest, speedup
+from benchmarks.refits import arch_refit, peer_seconds
 from benchmarks.service import server
 from tests.support import garch_returns, sp500_returns
 from tests.volatility.likelihood.helpers import build
 
+REFITS, WINDOW = 1000, 1734
 _LONGEST_WAIT_SECONDS = 600
 
 
@@ -53,7 +54,8 @@ def run():
     real, simulated = sp500_returns().to_numpy(), garch_returns(50_000)
     with server(workers=1) as service, service.ready().client() as client:
         ours = seconds(client, study(real, 3 * REFITS))
-        peer = 3 * peer_seconds(build("garch"), real)
+        firsts, model = range(0, 3 * REFITS, REFITS // 5), build("garch")
+        peer = 3 * REFITS * fmean(peer_seconds(model, arch_refit, real, k, WINDOW) for k in firsts)
         work = "3,000 GARCH(1,1) refits through HTTP, scored against RiskMetrics and stored"
         yield speedup(work, ours, peer, 30, "one worker; the peer only fits")
 

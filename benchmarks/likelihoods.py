@@ -24,10 +24,8 @@ def shortfall(model, returns, size, first):
         theirs = arch_fit(model, sample, values)
     else:
         theirs = arch_fit_on_our_start(model, sample)
-        exempt = "unstable_filter" in [notice.code for notice in estimates.notices]
-        if (exempt and not estimates.converged[-1]) or not is_sound(
-            model, theirs.params.to_numpy(), sample
-        ):
+        restricted = estimates.usable[-1] and not estimates.converged[-1]
+        if restricted or not is_sound(model, theirs.params.to_numpy(), sample):
             return np.nan
     return theirs.loglikelihood - log_likelihood(model, values, sample)
 

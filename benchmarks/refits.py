@@ -55,12 +55,12 @@ def arch_refit(model, returns, start):
     return peer_fit(model, returns, start=start)
 
 
-def peer_seconds(model, refit, returns, first):
+def peer_seconds(model, refit, returns, first, window=WINDOW):
     """The time of one warm fit. The peer makes no forecasts."""
-    start, _ = refit(model, returns[first : first + WINDOW], None)
+    start, _ = refit(model, returns[first : first + window], None)
     began = time.process_time()
     for row in range(first + 1, first + 1 + PEER_REFITS):
-        start, _ = refit(model, returns[row : row + WINDOW], start)
+        start, _ = refit(model, returns[row : row + window], start)
     return (time.process_time() - began) / PEER_REFITS
 
 

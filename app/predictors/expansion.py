@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.predictors.loss_search import Forecaster, Trial, descend, minimise_loss, refit_under_loss
+from app.predictors.gauss_newton import descend
+from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
 from app.predictors.mean import plug_in
 from app.predictors.optimal import LossPredictor
 from app.predictors.prediction import Prediction
@@ -56,25 +57,24 @@ def _terms(prediction: Prediction, span: Span) -> Floats:
 
 def _search(trial: Trial) -> Forecaster:
     """Fit the weights alone, which is cheap, and then weights and model together."""
-    terms = trial.apply(_terms, trial.start, trial.seen)
+    terms = trial.apply(_terms, trial.start[None], trial.seen)[:, 0]
     basis = _orthonormal(terms)
     count = len(trial.start)
 
-    def combine(position: Floats, terms: Floats) -> Floats:
-        forecasts = terms[0] + np.einsum("i,ij->j", position @ basis, terms)
+    def combine(positions: Floats, terms: Floats) -> Floats:
+        forecasts = terms[0] + ((positions @ basis).T[:, :, None] * terms).sum(axis=0)
         if trial.setup.target.positive:
             return np.asarray(np.maximum(forecasts, _LEAST_SHARE_OF_PLUG_IN * terms[0]))
         return np.asarray(forecasts)
 
     def forecasts(values: Floats, seen: Ints) -> Floats:
-        return combine(values[count:], trial.apply(_terms, values[:count], seen))
+        own, which = np.unique(values[:, :count], axis=0, return_inverse=True)
+        return combine(values[:, count:], trial.apply(_terms, own, seen)[:, which.ravel()])
 
-    position = np.zeros(len(basis))
     with np.errstate(invalid="ignore"):
         step = np.full(len(basis), np.mean(np.abs(trial.outcomes - terms[0])))
-    # A restart frees a simplex that has collapsed along a kink.
-    for shrink in (1.0, 0.1):
-        position, _ = descend(lambda p: trial.mean_loss(combine(p, terms)), position, shrink * step)
+    alone = trial.objective(lambda positions: combine(positions, terms[:, None]), 0.1 * step)
+    position = descend(alone, np.zeros(len(basis)))
     names = trial.setup.model.parameter_names() + [""] * len(basis)
     start, steps = np.append(trial.start, position), np.append(trial.steps, 0.1 * step)
     found = minimise_loss(trial, forecasts, names, start, steps)

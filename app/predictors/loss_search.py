@@ -1,23 +1,24 @@
 """Recursive estimation under the user's own loss (Christoffersen and Diebold 1996, section 5)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.optimize import minimize
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
 from app.losses import Loss
+from app.predictors.gauss_newton import Objective, descend
 from app.predictors.optimum import NoOptimumError
 from app.predictors.predictor import LossFit, Predicted
 from app.predictors.setup import ForecastSetup, Refits, Rule
 from app.volatility.model import Origins, Windows
 from app.volatility.outlook import Outlook
 
-EVALUATIONS_PER_PARAMETER = 120
 _FEWEST_OUTCOMES = 30
+# Each origin holds as many numbers as the model has lags.
+_MOST_ORIGINS = 6000
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,20 @@ class Trial:
     outcomes: Floats
 
     def outlook(self, values: Floats, seen: Ints) -> Outlook:
-        origins = Origins(seen, np.zeros_like(seen))
-        return self.setup.outlook(Refits(self.window, values[None], origins))
+        """From every origin under each row of parameters in turn."""
+        count = len(values)
+        windows = Windows(self.window.starts.repeat(count), self.window.stops.repeat(count))
+        origins = Origins(np.tile(seen, count), np.arange(count).repeat(len(seen)))
+        return self.setup.outlook(Refits(windows, values, origins))
 
     def apply(self, rule: Rule, values: Floats, seen: Ints) -> Floats:
-        return self.setup.apply(rule, self.outlook(values, seen), seen, simulate=False)
+        """A rule's values, whose last two axes are the rows of parameters and the origins."""
+        found, at_once = [], max(1, _MOST_ORIGINS // len(seen))
+        for first in range(0, len(values), at_once):
+            own = values[first : first + at_once]
+            outlook, origins = self.outlook(own, seen), np.tile(seen, len(own))
+            found.append(self.setup.apply(rule, outlook, origins, simulate=False))
+        return np.concatenate(found, axis=-1).reshape(*found[0].shape[:-1], len(values), len(seen))
 
     def admits(self, values: Floats) -> bool:
         """Within bounds, and not among the unstable filters unless the search began there."""
@@ -52,10 +62,26 @@ class Trial:
     def _is_invertible(self, values: Floats) -> bool:
         return self.setup.model.is_invertible(self.setup.history, self.window, values)
 
-    def mean_loss(self, forecasts: Floats) -> float:
-        with np.errstate(all="ignore"):
-            mean = float(self.loss(self.outcomes, forecasts).mean())
-        return mean if np.isfinite(mean) else np.inf
+    def in_sample(self, forecasts: Callable[[Floats, Ints], Floats]) -> Callable[[Floats], Floats]:
+        def where_they_exist(values: Floats) -> Floats:
+            try:
+                return forecasts(values, self.seen)
+            except NoOptimumError:
+                return np.full((len(values), len(self.seen)), np.nan)
+
+        return where_they_exist
+
+    def objective(self, forecasts: Callable[[Floats], Floats], steps: Floats) -> Objective:
+        """For parameters that are free of the model's bounds."""
+        return Objective(
+            forecasts,
+            partial(self.loss, self.outcomes),
+            lambda _: True,
+            steps * (not self.setup.dry_run),
+            np.empty((0, len(steps))),
+            np.empty(0),
+            self.setup.target.positive,
+        )
 
 
 @dataclass(frozen=True)
@@ -76,7 +102,7 @@ def refit_under_loss(
         seen, fit = refits.origins.seen[served], forecaster.fit
         values[served] = forecaster.forecasts(seen)
         own = np.array([value for _, value in fit.parameters[: len(start)]])
-        setup.notices.extend(trial.outlook(own, seen).notices)
+        setup.notices.extend(trial.outlook(own[None], seen).notices)
     return Predicted(values, fit)
 
 
@@ -103,57 +129,33 @@ def minimise_loss(
     names: list[str],
     start: Floats,
     steps: Floats,
+    unchecked: Callable[[Floats, Ints], Floats] | None = None,
 ) -> Forecaster:
-    """Search over parameters that begin with the model's own."""
-    starting_loss = trial.mean_loss(forecasts(start, trial.seen))
+    """Search over parameters that begin with the model's own. `forecasts` takes rows of them.
 
-    def in_sample_loss(values: Floats) -> float:
-        if not trial.admits(values[: len(trial.start)]):
-            return np.inf
-        try:
-            return trial.mean_loss(forecasts(values, trial.seen))
-        except NoOptimumError:
-            return np.inf
-
-    best, least = descend(in_sample_loss, start, steps * (not trial.setup.dry_run))
+    `unchecked` gives the same sooner, by taking it on trust that they exist.
+    """
+    first, count = forecasts(start[None], trial.seen)[0], len(trial.start)
+    rows, limits = trial.setup.model.limits()
+    objective = replace(
+        trial.objective(trial.in_sample(forecasts), steps),
+        admits=lambda values: trial.admits(values[:count]),
+        rows=np.column_stack([rows, np.zeros((len(rows), len(start) - count))]),
+        limits=limits,
+    )
+    with np.errstate(all="ignore"):
+        starting_loss = float(objective.mean_loss(first))
+        for way in filter(None, (unchecked, forecasts)):
+            best = descend(replace(objective, forecasts=trial.in_sample(way)), start)
+            least = float(objective.mean_loss(objective.forecasts(best[None]))[0])
+            if least < np.inf:
+                break
     if not least < starting_loss:
         best, least = start, starting_loss
     if not np.isfinite(least):
-        advice = trial.loss.overflow_advice(trial.outcomes, forecasts(start, trial.seen))
+        advice = trial.loss.overflow_advice(trial.outcomes, first)
         raise InvalidInputError(
             "loss_overflow", f"{trial.loss.title} overflows in sample. {advice}"
         )
     fit = LossFit(list(zip(names, best.tolist(), strict=True)), least, starting_loss)
-    return Forecaster(fit, partial(forecasts, best))
-
-
-def descend(
-    objective: Callable[[Floats], float], start: Floats, steps: Floats
-) -> tuple[Floats, float]:
-    """Nelder-Mead, which needs no derivative of a kinked loss and never leaves its best point.
-
-    It moves in units of `steps` and stops on the size of its simplex, so units do not matter.
-    """
-    free = np.flatnonzero(steps)
-    if not len(free):
-        return start, objective(start)
-
-    def moved(position: Floats) -> Floats:
-        values = start.copy()
-        values[free] += position * steps[free]
-        return values
-
-    options = {
-        "initial_simplex": np.vstack([np.zeros(len(free)), np.eye(len(free))]),
-        "maxfev": EVALUATIONS_PER_PARAMETER * len(free),
-        "xatol": 0.05,
-        "fatol": np.inf,
-    }
-    with np.errstate(invalid="ignore"):
-        found = minimize(
-            lambda position: objective(moved(position)),
-            np.zeros(len(free)),
-            method="Nelder-Mead",
-            options=options,
-        )
-    return moved(found.x), float(found.fun)
+    return Forecaster(fit, lambda seen: forecasts(best[None], seen)[0])

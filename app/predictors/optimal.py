@@ -9,10 +9,12 @@ from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.losses import AnyLoss, Loss
 from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
-from app.predictors.optimum import optimal_forecasts
+from app.predictors.optimum import optimal_forecasts, solve
+from app.predictors.prediction import Prediction
 from app.predictors.predictor import Predicted, Predictor
 from app.predictors.risk import known_variance_notices
 from app.predictors.setup import ForecastSetup, Refits, Rule
+from app.predictors.span import NEXT_ROW, Span
 from app.predictors.targets import Target
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.outlook import Outlook
@@ -68,7 +70,12 @@ class Optimal(LossPredictor):
             )
         rule = self._optimum(trial.setup, gaussian=True)
         names = trial.setup.model.parameter_names()
-        return minimise_loss(trial, partial(trial.apply, rule), names, trial.start, trial.steps)
+        checked, unchecked = (partial(trial.apply, way) for way in (rule, self._unchecked))
+        return minimise_loss(trial, checked, names, trial.start, trial.steps, unchecked)
+
+    def _unchecked(self, prediction: Prediction, span: Span) -> Floats:
+        belief = prediction if span == NEXT_ROW else prediction.gaussian
+        return solve(belief, span, self.loss.optimum).values
 
     def searches(self) -> bool:
         return self.estimation == "loss"

@@ -9,6 +9,7 @@ from typing_extensions import TypeAliasType
 from app.definition import members
 from app.volatility.distributions import AnyDistribution
 from app.volatility.estimation.base import LikelihoodModel
+from app.volatility.estimation.quadratic import constrained_step
 from app.volatility.estimation.samples import Sample
 from app.volatility.model import History, Origins, Windows
 from app.volatility.models import smoothers
@@ -36,6 +37,7 @@ def warm_up_garch() -> None:
     model.outlook(history, window, values, Origins(window.stops, window.starts), 2).variances(2)
     model.news_impact(history, window, values[0], returns)
     model.filter_faults(values[0], model.sample(history))
+    constrained_step(np.eye(1), np.ones(1), np.eye(1), np.ones(1), np.zeros(1))
 
 
 def warm_up_others() -> None:

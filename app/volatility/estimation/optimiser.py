@@ -15,6 +15,7 @@ from app.simd import WIDTH
 from app.volatility.estimation.differences import Problem, differentiate, loglikelihoods, place
 from app.volatility.estimation.likelihood import COLLAPSE, LEAST_VARIANCE, faults
 from app.volatility.estimation.quadratic import TOUCHING, best_step, factorise, inner
+from app.volatility.recursions.filter import HAS_CUSPS
 
 MOST_STEPS = 100
 # An exhaustive search goes this far up a ridge of unstable filters. Others give up much sooner.
@@ -28,6 +29,8 @@ TIE = 1e-3
 PATIENCE = 10
 # Right on a kink, rounding would decide the size of a small power of the residual.
 _BESIDE = 1e-9
+# How many are tried. Under a power below 1 they are cusps, and any may be a local maximum.
+_KINKS, _CUSPS = WIDTH, 6 * WIDTH
 _SHARES = 1.0, 0.6, 0.35, 0.15, 0.05, 0.015, 3e-3, 3e-4
 
 
@@ -124,6 +127,7 @@ def maximise(
                 break
             ended = stuck
         if ended:
+            held = problem.kinked_means if _has_cusps(problem) else held
             reached = _onto_best_kink(problem, point, value) if held else value
             if not reached > value + TIE / 10:
                 value, status = reached, Status.CONVERGED
@@ -255,6 +259,11 @@ def _line_search(
     return value, 0.0
 
 
+@inlined
+def _has_cusps(problem: Problem) -> bool:
+    return bool(problem.likelihood.filter.constants[HAS_CUSPS, 0])
+
+
 @subroutine
 def _onto_best_kink(problem: Problem, point: Floats, value: float) -> float:
     """Shift the mean's intercept to make one of the smallest residuals zero, if that is better.
@@ -264,7 +273,8 @@ def _onto_best_kink(problem: Problem, point: Floats, value: float) -> float:
     if problem.places[0] != 0:
         return value
     f, size = problem.likelihood.filter, len(point)
-    points, nearest = scratch((2 * WIDTH, size)), scratch((2 * WIDTH + 1,))
+    count = _CUSPS if _has_cusps(problem) else _KINKS
+    points, nearest = scratch((count, size)), scratch((count + 1,))
     place(problem, point, 0)
     for row in range(len(nearest)):
         nearest[row] = np.inf
@@ -287,7 +297,7 @@ def _onto_best_kink(problem: Problem, point: Floats, value: float) -> float:
 def _known_as(
     problem: Problem, point: Floats, value: float, gain: float, known: Maxima, count: int
 ) -> int:
-    """Which known maximum a step of this gain, to about this log-likelihood, ends beside, or -1."""
+    """Which known maximum a step ends beside, given its gain and what it promises, or else -1."""
     offset, slack = scratch((len(point),)), 0.02 + 0.15 * gain
     for which in range(count):
         errors = steps = 0.0

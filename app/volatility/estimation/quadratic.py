@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import inlined, subroutine
+from app.jit import inlined, lean_kernel, subroutine
 from app.pointers import scratch
 
 # A constraint with less room than this is binding.
@@ -103,3 +103,12 @@ def best_step(factor: Floats, gradient: Floats, rows: Floats, room: Floats, step
         active[weakest] = active[count]
         for i in range(size):
             pushes[weakest, i] = pushes[count, i]
+
+
+@lean_kernel
+def constrained_step(
+    curvature: Floats, gradient: Floats, rows: Floats, room: Floats, step: Floats
+) -> None:
+    """`best_step` from B itself, which is overwritten. It takes none if B is not definite."""
+    if factorise(curvature, len(curvature)):
+        best_step(curvature, gradient, rows, room, step)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from app.arrays import Floats
 from app.jit import lean_kernel
-from app.simd import exp, full, load, log, store
+from app.simd import exp, full, load, log, store, where
 from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.parameters import (
     Coefficient,
@@ -17,6 +17,7 @@ from app.volatility.parameters import (
     variance_intercept,
 )
 from app.volatility.recursions.filter import (
+    HAS_CUSPS,
     INTERCEPT,
     START_VARIANCE,
     Filter,
@@ -40,6 +41,7 @@ def _set_up(f: Filter) -> None:
         store(f.size, lag, rise)
         store(f.sign, lag, fall - rise)
     store(f.constants, POWER, power)
+    store(f.constants, HAS_CUSPS, where(power < 1, 1, 0))
 
 
 class Aparch(FeedbackModel):
@@ -70,7 +72,9 @@ class Aparch(FeedbackModel):
 
     def starting_points(self) -> list[dict[str, float]]:
         totals = (0.07, 0.5, 0.9), (0.08, 0, 0.9), (0.15, 0.3, 0.6), (0.03, 0.5, 0.96)
-        return [start | {"delta": d} for start in self.spread_starts(*totals) for d in (1.2, 2)]
+        starts = self.spread_starts(*totals)
+        usual = [start | {"delta": d} for start in starts for d in (1.2, 2)]
+        return [*usual, starts[0] | {"delta": 0.3}]
 
     def unit_intercept(self, point: Floats) -> float:
         _, alpha, _, beta = self.blocks(point, self.arch_lags, *self.order)

@@ -27,7 +27,7 @@ BLOCK = 128
 # With more lags than this, the distant ones are added only after every few rows.
 LONG_MEMORY, FEW_ROWS = 32, 8
 # Rows of `Filter.constants`. Those from OWN on are the recursion's to name.
-START_VARIANCE, START_ERROR, SHOCK_ERROR, OWN = range(4)
+START_VARIANCE, START_ERROR, SHOCK_ERROR, HAS_CUSPS, OWN = range(5)
 CONSTANTS = OWN + 5
 
 

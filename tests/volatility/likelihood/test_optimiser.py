@@ -9,7 +9,7 @@ from scipy import special
 
 from app import simd
 from app.jit import kernel
-from app.volatility.estimation.quadratic import best_step
+from app.volatility.estimation.quadratic import constrained_step
 from app.volatility.estimation.samples import Sample
 from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import build, log_likelihood
@@ -21,11 +21,6 @@ def elementary_functions(table):
         simd.store(table, row, simd.exp(simd.load(table, row)))
         simd.store(table, row + 1, simd.log(simd.load(table, row + 1)))
         simd.store(table, row + 2, simd.log_gamma(simd.load(table, row + 2)))
-
-
-@kernel
-def constrained_step(factor, gradient, rows, room, step):
-    best_step(factor, gradient, rows, room, step)
 
 
 def test_vector_functions_agree_with_numpy_and_scipy():
@@ -94,5 +89,5 @@ def test_constrained_step_is_the_best_of_every_active_set():
         root, rows = generator.standard_normal((4, 4)), generator.standard_normal((6, 4))
         curvature, gradient = root @ root.T + 0.01 * np.eye(4), 3 * generator.standard_normal(4)
         room, step = np.r_[0, 0, generator.uniform(size=4)], np.empty(4)
-        constrained_step(np.linalg.cholesky(curvature), gradient, rows, room, step)
+        constrained_step(curvature.copy(), gradient, rows, room, step)
         assert_allclose(step, best_by_enumeration(curvature, gradient, rows, room), atol=1e-8)
