@@ -6,6 +6,7 @@ linear within a trust region, and most of the search is done on those.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -13,12 +14,12 @@ from scipy.optimize import minimize
 from app.arrays import Floats
 from app.volatility.estimation.quadratic import constrained_step
 
-MOST_LINEARISATIONS = 40
+MOST_STEPS = 25
 _EVALUATIONS_PER_PARAMETER = 120
 # Lengths are in units of the objective's `steps`, so the data's units do not matter.
-_DIFFERENCE, _FIRST_RADIUS, _LEAST_RADIUS = 1e-4, 2.0, 0.01
+_DIFFERENCE, _FIRST_RADIUS, _LEAST_RADIUS = 1e-4, 4.0, 0.01
 # A fall in the total loss of this share of one row's standard deviation is not worth having.
-_NEGLIGIBLE = 0.01
+_NEGLIGIBLE = 0.003
 _SHARES = np.array([1, 0.5, 0.2, 0.05])
 
 
@@ -51,45 +52,63 @@ def descend(objective: Objective, start: Floats) -> Floats:
         return _by_simplex(objective, best, directions) if unfinished else best
 
 
-def _by_linearising(objective: Objective, best: Floats, directions: Floats) -> tuple[Floats, bool]:
-    """Also says whether it met a rule, or a lack of forecasts, that it could not steer by."""
+class _Point(NamedTuple):
+    values: Floats
+    loss: float
+    """Infinite where the parameters are not admitted, or have no forecasts."""
+    forecasts: Floats
+    slopes: Floats
 
-    def linearised(values: Floats) -> tuple[float, Floats, Floats]:
+
+def _by_linearising(objective: Objective, start: Floats, directions: Floats) -> tuple[Floats, bool]:
+    """Also says whether it met a rule, or a lack of forecasts, that it could not steer by."""
+    box = np.eye(len(directions))
+    rows = np.vstack([objective.rows @ directions.T, box, -box])
+
+    def linearised(values: Floats) -> _Point:
         forecasts = objective.forecasts(np.vstack([values, values + _DIFFERENCE * directions]))
         slopes = (forecasts[1:] - forecasts[0]) / _DIFFERENCE
         loss = float(objective.mean_loss(forecasts[0])) if np.isfinite(slopes).all() else np.inf
-        return loss, forecasts[0], slopes
+        return _Point(values, loss, forecasts[0], slopes)
 
-    least, forecasts, slopes = linearised(best)
-    box = np.eye(len(directions))
-    rows = np.vstack([objective.rows @ directions.T, box, -box])
-    radius, blocked = _FIRST_RADIUS, least == np.inf
-    for _ in range(MOST_LINEARISATIONS if least < np.inf else 0):
-        # Some limits may be approached but not reached.
-        room = 0.999 * np.maximum(objective.limits - objective.rows @ best, 0)
-        room = np.concatenate([room, np.full(2 * len(box), radius)])
-        move, promised = _best_move(objective, least, forecasts, slopes, rows, room)
-        worthwhile = _NEGLIGIBLE * objective.losses(forecasts).std() / len(forecasts)
+    def best_move(point: _Point, radius: float) -> tuple[Floats, float]:
+        room = np.maximum(objective.limits - objective.rows @ point.values, 0)
+        return _best_move(objective, point, rows, np.append(room, np.full(2 * len(box), radius)))
+
+    def moved(point: _Point, move: Floats) -> _Point:
+        values = point.values + move @ directions
+        # Rounding may have carried it just past a limit.
+        for row, limit in zip(objective.rows, objective.limits, strict=True):
+            values -= max(row @ values - limit, 0) / (row @ row) * row
+        return linearised(values) if objective.admits(values) else point._replace(loss=np.inf)
+
+    best, radius = linearised(start), _FIRST_RADIUS
+    blocked = best.loss == np.inf
+    for _ in range(0 if blocked else MOST_STEPS):
+        move, promised = best_move(best, radius)
+        worthwhile = _NEGLIGIBLE * objective.losses(best.forecasts).std() / len(best.forecasts)
         if not promised > worthwhile or radius < _LEAST_RADIUS:
-            return best, blocked
-        trial, length = best + move @ directions, float(np.abs(move).max())
-        # Rounding may have carried it just past a bound.
-        trial -= np.maximum(objective.rows @ trial - objective.limits, 0) @ objective.rows
-        found = linearised(trial) if objective.admits(trial) else (np.inf, forecasts, slopes)
-        share, blocked = (least - found[0]) / promised, blocked or found[0] == np.inf
-        radius = max(radius, 2.5 * length) if share > 0.5 else length if share > 0.1 else length / 3
-        if share > 0:
-            best, (least, forecasts, slopes) = trial, found
-    return best, blocked
+            break
+        trial, length = moved(best, move), float(np.abs(move).max())
+        # A long step leaves a curved valley, and a short one from there comes back further on.
+        if best.loss - promised / 2 < trial.loss < np.inf:
+            correction, regained = best_move(trial, length / 5)
+            if trial.loss - regained < best.loss - promised / 4:
+                trial = min(trial, moved(trial, correction), key=lambda point: point.loss)
+        share, blocked = (best.loss - trial.loss) / promised, blocked or trial.loss == np.inf
+        radius = max(radius, 2 * length) if share > 0.5 else length if share > 0.1 else length / 3
+        best = trial if share > 0 else best
+    return best.values, blocked
 
 
 def _best_move(
-    objective: Objective, loss: float, forecasts: Floats, slopes: Floats, rows: Floats, room: Floats
+    objective: Objective, point: _Point, rows: Floats, room: Floats
 ) -> tuple[Floats, float]:
     """The move within rows·move ≤ room that is best for linear forecasts, and the loss it saves.
 
     Each Newton step sees the loss smoothed over about the distance that forecasts last moved.
     """
+    _, loss, forecasts, slopes = point
     reach = np.sqrt((slopes**2).sum(axis=0))
     total, least, width = np.zeros(len(slopes)), loss, min(room[-1], 1) / 2
     for _ in range(4):

@@ -136,7 +136,7 @@ def minimise_loss(
     `unchecked` gives the same sooner, by taking it on trust that they exist.
     """
     first, count = forecasts(start[None], trial.seen)[0], len(trial.start)
-    rows, limits = trial.setup.model.limits()
+    rows, limits = trial.setup.model.limits(trial.start)
     objective = replace(
         trial.objective(trial.in_sample(forecasts), steps),
         admits=lambda values: trial.admits(values[:count]),

@@ -224,9 +224,9 @@ class Model(Definition):
         """Whether one parameter vector lies within the model's bounds."""
         return True
 
-    def limits(self) -> tuple[Floats, Floats]:
-        """The rows A and limits b of any A·values ≤ b that help a search to stay admitted."""
-        return np.empty((0, len(self.parameter_names()))), np.empty(0)
+    def limits(self, values: Floats) -> tuple[Floats, Floats]:
+        """The rows A and limits b of any A·x ≤ b that help a search from here to stay admitted."""
+        return np.empty((0, len(values))), np.empty(0)
 
     def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
         """Whether, under one parameter vector, an error at the window's start fades by its end."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.predictors import Optimal, Predictor, PseudoOptimal
-from app.predictors.gauss_newton import MOST_LINEARISATIONS
+from app.predictors.gauss_newton import MOST_STEPS
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest, Competitor
 from app.services.backtest.study import Study
@@ -89,7 +89,7 @@ def costs(study: Study, model: Competitor) -> Costs:
     if _residuals(study, model) and not isinstance(model, HistoricalSimulation):
         refit += 2e-5 + 5e-8 * rows
     if predictor.searches():
-        trials = MOST_LINEARISATIONS * min(len(model.parameter_names()) + 1, 12) / 3
+        trials = MOST_STEPS * min(len(model.parameter_names()) + 1, 12) / 2
         each = 1e-3 + refit / 30 + 1e-8 * rows * _residuals(study, model)
         refit += trials * sum(each + 1e-7 * rows * (5 + reach) for reach in steps)
 

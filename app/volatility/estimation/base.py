@@ -144,13 +144,14 @@ class LikelihoodModel(Specification):
         space = self.space()
         return bool(np.isfinite(values).all()) and not any(space.objections(space.named(values)))
 
-    def limits(self) -> tuple[Floats, Floats]:
+    def limits(self, values: Floats) -> tuple[Floats, Floats]:
         space = self.space()
         rows, limits = space.inequalities
-        # In the caller's units, all that is known of such a bound is its sign.
+        # In the caller's units, all that is known of such a bound is its sign, so a parameter that
+        # must be positive may fall to a millionth.
         has_units = rows[:, space.column("units") != 0].any(axis=1)
         kept = ~has_units | (limits <= 0)
-        return rows[kept], np.where(has_units, 0, limits)[kept]
+        return rows[kept], np.where(has_units, 1e-6 * (limits < 0) * (rows @ values), limits)[kept]
 
     def burn_in(self) -> int:
         return 1 + self.mean_lag

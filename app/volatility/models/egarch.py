@@ -66,8 +66,8 @@ class Egarch(WithRegressors):
 
     kind: Literal["egarch"]
     require_invertible: bool = True
-    """False reports the highest likelihood found even if its filter is not invertible, as other
-    packages do. That is slow, and serves to compare fits: its forecasts are unreliable."""
+    """False keeps the highest likelihood found, as other packages do. Its forecasts are
+    unreliable."""
 
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order
