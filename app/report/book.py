@@ -20,7 +20,7 @@ from app.schemas.book import (
 )
 from app.schemas.common import RunSeries
 
-_OPEN_ROWS = 15
+_OPEN_ROWS = 8
 _MOST_AHEAD = 8
 _IN_POOL_UNITS = "Each series is in units of its own size, and each date counts once."
 
@@ -140,7 +140,7 @@ def _series_table(
         ]
         return cells + [Cell(", ".join(_failed_limits(own, shown)), "bad")] * len(limits)
 
-    advised = dict.fromkeys(_advised(tested).name for tested in shown.var_evaluations)
+    advised = dict.fromkeys(t.name for t in map(_advised, shown.var_evaluations) if t.failing)
     limits = [f"Limits of {', '.join(advised)} that fail"] if advised else []
     columns = ["Series", "Finding", "Lowest loss", f"{chosen} is behind by", "Scored", *limits]
     note = (
@@ -192,7 +192,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
         *_folded_tail(Table("Where the limits fail", heads, failures, words=(0, 1, 2))),
         *(leaderboard(s, tested.level, _IN_POOL_UNITS, True, setup.unit) for s in tested.scores),
     ]
-    return Section(_title(tested), tables)
+    return Section(_title(tested), tables, folded=True)
 
 
 def _tallies(shown: BookHorizon, chosen: str) -> Table:

@@ -9,7 +9,7 @@ from app.report.wording import number
 from app.schemas.book import BookSeriesResult
 from app.schemas.charts import Chart, PlotlyTrace
 
-_MOST_SERIES, _MOST_FORECASTS, _MOST_NAMED = 60, 20, 4
+_MOST_SERIES, _MOST_FORECASTS, _MOST_NAMED = 30, 20, 4
 _SHADES = [[0, "#f4f5f6"], [1, "#ee9c5c"]]
 
 
