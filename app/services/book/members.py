@@ -19,6 +19,7 @@ from app.services.columns import column, map_series, resolve_columns
 MAX_VALUES = min(10_000_000, limits.MAX_CELLS)
 MAX_FORECAST_VALUES = 50_000_000
 _OWN_COLUMN = "*"
+_BLANK_SERIES = BookSeries(name=_OWN_COLUMN)
 _SETTINGS = ("scale", "return_type")
 
 
@@ -57,7 +58,7 @@ def members_of(request: BookRequest, dataset: Callable[[str], Table]) -> Iterato
     _check_names(listed)
     # Unvalidated, so that data which all series share are not copied before they are counted.
     drafts = [
-        Member(position, series.name, BacktestRequest.model_construct(**request.fields_for(series)))
+        Member(position, series.name, request.model_copy(update=request.fields_for(series)))
         for position, series in enumerate(listed)
     ]
     _check_size(request, drafts, dataset)
@@ -114,7 +115,7 @@ def _series_in(request: BacktestRequest) -> list[Series]:
         return series
 
     own = {name: getattr(request, name) for name in OWN_FIELDS}
-    map_series(BookSeries.model_construct(name="", **own), note)
+    map_series(_BLANK_SERIES.model_copy(update=own), note)
     return found
 
 
