@@ -1,7 +1,5 @@
 """A book's request and its long CSV files, written one series at a time."""
 
-import csv
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, repeat
 from typing import Any
@@ -10,7 +8,8 @@ from fastapi.responses import StreamingResponse
 from pydantic_core import from_json, to_json
 from sqlalchemy import Engine
 
-from app.api.spreadsheets import as_text
+from app.api.replies import attachment
+from app.api.spreadsheets import as_text, csv_lines
 from app.schemas.book import OWN_FIELDS, BookHorizon, BookResult, BookSeriesResult
 from app.schemas.common import RunSeries
 from app.schemas.decision import Decision
@@ -36,15 +35,8 @@ def request_json(engine: Engine, run_id: str) -> Iterator[bytes]:
     yield b"]}"
 
 
-def _lines(rows: Iterable[Iterable[Any]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue()
-
-
-def _attachment(pieces: Iterable[str], filename: str) -> StreamingResponse:
-    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return StreamingResponse(pieces, media_type="text/csv", headers=disposition)
+def _streamed_csv(pieces: Iterable[str], filename: str) -> StreamingResponse:
+    return StreamingResponse(pieces, media_type="text/csv", headers=attachment(filename))
 
 
 def rows_csv(engine: Engine, run_id: str, horizon: int) -> StreamingResponse:
@@ -65,10 +57,10 @@ def rows_csv(engine: Engine, run_id: str, horizon: int) -> StreamingResponse:
             columns = _aligned(RunSeries.model_validate_json(stored), names, limits)
             if header:
                 header = False
-                yield _lines([["series", *(as_text(name) for name, _ in columns)]])
-            yield _lines(zip(repeat(as_text(summary.name)), *(values for _, values in columns)))
+                yield csv_lines([["series", *(as_text(name) for name, _ in columns)]])
+            yield csv_lines(zip(repeat(as_text(summary.name)), *(values for _, values in columns)))
 
-    return _attachment(pieces(), f"book-{run_id}-horizon-{horizon}.csv")
+    return _streamed_csv(pieces(), f"book-{run_id}-horizon-{horizon}.csv")
 
 
 def _aligned(
@@ -132,11 +124,13 @@ def results_csv(run_id: str, result: BookResult) -> StreamingResponse:
         return as_text(value) if isinstance(value, str) else value
 
     pieces = (
-        _lines([cell(row.get(name)) for name in _RESULT_COLUMNS] for row in rows(shown, summary))
+        csv_lines([cell(row.get(name)) for name in _RESULT_COLUMNS] for row in rows(shown, summary))
         for shown in result.horizons
         for summary in shown.series
     )
-    return _attachment(chain([_lines([_RESULT_COLUMNS])], pieces), f"book-{run_id}-results.csv")
+    return _streamed_csv(
+        chain([csv_lines([_RESULT_COLUMNS])], pieces), f"book-{run_id}-results.csv"
+    )
 
 
 def _standing(name: str, decision: Decision | None) -> str | None:

@@ -20,10 +20,12 @@ from app.api.dependencies import (
 )
 from app.api.kinds import check_kind
 from app.api.problems import problems
+from app.api.replies import json_reply
 from app.api.reports import View, page_reply
 from app.api.routing import api_router
 from app.api.runs import list_runs, summary_of
-from app.api.series import CsvResponse, Horizon, chosen_horizon
+from app.api.series import Horizon, chosen_horizon
+from app.api.spreadsheets import CsvResponse
 from app.errors import ConflictError
 from app.schemas.backtest import BacktestResult
 from app.schemas.book import BookResult
@@ -99,7 +101,7 @@ Rows = Annotated[str, Depends(_rows)]
 async def get_book_series(series: Scored) -> Response:
     """The result that it would have alone, with no adjustment for the other series. It can be
     read as soon as the series is scored."""
-    return Response(series.output.result, media_type="application/json")
+    return json_reply(series.output.result)
 
 
 @router.get(
@@ -110,7 +112,7 @@ async def get_book_series(series: Scored) -> Response:
 )
 async def get_book_series_rows(rows: Rows) -> Response:
     """The actual values and each forecast, row by row, in the series' own units."""
-    return Response(rows, media_type="application/json")
+    return json_reply(rows)
 
 
 @router.get(

@@ -33,3 +33,7 @@ class Computing:
             return await to_thread.run_sync(work, *arguments, limiter=self._heavy)
         finally:
             self._heavy_by_owner[owner] -= 1
+
+    async def apart(self, owner: str, work: Callable[..., Value], *arguments: Any) -> Value:
+        """Pure, heavy work, in a process of its own."""
+        return await self.heavy(owner, self._runner.apart, work, *arguments)

@@ -24,6 +24,7 @@ from app.api.dependencies import (
 )
 from app.api.kinds import IdempotencyKey
 from app.api.problems import problems
+from app.api.replies import location_header
 from app.api.routing import api_router
 from app.arrays import Floats, listed
 from app.errors import InvalidInputError
@@ -41,7 +42,7 @@ router = api_router("datasets")
 
 DatasetId = Annotated[str, Path(alias="id", description="The dataset's id.")]
 
-_LOCATION = {"Location": {"description": "Where the dataset is.", "schema": {"type": "string"}}}
+_LOCATION = location_header("Where the dataset is.")
 _CREATED: dict[int | str, dict[str, Any]] = {201: {"headers": _LOCATION}}
 _BLOCK_ROWS = 20_000
 

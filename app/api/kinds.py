@@ -10,6 +10,7 @@ from sqlalchemy import Engine
 
 from app.api.dependencies import OwnedRun, Owner, runner_of, waiters_of
 from app.api.problems import problems
+from app.api.replies import json_reply, location_header
 from app.api.routing import api_router
 from app.api.runs import summary_of
 from app.api.submission import submit
@@ -33,7 +34,7 @@ IdempotencyKey = Annotated[
         description="Makes a retry safe: the same key and request always give the same id.",
     ),
 ]
-_LOCATION = {"Location": {"description": "Where the run is.", "schema": {"type": "string"}}}
+_LOCATION = location_header("Where the run is.")
 
 
 async def _wait_after_posting(wait: Wait = 10) -> float:
@@ -64,7 +65,7 @@ def _reply(run: StoredRun, result: str | None, status: int = 200) -> Response:
     # The stored JSON is spliced in as it is: parsing it again would cost more than computing it.
     summary = summary_of(run).model_dump_json()
     body = f'{summary.removesuffix("}")},"result":{result or "null"}}}'
-    return Response(body, status, media_type="application/json")
+    return json_reply(body, status)
 
 
 def check_kind(run: StoredRun, kind: str) -> None:

@@ -21,6 +21,7 @@ from app.api.dependencies import (
 from app.api.kinds import IdempotencyKey
 from app.api.monitors_appending import append, severity
 from app.api.problems import problems
+from app.api.replies import json_reply, location_header
 from app.api.routing import api_router
 from app.errors import InvalidInputError
 from app.jobs.runner import Runner
@@ -44,10 +45,6 @@ def _owned(monitor_id: MonitorId, owner: Owner, engine: Database) -> StoredMonit
 
 
 OwnedMonitor = Annotated[StoredMonitor, Depends(_owned)]
-
-
-def json_reply(body: str, status: int = 200) -> Response:
-    return Response(body, status, media_type="application/json")
 
 
 def _page_reply(items: list[str], next_cursor: str | None) -> Response:
@@ -86,7 +83,7 @@ def _keep(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> Stor
 _CREATED: dict[int | str, dict[str, Any]] = {
     201: {
         "description": "The monitor is stored, and waits for rows.",
-        "headers": {"Location": {"description": "Where it is.", "schema": {"type": "string"}}},
+        "headers": location_header("Where it is."),
     }
 }
 

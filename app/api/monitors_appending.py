@@ -50,7 +50,7 @@ async def append(
             appended: Appended = (
                 work
                 if isinstance(work, Appended)
-                else await computing.heavy(owner, runner.apart, work.run, now())
+                else await computing.apart(owner, work.run, now())
             )
             if state := await to_thread.run_sync(_store, runner, stored, monitor, appended):
                 return state

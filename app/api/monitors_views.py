@@ -8,13 +8,15 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app import report
-from app.api.dependencies import Database, Owner, computing_of, runner_of
-from app.api.monitors import MonitorId, json_reply
+from app.api.dependencies import Database, Owner, computing_of
+from app.api.monitors import MonitorId
 from app.api.monitors_appending import load
 from app.api.problems import problems
+from app.api.replies import attachment, json_reply
 from app.api.reports import View, page_reply
 from app.api.routing import api_router
-from app.api.series import CsvResponse, as_csv
+from app.api.series import as_csv
+from app.api.spreadsheets import CsvResponse
 from app.jobs.runner import HEAVY_SECONDS
 from app.report.monitor import monitor_document, monitor_page
 from app.schemas.charts import Charts
@@ -35,7 +37,7 @@ async def _made(http: Request, make: Callable[[Monitor], str], monitor: Monitor)
     computing = computing_of(http)
     if monitor.series_seconds() <= HEAVY_SECONDS:
         return await computing.light(make, monitor)
-    return await computing.heavy(http.state.owner, runner_of(http).apart, make, monitor)
+    return await computing.apart(http.state.owner, make, monitor)
 
 
 def _series_json(monitor: Monitor) -> str:
@@ -74,8 +76,8 @@ async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
 )
 async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
     """The outcomes and forecasts, for a spreadsheet. A missing value is an empty cell."""
-    disposition = {"Content-Disposition": f'attachment; filename="monitor-{monitor.state.id}.csv"'}
-    return CsvResponse(await _made(http, _series_csv, monitor), headers=disposition)
+    headers = attachment(f"monitor-{monitor.state.id}.csv")
+    return CsvResponse(await _made(http, _series_csv, monitor), headers=headers)
 
 
 @router.get(

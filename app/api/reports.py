@@ -13,6 +13,7 @@ from app import report
 from app.api.book_exports import request_json
 from app.api.dependencies import Database, OwnedRun, SucceededRun, computing_of, runner_of
 from app.api.problems import problems
+from app.api.replies import attachment, json_reply
 from app.api.routing import api_router
 from app.api.runs import summary_of
 from app.api.series import Horizon, series_at
@@ -68,15 +69,14 @@ Extended = Annotated[
 
 def page_reply(page: str, view: report.View, file_name: str) -> Response:
     """`file_name` has no extension, and must hold none of a user's text."""
-    attachment = {"Content-Disposition": f'attachment; filename="{file_name}.html"'}
-    return HTMLResponse(page, headers=attachment if view.download else None)
+    return HTMLResponse(page, headers=attachment(f"{file_name}.html") if view.download else None)
 
 
 async def _made(http: Request, make: Callable[[report.Stored], str], stored: Stored) -> str:
     computing = computing_of(http)
     if len(stored.request) + len(stored.result) + len(stored.series) <= _MOST_CHARACTERS_HERE:
         return await computing.light(make, stored)
-    return await computing.heavy(http.state.owner, runner_of(http).apart, make, stored)
+    return await computing.apart(http.state.owner, make, stored)
 
 
 @router.get(
@@ -108,4 +108,4 @@ async def get_run_charts(
 ) -> Response:
     """The report's figures as Plotly JSON. Long series are thinned, keeping each high and low."""
     charts = await _made(http, partial(report.charts_json, extended=extended), stored)
-    return Response(charts, media_type="application/json")
+    return json_reply(charts)

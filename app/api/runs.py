@@ -18,6 +18,7 @@ from app.api.dependencies import (
     runner_of,
 )
 from app.api.problems import problems
+from app.api.replies import json_reply
 from app.api.routing import api_router
 from app.jobs.kinds import KINDS
 from app.schemas.run import RunKind, RunPage, RunStatus, RunSummary
@@ -80,4 +81,4 @@ def get_run_request(run: OwnedRun, engine: Database) -> Response:
     if run.kind == "book":
         return StreamingResponse(request_json(engine, run.id), media_type="application/json")
     with engine.connect() as connection:
-        return Response(runs.request_of(connection, run.id), media_type="application/json")
+        return json_reply(runs.request_of(connection, run.id))

@@ -1,7 +1,5 @@
 """The rows behind a run's figures, as JSON and as CSV."""
 
-import csv
-import io
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -11,17 +9,14 @@ from sqlalchemy import Connection
 from app.api.book_exports import rows_csv
 from app.api.dependencies import Database, SucceededRun
 from app.api.problems import problems
+from app.api.replies import attachment, json_reply
 from app.api.routing import api_router
-from app.api.spreadsheets import as_text
+from app.api.spreadsheets import CsvResponse, as_text, csv_lines
 from app.errors import InvalidInputError, NotFoundError
 from app.schemas.common import RunSeries
 from app.store import runs
 
 router = api_router("runs")
-
-
-class CsvResponse(Response):
-    media_type = "text/csv"
 
 
 Horizon = Annotated[
@@ -61,7 +56,7 @@ StoredSeries = Annotated[str, Depends(_stored_series)]
 async def get_run_series(series: StoredSeries) -> Response:
     """The actual values and each forecast, row by row. For a book, their means by date, with
     each series in units of its own size."""
-    return Response(series, media_type="application/json")
+    return json_reply(series)
 
 
 @router.get(
@@ -77,8 +72,7 @@ def get_run_series_csv(run: SucceededRun, stored: StoredSeries, engine: Database
     if run.kind == "book":
         return rows_csv(engine, run.id, series.horizon)
     filename = f"{run.kind}-{run.id}-horizon-{series.horizon}.csv"
-    disposition = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return CsvResponse(as_csv(series), headers=disposition)
+    return CsvResponse(as_csv(series), headers=attachment(filename))
 
 
 def _columns(series: RunSeries) -> list[tuple[str, Sequence[Any]]]:
@@ -100,8 +94,4 @@ def _columns(series: RunSeries) -> list[tuple[str, Sequence[Any]]]:
 
 def as_csv(series: RunSeries) -> str:
     names, values = zip(*_columns(series), strict=True)
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(as_text, names))
-    writer.writerows(zip(*values, strict=True))
-    return text.getvalue()
+    return csv_lines([map(as_text, names)]) + csv_lines(zip(*values, strict=True))

@@ -1,6 +1,23 @@
-"""Users' text in a CSV file."""
+"""Writing CSV files, with users' text in them."""
+
+import csv
+import io
+from collections.abc import Iterable
+from typing import Any
+
+from fastapi import Response
 
 _FORMULA_OPENINGS = ("=", "+", "-", "@")
+
+
+class CsvResponse(Response):
+    media_type = "text/csv"
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()
 
 
 def as_text(name: str) -> str:

@@ -45,14 +45,9 @@ async def submit(
 
     assert isinstance(kind, ImmediateKind)
     text, quick = await computing.light(_compute_if_light, runner, kind, request)
-    finished = quick or await _compute_apart(http, owner, kind, text)
+    finished = quick or await computing.apart(owner, tasks.compute_from_json, kind.name, text)
     kept = await to_thread.run_sync(runner.keep, run, text, finished)
     return kept, finished.output.result if kept.id == run.id else None
-
-
-async def _compute_apart(http: Request, owner: str, kind: Kind, request: str) -> tasks.Finished:
-    apart = runner_of(http).apart
-    return await computing_of(http).heavy(owner, apart, tasks.compute_from_json, kind.name, request)
 
 
 def _accept_book(runner: Runner, run: StoredRun, request: BookRequest) -> StoredRun:

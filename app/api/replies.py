@@ -1,0 +1,20 @@
+"""The parts of a reply that several routes share."""
+
+from typing import Any
+
+from fastapi import Response
+
+
+def json_reply(body: str, status: int = 200) -> Response:
+    """For JSON that is already text, as all stored results are."""
+    return Response(body, status, media_type="application/json")
+
+
+def attachment(file_name: str) -> dict[str, str]:
+    """The header of a download. `file_name` must hold none of a user's text."""
+    return {"Content-Disposition": f'attachment; filename="{file_name}"'}
+
+
+def location_header(description: str) -> dict[str, Any]:
+    """How OpenAPI declares it."""
+    return {"Location": {"description": description, "schema": {"type": "string"}}}
