@@ -58,7 +58,7 @@ def _check_address(scope: Scope) -> None:
             )
 
 
-class Gate:
+class AccessControl:
     """Refuses a wrong host, a cross-site write or a wrong key, and names the owner otherwise."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:

@@ -22,7 +22,7 @@ from app.api import (
     runs,
     series,
 )
-from app.api.access import DOCS_ASSETS, Gate
+from app.api.access import DOCS_ASSETS, AccessControl
 from app.api.computing import Computing
 from app.api.observation import Observer
 from app.api.pages_policy import Policy
@@ -86,7 +86,7 @@ def _attach(app: FastAPI, runner: Runner) -> None:
     # On numbers, the usual level takes seven times as long and saves little more.
     app.add_middleware(GZipMiddleware, minimum_size=1400, compresslevel=1)
     app.add_middleware(Head)
-    app.add_middleware(Gate, settings=runner.settings)
+    app.add_middleware(AccessControl, settings=runner.settings)
     app.add_middleware(Observer)
     app.add_middleware(Policy, settings=runner.settings)
     app.add_middleware(

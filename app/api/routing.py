@@ -18,7 +18,7 @@ from app.api.dependencies import computing_of, runner_of
 from app.api.problems import RefusalError, problems
 from app.errors import InvalidInputError
 
-# This only documents the key. `access.Gate` checks it, before any route is chosen.
+# This only documents the key. `access.AccessControl` checks it, before any route is chosen.
 _KEY = HTTPBearer(
     scheme_name="key",
     description="A secret from VOLSCORE_API_KEYS. A service with no keys asks for none.",

@@ -10,7 +10,7 @@ from sqlalchemy import Engine
 
 from app import __version__
 from app.jobs.chunk_work import ChunkWork, crashed, internal_fault
-from app.jobs.duties import Debounce
+from app.jobs.periodic import Debounce
 from app.jobs.queue import ChunkQueue, is_older, run_id_of
 from app.logs import log
 from app.store import chunks, runs, workers

@@ -13,8 +13,8 @@ from sqlalchemy import Connection
 from app import container, jit
 from app.errors import BusyError, ConflictError, InvalidInputError, OverrunError
 from app.jobs import metrics
-from app.jobs.duties import Duties
 from app.jobs.kinds import ImmediateKind
+from app.jobs.periodic import PeriodicTasks
 from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
 from app.jobs.tasks import WARM_UP_PARTS, Finished, warm_up
@@ -58,7 +58,7 @@ class Runner:
         self._queue = ChunkQueue(self.engine)
         self.heavy_at_once = pool_size(_MOST_HEAVY_AT_ONCE)
         self._heavy = Pool(self.heavy_at_once)
-        self._duties = Duties()
+        self._periodic = PeriodicTasks()
         self._most_rows = rows_that_fit()
         self._worker: Worker | None = None
         self._started = threading.Event()
@@ -84,7 +84,7 @@ class Runner:
                     log_absence(error)
                     self._stopping.wait(1)
         if self.settings.retention_days:
-            self._duties.repeat(self.delete_expired, _RETENTION_SECONDS)
+            self._periodic.repeat(self.delete_expired, _RETENTION_SECONDS)
         self._started.set()
 
     def _compile_apart(self) -> None:
@@ -105,7 +105,7 @@ class Runner:
         with self._switch:
             if self._worker:
                 self._worker.stop()
-        self._duties.stop()
+        self._periodic.stop()
         self._heavy.close()
         self.engine.dispose()
 

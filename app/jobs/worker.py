@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from app import __version__
 from app.jobs.chunk_work import ChunkWork
-from app.jobs.duties import Debounce, Duties
+from app.jobs.periodic import Debounce, PeriodicTasks
 from app.jobs.queue import APPLICATION, QUEUE, WORKFLOW, ChunkQueue
 from app.jobs.recovery import TAKEOVERS, Recovery
 from app.logs import log
@@ -39,7 +39,7 @@ class Worker:
         self._queue = queue
         self._work = ChunkWork(engine, queue, settings.workers, settings.max_run_seconds)
         self._recovery = Recovery(engine, queue, self._work)
-        self._duties = Duties()
+        self._periodic = PeriodicTasks()
         self._in_hand: list[str | None] = []
         self._idle_claims = Debounce()
         self._claims = 0
@@ -75,8 +75,10 @@ class Worker:
         # and a job whose outcome it could not record is an idle claim. Only its client has a
         # public switch for this.
         dbos._sys_db._retry_connection_errors = False
-        self._duties.repeat(self._beat, self._settings.worker_timeout_seconds / _BEATS_IN_A_TIMEOUT)
-        self._duties.repeat(self._sweep, _SWEEP_SECONDS)
+        self._periodic.repeat(
+            self._beat, self._settings.worker_timeout_seconds / _BEATS_IN_A_TIMEOUT
+        )
+        self._periodic.repeat(self._sweep, _SWEEP_SECONDS)
         log("worker_started", worker_id=self._id, slots=self._settings.workers)
 
     def stop(self) -> None:
@@ -86,7 +88,7 @@ class Worker:
         # The heartbeat goes on meanwhile, or another worker could take this stop for a death.
         DBOS.destroy(destroy_registry=True, workflow_completion_timeout_sec=drain)
         self._work.close()
-        self._duties.stop()
+        self._periodic.stop()
         with suppress(*UNAVAILABLE):
             self._queue.hand_back(self._claimed())
             with self._engine.begin() as connection:

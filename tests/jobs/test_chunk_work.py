@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import text
 
 from app import __version__
-from app.jobs import duties, tasks
+from app.jobs import periodic, tasks
 from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import QUEUED
 from app.jobs.queue import ChunkQueue
@@ -109,7 +109,7 @@ def test_only_a_newer_release_adopts_a_run_and_only_from_the_dead(
         for each in living:
             row = {"id": each, "slots": 1, "expires_at": 1e12, "service_version": each}
             connection.execute(workers.insert(), row)
-    monkeypatch.setattr(duties, "_DEBOUNCE_SECONDS", 0)
+    monkeypatch.setattr(periodic, "_DEBOUNCE_SECONDS", 0)
     recovery = Recovery(engine, ChunkQueue(engine), work)
     recovery.sweep()
     recovery.sweep()

@@ -12,7 +12,7 @@ from alembic.operations import Operations
 from sqlalchemy import MetaData, Table, select, text
 
 from app import __version__
-from app.jobs import duties, queue
+from app.jobs import periodic, queue
 from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import KINDS, QUEUED
 from app.jobs.recovery import Recovery
@@ -72,7 +72,7 @@ def test_a_run_left_in_the_queue_is_finished(client, monkeypatch):
     engine = client.app.state.runner.engine
     chunk_queue = queue.ChunkQueue(engine)
     work, done = ChunkWork(engine, chunk_queue, slots=1), set()
-    monkeypatch.setattr(duties, "_DEBOUNCE_SECONDS", 0)
+    monkeypatch.setattr(periodic, "_DEBOUNCE_SECONDS", 0)
     Recovery(engine, chunk_queue, work).sweep()
     served_by_workers = {
         "name": queue.WORKFLOW,

@@ -13,14 +13,14 @@ _STOPPING_SECONDS = 2
 _DEBOUNCE_SECONDS = 1.5
 
 
-class Duties:
+class PeriodicTasks:
     def __init__(self) -> None:
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
 
-    def repeat(self, duty: Callable[[], None], seconds: float) -> None:
+    def repeat(self, task: Callable[[], None], seconds: float) -> None:
         """Do it now and after each pause, which is short while the database is away."""
-        self._threads.append(threading.Thread(target=self._loop, args=(duty, seconds), daemon=True))
+        self._threads.append(threading.Thread(target=self._loop, args=(task, seconds), daemon=True))
         self._threads[-1].start()
 
     def stop(self) -> None:
@@ -29,12 +29,12 @@ class Duties:
         for thread in self._threads:
             thread.join(max(0, deadline - time.monotonic()))
 
-    def _loop(self, duty: Callable[[], None], seconds: float) -> None:
+    def _loop(self, task: Callable[[], None], seconds: float) -> None:
         pause = 0.0
         while not self._stopping.wait(pause):
             pause = seconds
             try:
-                duty()
+                task()
             except UNAVAILABLE as error:
                 log_absence(error)
                 pause = min(seconds, _RETRY_SECONDS)
