@@ -13,6 +13,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
+def var_title(probability: float) -> str:
+    """A limit by its confidence level: a tail probability of 0.01 is the `99% VaR`."""
+    return f"{percent(1 - probability)} VaR"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from app.phrases import counted, percent
+from app.phrases import counted, percent, var_title
 from app.report import evaluation, risk
-from app.report.charts.drawn import Drawn
 from app.report.charts.outlook import by_horizon
+from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict, amount
 from app.report.source import Setup
-from app.report.wording import number, spaced, steps_ahead
+from app.report.wording import number, spaced, steps_ahead, window_fact
 from app.schemas.backtest import BacktestResult, HorizonResult
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
@@ -19,24 +19,24 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     horizons = sorted(result.horizons, key=lambda each: each.horizon)
     shown = next(each for each in horizons if each.horizon == series.horizon)
     scored = shown.evaluation
-    drawn = Drawn.of(evaluation.deciding_first(scored)[0])
-    across = _across_horizons(horizons, drawn) if len(horizons) > 1 else []
+    selection = Selection.of(evaluation.deciding_first(scored)[0])
+    across = _across_horizons(horizons, selection) if len(horizons) > 1 else []
     ahead = _next(result, shown, setup)
     models = [model.name for model in result.models]
     limits = [
-        risk.risk_section(tested, setup, series, drawn.palette, models)
+        risk.risk_section(tested, setup, series, selection.palette, models)
         for tested in shown.var_evaluations
     ]
     sections = [
         *(section for section in limits if not section.folded),
-        *evaluation.comparison_sections(scored, setup, series, drawn, across),
+        *evaluation.comparison_sections(scored, setup, series, selection, across),
         *(section for section in limits if section.folded),
         evaluation.accuracy(scored),
         Section("Fits", [_fits(result)], folded=True),
     ]
     facts = [
         *evaluation.evaluation_facts(scored, setup, series),
-        ("Window", f"{setup.window.kind}, {counted(setup.window.size, setup.unit)}"),
+        window_fact(setup.window, setup.unit),
         ("Refit every", counted(setup.refit_every, setup.unit)),
     ]
     verdicts = [
@@ -54,7 +54,7 @@ def _verdicts(result: HorizonResult, setup: Setup, models: list[str], shown: boo
     return [replace(v, heading=f"{v.heading}, {ahead}", folded=not shown) for v in verdicts]
 
 
-def _across_horizons(horizons: list[HorizonResult], drawn: Drawn) -> list[Chart]:
+def _across_horizons(horizons: list[HorizonResult], selection: Selection) -> list[Chart]:
     by_title = [
         {score.title: score for score in evaluation.deciding_first(each.evaluation)}
         for each in horizons
@@ -66,11 +66,11 @@ def _across_horizons(horizons: list[HorizonResult], drawn: Drawn) -> list[Chart]
         charts += by_horizon(
             "expected_loss_by_horizon",
             [each.horizon for each in horizons],
-            {name: [mean.get(name) for mean in means] for name in drawn.names},
+            {name: [mean.get(name) for mean in means] for name in selection.names},
             title=f"Mean loss by horizon, {title}",
             quantity="Mean loss",
-            caption=f"Out of sample, on all that each horizon could score.{drawn.note}",
-            palette=drawn.palette,
+            caption=f"Out of sample, on all that each horizon could score.{selection.note}",
+            palette=selection.palette,
             from_zero=False,
         )
     return charts
@@ -81,7 +81,7 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
     scored = shown.evaluation
     columns = ["Model", spaced(scored.target).capitalize()]
     for tested in shown.var_evaluations:
-        columns += [risk.risk_title(tested), f"{percent(1 - tested.probability)} ES"]
+        columns += [var_title(tested.probability), f"{percent(1 - tested.probability)} ES"]
     decisions = [scored.decision, *(tested.decision for tested in shown.var_evaluations)]
     advised = [decision.use if decision else None for decision in decisions]
     places = {s.name: place for place, s in enumerate(evaluation.deciding_first(scored)[0].ranking)}

@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from urllib.parse import quote
 
-from app.phrases import counted, percent
+from app.phrases import counted, var_title
 from app.report.charts.comparisons import heat_map
 from app.report.charts.series_map import series_map
 from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
-from app.report.wording import spaced, steps_ahead
+from app.report.wording import spaced, steps_ahead, window_fact
 from app.schemas.book import (
     BookHorizon,
     BookResult,
@@ -72,20 +72,17 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
         ("Benchmark", pooled.benchmark),
     ]
     if result.models:
-        facts.append(("Window", f"{setup.window.kind}, {counted(setup.window.size, setup.unit)}"))
+        facts.append(window_fact(setup.window, setup.unit))
         fits, failed = (sum(getattr(m, n) for m in result.models) for n in ("fits", "failed_fits"))
         facts.append(("Fits", f"{fits:,}" + (f", of which {failed:,} failed" if failed else "")))
     verdicts = [verdict for each in horizons for verdict in _verdicts(each, setup, each is shown)]
     return Document(verdicts, facts, sections, [each.horizon for each in horizons], _head(ahead))
 
 
-def _title(tested: PooledVarEvaluation) -> str:
-    return f"{percent(1 - tested.probability)} VaR"
-
-
 def _verdicts(result: BookHorizon, setup: Setup, shown: bool) -> list[Verdict]:
     ahead = f"{counted(result.horizon, setup.unit)} ahead"
-    titles = [spaced(result.pooled.target).capitalize(), *map(_title, result.var_evaluations)]
+    titles = [spaced(result.pooled.target).capitalize()]
+    titles += [var_title(tested.probability) for tested in result.var_evaluations]
     return [
         Verdict(each.verdict, f"{title}, {ahead}", each.decision, folded=not shown)
         for title, each in zip(titles, [result.pooled, *result.var_evaluations], strict=True)
@@ -99,7 +96,7 @@ def _advised(tested: PooledVarEvaluation) -> BookRiskBacktest:
 
 def _failed_limits(own: BookSeriesResult, shown: BookHorizon) -> list[str]:
     return [
-        _title(tested)
+        var_title(tested.probability)
         for tested in shown.var_evaluations
         if any(each.series == own.name for each in _advised(tested).failing)
     ]
@@ -192,7 +189,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
         *_folded_tail(Table("Where the limits fail", heads, failures, words=(0, 1, 2))),
         *(leaderboard(s, tested.level, _IN_POOL_UNITS, True, setup.unit) for s in tested.scores),
     ]
-    return Section(_title(tested), tables, folded=True)
+    return Section(var_title(tested.probability), tables, folded=True)
 
 
 def _tallies(shown: BookHorizon, chosen: str) -> Table:
@@ -222,7 +219,7 @@ def _next(result: BookResult, shown: BookHorizon, setup: Setup, link: Link) -> T
         return None
     columns, sources = ["Series", spaced(pooled.target).capitalize()], [ranked[0]]
     for tested in shown.var_evaluations:
-        columns += [_title(tested), "ES"]
+        columns += [var_title(tested.probability), "ES"]
         sources.append(_advised(tested).name if _advised(tested).name in models else ranked[0])
     latest = max((each.last_date or "" for each in ahead.values()), default="")[:10]
 

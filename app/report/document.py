@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from app.report.wording import DIGITS, number, p_value
 from app.schemas.charts import Chart
 from app.schemas.decision import Decision
+from app.schemas.var_evaluation import TrafficLight
 
 _MOST_STEPS = 12
 _ROUND_STEPS = (1, 2, 3, 4, 5, 10, 20, 50, 100, 250, 500)
 _NO_REASON = "It does not exist for this run."
+ZONE_TONES = {"green": "safe", "yellow": "caution", "amber": "caution", "red": "bad"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,12 @@ def chance(value: float | None, reason: str | None, level: float) -> Cell:
     if value is None:
         return missing(reason)
     return Cell(f"{p_value(value)}*", "caution") if value < level else Cell(p_value(value))
+
+
+def traffic_light(light: TrafficLight) -> Cell:
+    return Cell(
+        light.zone, ZONE_TONES[light.zone], detail=f"{light.statistic} of {light.observations}"
+    )
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from app.phrases import counted, row_noun
 from app.report.charts import comparisons, history
-from app.report.charts.drawn import Drawn
+from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
@@ -20,8 +20,8 @@ _ADDED = "Added for the verdict to rest on, since none of your losses is robust.
 
 
 def evaluation_document(result: EvaluationResult, setup: Setup, series: RunSeries) -> Document:
-    drawn = Drawn.of(deciding_first(result)[0])
-    sections = [*comparison_sections(result, setup, series, drawn), accuracy(result)]
+    selection = Selection.of(deciding_first(result)[0])
+    sections = [*comparison_sections(result, setup, series, selection), accuracy(result)]
     verdict = Verdict(result.verdict, decision=result.decision)
     return Document([verdict], evaluation_facts(result, setup, series), sections)
 
@@ -83,14 +83,14 @@ def comparison_sections(
     result: EvaluationResult,
     setup: Setup,
     series: RunSeries,
-    drawn: Drawn,
+    selection: Selection,
     more: Sequence[Chart] = (),
 ) -> list[Section]:
     """The first leaderboard with the charts that explain it, and then the rest, folded."""
     proxy = _proxy(result, setup)
     forecasts = history.against_actual(
         series,
-        drawn,
+        selection,
         title=f"Forecasts against the {'proxy' if proxy else 'actual'}",
         actual="proxy" if proxy else "actual",
         quantity=spaced(result.target).capitalize(),
@@ -98,8 +98,8 @@ def comparison_sections(
     )
     first, *others = leaderboards(result, setup.unit)
     compared = len(result.diagnostics) > 1
-    paths, rest, notes = _comparison_charts(result, series, drawn) if compared else ([], [], [])
-    rest = [*paths[1:], *rest, history.error_distributions(series, drawn), *more]
+    paths, rest, notes = _comparison_charts(result, series, selection) if compared else ([], [], [])
+    rest = [*paths[1:], *rest, history.error_distributions(series, selection), *more]
     reading = [how_to_read(result.level)] if compared else []
     return [
         Section("Leaderboard", [first], [forecasts, *paths[:1]], reading),
@@ -109,7 +109,7 @@ def comparison_sections(
 
 
 def _comparison_charts(
-    result: EvaluationResult, series: RunSeries, drawn: Drawn
+    result: EvaluationResult, series: RunSeries, selection: Selection
 ) -> tuple[list[Chart], list[Chart], list[str]]:
     """Cumulative loss differences, the other charts of rivals, and a note on any absent."""
     scores, notes = deciding_first(result), []
@@ -117,13 +117,13 @@ def _comparison_charts(
         scores = scores[:MOST_LOSSES]
         notes.append(f"The first {MOST_LOSSES} losses are charted.")
     kept = {stability.title: stability for stability in result.stability}
-    paths = [history.cumulative_difference(series, s, kept.get(s.title), drawn) for s in scores]
+    paths = [history.cumulative_difference(series, s, kept.get(s.title), selection) for s in scores]
     charts = [comparisons.heat_map(score, result.level) for score in scores]
     charts += [
-        comparisons.sensitivity_curves(family, result.benchmark, drawn)
+        comparisons.sensitivity_curves(family, result.benchmark, selection)
         for family in result.sensitivity
     ]
-    charts += [comparisons.murphy_diagram(diagram, drawn) for diagram in result.murphy]
+    charts += [comparisons.murphy_diagram(diagram, selection) for diagram in result.murphy]
     made = {"sensitivity": result.sensitivity, "murphy": result.murphy, "stability": all(paths)}
     if absent := [analysis for analysis, is_made in made.items() if not is_made]:
         notes.append(f"For more charts, add to the request's `analyses`: {', '.join(absent)}.")

@@ -2,10 +2,10 @@
 
 import math
 
-from app.phrases import percent
+from app.phrases import percent, var_title
 from app.report.charts import history, outlook
 from app.report.charts.drawing import MOST_LINES, Palette
-from app.report.charts.drawn import Drawn
+from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict, abridged, amount
 from app.report.fit_diagnostics import diagnostics_sections
 from app.report.source import Setup
@@ -74,7 +74,7 @@ def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdi
     for limit in step.risk[:_MOST_IN_A_SENTENCE]:
         shortfall = limit.expected_shortfall
         sentences.append(
-            f"The {percent(1 - limit.probability)} VaR is {number(limit.value_at_risk)}, with an "
+            f"The {var_title(limit.probability)} is {number(limit.value_at_risk)}, with an "
             f"{'infinite ES' if shortfall is None else f'ES of {number(shortfall)}'}."
         )
     return Verdict(" ".join(sentences), heading)
@@ -171,7 +171,7 @@ def _charts(result: ForecastResult, series: RunSeries, unit: str) -> list[Chart]
         charts.append(
             history.against_actual(
                 series,
-                Drawn([result.model.name], Palette(), ""),
+                Selection([result.model.name], Palette(), ""),
                 title="Fitted variance against the proxy",
                 actual="proxy",
                 quantity="Variance",

@@ -2,13 +2,22 @@
 
 from dataclasses import replace
 
-from app.phrases import counted, percent, row_noun
+from app.phrases import counted, percent, row_noun, var_title
 from app.report.charts import evidence, history
-from app.report.charts.drawing import MOST_LINES, Palette
-from app.report.charts.drawn import Drawn
-from app.report.document import Cell, Document, Section, Table, Verdict, amount, missing
+from app.report.charts.drawing import Palette
+from app.report.charts.selection import Selection
+from app.report.document import (
+    Cell,
+    Document,
+    Section,
+    Table,
+    Verdict,
+    amount,
+    missing,
+    traffic_light,
+)
 from app.report.page import Subject, View, document_page
-from app.report.wording import digits_to_tell_apart, spaced, steps_ahead
+from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
 from app.schemas.charts import Chart
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import (
@@ -26,7 +35,6 @@ _BADGES = {
     "watch": Cell("Yellow zone", "caution"),
     "waiting": Cell("Waiting for rows", "quiet"),
 }
-_ZONE_TONES = {"green": "safe", "yellow": "caution", "red": "bad"}
 
 
 def monitor_page(
@@ -91,8 +99,7 @@ def _facts(
     summed = ", summed" if definition.summed > 1 else ""
     facts.append(("Horizon", counted(definition.horizon, unit) + summed))
     if definition.models:
-        window = definition.window
-        facts.append(("Window", f"{window.kind}, {counted(window.size, unit)}"))
+        facts.append(window_fact(definition.window, unit))
     return facts
 
 
@@ -139,18 +146,10 @@ def _limit_row(limit: LimitState) -> list[Cell]:
         Cell(limit.name, detail=percent(1 - limit.probability)),
         Cell("rejected", "bad", detail=rejected) if rejected else Cell("not rejected", "safe"),
         Cell(alarms[-1], detail=f"of {len(alarms):,}") if alarms else Cell("none", "quiet"),
-        Cell(
-            light.zone, _ZONE_TONES[light.zone], detail=f"{light.statistic} of {light.observations}"
-        ),
+        traffic_light(light),
         Cell(f"{limit.breaches:,}", detail=f"{limit.observations * limit.probability:,.1f} due"),
         amount(limit.e_value, digits=3),
     ]
-
-
-def _drawn(names: list[str], palette: Palette) -> Drawn:
-    more = len(names) > MOST_LINES
-    note = f" Drawn are the best {MOST_LINES} of {len(names)}." if more else ""
-    return Drawn(names[:MOST_LINES], palette, note)
 
 
 def _scored_limits(state: MonitorState, standings: LimitStandings) -> list[LimitState]:
@@ -182,13 +181,15 @@ def _limit_details(
     palette: Palette,
     unit: str,
 ) -> Section:
-    title = f"{percent(1 - standings.probability)} VaR in detail"
+    title = f"{var_title(standings.probability)} in detail"
     section = Section(title)
     if len(standings.ranking) > 1:
         section = _comparison(title, standings, standings.probability, series, palette, unit)
         section = replace(section, notes=[standings.verdict, *section.notes])
     if names := [limit.name for limit in _scored_limits(state, standings)]:
-        breaches = history.var_breaches(series, standings.probability, _drawn(names, palette))
+        breaches = history.var_breaches(
+            series, standings.probability, Selection.leaders(names, palette)
+        )
         section = replace(section, charts=[breaches, *section.charts])
     return replace(section, folded=True)
 
@@ -221,13 +222,13 @@ def _comparison(
     )
     columns = ["Pair", "Today", "First real", "Statistic", "Boundary"]
     pairs = [_pair_row(pair) for pair in standings.comparisons]
-    drawn = _drawn([placing.name for placing in standings.ranking], palette)
-    leads = [x for x in series.leads if x.probability == probability and x.first in drawn.names]
+    selection = Selection.leaders([placing.name for placing in standings.ranking], palette)
+    leads = [x for x in series.leads if x.probability == probability and x.first in selection.names]
     name = f"Leads under {standings.loss_title}"
     return Section(
         title,
         [ranking, Table("Every pair", columns, pairs, words=(0, 1, 2), folded=True)],
-        [evidence.running_leads(series, leads, name, palette, drawn.note)],
+        [evidence.running_leads(series, leads, name, palette, selection.note)],
     )
 
 
@@ -249,7 +250,7 @@ def _history(
         return Section("History")
     chart = history.against_actual(
         series,
-        _drawn([placing.name for placing in state.ranking], palette),
+        Selection.leaders([placing.name for placing in state.ranking], palette),
         title="Forecasts and outcomes",
         actual="outcome",
         quantity=spaced(definition.target).capitalize(),

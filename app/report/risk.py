@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from app.phrases import percent
+from app.phrases import var_title
 from app.report import risk_tables
 from app.report.charts import comparisons, coverage, history
 from app.report.charts.drawing import Palette
-from app.report.charts.drawn import Drawn
-from app.report.document import Cell, Document, Section, Table, Verdict
+from app.report.charts.selection import Selection
+from app.report.document import ZONE_TONES, Cell, Document, Section, Table, Verdict
 from app.report.evaluation import horizon_fact, sample_facts
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
@@ -21,7 +21,7 @@ _LOSSES = {"quantile": "It scores the VaR alone.", "fz0": "It scores VaR and ES 
 
 def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) -> Document:
     facts = [
-        ("Limit", risk_title(result)),
+        ("Limit", var_title(result.probability)),
         horizon_fact(result.horizon, setup),
         *sample_facts(series, result.observations, result.dropped),
     ]
@@ -64,17 +64,13 @@ def risk_section(
     ]
     own = [test.name for test in result.forecasts if test.name not in models]
     charts = _charts(result, setup, series, palette, own)
-    return Section(risk_title(result), tables, charts, folded=not own)
+    return Section(var_title(result.probability), tables, charts, folded=not own)
 
 
 def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> Verdict:
     return Verdict(
-        result.verdict, risk_title(result), result.decision, badge=_badge(result, models)
+        result.verdict, var_title(result.probability), result.decision, badge=_badge(result, models)
     )
-
-
-def risk_title(result: VarEvaluationResult) -> str:
-    return f"{percent(1 - result.probability)} VaR"
 
 
 def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
@@ -87,7 +83,7 @@ def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
         if test.frtb is not None and test.frtb.zone is not None:
             # The verdict calls it by the traffic light's name.
             zone = test.frtb.zone.replace("amber", "amber (yellow)")
-            return Cell(f"{test.name}: Basel {zone}", risk_tables.TONES[test.frtb.zone])
+            return Cell(f"{test.name}: Basel {zone}", ZONE_TONES[test.frtb.zone])
     return None
 
 
@@ -106,13 +102,13 @@ def _charts(
     palette: Palette | None = None,
     own: Collection[str] = (),
 ) -> list[Chart]:
-    drawn, probability = Drawn.of(result.scores[0], palette), result.probability
-    drawn = replace(drawn, names=sorted(drawn.names, key=lambda name: name not in own))
+    selection, probability = Selection.of(result.scores[0], palette), result.probability
+    selection = replace(selection, names=sorted(selection.names, key=lambda name: name not in own))
     window = result.forecasts[0].traffic_light.observations
     overlap = result.horizon if setup.cumulative or setup.overlapping else 1
     charts = [
-        history.var_breaches(series, probability, drawn),
-        coverage.trailing_breaches(series, probability, window, overlap, drawn),
-        coverage.calibration(series, probability, drawn),
+        history.var_breaches(series, probability, selection),
+        coverage.trailing_breaches(series, probability, window, overlap, selection),
+        coverage.calibration(series, probability, selection),
     ]
     return [chart for chart in charts if chart is not None]

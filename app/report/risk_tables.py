@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.phrases import counted, percent
-from app.report.document import Cell, Table, amount, chance, missing
+from app.report.document import ZONE_TONES, Cell, Table, amount, chance, missing, traffic_light
 from app.report.wording import number, p_value, spaced
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import (
@@ -14,7 +14,6 @@ from app.schemas.var_evaluation import (
     VarEvaluationResult,
 )
 
-TONES = {"green": "safe", "yellow": "caution", "amber": "caution", "red": "bad"}
 _DECIDING = {
     "kupiec": "Kupiec",
     "independence": "Independence",
@@ -46,11 +45,7 @@ def summary(result: VarEvaluationResult, unit: str) -> Table:
             _finding(test),
             Cell(f"{test.breaches:,}"),
             amount(test.shortfall.mean_ratio, test.shortfall.reason, digits=3),
-            Cell(
-                test.traffic_light.zone,
-                TONES[test.traffic_light.zone],
-                detail=f"{test.traffic_light.statistic} of {light.observations}",
-            ),
+            traffic_light(test.traffic_light),
         ]
         for test in _in_order(result)
     ]
@@ -152,4 +147,4 @@ def _attribution(found: Attribution) -> Table:
 
 
 def _zone(zone: str | None, reason: str | None) -> Cell:
-    return missing(reason) if zone is None else Cell(zone, TONES[zone])
+    return missing(reason) if zone is None else Cell(zone, ZONE_TONES[zone])

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+from app.phrases import counted
+from app.schemas.backtest import Window
+
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_EXPONENTS = range(-4, 7)
 DIGITS, _MOST_DIGITS = 4, 8
@@ -42,3 +45,7 @@ def steps_ahead(steps: int, unit: str, summed: bool) -> str:
     if steps == 1:
         return f"Next {unit}"
     return f"The next {steps:,} {unit}s together" if summed else f"{steps:,} {unit}s ahead"
+
+
+def window_fact(window: Window, unit: str) -> tuple[str, str]:
+    return "Window", f"{window.kind}, {counted(window.size, unit)}"

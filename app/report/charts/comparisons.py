@@ -7,6 +7,7 @@ from app.phrases import percent
 from app.report.charts.drawing import (
     GREY,
     INK,
+    LABELLED_CELLS,
     Json,
     axis,
     chart,
@@ -14,7 +15,7 @@ from app.report.charts.drawing import (
     name_axis,
     scatter,
 )
-from app.report.charts.drawn import Drawn
+from app.report.charts.selection import Selection
 from app.report.wording import number, p_value, spaced
 from app.schemas.analyses import MurphyDiagram, Sensitivity
 from app.schemas.charts import Chart, PlotlyTrace
@@ -75,11 +76,7 @@ def heat_map(score: Standings, level: float) -> Chart:
         "zmin": -_DEEPEST_SHADE,
         "zmax": _DEEPEST_SHADE,
         "colorscale": _SHADES,
-        "showscale": False,
-        "texttemplate": "%{text}",
-        "textfont": {"color": INK},
-        "hoverinfo": "text",
-        "xgap": 2,
+        **LABELLED_CELLS,
         "ygap": 2,
     }
     return chart(
@@ -108,16 +105,16 @@ def _cell(pairs: Pairs, row: str, column: str, numbered: bool) -> tuple[float | 
     return statistic, text + star if numbered else star, names + detail
 
 
-def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, drawn: Drawn) -> Chart:
+def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, selection: Selection) -> Chart:
     """The statistic is drawn, not the mean loss, whose scale swings by orders of magnitude."""
     grid = [point.value for point in sensitivity.points]
     tests = [both_ways(point.comparisons) for point in sensitivity.points]
     traces = []
-    for name in (name for name in drawn.names if name != benchmark):
+    for name in (name for name in selection.names if name != benchmark):
         statistics, pairs = zip(*(test[name, benchmark] for test in tests), strict=True)
-        shape = drawn.palette.symbol(name)
+        shape = selection.palette.symbol(name)
         marker = {"symbol": [shape if _is_significant(p) else f"{shape}-open" for p in pairs]}
-        line = drawn.palette.smooth(name) | {"width": 1.5}
+        line = selection.palette.smooth(name) | {"width": 1.5}
         traces.append(scatter(name, grid, statistics, "lines+markers", line=line, marker=marker))
     rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     changes = [
@@ -126,7 +123,8 @@ def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, drawn: Drawn) -
     ]
     caption = (
         f"{sensitivity.summary} Below zero a forecast beats {benchmark}; a filled marker is "
-        f"significant.{' A vertical line is a change of winner.' if changes else ''}{drawn.note}"
+        f"significant.{' A vertical line is a change of winner.' if changes else ''}"
+        f"{selection.note}"
     )
     return chart(
         "sensitivity",
@@ -139,11 +137,13 @@ def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, drawn: Drawn) -
     )
 
 
-def murphy_diagram(diagram: MurphyDiagram, drawn: Drawn) -> Chart:
+def murphy_diagram(diagram: MurphyDiagram, selection: Selection) -> Chart:
     curves, thresholds = {curve.name: curve.values for curve in diagram.curves}, diagram.thresholds
     traces = [
-        scatter(name, thresholds, curves[name], line=drawn.palette.smooth(name) | {"width": 1.5})
-        for name in drawn.names
+        scatter(
+            name, thresholds, curves[name], line=selection.palette.smooth(name) | {"width": 1.5}
+        )
+        for name in selection.names
     ]
     aim = "mean" if diagram.quantile is None else f"{percent(diagram.quantile)} quantile"
     finding = "The lines cross, so the ranking depends on the loss."
@@ -151,7 +151,7 @@ def murphy_diagram(diagram: MurphyDiagram, drawn: Drawn) -> Chart:
         finding = f"No forecast beats {diagram.dominant[0]} at any threshold."
     caption = (
         f"A line that is lowest throughout wins under every loss that aims at the {aim}. "
-        f"{finding}{drawn.note}"
+        f"{finding}{selection.note}"
     )
     title, yaxis = f"Murphy diagram, {aim}", axis("Mean elementary score")
     return chart("murphy", title, caption, traces, _threshold_axis(thresholds), yaxis)

@@ -10,7 +10,7 @@ from app.inference.berkowitz import normal_scores
 from app.inference.overlap import breach_count_chances, zone_starts
 from app.phrases import counted
 from app.report.charts.drawing import GREY, Json, Timeline, axis, chart, floats, scatter
-from app.report.charts.drawn import Drawn
+from app.report.charts.selection import Selection
 from app.schemas.charts import Chart
 from app.schemas.common import RiskSeries, RunSeries
 
@@ -19,11 +19,11 @@ _MOST_QUANTILES = 300
 
 
 def trailing_breaches(
-    series: RunSeries, probability: float, window: int, overlap: int, drawn: Drawn
+    series: RunSeries, probability: float, window: int, overlap: int, selection: Selection
 ) -> Chart:
     """Each forecaster's breaches in the last `window` rows, over the zones of the traffic light."""
     limits, timeline = _limits(series, probability), Timeline(series)
-    counts = {name: _trailing_count(limits[name], window) for name in drawn.names}
+    counts = {name: _trailing_count(limits[name], window) for name in selection.names}
     yellow, red = zone_starts(breach_count_chances(window, probability, overlap))
     top = 1.1 * max(red + 1, *(np.nanmax(values, initial=0) for values in counts.values()))
     edges = [-0.5, yellow - 0.5, red - 0.5, top]
@@ -33,24 +33,24 @@ def trailing_breaches(
         if edges[place] < edges[place + 1]
     ]
     lines = [
-        timeline.line(name, values, drawn.palette.jagged(name) | {"shape": "hv", "width": 1.8})
+        timeline.line(name, values, selection.palette.jagged(name) | {"shape": "hv", "width": 1.8})
         for name, values in counts.items()
     ]
     span = counted(window, timeline.unit)
     caption = (
         f"Yellow, which the FRTB calls amber, starts at {yellow} and red at {red}"
         f"{', allowing for the overlap' if overlap > 1 else ''}. A correct VaR is yellow now and "
-        f"then. Until {span} have passed, the count is of those so far.{drawn.note}"
+        f"then. Until {span} have passed, the count is of those so far.{selection.note}"
     )
     yaxis = axis("Breaches", range=[-0.5, top], showgrid=False, zeroline=False)
     title = f"Breaches in the trailing {span}"
     return chart("trailing_breaches", title, caption, lines, timeline.axis, yaxis, shapes=zones)
 
 
-def calibration(series: RunSeries, probability: float, drawn: Drawn) -> Chart | None:
+def calibration(series: RunSeries, probability: float, selection: Selection) -> Chart | None:
     """A normal quantile plot of each pit, which gives the tails room. None if there is no pit."""
     limits = _limits(series, probability)
-    pits = {name: floats(limits[name].pit or []) for name in drawn.names}
+    pits = {name: floats(limits[name].pit or []) for name in selection.names}
     pits = {name: pit[~np.isnan(pit)] for name, pit in pits.items() if np.isfinite(pit).any()}
     if not pits:
         return None
@@ -65,13 +65,13 @@ def calibration(series: RunSeries, probability: float, drawn: Drawn) -> Chart | 
             traces.append(scatter("95% band", expected.tolist(), edge, **grey | style))
     for name, pit in pits.items():
         ranks, expected = _plotted_ranks(len(pit))
-        found, line = np.sort(normal_scores(pit))[ranks], drawn.palette.smooth(name)
+        found, line = np.sort(normal_scores(pit))[ranks], selection.palette.smooth(name)
         traces.append(scatter(name, expected.tolist(), found, line=line))
     caption = (
         "Each return is placed in its forecast distribution, on the scale of a standard normal. "
         "A right distribution follows the diagonal"
         f"{', and keeps 95% of its points within the band' if series.horizon == 1 else ''}. A line "
-        f"that falls below it on the left had worse losses than it allowed for.{drawn.note}"
+        f"that falls below it on the left had worse losses than it allowed for.{selection.note}"
     )
     xaxis, yaxis = axis("Quantile if calibrated"), axis("Quantile found")
     return chart("calibration", "Calibration of the distribution", caption, traces, xaxis, yaxis)

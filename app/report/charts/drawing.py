@@ -21,6 +21,14 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down")
 INK, GREY, _RULE = "#1f2933", "#b4bcc4", "#e8ebee"
 MOST_LINES = len(_COLOURS)
+# A heat map whose cells carry their own `text` and `hovertext`.
+LABELLED_CELLS: Json = {
+    "showscale": False,
+    "texttemplate": "%{text}",
+    "textfont": {"color": INK},
+    "hoverinfo": "text",
+    "xgap": 2,
+}
 
 _LONGEST_LABEL = 28
 # Plotly reads tags, entities and %{fields}, and a host page's MathJax reads dollars.

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.inference.betting import ALARM_THRESHOLD
-from app.phrases import percent
+from app.phrases import percent, var_title
 from app.report.charts.drawing import INK, Json, Palette, Timeline, axis, chart, floats, scatter
 from app.report.charts.thinning import thinned
 from app.schemas.charts import Chart, PlotlyTrace
@@ -48,7 +48,7 @@ def var_evidence(
         "Evidence that a limit is too low. It is rejected for good on reaching the dashed line, "
         f"which a correct one ever does with a chance of at most {percent(level)}."
     )
-    title = f"Evidence against the {percent(1 - limits[0].probability)} VaR"
+    title = f"Evidence against the {var_title(limits[0].probability)}"
     return chart("var_evidence", title, caption, traces, Timeline(series).axis, yaxis)
 
 
@@ -62,7 +62,7 @@ def breakdown_detector(
         "Evidence that a limit has lately become too low, however well it held before. On "
         "reaching the dashed line it raises an alarm, which is marked, and starts again."
     )
-    title = f"Alarms of the {percent(1 - limits[0].probability)} VaR"
+    title = f"Alarms of the {var_title(limits[0].probability)}"
     return chart("breakdown_detector", title, caption, traces, Timeline(series).axis, yaxis)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.phrases import percent
+from app.phrases import var_title
 from app.report.charts.drawing import (
     GREY,
     INK,
@@ -19,7 +19,7 @@ from app.report.charts.drawing import (
     name_axis,
     scatter,
 )
-from app.report.charts.drawn import Drawn
+from app.report.charts.selection import Selection
 from app.report.charts.thinning import thinned
 from app.report.wording import number
 from app.schemas.analyses import Stability
@@ -39,36 +39,38 @@ def _forecasts(series: RunSeries, names: Sequence[str]) -> dict[str, Floats]:
 
 
 def against_actual(
-    series: RunSeries, drawn: Drawn, *, title: str, actual: str, quantity: str, caption: str
+    series: RunSeries, selection: Selection, *, title: str, actual: str, quantity: str, caption: str
 ) -> Chart:
     timeline = Timeline(series)
     lines = [
-        timeline.line(name, values, drawn.palette.jagged(name), zorder=MOST_LINES - place)
-        for place, (name, values) in enumerate(_forecasts(series, drawn.names).items())
+        timeline.line(name, values, selection.palette.jagged(name), zorder=MOST_LINES - place)
+        for place, (name, values) in enumerate(_forecasts(series, selection.names).items())
     ]
     traces = [timeline.line(actual, floats(series.actual), _BACKDROP), *lines]
-    caption += drawn.note + timeline.note
+    caption += selection.note + timeline.note
     return chart("forecasts", title, caption, traces, timeline.axis, axis(quantity))
 
 
 def cumulative_difference(
-    series: RunSeries, score: Score, stability: Stability | None, drawn: Drawn
+    series: RunSeries, score: Score, stability: Stability | None, selection: Selection
 ) -> Chart | None:
     """None if rounding spoils the rows' losses and the run kept no paths of its own."""
     benchmark, timeline = score.spa.benchmark, Timeline(series)
-    rivals = [name for name in drawn.names if name != benchmark]
+    rivals = [name for name in selection.names if name != benchmark]
     paths = _running_differences(series, score, rivals)
     if paths:
-        traces = [timeline.line(name, paths[name], drawn.palette.jagged(name)) for name in rivals]
+        traces = [
+            timeline.line(name, paths[name], selection.palette.jagged(name)) for name in rivals
+        ]
     elif stability:
         kept = {path.name: path.values for path in stability.paths}
         times = stability.dates or stability.rows
-        traces = [scatter(n, times, kept[n], line=drawn.palette.jagged(n)) for n in rivals]
+        traces = [scatter(n, times, kept[n], line=selection.palette.jagged(n)) for n in rivals]
     else:
         return None
     caption = (
         f"Each forecast's loss minus that of {benchmark}, added up. A line falls while it is "
-        f"winning; a lead won in a few jumps rests on a few {timeline.unit}s.{drawn.note}"
+        f"winning; a lead won in a few jumps rests on a few {timeline.unit}s.{selection.note}"
     )
     title = f"Cumulative loss difference, {score.title}"
     yaxis = axis("Loss difference")
@@ -95,40 +97,40 @@ def _running_differences(series: RunSeries, score: Score, rivals: list[str]) -> 
     return paths
 
 
-def error_distributions(series: RunSeries, drawn: Drawn) -> Chart:
+def error_distributions(series: RunSeries, selection: Selection) -> Chart:
     actual, traces = floats(series.actual), []
-    for place, (name, values) in enumerate(_forecasts(series, drawn.names).items()):
+    for place, (name, values) in enumerate(_forecasts(series, selection.names).items()):
         errors = actual - values
         marks = np.quantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist()
         box = zip(("lowerfence", "q1", "median", "q3", "upperfence"), marks, strict=True)
         fields = {key: [mark] for key, mark in box} | {"y": [place], "mean": [float(errors.mean())]}
-        style = {"line": {"color": drawn.palette.colour(name), "width": 1.5}, "hoverinfo": "x"}
+        style = {"line": {"color": selection.palette.colour(name), "width": 1.5}, "hoverinfo": "x"}
         traces.append(
             PlotlyTrace(type="box", name=label(name), **{"orientation": "h"} | fields | style)
         )
     caption = (
         "The box holds the middle half of the errors and the whiskers 90% of them. The solid line "
         f"is the median and the dashed one the mean. Left of zero the forecast was too high."
-        f"{drawn.note}"
+        f"{selection.note}"
     )
-    xaxis, yaxis = axis("Actual − forecast"), name_axis(drawn.names, autorange="reversed")
+    xaxis, yaxis = axis("Actual − forecast"), name_axis(selection.names, autorange="reversed")
     height = 110 + 40 * len(traces)
     title = "Distribution of errors"
     return chart("errors", title, caption, traces, xaxis, yaxis, showlegend=False, height=height)
 
 
-def var_breaches(series: RunSeries, probability: float, drawn: Drawn) -> Chart:
+def var_breaches(series: RunSeries, probability: float, selection: Selection) -> Chart:
     """Limits over the returns, and under them a strip of each forecaster's breaches."""
     limits = {risk.name: risk for risk in series.risk if risk.probability == probability}
-    timeline, returns = Timeline(series), floats(limits[drawn.names[0]].returns)
+    timeline, returns = Timeline(series), floats(limits[selection.names[0]].returns)
     lines, marks = [timeline.line("return", returns, _BACKDROP)], []
-    for place, name in enumerate(drawn.names):
-        floor, style = -floats(limits[name].value_at_risk), drawn.palette.jagged(name)
+    for place, name in enumerate(selection.names):
+        floor, style = -floats(limits[name].value_at_risk), selection.palette.jagged(name)
         visible = True if place < _MOST_LIMITS else "legendonly"
         lines.append(timeline.line(name, floor, style, visible=visible, zorder=MOST_LINES - place))
         breaches = np.flatnonzero(returns < floor)
         breaches = breaches[thinned(returns[breaches], _MOST_BREACHES)]
-        marks += _strip(name, place, timeline, breaches, drawn.palette.colour(name))
+        marks += _strip(name, place, timeline, breaches, selection.palette.colour(name))
         if place == 0:
             dot = {"color": style["color"], "size": 7, "line": {"color": INK, "width": 1}}
             points = timeline.at(breaches), returns[breaches]
@@ -138,17 +140,19 @@ def var_breaches(series: RunSeries, probability: float, drawn: Drawn) -> Chart:
     caption = (
         f"Each line is minus a VaR. The strips mark each {timeline.unit} that fell through it. "
         f"About {number(probability * np.isfinite(returns).sum(), 2)} such breaches are due, and "
-        f"they should not cluster.{drawn.note}{timeline.note}"
+        f"they should not cluster.{selection.note}{timeline.note}"
     )
-    strips = 0.05 * len(drawn.names)
+    strips = 0.05 * len(selection.names)
     return chart(
         "var_breaches",
-        f"Breaches of the {percent(1 - probability)} VaR",
+        f"Breaches of the {var_title(probability)}",
         caption,
         lines + marks,
         timeline.axis | {"anchor": "y2"},
         axis("Return", domain=[strips + 0.04, 1]),
-        yaxis2=name_axis(drawn.names, domain=[0, strips], range=[len(drawn.names) - 0.5, -0.5]),
+        yaxis2=name_axis(
+            selection.names, domain=[0, strips], range=[len(selection.names) - 0.5, -0.5]
+        ),
         height=480,
     )
 

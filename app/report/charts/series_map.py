@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.report.charts.drawing import INK, chart, label, name_axis
+from app.report.charts.drawing import LABELLED_CELLS, chart, label, name_axis
 from app.report.wording import number
 from app.schemas.book import BookSeriesResult
 from app.schemas.charts import Chart, PlotlyTrace
@@ -42,11 +42,7 @@ def series_map(series: Sequence[BookSeriesResult], ranked: list[str], loss: str)
         # One wild series must not bleach the rest.
         "zmax": float(np.quantile(shades, 0.95)) or float(np.max(shades)) or 1,
         "colorscale": _SHADES,
-        "showscale": False,
-        "texttemplate": "%{text}",
-        "textfont": {"color": INK},
-        "hoverinfo": "text",
-        "xgap": 2,
+        **LABELLED_CELLS,
         "ygap": 1,
     }
     return chart(

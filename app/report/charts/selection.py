@@ -7,7 +7,7 @@ from app.schemas.standings import Standings
 
 
 @dataclass(frozen=True)
-class Drawn:
+class Selection:
     names: list[str]
     """The leaders, best first, and the benchmark wherever it came."""
     palette: Palette
@@ -15,7 +15,7 @@ class Drawn:
     """For a caption. Empty when nobody is left out."""
 
     @classmethod
-    def of(cls, score: Standings, palette: Palette | None = None) -> "Drawn":
+    def of(cls, score: Standings, palette: Palette | None = None) -> "Selection":
         ranked, benchmark = [standing.name for standing in score.ranking], score.spa.benchmark
         names, note = ranked[:MOST_LINES], ""
         if len(ranked) > MOST_LINES:
@@ -24,3 +24,10 @@ class Drawn:
             note = f" Drawn are the best {len(leaders)} of {len(ranked)} under {score.title}"
             note += "." if benchmark in leaders else ", and the benchmark."
         return cls(names, palette or Palette(names), note)
+
+    @classmethod
+    def leaders(cls, ranked: list[str], palette: Palette) -> "Selection":
+        """Where there is no benchmark to keep."""
+        more = len(ranked) > MOST_LINES
+        note = f" Drawn are the best {MOST_LINES} of {len(ranked)}." if more else ""
+        return cls(ranked[:MOST_LINES], palette, note)
