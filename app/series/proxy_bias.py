@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 from scipy.signal import lfilter
 
 from app.arrays import Floats
@@ -11,16 +12,24 @@ _FEWEST_ROWS = 30
 _LEVEL_TOLERANCE = 1.1
 # A low proxy is by far the commoner fault, so it takes nearly all of a test at 1%.
 _ERRORS_BELOW, _ERRORS_ABOVE = 2.33, 3.5
+_LEVEL_OF_SIGNS, _MOST_OVER_REALIZED = 0.0075, 25.0
 _LARGEST_MEAN_SHARE, _MEAN_ERRORS = 0.1, 3.2
 
 
-def proxy_level(returns: Floats, proxy: Floats) -> float | None:
+def proxy_level(returns: Floats, proxy: Floats, is_realized: bool) -> float | None:
     """Σ proxy / Σ r², when that is both materially and significantly away from 1."""
     squares = returns**2
     if len(returns) < _FEWEST_ROWS or min(squares.mean(), proxy.mean()) < 1e-150:
         return None
     squares, proxy = squares / proxy.mean(), proxy / proxy.mean()
     ratio = float(1 / squares.mean())
+    if max(ratio, 1 / ratio) <= _LEVEL_TOLERANCE:
+        return None
+    if is_realized and ratio < 1:
+        # Whatever the volatility does, random signs make r² / RV average 1, with a variance of at
+        # most a χ²(1)'s. That is sharper than any scale taken from other rows.
+        own = np.minimum(squares / np.maximum(proxy, 1e-100), _MOST_OVER_REALIZED)[proxy > 0]
+        return ratio if special.chdtrc(len(own), own.sum()) < _LEVEL_OF_SIGNS else None
     # In units of the recent level every row counts alike, and a crisis does not drown the rest.
     recent = lfilter([0, 0.2], [1, -0.8], proxy, zi=[proxy[:5].mean()])[0] + 0.01
     relative = [values / recent for values in (proxy, squares)]
@@ -29,7 +38,7 @@ def proxy_level(returns: Floats, proxy: Floats) -> float | None:
     errors = _ERRORS_BELOW if ratio < 1 else _ERRORS_ABOVE
     significant = abs(distance) * np.sqrt(len(proxy)) > errors * noise
     agrees = (distance > 0) == (ratio > 1)
-    return ratio if significant and agrees and max(ratio, 1 / ratio) > _LEVEL_TOLERANCE else None
+    return ratio if significant and agrees else None
 
 
 @dataclass(frozen=True)

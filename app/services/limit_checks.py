@@ -3,14 +3,19 @@
 import numpy as np
 from scipy import special
 
-from app.arrays import Floats
+from app.arrays import Floats, Mask
 from app.errors import Notice
+from app.inference.overlap import breach_count_chances
 from app.series import mistakes
 from app.series.faults import runs
 from app.series.look_ahead import Outcomes, quantile_seen_ahead
 from app.services.data_checks import named_rows, others
 from app.services.evaluation.supplied import PERCENT_ADVICE, days_covered, look_ahead
 from app.services.observations import Observations
+
+# A missing VaR is taken to be the last one for this many rows.
+_LONGEST_CARRY = 5
+_TOO_MANY_BY_CHANCE = 0.005
 
 
 def limit_notices(
@@ -43,6 +48,30 @@ def limit_notices(
     if ahead := ahead or quantile_seen_ahead(limit, returns, probability, horizon):
         notices.append(look_ahead(name, lag + ahead))
     return notices
+
+
+def untested_breaches(
+    name: str, limit: Floats, returns: Floats, tested: Mask, probability: float, horizon: int
+) -> list[Notice]:
+    """Warn if the rows that the tests left out would have told against this VaR."""
+    rows = np.flatnonzero(~np.isnan(returns))
+    if tested[rows].all():
+        return []
+    limit, places = limit[rows], np.arange(len(rows))
+    latest = np.maximum.accumulate(np.where(np.isnan(limit), 0, places))
+    left_out = ~tested[rows] & (places - latest <= _LONGEST_CARRY) & ~np.isnan(limit[latest])
+    count = int(left_out.sum())
+    breaches = int(np.sum(left_out & (-returns[rows] > limit[latest])))
+    if breaches < 2:
+        return []
+    if breach_count_chances(count, probability, horizon)[breaches:].sum() > _TOO_MANY_BY_CHANCE:
+        return []
+    detail = (
+        f"The VaR of '{name}', or its last where it is missing, is breached on {breaches} of "
+        f"{count:,} rows that are not tested because a VaR or ES is null there. That flatters it. "
+        "Fill in those rows, or test it without the series that lack them."
+    )
+    return [Notice("untested_breaches", detail)]
 
 
 def _placeholders(

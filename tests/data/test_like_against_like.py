@@ -8,7 +8,9 @@ from scipy.signal import lfilter
 
 from app.schemas.data import DataRequest
 from app.schemas.evaluation import EvaluationRequest
+from app.services.evaluation import evaluate
 from app.services.observations import observe
+from tests.books.helpers import run as run_book
 from tests.predictors.helpers import run_backtest, run_forecast
 from tests.scoring.helpers import body, plain, refusal, run, run_var, smoothed, warned, with_value
 from tests.support import garch_path, sp500_returns
@@ -78,6 +80,25 @@ def test_a_proxy_without_the_overnight_move_crowns_nobody_until_it_is_put_right(
             "truth",
         )
         assert not outcome.warnings
+
+
+@pytest.mark.parametrize("route", ["evaluation", "backtest", "book"])
+def test_the_noise_in_a_rescaled_level_crowns_nobody(route):
+    """These 250 squared returns happen to be 12% low, which is within their noise."""
+    truth, (returns, realized, _) = TRUTH[:250], (own[:250] for own in sessions())
+    returns = returns * np.sqrt(0.88 * truth.sum() / np.sum(returns**2))
+    rivals = [{"name": "truth", "values": truth}, {"name": "low", "values": 0.85 * truth}]
+    data = plain({"returns": returns, "realized_variance": realized, "forecasts": rivals})
+    if route == "evaluation":
+        result = evaluate(EvaluationRequest(**data, proxy=RESCALED)).result
+    elif route == "backtest":
+        result = evaluation_of(backtest(**data, proxy=RESCALED, window={"size": 1}))
+    else:
+        result = run_book([{"name": "one", **data}], proxy=RESCALED)[0].pooled
+    assert (result.decision.status, result.decision.contenders) == (
+        "no_clear_winner",
+        ["low", "truth"],
+    )
 
 
 def test_a_level_that_does_not_change_the_winner_is_only_a_warning():

@@ -368,3 +368,23 @@ def test_a_breach_on_a_day_without_the_proxy_counts_beside_models_too(client):
     alone = Watch(client).append(rows)
     beside = Watch(client, models=[{"kind": "riskmetrics"}], window={"size": 50}).append(rows)
     assert beside["risk"][-1] == alone["risk"][0]
+
+
+def test_a_lead_within_the_noise_of_a_rescaled_level_is_provisional(client):
+    returns, truth = garch_path(300)
+    signs = np.sign(returns)
+    # Squared returns that average 0.8 of the truth, with all their usual noise.
+    returns = signs * np.sqrt(0.8 * truth * np.resize([0.05, 0.15, 3.3, 0.5], 300))
+    realized = truth * np.random.default_rng(1).chisquare(78, 300) / 78
+    rivals = {"true": truth, "low": 0.8 * truth}
+    proxy = {"kind": "realized_variance", "rescale": True}
+    state = Watch(client, {"forecasts": list(rivals), "proxy": proxy}).append(
+        {
+            "dates": weekdays(300),
+            "returns": returns.tolist(),
+            "realized_variance": realized.tolist(),
+            "forecasts": [{"name": name, "values": own.tolist()} for name, own in rivals.items()],
+        }
+    )
+    assert state["decision"]["ruled_out"] == ["true"]
+    assert "provisional_lead" in codes(state)

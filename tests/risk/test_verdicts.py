@@ -213,3 +213,27 @@ def test_null_rows_the_unit_the_order_and_a_copy_change_no_conclusion(summed):
     assert decided(dict(reversed(forecasts.items()))) == expected
     with_copy, *_ = decided(forecasts | {"true too": forecasts["true"]})
     assert (with_copy.status, with_copy.ruled_out) == (decision.status, decision.ruled_out)
+
+
+@pytest.mark.parametrize("shape", [np.ones(200), np.sqrt(TRUTH[:200])], ids=["constant", "moving"])
+def test_a_lower_var_does_not_win_for_lack_of_breaches(shape):
+    returns = np.clip(RETURNS[:200] / np.sqrt(TRUTH[:200]), -1.9, 1.9) * shape
+    result = run_var({"true": 2.326 * shape, "bold": 2 * shape}, returns=returns, **QUICK).result
+    assert (result.decision.status, result.decision.ruled_out) == ("no_clear_winner", [])
+    (pair,) = result.scores[0].comparisons
+    assert pair.outcome == "no_difference"
+    if np.ptp(shape):
+        assert pair.p_value == pytest.approx(2 * 0.99**200)
+
+
+def test_breaches_that_nulls_keep_out_of_the_tests_are_named():
+    low, right = 1.7 * np.sqrt(TRUTH), 2.326 * np.sqrt(TRUTH)
+    late = with_value(right, slice(900), np.nan)
+    outcome = run_var({"low": low, "late": late}, returns=RETURNS, **QUICK)
+    hidden = np.sum(-RETURNS[:900] > low[:900])
+    assert f"breached on {hidden} of 900 rows" in warned(outcome)["untested_breaches"]
+    assert outcome.result.verdict.endswith("could not be tested breach low far too often.")
+    silent = with_value(low, low + RETURNS < 0, np.nan)
+    assert "untested_breaches" in warned(run_var({"low": silent}, returns=RETURNS, **QUICK))
+    outcome = run_var({"right": right, "late": late}, returns=RETURNS, **QUICK)
+    assert "untested_breaches" not in warned(outcome)

@@ -49,7 +49,7 @@ def _evaluate(
     supplied, doubts = supplied_at(study, horizon)
     forecasts |= {name: grid.of_periods(values) for name, values in supplied.items()}
     benchmark = request.benchmark if request.benchmark in forecasts else None
-    actual = study.scored(request.target, horizon)
+    actual, errors = study.scored(request.target, horizon), study.level_errors(horizon)
     outcome = assess(
         request.model_copy(update={"benchmark": benchmark}),
         _proxy(study),
@@ -63,6 +63,7 @@ def _evaluate(
         supplied=entered(request, horizon),
         doubts=earlier + doubts,
         corrected={code: grid.of_periods(own) for code, own in study.corrected(horizon).items()},
+        level_errors=None if errors is None else grid.of_periods(errors),
     )
     return Outcome(outcome.result, doubts + notices + outcome.warnings, outcome.series)
 

@@ -14,7 +14,7 @@ from app.schemas.backtest import BacktestRequest
 from app.schemas.data import Target as TargetName
 from app.series.compounding import compound
 from app.services.backtest.calendar import Calendar, calendar
-from app.services.evaluation.proxy_faults import ProxyFault, proxy_faults
+from app.services.evaluation.proxy_faults import ProxyFault, level_errors, proxy_faults
 from app.services.modelling import gap_notices, history_of, modelled_rows
 from app.services.observations import Observations, observe
 from app.volatility.model import History, Model, Windows
@@ -105,13 +105,27 @@ class Study:
         faults = [fault.notice for fault in self._proxy_faults]
         return self.observations.notices + faults + gaps + self.calendar.notices
 
+    @property
+    def _all_model_the_proxy(self) -> bool:
+        """Then all forecast it as it is, and the contest is fair whatever its level."""
+        request = self.request
+        return not request.forecasts and not any(model.needs_returns for model in request.models)
+
     @cached_property
     def _proxy_faults(self) -> list[ProxyFault]:
-        request = self.request
-        # Models of the proxy all forecast it as it is, so among them the contest is fair.
-        if not request.forecasts and not any(model.needs_returns for model in request.models):
+        if self._all_model_the_proxy:
             return []
-        return proxy_faults(self.observations, request.target)
+        return proxy_faults(self.observations, self.request.target)
+
+    def level_errors(self, horizon: int) -> Floats | None:
+        """The noise in a rescaled proxy's level, laid out as `scored` is."""
+        if self._all_model_the_proxy:
+            return None
+        return level_errors(
+            self.observations,
+            self.request.target,
+            lambda values: self._scored_on(values[self.positions], horizon),
+        )
 
     def corrected(self, horizon: int) -> dict[str, Floats]:
         """For each warning about the proxy, what `scored` would be without that fault."""

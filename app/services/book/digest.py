@@ -19,6 +19,7 @@ from app.schemas.var_evaluation import Fault
 
 # The keys of the blocks that are not losses. No loss's title begins like these.
 LEVELS, BREACHED, CORRECTED = "mean levels", "breached rows", "corrected "
+LEVEL_NOISE = "level noise of "
 ACTUAL = "\0actual"
 _LENGTH = struct.Struct("<Q")
 

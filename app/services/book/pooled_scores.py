@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from app.errors import Notice
+from app.inference.rare_breaches import BreachCounts
 from app.phrases import counted
 from app.schemas.book import BookRequest, PooledEvaluation
 from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Standings
 from app.services.book.claims import Claims
-from app.services.book.digest import CORRECTED
+from app.services.book.digest import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.book.pooling import Panel
 from app.services.evaluation.decision import Evidence, decide, deciding_scores, overturns
 from app.services.evaluation.standings import Contest
@@ -35,7 +38,16 @@ def standings(contest: Contest, panel: Panel, title: str, robust: bool) -> Stand
     if names != contest.names:
         to_beat = contest.benchmark if contest.benchmark in names else names[-1]
         contest = replace(contest, names=names, benchmark=to_beat)
-    return contest.standings(means.losses(names), title, robust)
+    losses = means.losses(names)
+    if pooled := panel.means.get(LEVEL_NOISE + title):
+        noise = pooled.losses(names).own
+        losses = replace(losses, level_noise=noise - noise.mean(axis=1, keepdims=True))
+    if panel.probability is not None:
+        breached = panel.means[BREACHED]
+        counts = np.rint(breached.losses(names).own @ breached.counts).astype(np.int64)
+        rows = int(breached.counts.sum())
+        losses = replace(losses, breaches=BreachCounts(counts, rows, panel.probability))
+    return contest.standings(losses, title, robust)
 
 
 def _deciding_faults(contest: Contest, panel: Panel, deciding: list[Score]) -> list[str]:

@@ -20,6 +20,7 @@ from app.schemas.evaluation import EvaluationResult, Score
 from app.schemas.run import RunError
 from app.schemas.standings import Standings
 from app.schemas.var_evaluation import VarEvaluationResult
+from app.series import SessionProxy
 from app.services import backtest
 from app.services.backtest.grid import Grid
 from app.services.backtest.study import Study
@@ -27,6 +28,7 @@ from app.services.book.digest import (
     ACTUAL,
     BREACHED,
     CORRECTED,
+    LEVEL_NOISE,
     LEVELS,
     Block,
     Breaches,
@@ -101,11 +103,15 @@ def _digest(member: Member, outcome: Outcome[BacktestResult]) -> Digest:
     noun = request.period if request.period != "row" else row_noun(outcome.series[0].dates)
     scored: list[tuple[int, float | None, Scored]] = []
     faulty = any(notice.code in _PROXY_FAULTS for notice in outcome.warnings)
-    study = Study.of(request) if faulty else None
+    rescaled = isinstance(request.proxy, SessionProxy) and request.proxy.rescale
+    study = Study.of(request) if faulty or rescaled else None
     for own, series in zip(result.horizons, outcome.series, strict=True):
         dates = shared_dates(series, noun)
         corrected = _corrected(study, series) if study else {}
-        points = _points(own.evaluation, series, dates, corrected, blocks)
+        errors = study.level_errors(own.horizon) if study else None
+        if study and errors is not None:
+            errors = _on_scored_rows(study, series, errors)
+        points = _points(own.evaluation, series, dates, corrected, errors, blocks)
         scored.append((own.horizon, None, points))
         scored += [
             (own.horizon, tested.probability, _limits(tested, series, dates, blocks))
@@ -166,29 +172,39 @@ def loss_blocks(
     losses: Sequence[Loss],
     target: Target,
     blocks: Blocks,
+    level_errors: Floats | None = None,
 ) -> dict[str, Block]:
     """Dividing the rows by their unit divides a homogeneous loss by that unit to its degree."""
     rows, nothing = np.arange(len(actual)), np.full(len(actual), np.nan)
-    sent = Sample(names, actual, forecasts, nothing, rows, None, ())
+    sent = Sample(names, actual, forecasts, nothing, rows, None, (), level_errors)
     if target == "log_variance":
         level = actual.mean()
         free = Sample(names, actual - level, forecasts - level, nothing, rows, None, ())
     else:
         unit = _unit(actual)
-        free = Sample(names, actual / unit, forecasts / unit, nothing, rows, None, ())
+        errors = None if level_errors is None else level_errors / unit
+        free = Sample(names, actual / unit, forecasts / unit, nothing, rows, None, (), errors)
     found = {}
     for loss in losses:
         suited = (free if loss.homogeneous else sent).suited_to(loss)
-        found[loss.title] = blocks.add(names, dates[suited.rows], suited.losses(loss, "/losses"))
+        own, days = suited.losses(loss, "/losses"), dates[suited.rows]
+        found[loss.title] = blocks.add(names, days, own)
+        if own.level_noise is not None:
+            found[LEVEL_NOISE + loss.title] = blocks.add(names, days, Losses(own.level_noise))
     levels = Losses(np.vstack([free.actual, free.forecasts]))
     return found | {LEVELS: blocks.add([ACTUAL, *names], dates, levels)}
 
 
+def _on_scored_rows(study: Study, series: RunSeries, by_period: Floats) -> Floats:
+    grid = Grid.of(study, series.horizon)
+    return grid.of_periods(by_period)[np.searchsorted(grid.rows, series.rows)]
+
+
 def _corrected(study: Study, series: RunSeries) -> dict[str, Floats]:
     """By the code of a warning about the proxy, the scored rows' actual without that fault."""
-    grid, found = Grid.of(study, series.horizon), {}
+    found = {}
     for code, values in study.corrected(series.horizon).items():
-        own = grid.of_periods(values)[np.searchsorted(grid.rows, series.rows)]
+        own = _on_scored_rows(study, series, values)
         found[code] = np.where(np.isnan(own), np.array(series.actual, float), own)
     return found
 
@@ -198,6 +214,7 @@ def _points(
     series: RunSeries,
     dates: Ints,
     corrected: dict[str, Floats],
+    level_errors: Floats | None,
     blocks: Blocks,
 ) -> Scored:
     assert result.decision is not None
@@ -207,7 +224,9 @@ def _points(
 
     def blocks_of(actual: Floats, wanted: list[Score]) -> dict[str, Block]:
         losses = [score.loss for score in wanted]
-        return loss_blocks(names, actual, forecasts, dates, losses, result.target, blocks)
+        return loss_blocks(
+            names, actual, forecasts, dates, losses, result.target, blocks, level_errors
+        )
 
     found, fault = blocks_of(np.array(series.actual, float), scores), next(iter(corrected), None)
     if fault:

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.arrays import Floats
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
 from app.services.evaluation.assessment import assess, scoring_seconds
 from app.services.evaluation.options import check_names, check_options, check_proxy_is_used
-from app.services.evaluation.proxy_faults import proxy_faults
+from app.services.evaluation.proxy_faults import level_errors, proxy_faults
 from app.services.evaluation.supplied import align_supplied, check_supplied
 from app.services.model_inputs import check_inputs_are_used
 from app.services.observations import observe
@@ -39,6 +40,10 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
         observations, request.target, forecasts, request.forecasts, request.horizon, summed
     )
     actual = observations.outcomes(request.target, summed)
+
+    def scored_on(proxy: Floats) -> Floats:
+        return replace(observations, proxy=proxy).outcomes(request.target, summed)
+
     outcome = assess(
         request,
         observations.proxy_definition,
@@ -50,12 +55,8 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
         dates=observations.dates,
         supplied=request.forecasts,
         doubts=doubts,
-        corrected={
-            fault.notice.code: replace(observations, proxy=fault.corrected).outcomes(
-                request.target, summed
-            )
-            for fault in faults
-        },
+        corrected={fault.notice.code: scored_on(fault.corrected) for fault in faults},
+        level_errors=level_errors(observations, request.target, scored_on),
     )
     return Outcome(outcome.result, doubts + outcome.warnings, outcome.series)
 

@@ -44,6 +44,7 @@ def assess(
     supplied: Sequence[SuppliedForecast] = (),
     doubts: Sequence[Notice] = (),
     corrected: Mapping[str, Floats] | None = None,
+    level_errors: Floats | None = None,
 ) -> Outcome[EvaluationResult]:
     """Score aligned series, in which NaN is missing and `rows` are the input positions.
 
@@ -65,6 +66,7 @@ def assess(
         rows,
         dates,
         supplied,
+        level_errors,
     ).where(kept)
     contest = Contest(
         names,

@@ -7,10 +7,12 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from app.arrays import Floats, Ints, Mask
 from app.inference import diebold_mariano as dm
 from app.inference.adaptive_cosine import adaptive_cosine
+from app.inference.rare_breaches import BreachCounts
 from app.inference.ties import Ties
 from app.schemas.standings import Comparison, DmOptions, PairOutcome
 
@@ -18,6 +20,8 @@ MOST_FOR_ALL_PAIRS = 20
 # Losses that differ by less than this share of their usual spread are one forecast, rounded twice.
 _ROUNDED_SHARE = 5e-4
 _ROWS_FOR_SPREAD = 64
+# A constant gap is no proof if a lack of breaches, with more than this chance, would explain it.
+_NO_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Losses:
     """Of the forecasts behind the losses, from `app.inference.persistence`."""
     steep: bool = False
     """Whether the loss grows faster than the errors do."""
+    breaches: BreachCounts | None = None
+    """Present when the forecasts are quantiles."""
+    level_noise: Floats | None = None
+    """Each row's effect on each mean loss through the level of a rescaled proxy. It sums to 0."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +68,15 @@ class Pairs:
         distinct, originals = np.unique(ties.identical, return_inverse=True)
         losses, persistence, rows = scored.own[distinct], scored.persistence, scored.own.shape[1]
         parallel = ties.parallel[distinct][:, None] == ties.parallel[distinct]
-        made, rounded = {}, np.zeros_like(parallel)
+        made, rounded, least = {}, np.zeros_like(parallel), np.zeros(parallel.shape)
         if options == DmOptions():
             among = None if persistence is None else persistence[np.ix_(distinct, distinct)]
-            tests = adaptive_cosine(losses, horizon, among, scored.steep)
+            noisy = losses if scored.level_noise is None else losses + scored.level_noise[distinct]
+            tests = adaptive_cosine(noisy, horizon, among, scored.steep)
+            if scored.breaches is not None:
+                least = scored.breaches.least_p_values(horizon)[np.ix_(distinct, distinct)]
+                least = np.where(tests.gaps < 0, least, least.T)
+                _raise_p_values(tests, least)
             rounded = _rounded_copies(losses, tests)
             tests.p_values[rounded] = 1.0
             usual = dm.DieboldMariano("cosine", None, reason=dm.no_variance_reason(rows, horizon))
@@ -82,7 +95,7 @@ class Pairs:
             }
             tests = dm.PairTests.of(losses, made)
         tests.statistics[parallel] = tests.p_values[parallel] = np.nan
-        return cls(tests, originals, parallel, rounded, made, usual)
+        return cls(tests, originals, parallel & (least < _NO_CHANCE), rounded, made, usual)
 
     @cached_property
     def adjusted(self) -> Floats:
@@ -159,6 +172,14 @@ class Pairs:
                 rivals.add(firsts[self.defeats[original].argmin()])
             pairs |= {(min(forecast, r), max(forecast, r)) for r in rivals if r != forecast}
         return sorted(pairs)
+
+
+def _raise_p_values(tests: dm.PairTests, least: Floats) -> None:
+    """Widen the tail allowance until no p-value is below its floor."""
+    raised = tests.p_values < least
+    tests.p_values[raised] = least[raised]
+    left = -special.stdtrit(tests.degrees[raised], least[raised] / 2)
+    tests.allowances[raised] = np.abs(tests.statistics[raised]) - left
 
 
 def _rounded_copies(losses: Floats, tests: dm.PairTests) -> Mask:

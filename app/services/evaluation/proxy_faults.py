@@ -1,5 +1,6 @@
 """Warnings that the proxy is not what the forecasts aim at, each with the proxy put right."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,9 +33,27 @@ def proxy_faults(observations: Observations, target: Target) -> list[ProxyFault]
             corrected = proxy.copy()
             corrected[rows] = mean.shocks**2
             return [ProxyFault(_mean_notice(mean.share, mean.is_constant), corrected)]
-    elif not definition.rescale and (ratio := proxy_level(returns[rows], proxy[rows])):
-        return [ProxyFault(_level_notice(definition, ratio), proxy / ratio)]
+    elif not definition.rescale:
+        is_realized = definition.kind == "realized_variance"
+        if ratio := proxy_level(returns[rows], proxy[rows], is_realized):
+            return [ProxyFault(_level_notice(definition, ratio), proxy / ratio)]
     return []
+
+
+def level_errors(
+    observations: Observations, target: Target, outcomes: Callable[[Floats], Floats]
+) -> Floats | None:
+    """The noise in a rescaled proxy's level, which comes from squared returns and is no sharper.
+
+    It is each outcome's squared returns less its proxy, over the root of how many set the level.
+    `outcomes` lays a value for each row out as the actual is.
+    """
+    definition, proxy = observations.proxy_definition, observations.proxy
+    if target != "variance" or not (isinstance(definition, SessionProxy) and definition.rescale):
+        return None
+    gaps = np.nan_to_num(observations.actual("return") ** 2 - proxy)
+    errors = outcomes(np.where(np.isnan(proxy), np.nan, gaps))
+    return np.asarray(errors / np.sqrt(max(1, np.count_nonzero(~np.isnan(errors)))))
 
 
 def _level_notice(proxy: SessionProxy, ratio: float) -> Notice:

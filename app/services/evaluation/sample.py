@@ -12,13 +12,15 @@ from scipy.special import boxcox
 from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
 from app.inference.persistence import persistence
-from app.losses import Loss, Robust
+from app.inference.rare_breaches import BreachCounts
+from app.losses import Linlin, Loss, Robust
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.data import SuppliedForecast
 from app.services.evaluation.standings import Losses
 
 # Between these, sums and differences of losses neither overflow nor lose their digits.
 _LARGEST_LOSS, _SMALLEST_LOSS = 1e290, 1e-290
+_LEVEL_STEP = 0.01
 
 
 def complete_rows(series: dict[str, Floats], first: int = 0) -> Mask:
@@ -64,6 +66,8 @@ class Sample:
     rows: Ints
     dates: list[str] | None
     supplied: Sequence[SuppliedForecast]
+    level_errors: Floats | None = None
+    """From `proxy_faults.level_errors`, if the actual is a rescaled proxy."""
 
     @cached_property
     def persistence(self) -> Floats:
@@ -79,6 +83,7 @@ class Sample:
             random_walk=self.random_walk[kept],
             rows=self.rows[kept],
             dates=dates_where(self.dates, kept),
+            level_errors=None if self.level_errors is None else self.level_errors[kept],
         )
 
     def suited_to(self, loss: Loss) -> Self:
@@ -97,6 +102,24 @@ class Sample:
 
     def losses(self, loss: Loss, pointer: str) -> Losses:
         """Each forecast's loss on each row. `pointer` is where the loss was asked for."""
+        losses = replace(self._plain_losses(loss, pointer), breaches=self._breaches(loss))
+        if self.level_errors is None or not self.actual.any():
+            return losses
+        # By the delta method: a row moves the level, and the level moves each mean loss.
+        higher = replace(self, actual=(1 + _LEVEL_STEP) * self.actual)._plain_losses(loss, pointer)
+        slopes = (higher.own - losses.own).mean(axis=1) / _LEVEL_STEP
+        errors = self.level_errors * np.sqrt(len(self.actual)) / self.actual.mean()
+        noise = np.outer(slopes - np.median(slopes), errors - errors.mean())
+        return replace(losses, level_noise=noise)
+
+    def _breaches(self, loss: Loss) -> BreachCounts | None:
+        if not isinstance(loss, Linlin) or loss.under == loss.over:
+            return None
+        costly = np.sign(loss.under - loss.over) * (self.actual - self.forecasts) > 0
+        probability = min(loss.under, loss.over) / (loss.under + loss.over)
+        return BreachCounts(costly.sum(axis=1), len(self.actual), probability)
+
+    def _plain_losses(self, loss: Loss, pointer: str) -> Losses:
         own = np.empty_like(self.forecasts)
         with np.errstate(all="ignore"):
             for position, forecast in enumerate(self.forecasts):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from app.arrays import Floats
-from app.errors import Notice
+from app.errors import InvalidInputError, Notice
 from app.inference.running_lead import CAUTIOUS_LAGS, LARGEST_LOSS, lead_path
 from app.losses import Linex, Loss, Mse, MseProp, Quadquad, Robust
 from app.phrases import counted, percent
@@ -14,10 +14,12 @@ from app.schemas.evaluation import ScoringOptions
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import MonitorState
 from app.services.evaluation import check_supplied
+from app.services.evaluation.proxy_faults import level_errors
 from app.services.evaluation.proxy_notices import proxy_notices
+from app.services.evaluation.sample import Sample
 from app.services.evaluation.supplied import PERCENT_ADVICE
 from app.services.evaluation.verdict import in_words
-from app.services.limit_checks import limit_notices
+from app.services.limit_checks import limit_notices, untested_breaches
 from app.services.modelling import gap_notices
 from app.services.monitor.leads import Leads
 from app.services.monitor.market import Aligned, Limit
@@ -123,6 +125,11 @@ def _row_notices(definition: MonitorRequest, data: Aligned, since: int) -> list[
         values, actual = data.forecasts[name][start:], data.actual[start:]
         notices += _slips(f"'{name}'", values, actual, data, definition.summed)
     for limit in (limit for limit in data.limits if limit.lag is not None):
+        own, horizon = limit.value_at_risk, definition.horizon
+        tested = ~np.isnan(own)
+        notices += untested_breaches(
+            limit.name, own, data.returns, tested, limit.probability, horizon
+        )
         notices += _shortfall_notices(limit, data) + _sign_notices(limit, data)
         if limit.probability <= 0.1:
             implied = (limit.value_at_risk[start:] / special.ndtri(limit.probability)) ** 2
@@ -232,6 +239,31 @@ def _gaps(definition: MonitorRequest, data: Aligned) -> list[Notice]:
     return notices
 
 
+def _level_noise(leads: Leads, data: Aligned, first: int, second: int) -> float:
+    """The variance that a rescaled proxy's level adds to a pair's gap, over the gap's square."""
+    definition, rows = leads.definition, leads.rows
+    errors = level_errors(
+        data.observations,
+        definition.target,
+        lambda own: replace(data.observations, proxy=own).outcomes("variance", definition.summed),
+    )
+    if errors is None:
+        return 0.0
+    names = [leads.names[first], leads.names[second]]
+    forecasts, actual = np.stack([data.forecasts[name][rows] for name in names]), data.actual[rows]
+    try:
+        losses = Sample(names, actual, forecasts, actual, rows, None, (), errors[rows]).losses(
+            leads.loss, "/loss"
+        )
+    except InvalidInputError:
+        return 0.0  # An overflow has its own warning.
+    if losses.level_noise is None:
+        return 0.0
+    shares = np.diff(losses.level_noise, axis=0) / np.diff(losses.own, axis=0).sum()
+    # A level that is found as the rows come has twice the variance of one found at the end.
+    return 2 * definition.summed * float(np.sum(shares**2))
+
+
 def lead_notices(leads: Leads, data: Aligned) -> list[Notice]:
     notices, count = [], len(leads.rows)
     if count and leads.names and leads.losses.max() >= LARGEST_LOSS:
@@ -246,13 +278,19 @@ def lead_notices(leads: Leads, data: Aligned) -> list[Notice]:
         if count and side[-1]:
             pair = leads.losses[first], leads.losses[second]
             cautious = lead_path(*pair, leads.definition.horizon, count - 1, CAUTIOUS_LAGS)
-            if abs(cautious[0]) <= leads.boundaries[-1]:
+            # Squared shares of the lead that noise could make up.
+            with np.errstate(divide="ignore"):
+                noise = 1 / cautious[0] ** 2
+            if leads.probability is None:
+                noise += _level_noise(leads, data, first, second)
+            if noise * leads.boundaries[-1] ** 2 >= 1:
                 winner, loser = (first, second) if side[-1] < 0 else (second, first)
                 doubtful.append(f"'{leads.names[winner]}' over '{leads.names[loser]}'")
     if doubtful:
         detail = (
             f"Under {leads.title}, the lead of {in_words(doubtful)} would not yet be real if "
-            "errors that last for months were allowed for. Treat it as provisional."
+            "errors that last for months, and any in a rescaled proxy's level, were allowed for. "
+            "Treat it as provisional."
         )
         notices.append(Notice("provisional_lead", detail))
     if leads.probability is None and leads.loss.needs_positive_forecast:

@@ -9,6 +9,7 @@ from app.arrays import Floats, Ints, listed
 from app.errors import Notice
 from app.inference.duration import MOST_BREACHES
 from app.inference.persistence import persistence
+from app.inference.rare_breaches import BreachCounts
 from app.inference.tail_risk import fz0_loss, quantile_loss
 from app.phrases import counted, row_noun
 from app.schemas.backtest import BacktestRequest
@@ -25,6 +26,7 @@ from app.services.evaluation.decision import Evidence, grave_codes
 from app.services.evaluation.sample import complete_rows, dates_where
 from app.services.evaluation.standings import Contest, Losses, standings_seconds
 from app.services.evaluation.verdict import Conclusion, conclude, in_words
+from app.services.limit_checks import untested_breaches
 from app.services.outcome import Outcome
 from app.services.var_evaluation import basel
 from app.services.var_evaluation.breaches import MOST_SAMPLES, BreachTests
@@ -101,6 +103,16 @@ def assess_risk(
     )
     scores = _scores(contest, tests.returns, usable, probability)
     decision, verdict = _conclusion(backtests, scores, attribution, contest, doubts, noun)
+    hidden = {
+        name: notice
+        for name, own in limits.items()
+        for notice in untested_breaches(
+            name, own.value_at_risk[first:], returns[first:], kept[first:], probability, horizon
+        )
+    }
+    notices += hidden.values()
+    if flattered := [name for name in decision.contenders if name in hidden]:
+        verdict += f" Rows that could not be tested breach {in_words(flattered)} far too often."
     result = VarEvaluationResult(
         probability=probability,
         horizon=horizon,
@@ -156,7 +168,8 @@ def _scores(
         to_beat = contest.benchmark if contest.benchmark in losses else list(losses)[-1]
         among = replace(contest, names=list(losses), benchmark=to_beat)
         slowest = np.max([persistence(series) for series in forecasts], axis=0)
-        stacked = Losses(np.stack(list(losses.values())), persistence=slowest)
+        breaches = BreachCounts(np.sum(-returns > forecasts[0], axis=1), len(returns), probability)
+        stacked = Losses(np.stack(list(losses.values())), persistence=slowest, breaches=breaches)
         return RiskScore(**dict(among.standings(stacked, loss.kind, robust=True)), loss=loss)
 
     pinball, joint, pairs = {}, {}, []
