@@ -227,7 +227,8 @@ def test_a_lower_var_does_not_win_for_lack_of_breaches(shape):
 
 
 def test_breaches_that_nulls_keep_out_of_the_tests_are_named():
-    low, right = 1.7 * np.sqrt(TRUTH), 2.326 * np.sqrt(TRUTH)
+    right = 2.326 * np.sqrt(TRUTH)
+    low = right * np.where(np.arange(1000) < 900, 0.7, 1.05)
     late = with_value(right, slice(900), np.nan)
     outcome = run_var({"low": low, "late": late}, returns=RETURNS, **QUICK)
     hidden = np.sum(-RETURNS[:900] > low[:900])

@@ -103,12 +103,14 @@ class Sample:
     def losses(self, loss: Loss, pointer: str) -> Losses:
         """Each forecast's loss on each row. `pointer` is where the loss was asked for."""
         losses = replace(self._plain_losses(loss, pointer), breaches=self._breaches(loss))
-        if self.level_errors is None or not self.actual.any():
+        # A proxy that is next to zero throughout could not be brought to any level.
+        errors = self.level_errors
+        if errors is None or self.actual.mean() <= 1e-20 * np.abs(errors).max():
             return losses
         # By the delta method: a row moves the level, and the level moves each mean loss.
         higher = replace(self, actual=(1 + _LEVEL_STEP) * self.actual)._plain_losses(loss, pointer)
         slopes = (higher.own - losses.own).mean(axis=1) / _LEVEL_STEP
-        errors = self.level_errors * np.sqrt(len(self.actual)) / self.actual.mean()
+        errors = errors / self.actual.mean() * np.sqrt(len(errors))
         noise = np.outer(slopes - np.median(slopes), errors - errors.mean())
         return replace(losses, level_noise=noise)
 
