@@ -28,16 +28,20 @@ def limit_notices(
     horizon: int = 1,
     summed: int = 1,
     overlapping: bool = False,
+    latest: int | None = None,
 ) -> list[Notice]:
     """Warn of limits that seem to be placeholders, in the wrong unit or on the wrong row.
 
     `limit` is a positive loss for each row of the observations, already moved by `lag`. It is
-    tested against `summed` rows, or with `overlapping` against rows that are sums already.
+    tested against `summed` rows, or with `overlapping` against rows that are sums already. Units
+    and alignment are judged on the `latest` rows, or on all.
     """
     rows = observations.counted
     limit, returns = limit[rows], observations.actual("return")[rows]
     totals = observations.outcomes("return", summed)[rows]
     notices = _placeholders(name, limit, totals, observations, lag)
+    if latest is not None:
+        limit, returns, totals = limit[-latest:], returns[-latest:], totals[-latest:]
     limit = np.where(limit == 0, np.nan, limit)
     days = horizon if overlapping else days_covered(observations, summed)
     notices += _unit_notices(name, totals, limit, probability, days)

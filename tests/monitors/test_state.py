@@ -388,3 +388,10 @@ def test_a_lead_within_the_noise_of_a_rescaled_level_is_provisional(client):
     )
     assert state["decision"]["ruled_out"] == ["true"]
     assert "provisional_lead" in codes(state)
+
+
+def test_zero_limits_are_named_however_long_ago(client):
+    rows = history(1200)
+    rows["risk_forecasts"][0]["value_at_risk"][:60] = [0.0] * 60
+    state = Watch(client).append(rows)
+    assert (state["status"], codes(state)) == ("check_input", {"zero_limits"})

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import signal, stats
 
+from tests.predictors.helpers import run_forecast
 from tests.risk.helpers import normal_limits
 from tests.scoring.helpers import RETURNS, TRUTH, refusal, run_var, warned, with_value
 from tests.support import garch_path, sp500_returns
@@ -158,6 +159,11 @@ def test_sums_that_are_not_declared_are_named(fields):
     )
     assert "`overlapping: true` and `horizon: 10`" in warned(outcome)["overlapping_returns"]
     assert outcome.result.decision.status == "check_input"
+
+
+def test_a_forecast_from_sums_names_them_too():
+    outcome = run_forecast(returns=ten_day_sums(300, 0).tolist(), tail_probabilities=[0.01])
+    assert "overlapping_returns" in warned(outcome)
 
 
 @pytest.mark.parametrize("persistence", [0, 0.5, 0.9])

@@ -20,6 +20,7 @@ from app.services.modelling import (
     proxy_risk_notices,
 )
 from app.services.observations import observe
+from app.services.var_evaluation.limits import overlap_notices
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
 from app.volatility.models.given import Given
@@ -59,6 +60,8 @@ def fit(request: ForecastRequest) -> Fit:
     notices = observations.notices + gap_notices(observations, positions)
     if request.tail_probabilities or request.losses:
         notices += proxy_risk_notices(model, history)
+    if request.tail_probabilities and history.returns is not None:
+        notices += overlap_notices(observations)
     return _fit(request, history, positions, notices, observations.rows)
 
 

@@ -109,11 +109,12 @@ def supplied_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
             notices += limit_notices(
                 limit.name,
                 limit.value_at_risk,
-                latest,
+                data.observations,
                 probability=limit.probability,
                 lag=limit.lag,
                 horizon=horizon,
                 summed=summed,
+                latest=_LATEST_ROWS,
             )
     return notices + _gaps(definition, data)
 

@@ -101,8 +101,9 @@ def overlap_notices(observations: Observations, declared: int = 1) -> list[Notic
         return []
     detail = (
         f"Each row of `returns` seems to be a sum over {spanned} rows, which it shares with its "
-        "neighbours, so even a correct VaR would be rejected. If so, test it in a VaR evaluation "
-        f"with `overlapping: true` and `horizon: {spanned}`, and without `cumulative`."
+        "neighbours, so models misread them and even a correct VaR would be rejected. Send one-row "
+        "returns; or test the VaR in a VaR evaluation with `overlapping: true` and "
+        f"`horizon: {spanned}`, and without `cumulative`."
     )
     return [Notice("overlapping_returns", detail)]
 
