@@ -53,7 +53,7 @@ def level_errors(
         return None
     gaps = np.nan_to_num(observations.actual("return") ** 2 - proxy)
     errors = outcomes(np.where(np.isnan(proxy), np.nan, gaps))
-    return np.asarray(errors / np.sqrt(max(1, np.count_nonzero(~np.isnan(errors)))))
+    return np.asarray(errors / np.sqrt(max(1, int(np.sum(~np.isnan(errors))))))
 
 
 def _level_notice(proxy: SessionProxy, ratio: float) -> Notice:
