@@ -1,10 +1,11 @@
-"""Counts and shares as messages and reports write them."""
+"""Counts, shares, names and rows as messages and reports write them."""
 
 from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import median_low
 
+_MOST_NAMED = 4
 _DATES_READ = 100
 _DAYS_APART = {"day": range(1, 2), "week": range(6, 9), "month": range(27, 34)}
 
@@ -20,6 +21,28 @@ def var_title(probability: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def in_words(names: Sequence[str], conjunction: str = "and") -> str:
+    """Names as prose: "a, b and c"."""
+    if len(names) > _MOST_NAMED:
+        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
+
+
+def named_row(row: int, dates: list[str] | None) -> str:
+    return f"row {row} ({dates[row]})" if dates else f"row {row}"
+
+
+def named_rows(first: int, last: int, dates: list[str] | None) -> str:
+    if first == last:
+        return named_row(first, dates)
+    return f"rows {first} to {last}" + (f" ({dates[first]} to {dates[last]})" if dates else "")
 
 
 def row_noun(dates: Sequence[str] | None) -> str:

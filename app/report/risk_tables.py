@@ -8,7 +8,6 @@ from app.report.wording import number, p_value, spaced
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import (
     Attribution,
-    BreachTest,
     Frtb,
     RiskBacktest,
     VarEvaluationResult,
@@ -101,8 +100,7 @@ def _finding(test: RiskBacktest) -> Cell:
 
 
 def _chance(test: Significance, level: float) -> Cell:
-    value = test.finite_sample_p_value if isinstance(test, BreachTest) else test.p_value
-    return chance(value, test.reason, level)
+    return chance(test.deciding_p_value, test.reason, level)
 
 
 def _exceptions(figures: dict[str, Frtb], folded: bool) -> Table:

@@ -48,6 +48,10 @@ class Significance(Record):
     reason: str | None = None
     """Why the numbers are null."""
 
+    @property
+    def deciding_p_value(self) -> float | None:
+        return self.p_value
+
 
 class Placing(Record):
     """One forecast's place under a loss."""

@@ -103,6 +103,10 @@ class BreachTest(Significance):
     finite_sample_p_value: float | None = None
     """From the statistic's law at this length and probability. The verdict uses this one."""
 
+    @property
+    def deciding_p_value(self) -> float | None:
+        return self.finite_sample_p_value
+
 
 class ShortfallTest(Significance):
     """A small `p_value` says that ES is too low. By default `statistic` is the share by which."""

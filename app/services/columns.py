@@ -1,8 +1,7 @@
 """Column names in a request, replaced by a dataset's values."""
 
 from collections.abc import Callable
-from functools import cache
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from app.errors import InvalidInputError
 from app.ingest import Table
 from app.ingest.wording import listing, name_key, quoted
 from app.schemas.data import DataRequest, Series
+from app.services.market_data import series_fields
 
 # A short request can name long columns, and each run stores its own copy of them.
 MAX_VALUES = 20_000_000
@@ -73,19 +73,10 @@ def map_series(record: Model, change: Callable[[Series, str], Series], pointer: 
     update: dict[str, Any] = {}
     for name in type(record).model_fields:
         own, own_pointer = getattr(record, name), f"{pointer}/{name}"
-        if own is not None and name in _series_fields(type(record)):
+        if own is not None and name in series_fields(type(record)):
             update[name] = change(own, own_pointer)
         elif isinstance(own, Record):
             update[name] = map_series(own, change, own_pointer)
         elif isinstance(own, list) and own and isinstance(own[0], Record):
             update[name] = [map_series(x, change, f"{own_pointer}/{i}") for i, x in enumerate(own)]
     return record.model_copy(update=update) if update else record
-
-
-@cache
-def _series_fields(model: type[Record]) -> frozenset[str]:
-    return frozenset(
-        name
-        for name, field in model.model_fields.items()
-        if Series in (field.annotation, *get_args(field.annotation))
-    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
-from app.phrases import counted
+from app.phrases import capitalised, counted, named_row, named_rows
 from app.series import Proxy, SessionProxy, faults
 from app.series.alignment import day_numbers, log_returns
 from app.series.mistakes import level_gap, looks_like_prices
@@ -20,16 +20,6 @@ _MOST_LISTED = 5
 _LARGEST_USUAL_MOVE = 0.06
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _IF_RIGHT = "If the data are right, list the row in `verified_rows`."
-
-
-def named_row(row: int, dates: list[str] | None) -> str:
-    return f"row {row} ({dates[row]})" if dates else f"row {row}"
-
-
-def named_rows(first: int, last: int, dates: list[str] | None) -> str:
-    if first == last:
-        return named_row(first, dates)
-    return f"rows {first} to {last}" + (f" ({dates[first]} to {dates[last]})" if dates else "")
 
 
 def others(rows: Ints, dates: list[str] | None) -> str:
@@ -168,7 +158,7 @@ class Inspection:
             yield self._at_rows("suspect_price", rows[[spike.row for spike in found]], detail)
 
     def _at_rows(self, code: str, rows: Ints, detail: str) -> Notice:
-        subject = "R" + named_row(rows[0], self.dates)[1:]
+        subject = capitalised(named_row(rows[0], self.dates))
         return Notice(code, f"{subject} {detail}{others(rows, self.dates)} {_IF_RIGHT}")
 
     def _log_changes(self) -> tuple[Ints, Floats, bool]:

@@ -6,10 +6,11 @@ from scipy import special
 from app.arrays import Floats, Mask
 from app.errors import Notice
 from app.inference.overlap import breach_count_chances
+from app.phrases import named_rows
 from app.series import mistakes
 from app.series.faults import runs
 from app.series.look_ahead import Outcomes, quantile_seen_ahead
-from app.services.data_checks import named_rows, others
+from app.services.data_checks import others
 from app.services.evaluation.supplied import PERCENT_ADVICE, days_covered, look_ahead
 from app.services.observations import Observations
 

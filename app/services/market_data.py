@@ -1,6 +1,7 @@
 """Reading a request's series, and refusing values that cannot be right."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import get_args
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.definition import Record
 from app.errors import InvalidInputError
+from app.phrases import capitalised, named_row
 from app.schemas.data import DataRequest, ReturnType, Series
 from app.series.alignment import log_returns, overnight_returns
 
@@ -46,10 +48,9 @@ def refuse_rows(
     """Refuse a series with any faulty row, pointing at the first."""
     if faulty.any():
         row, count = int(faulty.argmax()), int(faulty.sum())
-        dated = f" ({dates[row]})" if dates else ""
         others = f", the first of {count} such rows" if count > 1 else ""
         value = "null" if np.isnan(values[row]) else f"{values[row]:g}"
-        detail = f"Row {row}{dated} of {pointer} is {value}{others}. {advice}"
+        detail = f"{capitalised(named_row(row, dates))} of {pointer} is {value}{others}. {advice}"
         raise InvalidInputError(code, detail, f"{pointer}/{row}")
 
 
@@ -160,12 +161,21 @@ def rows_with_values(request: DataRequest, sent: dict[str, Floats]) -> Ints:
 
 
 def _arrays_in(record: Record) -> Iterator[list[float | None]]:
-    for name, field in type(record).model_fields.items():
+    for name in type(record).model_fields:
         value = getattr(record, name)
         if not (isinstance(value, list) and value):
             continue
-        if Series in (field.annotation, *get_args(field.annotation)):
+        if name in series_fields(type(record)):
             yield value
         elif isinstance(value[0], Record):
             for item in value:
                 yield from _arrays_in(item)
+
+
+@cache
+def series_fields(model: type[Record]) -> frozenset[str]:
+    return frozenset(
+        name
+        for name, field in model.model_fields.items()
+        if Series in (field.annotation, *get_args(field.annotation))
+    )

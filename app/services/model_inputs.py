@@ -7,7 +7,8 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
 from app.schemas.data import DataRequest
-from app.services.observations import Observations, ObservedRegressor, refuse_rows
+from app.services.market_data import refuse_rows
+from app.services.observations import Observations, ObservedRegressor
 from app.volatility.model import Input, Model
 
 _PROXY_FIELDS = {"realized_variance": "/realized_variance", "log_range": "/high"}

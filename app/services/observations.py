@@ -22,15 +22,6 @@ from app.services.market_data import (
     scaled_series,
 )
 
-__all__ = [
-    "Observations",
-    "observe",
-    "observe_arrays",
-    "observe_regressors",
-    "read_series",
-    "refuse_rows",
-]
-
 _SOURCES = {
     "returns": "`returns` or `prices`",
     "realized_variance": "`realized_variance`",

@@ -33,15 +33,21 @@ def entered(request: BacktestRequest, horizon: int) -> list[BacktestForecast]:
     ]
 
 
+def check_horizon(
+    forecast: BacktestForecast | BacktestRiskForecast, request: BacktestRequest, pointer: str
+) -> None:
+    if forecast.horizon is not None and forecast.horizon not in request.horizons:
+        raise InvalidInputError(
+            "unknown_horizon",
+            f"'{forecast.name}' is for horizon {forecast.horizon}, which is not backtested. "
+            "Add it to `horizons`, or remove the forecast.",
+            f"{pointer}/horizon",
+        )
+
+
 def check_horizons(request: BacktestRequest) -> list[Notice]:
     for position, forecast in enumerate(request.forecasts):
-        if forecast.horizon is not None and forecast.horizon not in request.horizons:
-            raise InvalidInputError(
-                "unknown_horizon",
-                f"'{forecast.name}' is for horizon {forecast.horizon}, which is not backtested. "
-                "Add it to `horizons`, or remove the forecast.",
-                f"/forecasts/{position}/horizon",
-            )
+        check_horizon(forecast, request, f"/forecasts/{position}")
     names = Counter(forecast.name for forecast in request.forecasts)
     return [
         Notice(
@@ -71,14 +77,19 @@ def supplied_at(study: Study, horizon: int) -> tuple[dict[str, Floats], list[Not
     return {forecast.name: aligned[forecast.name] for forecast in entrants}, doubts
 
 
+def on_periods(study: Study, by_row: Floats, lag: int) -> Floats:
+    """Each period's value: on the last row of `lag` periods before, or else on its own first."""
+    read_at = study.last_rows if lag else study.positions[study.calendar.observed[:-1]]
+    return shifted(by_row[read_at], lag)
+
+
 def _by_period(study: Study, forecasts: list[BacktestForecast], horizon: int) -> dict[str, Floats]:
     request, edges = study.request, study.calendar.observed
     unmoved = [forecast.model_copy(update={"lag": 0}) for forecast in forecasts]
     by_row = align_supplied(unmoved, study.observations, request.target)
     aligned = {}
     for forecast in forecasts:
-        read_at = study.last_rows if forecast.lag else study.positions[edges[:-1]]
-        values = shifted(by_row[forecast.name][read_at], forecast.lag)
+        values = on_periods(study, by_row[forecast.name], forecast.lag)
         if forecast.periods_per_year is not None:
             fewest, most = _PERIODS_IN_A_YEAR[request.period]
             counts_rows = not fewest <= forecast.periods_per_year <= most

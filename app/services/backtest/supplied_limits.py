@@ -10,7 +10,7 @@ from app.schemas.backtest import BacktestRiskForecast
 from app.series import shifted
 from app.services.backtest.grid import Grid
 from app.services.backtest.study import Study
-from app.services.backtest.supplied import horizon_of
+from app.services.backtest.supplied import check_horizon, horizon_of, on_periods
 from app.services.evaluation.sample import complete_rows
 from app.services.limit_checks import limit_notices
 from app.services.observations import Observations
@@ -23,12 +23,7 @@ def check_risk_forecasts(study: Study) -> None:
     titles, entries = {model.title for model in request.models}, set()
     for position, forecast in enumerate(request.risk_forecasts):
         pointer, horizon = f"/risk_forecasts/{position}", horizon_of(forecast, request)
-        if horizon not in request.horizons:
-            detail = (
-                f"'{forecast.name}' is for horizon {horizon}, which is not backtested. Add it to "
-                "`horizons`, or remove the forecast."
-            )
-            raise InvalidInputError("unknown_horizon", detail, f"{pointer}/horizon")
+        check_horizon(forecast, request, pointer)
         entry = forecast.name, forecast.probability, horizon
         if forecast.name in titles or entry in entries:
             detail = f"Two forecasts are named '{forecast.name}'. Give each its own `name`."
@@ -85,8 +80,7 @@ def _aligned(grid: Grid, forecast: BacktestRiskForecast, pointer: str) -> Limits
 
     def move(values: Floats) -> Floats:
         if study.request.period != "row":
-            read_at = study.last_rows if lag else study.positions[study.calendar.observed[:-1]]
-            return grid.of_periods(shifted(values[read_at], lag))
+            return grid.of_periods(on_periods(study, values, lag))
         # Basel counts a day that has a limit and no return, so such a limit stays.
         moved = values.copy()
         moved[slots] = shifted(values[slots], lag)

@@ -5,6 +5,7 @@ from collections import Counter
 from app.errors import Notice
 from app.ingest import Stamps
 from app.ingest.table import DAY
+from app.phrases import in_words
 from app.schemas.book import (
     BookHorizon,
     BookNextForecast,
@@ -25,7 +26,6 @@ from app.services.book.pooled_risk import pooled_var_evaluation
 from app.services.book.pooled_scores import contest_of, pooled_evaluation
 from app.services.book.pooling import Panel, Pool
 from app.services.evaluation.decision import deciding_scores
-from app.services.evaluation.verdict import in_words
 from app.services.modelling import distinct
 from app.services.outcome import Outcome
 

@@ -35,6 +35,12 @@ class Member:
     def rows(self) -> int:
         return _extent(self.request, 0)[0]
 
+    @property
+    def market_series(self) -> Series:
+        """The returns, or whatever was sent in their place."""
+        request = self.request
+        return request.returns or request.prices or request.realized_variance or request.high or []
+
     def located(self, error: VolscoreError) -> VolscoreError:
         """Its backtest's error, pointing into the book's request."""
         own = error.pointer.partition("/")[2].partition("/")[0] in OWN_FIELDS

@@ -3,12 +3,11 @@
 import numpy as np
 
 from app.errors import Notice
-from app.phrases import percent
+from app.phrases import in_words, percent
 from app.schemas.book import BookRequest
 from app.schemas.standings import Standings
 from app.services.book.digest import Summary
 from app.services.book.pooling import Panel, Pool
-from app.services.evaluation.verdict import in_words
 
 # Among fewer series than this, one outweighing the rest is nothing unusual.
 _FEWEST_TO_DOMINATE = 5

@@ -70,7 +70,7 @@ def plan_book(members: Iterable[Member]) -> BookPlan:
 
 def _length_class(member: Member) -> int:
     request = member.request
-    data = request.returns or request.prices or request.realized_variance or request.high or []
+    data = member.market_series
     present = len(data) - data.count(None) if isinstance(data, list) else 0
     forecast = present - (request.window.size if request.period == "row" else 0)
     return round(8 * math.log(forecast)) if forecast > 0 else -1

@@ -9,6 +9,7 @@ from scipy.stats import false_discovery_control
 from app.arrays import Floats
 from app.errors import Notice
 from app.inference.adaptive_cosine import adaptive_cosine
+from app.phrases import in_words
 from app.schemas.book import BookRequest, BookRiskBacktest, FailingSeries, PooledVarEvaluation
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import RiskLoss, RiskScore
@@ -16,7 +17,7 @@ from app.services.book.digest import BREACHED
 from app.services.book.pooled_scores import contest_of, coverage_in_words, standings
 from app.services.book.pooling import Panel
 from app.services.evaluation.decision import Evidence
-from app.services.evaluation.verdict import conclude, in_words
+from app.services.evaluation.verdict import conclude
 
 # Failing on more of the series than this is failing on the book. On fewer, they are named.
 _MOST_FAILING = 0.1

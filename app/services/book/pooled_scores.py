@@ -6,7 +6,7 @@ import numpy as np
 
 from app.errors import Notice
 from app.inference.rare_breaches import BreachCounts
-from app.phrases import counted
+from app.phrases import counted, in_words
 from app.schemas.book import BookRequest, PooledEvaluation
 from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Standings
@@ -15,7 +15,7 @@ from app.services.book.digest import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.book.pooling import Panel
 from app.services.evaluation.decision import Evidence, decide, deciding_scores, overturns
 from app.services.evaluation.standings import Contest
-from app.services.evaluation.verdict import conclude, in_words
+from app.services.evaluation.verdict import conclude
 
 
 def contest_of(options: BookRequest, panel: Panel) -> Contest:

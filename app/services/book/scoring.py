@@ -41,8 +41,8 @@ from app.services.book.digest import (
 )
 from app.services.book.members import Member
 from app.services.evaluation.decision import Evidence, deciding_scores
+from app.services.evaluation.pairs import Losses
 from app.services.evaluation.sample import Sample
-from app.services.evaluation.standings import Losses
 from app.services.outcome import Outcome
 
 _PROXY_FAULTS = {"proxy_level", "mean_in_proxy"}
@@ -117,7 +117,7 @@ def _digest(member: Member, outcome: Outcome[BacktestResult]) -> Digest:
             (own.horizon, tested.probability, _limits(tested, series, dates, blocks))
             for tested in own.var_evaluations
         ]
-    data = request.returns or request.prices or request.realized_variance or request.high or []
+    data = member.market_series
     last = next(row for row in reversed(range(len(data))) if data[row] is not None)
     summary = Summary(
         member.position,

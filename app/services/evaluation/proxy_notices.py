@@ -5,11 +5,11 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import Notice
 from app.losses import Loss
+from app.phrases import in_words
 from app.schemas.evaluation import ScoringOptions
 from app.series import Proxy
 from app.series.noise import Noise
 from app.services.distortions import distortion
-from app.services.evaluation.verdict import in_words
 
 
 def proxy_notices(

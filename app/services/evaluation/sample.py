@@ -16,7 +16,7 @@ from app.inference.rare_breaches import BreachCounts
 from app.losses import Linlin, Loss, Robust
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.data import SuppliedForecast
-from app.services.evaluation.standings import Losses
+from app.services.evaluation.pairs import Losses
 
 # Between these, sums and differences of losses neither overflow nor lose their digits.
 _LARGEST_LOSS, _SMALLEST_LOSS = 1e290, 1e-290

@@ -24,8 +24,6 @@ from app.schemas.standings import (
 )
 from app.services.evaluation.pairs import MOST_FOR_ALL_PAIRS, Losses, Pairs
 
-__all__ = ["Contest", "Losses", "ample_rows", "comparison_seconds", "standings_seconds"]
-
 # In a sample of fewer horizons than this, luck looks certain.
 _FEWEST_HORIZONS = 10
 

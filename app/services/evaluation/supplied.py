@@ -12,7 +12,8 @@ from app.phrases import row_noun
 from app.schemas.data import SuppliedForecast, Target
 from app.series import mistakes
 from app.series.look_ahead import Outcomes
-from app.services.observations import Observations, read_series, refuse_rows
+from app.services.market_data import read_series, refuse_rows
+from app.services.observations import Observations
 
 PERCENT_ADVICE = "Check for percent against decimal: `scale` rescales the data, not the forecasts."
 _TRADING_DAYS = {"week": 5, "month": 21}

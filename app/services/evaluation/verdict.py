@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from app.phrases import percent
+from app.phrases import in_words, percent
 from app.schemas.decision import Decision
 from app.services.evaluation.decision import Evidence, decide
-
-_MOST_NAMED = 4
 
 
 class Conclusion(NamedTuple):
@@ -97,10 +95,3 @@ def _ruled_out(
         by_reason.setdefault(rejected.get(name) or next(defeats), []).append(name)
     groups = [f"{in_words(names)} ({reason})" for reason, names in by_reason.items()]
     return [f"Ruled out: {'; '.join(groups)}."] if groups else []
-
-
-def in_words(names: Sequence[str], conjunction: str = "and") -> str:
-    """Names as prose: "a, b and c"."""
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"

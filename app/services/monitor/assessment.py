@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from app.errors import Notice
-from app.phrases import percent
+from app.phrases import in_words, percent, var_title
 from app.schemas.common import RunWarning
 from app.schemas.decision import Decision
 from app.schemas.monitor import MonitorRequest
@@ -21,7 +21,7 @@ from app.schemas.monitor_state import (
 from app.services.backtest import fit_notices
 from app.services.evaluation.decision import Evidence, decide, grave_codes, overturns
 from app.services.evaluation.proxy_faults import ProxyFault, proxy_faults
-from app.services.evaluation.verdict import Conclusion, conclude, in_words
+from app.services.evaluation.verdict import Conclusion, conclude
 from app.services.modelling import distinct
 from app.services.monitor import notices
 from app.services.monitor.leads import Leads, Progress
@@ -31,7 +31,7 @@ from app.services.monitor.rows import Rows
 
 
 def limit_title(name: str, probability: float) -> str:
-    return f"the {percent(1 - probability)} VaR of {name}"
+    return f"the {var_title(probability)} of {name}"
 
 
 @dataclass(frozen=True)

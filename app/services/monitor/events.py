@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.phrases import counted
+from app.phrases import capitalised, counted
 from app.schemas.monitor_state import (
     Change,
     EventKind,
@@ -28,7 +28,7 @@ def changes(assessment: Assessment, before: MonitorState, after: MonitorState) -
     for leads, earlier in zip(assessment.limit_leads, before.risk_standings, strict=True):
         found += _lead_changes(assessment, leads, earlier)
     for record, old, new in zip(assessment.records, before.risk, after.risk, strict=True):
-        found += _limit_changes(assessment, old, new)
+        found += _limit_changes(old, new)
         found += _zone_changes(assessment, record, old)
     found += _warning_changes(_today(assessment), before, after)
     found += _decision_changes(assessment, before, found)
@@ -45,7 +45,7 @@ def amendment(dates: list[str], first: str, reinterpreted: bool, reissued: int) 
 
 
 def _sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:]}."
+    return f"{capitalised(text)}."
 
 
 def _today(assessment: Assessment) -> str:
@@ -99,7 +99,7 @@ def _lead_changes(
                 yield change("reinstated", at, f"{name} could again be best {under}", name, None)
 
 
-def _limit_changes(assessment: Assessment, old: LimitState, new: LimitState) -> Iterator[Change]:
+def _limit_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
     title = limit_title(new.name, new.probability)
     about: dict[str, Any] = {"name": new.name, "probability": new.probability}
     findings: list[tuple[EventKind, str, list[Any], list[Any]]] = [

@@ -9,7 +9,7 @@ from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
 from app.inference.running_lead import CAUTIOUS_LAGS, LARGEST_LOSS, lead_path
 from app.losses import Linex, Loss, Mse, MseProp, Quadquad, Robust
-from app.phrases import counted, percent
+from app.phrases import counted, in_words, percent
 from app.schemas.evaluation import ScoringOptions
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import MonitorState
@@ -18,7 +18,6 @@ from app.services.evaluation.proxy_faults import level_errors
 from app.services.evaluation.proxy_notices import proxy_notices
 from app.services.evaluation.sample import Sample
 from app.services.evaluation.supplied import PERCENT_ADVICE
-from app.services.evaluation.verdict import in_words
 from app.services.limit_checks import limit_notices, untested_breaches
 from app.services.modelling import gap_notices
 from app.services.monitor.leads import Leads

@@ -9,8 +9,9 @@ from app.errors import InvalidInputError
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services.evaluation.options import check_dm, check_names
 from app.services.limit_checks import limit_notices
+from app.services.market_data import read_series
 from app.services.model_inputs import check_inputs_are_used
-from app.services.observations import Observations, observe, read_series
+from app.services.observations import Observations, observe
 from app.services.outcome import Outcome
 from app.services.var_evaluation.assessment import assess_risk, risk_seconds
 from app.services.var_evaluation.basel import attribution, is_basel_level

@@ -11,7 +11,7 @@ from app.inference.duration import MOST_BREACHES
 from app.inference.persistence import persistence
 from app.inference.rare_breaches import BreachCounts
 from app.inference.tail_risk import fz0_loss, quantile_loss
-from app.phrases import counted, row_noun
+from app.phrases import counted, in_words, row_noun
 from app.schemas.backtest import BacktestRequest
 from app.schemas.common import NamedSeries, RiskSeries, RunSeries
 from app.schemas.var_evaluation import (
@@ -23,9 +23,10 @@ from app.schemas.var_evaluation import (
     VarEvaluationResult,
 )
 from app.services.evaluation.decision import Evidence, grave_codes
+from app.services.evaluation.pairs import Losses
 from app.services.evaluation.sample import complete_rows, dates_where
-from app.services.evaluation.standings import Contest, Losses, standings_seconds
-from app.services.evaluation.verdict import Conclusion, conclude, in_words
+from app.services.evaluation.standings import Contest, standings_seconds
+from app.services.evaluation.verdict import Conclusion, conclude
 from app.services.limit_checks import untested_breaches
 from app.services.outcome import Outcome
 from app.services.var_evaluation import basel

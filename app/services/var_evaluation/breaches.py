@@ -194,7 +194,7 @@ class BreachTests:
 
 
 def _deciding_p_value(test: Significance) -> float:
-    p_value = test.finite_sample_p_value if isinstance(test, BreachTest) else test.p_value
+    p_value = test.deciding_p_value
     return np.inf if p_value is None else p_value
 
 

@@ -8,8 +8,8 @@ from scipy import special
 from app.arrays import Mask
 from app.inference.diebold_mariano import holm
 from app.inference.dynamic_quantile import LAGS
+from app.phrases import in_words
 from app.schemas.var_evaluation import Attribution, Fault, RiskBacktest
-from app.services.evaluation.verdict import in_words
 
 _IN_WORDS: dict[Fault, str] = {
     "too_many": "too many breaches",

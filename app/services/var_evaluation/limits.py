@@ -9,7 +9,8 @@ from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
 from app.inference.overlap import apparent_overlap
 from app.schemas.var_evaluation import RiskForecast, Sign
-from app.services.observations import Observations, read_series, refuse_rows
+from app.services.market_data import read_series, refuse_rows
+from app.services.observations import Observations
 
 
 @dataclass(frozen=True)
