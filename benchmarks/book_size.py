@@ -9,7 +9,7 @@ from app.schemas.book import BookRequest
 from app.schemas.decision import Decision
 from app.services.book.digest import Digest, Scored, Summary
 from app.services.book.pooled_risk import coverage_test
-from app.services.book.pooled_scores import contest_of, standings
+from app.services.book.pooled_scores import setup_of, standings
 from app.services.book.pooling import Pool
 from app.services.book.scoring import Blocks, loss_blocks
 from benchmarks.harness import Finding
@@ -56,8 +56,8 @@ def trial(generator, ragged, rho):
         summary = Summary(position, f"s{position:02}", scored=[(1, None, scored)])
         digests.append(Digest(summary, blocks.matrices))
     [panel] = Pool.of(OPTIONS, lambda: digests).panels
-    contest = contest_of(OPTIONS, panel)
-    pooled = [standings(contest, panel, loss.title, True).comparisons[0] for loss in OPTIONS.losses]
+    setup = setup_of(OPTIONS, panel)
+    pooled = [standings(setup, panel, loss.title, True).comparisons[0] for loss in OPTIONS.losses]
 
     gaps = np.subtract(*(np.log(forecasts) + actual / forecasts))
     stacked = gaps[present].mean() / gaps[present].std() * np.sqrt(present.sum())

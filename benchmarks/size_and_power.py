@@ -19,7 +19,7 @@ from app.inference.long_run import default_lags
 from app.inference.mincer_zarnowitz import calibration, mincer_zarnowitz
 from app.inference.moment_tests import giacomini_white
 from app.schemas.standings import ConfidenceSetOptions, DmOptions
-from app.services.evaluation.standings import Contest
+from app.services.evaluation.standings import ComparisonSetup
 from benchmarks.designs import PROXIES, log_errors, markets, mse, overlap_errors, qlike, squared
 from benchmarks.harness import Finding
 
@@ -51,8 +51,8 @@ def averaged(trials):
 def standings(losses, horizon, seed, classical=False):
     dm = DmOptions(variance=choose_estimator("auto", horizon) if classical else "auto")
     method = ConfidenceSetOptions(method="bootstrap" if classical else "auto")
-    contest = Contest(NAMES, NAMES[-1], horizon, LEVEL, dm, DRAWS, seed, method)
-    return contest.standings(losses, "loss", robust=True)
+    setup = ComparisonSetup(NAMES, NAMES[-1], horizon, LEVEL, dm, DRAWS, seed, method)
+    return setup.standings(losses, "loss", robust=True)
 
 
 def among_equals(losses, horizon, seed, classical):

@@ -15,7 +15,7 @@ from app.losses import Linex, Linlin, Mse, Qlike, Robust
 from app.schemas.standings import DmOptions
 from app.services.evaluation.pairs import Losses
 from app.services.evaluation.sample import is_steep
-from app.services.evaluation.standings import Contest
+from app.services.evaluation.standings import ComparisonSetup
 from benchmarks.designs import log_errors, markets, mse
 
 LEVEL = 0.005
@@ -117,8 +117,8 @@ def test_spa_equals_the_distribution_of_the_largest_correlated_normal():
 
 def standings(losses, slow=None):
     names = list("abcdef"[: len(losses)])
-    contest = Contest(names, names[-1], 1, LEVEL, DmOptions(), 200, 0)
-    return contest.standings(Losses(np.array(losses), persistence=slow), "loss", robust=True)
+    setup = ComparisonSetup(names, names[-1], 1, LEVEL, DmOptions(), 200, 0)
+    return setup.standings(Losses(np.array(losses), persistence=slow), "loss", robust=True)
 
 
 def test_a_forecast_leaves_the_set_at_its_smallest_holm_p_value():

@@ -107,7 +107,7 @@ class Study:
 
     @property
     def _all_model_the_proxy(self) -> bool:
-        """Then all forecast it as it is, and the contest is fair whatever its level."""
+        """Then all forecast it as it is, and the comparison is fair whatever its level."""
         request = self.request
         return not request.forecasts and not any(model.needs_returns for model in request.models)
 

@@ -19,11 +19,11 @@ from app.schemas.book import (
 )
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.run import RunError
-from app.services.book.claims import Claims
+from app.services.book.adjustment import AdjustedTests
 from app.services.book.digest import ACTUAL, LEVELS, Summary
 from app.services.book.notices import book_notices, dominant_series, series_notices
 from app.services.book.pooled_risk import pooled_var_evaluation
-from app.services.book.pooled_scores import contest_of, pooled_evaluation
+from app.services.book.pooled_scores import pooled_evaluation, setup_of
 from app.services.book.pooling import Panel, Pool
 from app.services.evaluation.decision import deciding_scores
 from app.services.modelling import distinct
@@ -34,8 +34,8 @@ def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
     listed = sorted(pool.summaries, key=lambda summary: summary.position)
     notices, horizons, series = book_notices(options, pool), [], []
     for panel in (each for each in pool.panels if each.probability is None):
-        claims = Claims(panel, options.level)
-        pooled, found = pooled_evaluation(options, panel, claims, pool.noun)
+        adjusted = AdjustedTests(panel, options.level)
+        pooled, found = pooled_evaluation(options, panel, adjusted, pool.noun)
         pooled, dominance = _with_dominance(pooled, panel)
         risks = [
             pooled_var_evaluation(options, each, pool.noun)
@@ -48,7 +48,7 @@ def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
                 horizon=panel.horizon,
                 pooled=pooled,
                 var_evaluations=[risk for risk, _ in risks],
-                series=[_series_summary(summary, panel, claims) for summary in listed],
+                series=[_series_summary(summary, panel, adjusted) for summary in listed],
             )
         )
         series.append(_mean_series(options, panel, any(summary.dated for summary in listed)))
@@ -81,7 +81,7 @@ def _with_dominance(
     return pooled, []
 
 
-def _series_summary(summary: Summary, panel: Panel, claims: Claims) -> BookSeriesResult:
+def _series_summary(summary: Summary, panel: Panel, adjusted: AdjustedTests) -> BookSeriesResult:
     own, error, pooled = (
         summary.at(panel.horizon, None),
         summary.error,
@@ -107,7 +107,7 @@ def _series_summary(summary: Summary, panel: Panel, claims: Claims) -> BookSerie
         name=summary.name,
         observations=own.observations if own else 0,
         pooled=pooled,
-        decision=claims.decision(summary.name) if pooled else None if error else alone,
+        decision=adjusted.decision(summary.name) if pooled else None if error else alone,
         own_decision=alone,
         losses=losses,
         error=error,
@@ -125,7 +125,7 @@ def _fits(summaries: list[Summary]) -> list[ModelFits]:
 
 def _mean_series(options: BookRequest, panel: Panel, dated: bool) -> RunSeries:
     """Each date's mean actual and mean forecasts, in the units of the pool."""
-    means, names = panel.means[LEVELS], contest_of(options, panel).names
+    means, names = panel.means[LEVELS], setup_of(options, panel).names
     actual, *forecasts = means.losses([ACTUAL, *names]).own.tolist()
     daily = not (means.dates % DAY).any()
     stamps = Stamps(means.dates, None if daily else 0 * means.dates, daily)

@@ -14,7 +14,7 @@ from app.schemas.book import BookRequest, BookRiskBacktest, FailingSeries, Poole
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import RiskLoss, RiskScore
 from app.services.book.digest import BREACHED
-from app.services.book.pooled_scores import contest_of, coverage_in_words, standings
+from app.services.book.pooled_scores import coverage_in_words, setup_of, standings
 from app.services.book.pooling import Panel
 from app.services.evaluation.decision import Evidence
 from app.services.evaluation.verdict import conclude
@@ -26,17 +26,17 @@ _MOST_FAILING = 0.1
 def pooled_var_evaluation(
     options: BookRequest, panel: Panel, noun: str
 ) -> tuple[PooledVarEvaluation, list[Notice]]:
-    probability, contest = panel.probability, contest_of(options, panel)
+    probability, setup = panel.probability, setup_of(options, panel)
     assert probability is not None
-    shares = panel.means[BREACHED].losses(contest.names).own
+    shares = panel.means[BREACHED].losses(setup.names).own
     per_date = float(panel.means[BREACHED].counts.mean())
     coverages = [coverage_test(own, probability, panel.horizon, per_date) for own in shares]
     backtests = [
         _backtest(panel, name, coverage, options.level)
-        for name, coverage in zip(contest.names, coverages, strict=True)
+        for name, coverage in zip(setup.names, coverages, strict=True)
     ]
     scores = [
-        RiskScore(**dict(standings(contest, panel, loss.kind, robust=True)), loss=loss)
+        RiskScore(**dict(standings(setup, panel, loss.kind, robust=True)), loss=loss)
         for loss in (RiskLoss(kind=kind, probability=probability) for kind in ("quantile", "fz0"))
         if loss.kind in panel.means
     ]
@@ -63,7 +63,7 @@ def pooled_var_evaluation(
         forecasts=backtests,
         scores=scores,
     )
-    return result, contest.notices(scores)
+    return result, setup.notices(scores)
 
 
 def coverage_test(

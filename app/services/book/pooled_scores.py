@@ -10,34 +10,21 @@ from app.phrases import counted, in_words
 from app.schemas.book import BookRequest, PooledEvaluation
 from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Standings
-from app.services.book.claims import Claims
+from app.services.book.adjustment import AdjustedTests
 from app.services.book.digest import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.book.pooling import Panel
 from app.services.evaluation.decision import Evidence, decide, deciding_scores, overturns
-from app.services.evaluation.standings import Contest
+from app.services.evaluation.standings import ComparisonSetup
 from app.services.evaluation.verdict import conclude
 
 
-def contest_of(options: BookRequest, panel: Panel) -> Contest:
-    names = panel.members[min(panel.members)].order
-    return Contest(
-        names,
-        options.benchmark if options.benchmark in names else names[-1],
-        panel.horizon,
-        options.level,
-        options.dm,
-        options.resamples,
-        options.seed,
-        options.confidence_set,
-    )
+def setup_of(options: BookRequest, panel: Panel) -> ComparisonSetup:
+    return ComparisonSetup.of(options, panel.members[min(panel.members)].order, panel.horizon)
 
 
-def standings(contest: Contest, panel: Panel, title: str, robust: bool) -> Standings:
+def standings(setup: ComparisonSetup, panel: Panel, title: str, robust: bool) -> Standings:
     means = panel.means[title]
-    names = [name for name in contest.names if name in means.names]
-    if names != contest.names:
-        to_beat = contest.benchmark if contest.benchmark in names else names[-1]
-        contest = replace(contest, names=names, benchmark=to_beat)
+    names = [name for name in setup.names if name in means.names]
     losses = means.losses(names)
     if pooled := panel.means.get(LEVEL_NOISE + title):
         noise = pooled.losses(names).own
@@ -47,15 +34,15 @@ def standings(contest: Contest, panel: Panel, title: str, robust: bool) -> Stand
         counts = np.rint(breached.losses(names).own @ breached.counts).astype(np.int64)
         rows = int(breached.counts.sum())
         losses = replace(losses, breaches=BreachCounts(counts, rows, panel.probability))
-    return contest.standings(losses, title, robust)
+    return setup.among(names).standings(losses, title, robust)
 
 
-def _deciding_faults(contest: Contest, panel: Panel, deciding: list[Score]) -> list[str]:
+def _deciding_faults(setup: ComparisonSetup, panel: Panel, deciding: list[Score]) -> list[str]:
     """A fault of the proxy that decides no single series can still decide the pool."""
     faults = sorted({own.proxy_fault for own in panel.members.values() if own.proxy_fault})
     if not faults:
         return []
-    corrected = [standings(contest, panel, CORRECTED + score.title, True) for score in deciding]
+    corrected = [standings(setup, panel, CORRECTED + score.title, True) for score in deciding]
     after, before = (decide(list(map(Evidence.of, each))) for each in (corrected, deciding))
     return faults if overturns(after, before) else []
 
@@ -69,15 +56,15 @@ def coverage_in_words(panel: Panel, observations: int, noun: str) -> str:
 
 
 def pooled_evaluation(
-    options: BookRequest, panel: Panel, claims: Claims, noun: str
+    options: BookRequest, panel: Panel, adjusted: AdjustedTests, noun: str
 ) -> tuple[PooledEvaluation, list[Notice]]:
-    contest = contest_of(options, panel)
+    setup = setup_of(options, panel)
     asked = {loss.title for loss in options.losses}
     added = [loss for loss in default_losses(options.target) if loss.title not in asked]
     scores, reference = (
         [
             Score(
-                **dict(standings(contest, panel, loss.title, loss.robust)),
+                **dict(standings(setup, panel, loss.title, loss.robust)),
                 loss=loss,
                 asymmetry=loss.asymmetry,
             )
@@ -87,7 +74,7 @@ def pooled_evaluation(
         for losses in (options.losses, added)
     )
     deciding = deciding_scores(scores + reference, options.target)
-    doubts = panel.doubts + _deciding_faults(contest, panel, deciding)
+    doubts = panel.doubts + _deciding_faults(setup, panel, deciding)
     decision, verdict = conclude(list(map(Evidence.of, deciding)), options.level, doubts)
     observations = max(score.observations for score in scores)
     result = PooledEvaluation(
@@ -99,15 +86,15 @@ def pooled_evaluation(
         decision=decision,
         verdict=f"{verdict} {coverage_in_words(panel, observations, noun)}",
         target=options.target,
-        benchmark=contest.benchmark,
+        benchmark=setup.benchmark,
         scores=scores,
         reference_scores=reference,
         tallies=[
             tally
             for score in {score.title: score for score in deciding}.values()
-            for tally in claims.tallies(
+            for tally in adjusted.tallies(
                 score.title, ((p.first, p.second) for p in score.comparisons)
             )
         ],
     )
-    return result, contest.notices(scores + reference)
+    return result, setup.notices(scores + reference)

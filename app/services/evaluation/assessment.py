@@ -25,7 +25,7 @@ from app.services.evaluation.options import check_names
 from app.services.evaluation.proxy_notices import proxy_notices
 from app.services.evaluation.sample import Sample, complete_rows
 from app.services.evaluation.sensitivity import BISECTIONS, families_for, sensitivity
-from app.services.evaluation.standings import Contest, comparison_seconds, standings_seconds
+from app.services.evaluation.standings import ComparisonSetup, comparison_seconds, standings_seconds
 from app.services.evaluation.verdict import conclude
 from app.services.outcome import Outcome
 
@@ -68,16 +68,7 @@ def assess(
         supplied,
         level_errors,
     ).where(kept)
-    contest = Contest(
-        names,
-        options.benchmark or names[-1],
-        horizon,
-        options.level,
-        options.dm,
-        options.resamples,
-        options.seed,
-        options.confidence_set,
-    )
+    setup = ComparisonSetup.of(options, names, horizon)
     positive = bool(sample.forecasts.min() > 0)
     analyses = {type(analysis): analysis for analysis in options.analyses}
     paths = []
@@ -86,8 +77,8 @@ def assess(
         suited = sample.suited_to(loss)
         losses = suited.losses(loss, pointer)
         if isinstance(wanted := analyses.get(StabilityOptions), StabilityOptions):
-            paths.append(stability(loss.title, losses.own, suited, contest, wanted.points))
-        standings = contest.standings(losses, loss.title, loss.robust)
+            paths.append(stability(loss.title, losses.own, suited, setup, wanted.points))
+        standings = setup.standings(losses, loss.title, loss.robust)
         return Score(**dict(standings), loss=loss, asymmetry=loss.asymmetry)
 
     scores = [score(loss, f"/losses/{i}") for i, loss in enumerate(options.losses)]
@@ -101,7 +92,7 @@ def assess(
     grave = grave_codes(doubts) + [
         code
         for code, values in (corrected or {}).items()
-        if _overturns(values[kept], sample, contest, deciding)
+        if _overturns(values[kept], sample, setup, deciding)
     ]
     decision, verdict = conclude(evidence, options.level, grave)
 
@@ -113,12 +104,12 @@ def assess(
         target=options.target,
         horizon=horizon,
         level=options.level,
-        benchmark=contest.benchmark,
+        benchmark=setup.benchmark,
         scores=scores,
         reference_scores=reference,
         diagnostics=diagnose(scored, horizon, options.target),
         sensitivity=[
-            sensitivity(family, analysis.grid, sample, contest, f"/analyses/{position}")
+            sensitivity(family, analysis.grid, sample, setup, f"/analyses/{position}")
             for position, analysis in enumerate(options.analyses)
             if isinstance(analysis, SensitivityOptions)
             for family in families_for(analysis, options.target, positive)
@@ -127,7 +118,7 @@ def assess(
         stability=paths,
     )
     notices = proxy_notices(options, proxy_definition, horizon, sample.actual)
-    return Outcome(result, notices + contest.notices(scores + reference), [scored.series(horizon)])
+    return Outcome(result, notices + setup.notices(scores + reference), [scored.series(horizon)])
 
 
 def scoring_seconds(options: ScoringOptions, rows: int, forecasts: int) -> float:
@@ -156,13 +147,15 @@ def _reference_losses(options: ScoringOptions, positive: bool) -> list[AnyLoss]:
     return [loss for loss in defaults if positive or not loss.needs_positive_forecast]
 
 
-def _overturns(actual: Floats, sample: Sample, contest: Contest, deciding: list[Score]) -> bool:
+def _overturns(
+    actual: Floats, sample: Sample, setup: ComparisonSetup, deciding: list[Score]
+) -> bool:
     """Whether scoring against this `actual` instead undoes the advice that `deciding` gives."""
     sample = replace(sample, actual=np.where(np.isnan(actual), sample.actual, actual))
 
     def rescored(loss: AnyLoss) -> Evidence:
         losses = sample.suited_to(loss).losses(loss, "/losses")
-        return Evidence.of(contest.standings(losses, loss.title, loss.robust))
+        return Evidence.of(setup.standings(losses, loss.title, loss.robust))
 
     before = decide([Evidence.of(score) for score in deciding])
     return overturns(decide([rescored(score.loss) for score in deciding]), before)

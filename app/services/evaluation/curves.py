@@ -12,7 +12,7 @@ from app.inference.ties import find_ties
 from app.schemas.analyses import Curve, LossPath, MurphyDiagram, MurphyOptions, Stability
 from app.schemas.standings import Significance
 from app.services.evaluation.sample import Sample
-from app.services.evaluation.standings import Contest
+from app.services.evaluation.standings import ComparisonSetup
 
 
 def murphy_diagrams(options: MurphyOptions, sample: Sample) -> list[MurphyDiagram]:
@@ -47,18 +47,18 @@ def murphy_diagrams(options: MurphyOptions, sample: Sample) -> list[MurphyDiagra
 
 
 def stability(
-    title: str, losses: Floats, sample: Sample, contest: Contest, points: int
+    title: str, losses: Floats, sample: Sample, setup: ComparisonSetup, points: int
 ) -> Stability:
     rows = len(sample.rows)
     shown = np.linspace(0, rows - 1, min(points, rows)).round().astype(np.int64)
-    benchmark = sample.names.index(contest.benchmark)
+    benchmark = sample.names.index(setup.benchmark)
     parallel = find_ties(losses).parallel
 
     def path(rival: int) -> LossPath:
         differences = losses[rival] - losses[benchmark]
         finding = Finding(reason="The loss difference never varies.")
         if parallel[rival] != parallel[benchmark]:
-            finding = giacomini_white(differences, contest.horizon)
+            finding = giacomini_white(differences, setup.horizon)
         return LossPath(
             name=sample.names[rival],
             values=np.cumsum(differences)[shown].tolist(),
@@ -67,7 +67,7 @@ def stability(
 
     return Stability(
         title=title,
-        benchmark=contest.benchmark,
+        benchmark=setup.benchmark,
         rows=sample.rows[shown].tolist(),
         dates=None if sample.dates is None else [sample.dates[point] for point in shown],
         paths=[path(rival) for rival in range(len(sample.names)) if rival != benchmark],

@@ -14,7 +14,7 @@ from app.schemas.data import Target
 from app.services.evaluation.decision import loser
 from app.services.evaluation.families import FAMILIES
 from app.services.evaluation.sample import Sample
-from app.services.evaluation.standings import Contest
+from app.services.evaluation.standings import ComparisonSetup
 
 # These place a change within a millionth of a grid step.
 BISECTIONS = 20
@@ -29,14 +29,14 @@ def families_for(options: SensitivityOptions, target: Target, positive: bool) ->
 
 
 def sensitivity(
-    name: LossFamily, grid: list[float] | None, sample: Sample, contest: Contest, pointer: str
+    name: LossFamily, grid: list[float] | None, sample: Sample, setup: ComparisonSetup, pointer: str
 ) -> Sensitivity:
     family = FAMILIES[name]
 
     def point_at(value: float) -> SensitivityPoint:
         losses = sample.losses(family.loss(value), pointer)
         ties = find_ties(losses.own)
-        ranking, comparisons = contest.ranking(losses, ties), contest.comparisons(losses, ties)
+        ranking, comparisons = setup.ranking(losses, ties), setup.comparisons(losses, ties)
         winner = ranking[0].name
         contests = [
             loser(pair) not in (None, winner)
@@ -53,7 +53,7 @@ def sensitivity(
 
     def winner_at(value: float) -> str:
         losses = sample.losses(family.loss(value), pointer)
-        return contest.ranking(losses, find_ties(losses.own))[0].name
+        return setup.ranking(losses, find_ties(losses.own))[0].name
 
     points = [point_at(v) for v in grid or family.default_grid(sample.actual, sample.forecasts)]
     changes = []

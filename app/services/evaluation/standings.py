@@ -1,7 +1,8 @@
 """From each forecast's losses to a ranking and its tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from app.inference.confidence_set import confidence_set_p_values
 from app.inference.resampling import Resamples, block_length
 from app.inference.superior_ability import Spa, superior_ability, superior_ability_of_pairs
 from app.inference.ties import Ties, find_ties
+from app.schemas.evaluation import ScoringOptions
 from app.schemas.standings import (
     Bootstrap,
     Comparison,
@@ -22,6 +24,7 @@ from app.schemas.standings import (
     Standings,
     SuperiorAbility,
 )
+from app.schemas.var_evaluation import VarEvaluationRequest
 from app.services.evaluation.pairs import MOST_FOR_ALL_PAIRS, Losses, Pairs
 
 # In a sample of fewer horizons than this, luck looks certain.
@@ -29,8 +32,8 @@ _FEWEST_HORIZONS = 10
 
 
 @dataclass(frozen=True)
-class Contest:
-    """Who competes and by what rules. Every matrix of losses has one row for each name."""
+class ComparisonSetup:
+    """Which forecasts are compared, and by what tests. Losses have one row for each name."""
 
     names: list[str]
     benchmark: str
@@ -41,6 +44,25 @@ class Contest:
     seed: int
     confidence_set: ConfidenceSetOptions = field(default_factory=ConfidenceSetOptions)
     _drawn: dict[int, Resamples] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, options: ScoringOptions | VarEvaluationRequest, names: list[str], horizon: int
+    ) -> Self:
+        return cls(
+            names,
+            benchmark_among(names, options.benchmark),
+            horizon,
+            options.level,
+            options.dm,
+            options.resamples,
+            options.seed,
+            options.confidence_set,
+        )
+
+    def among(self, names: list[str]) -> Self:
+        """For a loss that cannot score every forecast."""
+        return replace(self, names=names, benchmark=benchmark_among(names, self.benchmark))
 
     def standings(self, losses: Losses, title: str, robust: bool) -> Standings:
         rows = losses.own.shape[1]
@@ -198,6 +220,11 @@ class Contest:
         drawn = self._drawn[rows]
         in_set = confidence_set_p_values(losses, ties, drawn)
         return in_set, superior_ability(losses, benchmark, ties, drawn)
+
+
+def benchmark_among(names: list[str], wanted: str | None) -> str:
+    """The one asked for if it is here, or else the last."""
+    return wanted if wanted in names else names[-1]
 
 
 def ample_rows(horizon: int) -> int:

@@ -105,7 +105,7 @@ class Assessment:
     @cached_property
     def _proxy_faults(self) -> list[ProxyFault]:
         definition = self.definition
-        # Models of the proxy all forecast it as it is, so among them the contest is fair.
+        # Models of the proxy all forecast it as it is, so among them the comparison is fair.
         mixed = definition.forecasts or any(model.needs_returns for model in definition.models)
         if len(definition.names) < 2 or not (mixed and self._checks_all):
             return []

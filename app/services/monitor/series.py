@@ -4,8 +4,8 @@ import numpy as np
 
 from app.arrays import Floats, Ints, listed
 from app.schemas.common import NamedSeries, RiskSeries
-from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import EvidenceSeries, LeadSeries, MonitorSeries
+from app.services.evaluation.standings import benchmark_among
 from app.services.monitor.assessment import Assessment
 from app.services.monitor.leads import Leads
 
@@ -13,8 +13,8 @@ from app.services.monitor.leads import Leads
 def series_of(assessment: Assessment) -> MonitorSeries:
     """The assessment must cover the whole history."""
     data, records = assessment.data, assessment.records
-    contests = [assessment.leads] if assessment.leads.names else []
-    scored = [leads.rows for leads in contests] + [record.rows for record in records]
+    point_leads = [assessment.leads] if assessment.leads.names else []
+    scored = [leads.rows for leads in point_leads] + [record.rows for record in records]
     shown = np.unique(np.concatenate(scored))
 
     def placed(values: Floats, rows: Ints) -> list[float | None]:
@@ -23,7 +23,7 @@ def series_of(assessment: Assessment) -> MonitorSeries:
         return listed(entries)
 
     def against_benchmark(leads: Leads) -> list[LeadSeries]:
-        second = _benchmark(assessment.definition, leads)
+        second = leads.names.index(benchmark_among(leads.names, assessment.definition.benchmark))
         bounds = np.where(leads.counts >= leads.tested_from, leads.boundaries, np.nan)
         return [
             LeadSeries(
@@ -42,7 +42,7 @@ def series_of(assessment: Assessment) -> MonitorSeries:
         horizon=assessment.definition.horizon,
         rows=shown.tolist(),
         dates=[assessment.rows.dates[row] for row in shown.tolist()],
-        actual=listed(data.actual[shown]) if contests else returns,
+        actual=listed(data.actual[shown]) if point_leads else returns,
         forecasts=[
             NamedSeries(name=name, values=listed(values[shown]))
             for name, values in data.forecasts.items()
@@ -60,7 +60,9 @@ def series_of(assessment: Assessment) -> MonitorSeries:
             for limit in data.limits
         ],
         leads=[
-            path for leads in contests + assessment.limit_leads for path in against_benchmark(leads)
+            path
+            for leads in point_leads + assessment.limit_leads
+            for path in against_benchmark(leads)
         ],
         evidence=[
             EvidenceSeries(
@@ -72,8 +74,3 @@ def series_of(assessment: Assessment) -> MonitorSeries:
             for record in records
         ],
     )
-
-
-def _benchmark(definition: MonitorRequest, leads: Leads) -> int:
-    names = leads.names
-    return names.index(definition.benchmark if definition.benchmark in names else names[-1])

@@ -25,7 +25,7 @@ from app.schemas.var_evaluation import (
 from app.services.evaluation.decision import Evidence, grave_codes
 from app.services.evaluation.pairs import Losses
 from app.services.evaluation.sample import complete_rows, dates_where
-from app.services.evaluation.standings import Contest, standings_seconds
+from app.services.evaluation.standings import ComparisonSetup, standings_seconds
 from app.services.evaluation.verdict import Conclusion, conclude
 from app.services.limit_checks import untested_breaches
 from app.services.outcome import Outcome
@@ -90,20 +90,9 @@ def assess_risk(
             for backtest, frtb in zip(backtests, figures, strict=True)
         ]
 
-    names = list(limits)
-    benchmark = options.benchmark if options.benchmark in names else None
-    contest = Contest(
-        names,
-        benchmark or names[-1],
-        horizon,
-        options.level,
-        options.dm,
-        options.resamples,
-        options.seed,
-        options.confidence_set,
-    )
-    scores = _scores(contest, tests.returns, usable, probability)
-    decision, verdict = _conclusion(backtests, scores, attribution, contest, doubts, noun)
+    setup = ComparisonSetup.of(options, list(limits), horizon)
+    scores = _scores(setup, tests.returns, usable, probability)
+    decision, verdict = _conclusion(backtests, scores, attribution, setup, doubts, noun)
     hidden = {
         name: notice
         for name, own in limits.items()
@@ -129,7 +118,7 @@ def assess_risk(
     )
     notices += _sample_notices(tests, noun) + _missing_day_notices(backtests)
     series = _series(tests, rows[kept], dates_where(dates, kept), complete)
-    return Outcome(result, notices + contest.notices(scores), [series])
+    return Outcome(result, notices + setup.notices(scores), [series])
 
 
 def risk_seconds(
@@ -163,11 +152,10 @@ def _with_usable_shortfalls(
 
 
 def _scores(
-    contest: Contest, returns: Floats, limits: Mapping[str, Limits], probability: float
+    setup: ComparisonSetup, returns: Floats, limits: Mapping[str, Limits], probability: float
 ) -> list[RiskScore]:
     def score(loss: RiskLoss, losses: dict[str, Floats], forecasts: list[Floats]) -> RiskScore:
-        to_beat = contest.benchmark if contest.benchmark in losses else list(losses)[-1]
-        among = replace(contest, names=list(losses), benchmark=to_beat)
+        among = setup.among(list(losses))
         slowest = np.max([persistence(series) for series in forecasts], axis=0)
         breaches = BreachCounts(np.sum(-returns > forecasts[0], axis=1), len(returns), probability)
         stacked = Losses(np.stack(list(losses.values())), persistence=slowest, breaches=breaches)
@@ -191,14 +179,14 @@ def _conclusion(
     backtests: list[RiskBacktest],
     scores: list[RiskScore],
     attribution: Attribution | None,
-    contest: Contest,
+    setup: ComparisonSetup,
     doubts: Sequence[Notice],
     noun: str,
 ) -> Conclusion:
     # A ranking that leaves a forecaster out cannot say who is best of all.
     evidence = [Evidence.of(score) for score in scores if len(score.ranking) == len(backtests)]
     rejected = {test.name: faults_in_words(test) for test in backtests if test.faults}
-    decision, verdict = conclude(evidence, contest.level, grave_codes(doubts), rejected)
+    decision, verdict = conclude(evidence, setup.level, grave_codes(doubts), rejected)
     if decision.status == "check_input":
         return Conclusion(decision, verdict)
     order = decision.contenders + decision.ruled_out
@@ -207,7 +195,7 @@ def _conclusion(
     passing = [name for name in order if name not in rejected]
     if decision.use is not None and len(passing) > 1:
         sentences.append(f"The backtests do not reject {in_words(passing)}.")
-    sentences += untested_in_words(backtests, contest.horizon) + zones_in_words(
+    sentences += untested_in_words(backtests, setup.horizon) + zones_in_words(
         backtests, attribution, noun
     )
     return Conclusion(decision, " ".join(sentences))

@@ -16,7 +16,7 @@ from app.services.evaluation.decision import Evidence, decide
 Win = tuple[str, str, str]
 
 
-class Claims:
+class AdjustedTests:
     """Each pair's Holm-adjusted p-values, adjusted again across the series.
 
     So a series in a book never claims more than it does alone.
