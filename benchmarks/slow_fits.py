@@ -17,10 +17,10 @@ def run():
     warm_up()
     for law in LAWS:
         model = build("aparch", distribution={"kind": law})
-        yield against_peer(model, "arch", arch_refit, series(), 50, chunks=2)
+        yield against_peer(model, "arch", arch_refit, series(), 50, chunks=1)
     for law in LAWS:
         model = build("figarch", truncation=1000, distribution={"kind": law})
-        yield against_peer(model, "arch", arch_refit, series(), 20, chunks=2)
+        yield against_peer(model, "arch", arch_refit, series(), 20, chunks=1)
     yield timed(build("ks_garch"), length=250)
     yield timed(build("fiegarch", truncation=1000))
     yield timed(build("sv", likelihood="exact"), 50)

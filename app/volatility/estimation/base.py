@@ -160,7 +160,8 @@ class LikelihoodModel(Specification):
         size, starts = int(self.space().free.sum()), len(self.starting_points()) + 1
         # A search from a cold start takes some twelve Hessians, each with its line search.
         search = 12 * (1 + (size + 1) * (size + 2) / 16)
-        searches = starts * (1 if rows < SHORT_WINDOW else 0.1)
+        share = 0.3 if self.form().level_lags > 1 else 0.1
+        searches = starts * (1 if rows < SHORT_WINDOW else share)
         if self.accepts_unstable_filter():
             searches = starts * EXHAUSTIVE_COST
         passes = 5 + size + searches * search if size else 1

@@ -38,8 +38,8 @@ class Problem(NamedTuple):
     """How many free parameters belong to the mean, if the likelihood has kinks in those."""
     exhaustive: bool
     """Whether to go on among unstable filters, and to try every start in every window."""
-    noise: float
-    """As `Specification.refit_noise`."""
+    spacing: float
+    """As `Specification.search_spacing`."""
 
 
 @inlined

@@ -63,7 +63,7 @@ class Start(IntEnum):
     MAXIMUM = 1
     """One of the last window's, with its Hessian."""
     RIDGE = 2
-    """The foot of a ridge of degenerate filters that led the last window."""
+    """A way to the ridge of degenerate filters that led the last window."""
 
 
 @subroutine
@@ -119,7 +119,7 @@ def maximise(
             value = reached
             if (stuck or at_kink) and held < problem.kinked_means:
                 held, stuck = problem.kinked_means, False
-                value = _onto_best_kink(problem, point, value)
+                value = _onto_best_kink(problem, point, value, _KINKS)
             if iteration % PATIENCE == 0:
                 stuck, gain = (True, 0.0) if value < milestone + TIE / 10 else (stuck, gain)
                 milestone = value
@@ -127,14 +127,15 @@ def maximise(
                 break
             ended = stuck
         if ended:
-            held = problem.kinked_means if _has_cusps(problem) else held
-            reached = _onto_best_kink(problem, point, value) if held else value
+            cusps = has_cusps(problem) and not (count and value < known.values[0] - 1.5)
+            held, tried = (problem.kinked_means, _CUSPS) if cusps else (held, _KINKS)
+            reached = _onto_best_kink(problem, point, value, tried) if held else value
             if not reached > value + TIE / 10:
                 value, status = reached, Status.CONVERGED
                 break
         if iteration % CHECK_EVERY == 0 and not problem.exhaustive:
             alarms = alarms + 1 if _is_degenerate(problem, point) else 0
-            if alarms == 1 and start != Start.RIDGE:
+            if alarms == 1:
                 copy(point, foot)
             leads = start == Start.RIDGE and (count == 0 or value > known.values[0] + TIE)
             if alarms > (0 if leads else 3):
@@ -142,7 +143,7 @@ def maximise(
         value = differentiate(problem, point, gradient, hessian, True)
         fresh, updates = True, 0
     degenerate = value > -np.inf and _is_degenerate(problem, point)
-    if not alarms and start != Start.RIDGE:
+    if not alarms:
         copy(point, foot)
     return first, value, Status.DEGENERATE if degenerate else status
 
@@ -260,12 +261,13 @@ def _line_search(
 
 
 @inlined
-def _has_cusps(problem: Problem) -> bool:
+def has_cusps(problem: Problem) -> bool:
+    """Under the parameters that were last evaluated."""
     return bool(problem.likelihood.filter.constants[HAS_CUSPS, 0])
 
 
 @subroutine
-def _onto_best_kink(problem: Problem, point: Floats, value: float) -> float:
+def _onto_best_kink(problem: Problem, point: Floats, value: float, count: int) -> float:
     """Shift the mean's intercept to make one of the smallest residuals zero, if that is better.
 
     A likelihood with kinks often peaks on one. With the mean held there, the rest is smooth.
@@ -273,7 +275,6 @@ def _onto_best_kink(problem: Problem, point: Floats, value: float) -> float:
     if problem.places[0] != 0:
         return value
     f, size = problem.likelihood.filter, len(point)
-    count = _CUSPS if _has_cusps(problem) else _KINKS
     points, nearest = scratch((count, size)), scratch((count + 1,))
     place(problem, point, 0)
     for row in range(len(nearest)):

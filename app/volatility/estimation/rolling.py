@@ -2,7 +2,7 @@
 
 A likelihood may have several maxima, and as the window moves the lead passes among them. So every
 maximum close to the best is followed from window to window, and new ones are sought from the
-model's cold starts: always in short windows, and otherwise once the estimates have drifted.
+model's cold starts: always in short windows, and otherwise in turn as the estimates drift.
 Nothing passes from a window to an earlier one.
 """
 
@@ -14,18 +14,30 @@ from app.arrays import Floats, Ints
 from app.jit import inlined, lean_kernel, subroutine
 from app.pointers import by_reference, scratch
 from app.simd import full, store
-from app.volatility.estimation.differences import Problem
-from app.volatility.estimation.optimiser import TIE, Maxima, Start, Status, copy, maximise
+from app.volatility.estimation.differences import Problem, loglikelihoods
+from app.volatility.estimation.optimiser import (
+    TIE,
+    Maxima,
+    Start,
+    Status,
+    copy,
+    has_cusps,
+    maximise,
+)
 from app.volatility.recursions.filter import INTERCEPT
 
 MOST_MAXIMA = 6
 # A maximum this far below the best, in log-likelihood, is no longer followed.
-OUT_OF_REACH = 3.0
+OUT_OF_REACH = 6.0
 # A change in log-likelihood between windows that only an outlier explains.
 JUMP = 10.0
-# How far estimates may drift between searches, in standard errors. Rival maxima are likeliest
-# where the evidence of clustering, which is the fit's lead over constant variance, is weak.
+# How far estimates may drift between tries of one start, in standard errors. Rival maxima are
+# likeliest where the evidence of clustering, the fit's lead over constant variance, is weak.
 DRIFT_PER_EVIDENCE, LEAST_DRIFT, MOST_DRIFT = 0.15, 0.3, 16.0
+# With several betas it is less, and in a short window each start is tried once in so many rows.
+DRIFT_OF_BETAS, TURNS = 2.0, 4
+# Among cusps every window jolts the maximum, so searches are this many times further apart.
+CUSP_SPACING = 5.0
 # What a window on a ridge counts as, since there is no maximum to measure a drift by.
 RIDGE_DRIFT = 0.15
 # Shorter windows often have several maxima, so the last window's are never trusted alone.
@@ -66,21 +78,19 @@ def _fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
     known = by_reference(Maxima(points, hessians, scratch((room,))))
     point, hessian = scratch((size,)), scratch((size, size))
     foot, ridge = scratch((size,)), scratch((size,))
-    count, drift, evidence, best, status = 0, 0.0, 0.0, 0.0, Status.STALLED
+    count, best, status, finder = 0, 0.0, Status.STALLED, 0
+    drift, allowed, spacing = 0.0, 0.0, 1.0
     for k in range(len(batch.statuses)):
         if batch.statuses[k] == Status.CONSTANT:
             continue
         _standardise(problem, batch, k)
-        maxima, last_best, last_status = count, best, status
+        maxima, last_best, last_status, last_drift = count, best, status, drift
         followed = maxima + (status == Status.DEGENERATE)
-        count, best, status = 0, -np.inf, Status.STALLED
+        count, best, status, first_start, searched = 0, -np.inf, Status.STALLED, finder, True
         for attempt in range(followed + len(starts)):
-            if attempt == followed:
-                steady = status == last_status != Status.STALLED
-                jumped = status == Status.CONVERGED and abs(best - last_best) > JUMP * problem.noise
-                if steady and not jumped and drift < _allowed_drift(problem, evidence):
-                    break
-                drift = 0.0
+            which = (first_start + attempt - followed) % len(starts)
+            # A ridge that has been lost is sought first from the start that found it.
+            retry = attempt == followed and last_status == Status.DEGENERATE and allowed > 0
             if attempt < maxima:
                 start = Start.MAXIMUM
                 _recall(known, attempt, point, hessian)
@@ -88,22 +98,34 @@ def _fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
                 start, drift = Start.RIDGE, drift + RIDGE_DRIFT
                 _begin(problem, batch, k, ridge, False, point, hessian)
             else:
-                start = Start.COLD
-                _begin(problem, batch, k, starts[attempt - followed], True, point, hessian)
+                start = Start.RIDGE if retry else Start.COLD
+                if attempt == followed or (attempt == followed + 1 and status == Status.DEGENERATE):
+                    jumped = status == Status.CONVERGED and abs(best - last_best) > JUMP * spacing
+                    searched = status != last_status or jumped or not allowed
+                # Otherwise the starts take turns, evenly spaced over the drift that is allowed.
+                turn = (which + 0.5) / len(starts) * allowed
+                is_due = last_drift <= turn < drift or turn < drift - allowed
+                if not (searched or is_due or _is_due_by_row(problem, which)):
+                    continue
+                _begin(problem, batch, k, starts[which], True, point, hessian)
             first, value, ended = maximise(problem, start, point, hessian, foot, known, count)
             if ended == Status.CONVERGED:
                 count = _admit(known, count, point, hessian, value)
                 if attempt == 0 and start == Start.MAXIMUM:
-                    drift += np.sqrt(2 * max(value - first, 0.0))
+                    drift += np.sqrt(2 * max(value - first, 0.0)) / spacing
             # The higher point decides a window, even if degenerate. A tie goes to the better end.
             tied = abs(value - best) < TIE and ended != status
             if ended.value < status.value if tied else value > best:
                 best, status = value, ended
+                spacing = CUSP_SPACING if has_cusps(problem) else problem.spacing
                 copy(point, batch.points[k])
-                if start != Start.RIDGE:
+                if attempt != maxima or attempt >= followed:
                     copy(foot, ridge)
-            if attempt == followed + len(starts) - 1:
-                evidence = best - first
+                    finder = which if attempt >= followed and ended == Status.DEGENERATE else finder
+        if searched or drift > allowed:
+            drift = 0.0 if searched else drift % allowed
+            evidence = best - _with_constant_variance(problem, batch.points[k], starts[-1])
+            allowed = _allowed_drift(problem, evidence) if status != Status.STALLED else 0.0
         for _ in range(RIDGE_SEARCHES if problem.exhaustive else 0):
             if status == Status.DEGENERATE:
                 highest = batch.points[k]
@@ -137,15 +159,32 @@ def _begin(
             hessian[a, b] = -rows / 50 / problem.steps[a] ** 2 * (a == b)
 
 
+@subroutine
+def _with_constant_variance(problem: Problem, point: Floats, constant: Floats) -> float:
+    """The log-likelihood with the point's own mean and shape."""
+    points, values = scratch((1, len(point))), scratch((1,))
+    for a in range(len(point)):
+        of_variance = INTERCEPT <= problem.places[a] < problem.likelihood.filter.first_shape
+        points[0, a] = constant[a] if of_variance else point[a]
+    loglikelihoods(problem, points, values)
+    return float(values[0])
+
+
 @inlined
 def _allowed_drift(problem: Problem, evidence: float) -> float:
-    rows = problem.likelihood.filter.window[1] - problem.likelihood.filter.window[0]
-    if problem.exhaustive or rows < SHORT_WINDOW:
+    f = problem.likelihood.filter
+    if problem.exhaustive or f.window[1] - f.window[0] < SHORT_WINDOW:
         return 0.0
-    # Several betas can share out one persistence in rival ways, however strong the clustering.
-    if problem.likelihood.filter.level_lags > 1:
-        return 0.0 if rows < LONG_WINDOW else 1.0
-    return problem.noise * min(max(DRIFT_PER_EVIDENCE * evidence, LEAST_DRIFT), MOST_DRIFT)
+    most = MOST_DRIFT if f.level_lags < 2 else DRIFT_OF_BETAS
+    return min(max(DRIFT_PER_EVIDENCE * evidence, LEAST_DRIFT), most)
+
+
+@inlined
+def _is_due_by_row(problem: Problem, start: int) -> bool:
+    """Several betas can share out one persistence in rival ways, which come and go within days."""
+    f = problem.likelihood.filter
+    is_short = f.window[1] - f.window[0] < LONG_WINDOW
+    return bool(f.level_lags > 1 and is_short and (f.window[1] + start) % TURNS == 0)
 
 
 @inlined

@@ -113,7 +113,7 @@ def _problem(
         steps,
         int(moving[: model.mean_size].sum()) * kinked,
         exhaustive,
-        float(model.refit_noise()),
+        float(model.search_spacing()),
     )
 
 

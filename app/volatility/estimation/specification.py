@@ -82,8 +82,8 @@ class Specification(Model):
         """The shocks' compiled log density, or None if the filter gives the likelihood itself."""
         return type(self.distribution).log_densities
 
-    def refit_noise(self) -> float:
-        """How many times further than usual a fit moves between windows with no real change."""
+    def search_spacing(self) -> float:
+        """How many times further than usual estimates may drift before a search for rivals."""
         return 1
 
     def unidentified(self, sample: Sample, windows: Windows, values: Floats) -> Mask:

@@ -52,7 +52,7 @@ class Aparch(FeedbackModel):
     )
     source = "Ding, Granger and Engle (1993)"
     recursion = PowerRecursion
-    seconds_per_row = 5e-8
+    seconds_per_row = 8e-8
 
     kind: Literal["aparch"]
 

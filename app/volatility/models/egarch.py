@@ -88,6 +88,10 @@ class Egarch(WithRegressors):
     def accepts_unstable_filter(self) -> bool:
         return not self.require_invertible
 
+    def search_spacing(self) -> float:
+        """A rival with beta near 1 and alpha near 0 can come at any time."""
+        return 0.5
+
     def starting_points(self) -> list[dict[str, float]]:
         return self.spread_starts(
             (0.12, -0.08, 0.97),

@@ -98,12 +98,12 @@ class Sv(LikelihoodModel):
     def density(self) -> Callable[..., None] | None:
         return super().density() if self.likelihood == "quasi" else None
 
-    def refit_noise(self) -> float:
-        """A log square plunges whenever the mean passes close to its return."""
-        return 5 if self.likelihood == "quasi" else 1
+    def search_spacing(self) -> float:
+        """Estimates seem to drift, as a log square plunges whenever the mean nears its return."""
+        return 2.5 if self.likelihood == "quasi" else 1
 
     def seconds_per_fit(self, rows: int) -> float:
-        return super().seconds_per_fit(rows) * (1 if self.likelihood == "quasi" else 40)
+        return super().seconds_per_fit(rows) * (1 if self.likelihood == "quasi" else 60)
 
     def _signals(self, values: Floats, returns: Floats) -> Mask:
         """The rows that the filter does not skip."""

@@ -220,29 +220,28 @@ def advance(f: Filter, first: int, count: int, simulated: bool, horizon: int) ->
     copy_rows(f.forcing, 0, len(f.near) * long, f.near)
     call(f.step, (f, first, count, simulated))
     if long:
-        lags = len(f.forcing) - 1
-        ahead = min(lags, horizon)
-        for s in range(ahead):
-            store(f.forcing, s, load(f.forcing, min(s + count, lags)))
-        _add_news(f.forcing, ahead, f.size, f.memory[:count])
+        ahead = min(len(f.forcing) - 1, horizon)
+        _add_news(f.forcing, count, ahead, f.size, f.memory[:count])
         if f.signed:
-            _add_news(f.forcing, ahead, f.sign, f.memory[FEW_ROWS : FEW_ROWS + count])
+            _add_news(f.forcing, 0, ahead, f.sign, f.memory[FEW_ROWS : FEW_ROWS + count])
 
 
 @subroutine
-def _add_news(forcing: Floats, ahead: int, weights: Floats, news: Floats) -> None:
-    """Add a few rows' news, oldest first, to the forcing."""
+def _add_news(forcing: Floats, shift: int, ahead: int, weights: Floats, news: Floats) -> None:
+    """Move the forcing on by `shift` rows, and add a few rows' news, which comes oldest first."""
+    last = len(forcing) - 1
     if len(news) < FEW_ROWS:
-        for age in range(len(news)):
-            own = load(news, len(news) - 1 - age)
-            for s in range(ahead):
-                store(forcing, s, load(forcing, s) + load(weights, s + age) * own)
+        for s in range(ahead):
+            total = load(forcing, min(s + shift, last))
+            for age in range(len(news)):
+                total += load(weights, s + age) * load(news, len(news) - 1 - age)
+            store(forcing, s, total)
         return
     # The news stays in registers, so that each product costs one load.
     a, b, c, d = load(news, 7), load(news, 6), load(news, 5), load(news, 4)
     e, f, g, h = load(news, 3), load(news, 2), load(news, 1), load(news, 0)
     for s in range(ahead):
-        total = load(forcing, s) + load(weights, s) * a + load(weights, s + 1) * b
-        total = total + load(weights, s + 2) * c + load(weights, s + 3) * d
-        total = total + load(weights, s + 4) * e + load(weights, s + 5) * f
-        store(forcing, s, total + load(weights, s + 6) * g + load(weights, s + 7) * h)
+        near = load(weights, s) * a + load(weights, s + 1) * b + load(weights, s + 2) * c
+        far = load(weights, s + 3) * d + load(weights, s + 4) * e + load(weights, s + 5) * f
+        far = far + load(weights, s + 6) * g + load(weights, s + 7) * h
+        store(forcing, s, load(forcing, min(s + shift, last)) + near + far)

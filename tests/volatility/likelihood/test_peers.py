@@ -1,10 +1,11 @@
 """Fits, errors and filters against arch and statsmodels."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.support import sp500_returns
+from tests.support import public_data, sp500_returns
 from tests.volatility.likelihood.helpers import (
     STUDENT_T,
     Fitted,
@@ -122,3 +123,11 @@ def test_a_rival_maximum_is_found_as_soon_as_it_leads():
     values = model.estimate(history(RETURNS), windows).values
     _, theirs_best = peer_fit(model, RETURNS[3986:4986], values[-1])
     assert log_likelihoods(model, RETURNS, windows, values)[-1] > theirs_best - 0.01
+
+
+def test_heavy_tails_do_not_pass_for_clustering_and_hide_a_rival_maximum():
+    """IBM in 2018, where a short memory overtakes a long one by over 2 in log-likelihood."""
+    returns = pd.read_csv(public_data("dow29.csv")).IBM.to_numpy()
+    model, windows = build("gjr", distribution=STUDENT_T), rolling(1000, range(1200, 1590))
+    values = model.estimate(history(returns), windows).values
+    assert_allclose(values[-1], Fitted(model, returns[1589:2589]).vector, atol=1e-3)
