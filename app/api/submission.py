@@ -45,9 +45,10 @@ async def submit(
 
     assert isinstance(kind, ImmediateKind)
     text, quick = await computing.light(_compute_if_light, runner, kind, request)
-    finished: tasks.Finished = quick or await computing.apart(
-        owner, tasks.compute_from_json, kind.name, text
-    )
+    if quick:
+        finished = quick
+    else:
+        finished = await computing.apart(owner, tasks.compute_from_json, kind.name, text)
     kept = await to_thread.run_sync(runner.keep, run, text, finished)
     return kept, finished.output.result if kept.id == run.id else None
 
