@@ -114,6 +114,10 @@ class Observations:
             return compound(total, self.actual(target), unit)
         return total(self.actual(target))
 
+    def outcomes_on(self, proxy: Floats, target: Target, summed: int) -> Floats:
+        """What `outcomes` would be with another proxy."""
+        return replace(self, proxy=proxy).outcomes(target, summed)
+
     def compounding_unit(self) -> float | None:
         """What a return of 100% is written as, if returns compound. None if they add."""
         if self.return_type == "log" or self.returns is None:

@@ -135,8 +135,9 @@ class Study:
         }
 
     def _scored_on(self, proxy: Floats, horizon: int) -> Floats:
-        periods = replace(self.by_period, proxy=self._totals(proxy))
-        return periods.outcomes(self.request.target, self.summed(horizon))
+        return self.by_period.outcomes_on(
+            self._totals(proxy), self.request.target, self.summed(horizon)
+        )
 
     def scored(self, target: TargetName, horizon: int) -> Floats:
         """What each period's forecast is scored against."""

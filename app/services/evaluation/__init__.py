@@ -1,7 +1,5 @@
 """Rank competing forecasts, test the lead, and say what to make of it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from app.arrays import Floats
@@ -42,7 +40,7 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
     actual = observations.outcomes(request.target, summed)
 
     def scored_on(proxy: Floats) -> Floats:
-        return replace(observations, proxy=proxy).outcomes(request.target, summed)
+        return observations.outcomes_on(proxy, request.target, summed)
 
     outcome = assess(
         request,

@@ -114,8 +114,10 @@ class Assessment:
     def _decides(self, fault: ProxyFault) -> bool:
         """Whether the choice would be another without this fault of the proxy."""
         definition, today = self.definition, len(self.rows)
-        corrected = replace(self.data.observations, proxy=fault.corrected)
-        data = replace(self.data, actual=corrected.outcomes(definition.target, definition.summed))
+        corrected = self.data.observations.outcomes_on(
+            fault.corrected, definition.target, definition.summed
+        )
+        data = replace(self.data, actual=corrected)
         leads = Leads.of_forecasts(definition, data, Progress(today, replay=False))
         return overturns(decide([leads.evidence(today)]), decide([self.leads.evidence(today)]))
 

@@ -245,7 +245,7 @@ def _level_noise(leads: Leads, data: Aligned, first: int, second: int) -> float:
     errors = level_errors(
         data.observations,
         definition.target,
-        lambda own: replace(data.observations, proxy=own).outcomes("variance", definition.summed),
+        lambda own: data.observations.outcomes_on(own, "variance", definition.summed),
     )
     if errors is None:
         return 0.0
