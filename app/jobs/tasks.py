@@ -6,6 +6,7 @@ from functools import lru_cache
 from app import inference, ingest, services, volatility
 from app.definition import Record
 from app.jobs.kinds import CHUNKED, IMMEDIATE, KINDS
+from app.predictors import summed_paths
 from app.schemas.common import RunRequest
 from app.services.outcome import Outcome
 from app.store.runs import Output
@@ -41,6 +42,7 @@ WARM_UP_PARTS = (
     inference.warm_up,
     ingest.warm_up,
     volatility.warm_up_others,
+    summed_paths.warm_up,
 )
 
 
