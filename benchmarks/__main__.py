@@ -37,7 +37,9 @@ def main(suites):
     for suite in suites:
         for row in importlib.import_module(f"benchmarks.{suite}").run():
             met = {True: "yes", False: "**no**", None: ""}[row.met]
-            missed |= row.met is not None and not row.met
+            if row.met is not None and not row.met:
+                met += f", known: {row.known}" if row.known else ""
+                missed |= not row.known
             cells = [row.work, row.measured, row.target, met, row.detail]
             print(f"| {' | '.join(cells)} |", flush=True)
     return int(missed)

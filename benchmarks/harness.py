@@ -13,6 +13,8 @@ class Finding:
     target: str = ""
     met: bool | None = None
     detail: str = ""
+    known: str = ""
+    """Why the target is known to be missed. The miss is then printed, but fails no run."""
 
 
 def fastest(work, repeats=3, clock=time.perf_counter):
