@@ -17,7 +17,7 @@ from app.jobs.kinds import ImmediateKind
 from app.jobs.periodic import PeriodicTasks
 from app.jobs.pool import AbandonedError, CrashError, OutOfTimeError, Pool, await_preload
 from app.jobs.queue import ChunkQueue, migrate
-from app.jobs.tasks import WARM_UP_PARTS, Finished, warm_up
+from app.jobs.tasks import WARM_UP_PARTS, Finished, compile_in_background, warm_up
 from app.jobs.worker import Worker
 from app.logs import log
 from app.schemas.common import RunRequest
@@ -95,7 +95,9 @@ class Runner:
         def compile_part(part: Callable[[], None]) -> None:
             with suppress(AbandonedError, CrashError):
                 if not self._stopping.is_set():
-                    pool.call(part, wanted=lambda: not self._stopping.is_set())
+                    pool.call(
+                        compile_in_background, part, wanted=lambda: not self._stopping.is_set()
+                    )
 
         with closing(Pool(size)) as pool, ThreadPoolExecutor(size) as threads:
             list(threads.map(compile_part, WARM_UP_PARTS))

@@ -1,5 +1,8 @@
 """The pure work that a pool's child can be given. JSON goes in and JSON comes out."""
 
+import os
+import sys
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 
@@ -36,6 +39,7 @@ def _parsed(kind: str, request: str) -> RunRequest:
     return KINDS[kind].request.model_validate_json(request)
 
 
+_COMPILING_NICENESS = 4
 # The parts of `warm_up` that can compile side by side, the most wanted first.
 WARM_UP_PARTS = (
     volatility.warm_up_garch,
@@ -44,6 +48,13 @@ WARM_UP_PARTS = (
     volatility.warm_up_others,
     summed_paths.warm_up,
 )
+
+
+def compile_in_background(part: Callable[[], None]) -> None:
+    """In a child. It gives way to a request that is compiling what it needs for itself."""
+    if sys.platform != "win32":
+        os.nice(max(0, _COMPILING_NICENESS - os.nice(0)))
+    part()
 
 
 def warm_up() -> None:
