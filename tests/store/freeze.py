@@ -13,8 +13,17 @@ from tempfile import TemporaryDirectory
 from app.jobs.kinds import KINDS
 from benchmarks.service import server, until
 from tests.api.helpers import PRICES_CSV, create, example
+from tests.report.samples import dates
+from tests.support import garch_returns
 
 SMALLER = {"simulation": {"horizon": 2, "replications": 1000}}
+DATES, RETURNS = dates(40), garch_returns(40).round(3).tolist()
+LONG_CSV = "date,ticker,close\n2024-01-02,A,1\n2024-01-02,B,3\n2024-01-03,A,2\n2024-01-03,B,4\n"
+MONITOR = {
+    "models": [{"kind": "riskmetrics"}, {"kind": "historical_average"}],
+    "window": {"size": 20},
+    "tail_probabilities": [0.05],
+}
 
 
 def freeze(database):
@@ -25,6 +34,10 @@ def freeze(database):
             for kind in KINDS:
                 body = example(kind, label=kind, **SMALLER.get(kind, {}))
                 create(client, kind, body, headers={"Idempotency-Key": kind})
+            client.post("/v1/datasets?name=long", content=LONG_CSV).raise_for_status()
+            monitor = client.post("/v1/monitors", json=MONITOR).raise_for_status()
+            rows = {"dates": DATES[:-1], "returns": RETURNS[:-1]}
+            client.post(f"{monitor.headers['location']}/rows", json=rows).raise_for_status()
             until(lambda: not connection.execute("SELECT 1 FROM workflow_status").fetchall())
             service.process.terminate()
             service.process.wait()

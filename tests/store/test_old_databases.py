@@ -19,16 +19,22 @@ from app.jobs.recovery import Recovery
 from app.schemas.common import RunSeries
 from app.store.database import open_database
 from tests.api.helpers import PRICES_CSV, create, read
+from tests.store.freeze import DATES, RETURNS
 
 RELEASE_1_KINDS = ["evaluation", "forecast", "var_evaluation", "backtest", "simulation"]
 
 
-@pytest.fixture(scope="module", params=["release_1.sql"])
-def database(request, tmp_path_factory):
-    path = tmp_path_factory.mktemp("old") / "db.sqlite"
+def restored(name, folder):
+    """The path of a database made from a frozen file, and its results by run."""
+    path = folder / "db.sqlite"
     with closing(sqlite3.connect(path)) as connection:
-        connection.executescript(Path(__file__).with_name(request.param).read_text("utf-8"))
+        connection.executescript(Path(__file__).with_name(name).read_text("utf-8"))
         return path, dict(connection.execute("SELECT run_id, content FROM run_results"))
+
+
+@pytest.fixture(scope="module", params=["release_1.sql", "release_2.sql"])
+def database(request, tmp_path_factory):
+    return restored(request.param, tmp_path_factory.mktemp("old"))
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +66,7 @@ def test_a_run_reads_back_within_todays_schema_and_can_be_repeated(client, datab
 
 
 def test_a_dataset_keeps_its_values(client):
-    [dataset] = client.get("/v1/datasets").json()["items"]
+    dataset = client.get("/v1/datasets").json()["items"][-1]
     series = client.get(f"/v1/datasets/{dataset['id']}/series").json()
     dates, closes = zip(*(line.split(",") for line in PRICES_CSV.splitlines()[1:]), strict=True)
     assert series["dates"] == list(dates)
@@ -89,6 +95,32 @@ def test_a_run_left_in_the_queue_is_finished(client, monkeypatch):
         done.add(jobs[0].workflow_id)
     work.close()
     assert read(client, run)["status"] == "succeeded"
+
+
+def test_a_book_a_long_dataset_and_a_monitor_open_and_the_monitor_grows(in_process, tmp_path):
+    path, results = restored("release_2.sql", tmp_path)
+    with in_process(f"sqlite:///{path}") as client:
+        [book] = client.get("/v1/books").json()["items"]
+        result = read(client, book)["result"]
+        assert result == json.loads(results[book["id"]])
+        name = result["horizons"][0]["series"][0]["name"]
+        for part in ("results.csv", f"series/{name}", f"rows/{name}", f"reports/{name}"):
+            client.get(f"/v1/books/{book['id']}/{part}").raise_for_status()
+        client.get(f"/v1/runs/{book['id']}/report").raise_for_status()
+
+        dataset = client.get("/v1/datasets").json()["items"][0]
+        group = client.get(f"/v1/datasets/{dataset['id']}/series?group=B").json()
+        assert group["columns"] == [{"name": "close", "values": [3, 4]}]
+
+        [monitor] = client.get("/v1/monitors").json()["items"]
+        address = f"/v1/monitors/{monitor['id']}"
+        row = {"dates": DATES[-1:], "returns": RETURNS[-1:]}
+        assert client.post(f"{address}/rows", json=row).json()["rows"] == monitor["rows"] + 1
+        scored = client.get(f"{address}/series").json()["forecasts"]
+        assert {each["name"]: each["values"][-1] for each in scored} == {
+            each["name"]: each["value"] for each in monitor["next"]
+        }
+        client.get(f"{address}/report").raise_for_status()
 
 
 def rows_of(engine, tables):
