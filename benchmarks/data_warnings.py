@@ -38,7 +38,7 @@ WARNINGS = (
 
 KNOWN_MISSES = {
     ("mean_in_proxy", "S&P 500"): (
-        "a miss: the stretches that fire lie in 1968-73, when the index was so autocorrelated "
+        "the stretches that fire lie in 1968-73, when the index was so autocorrelated "
         "that its mean made up 10-15% of the squared returns, as the warning says"
     ),
 }
@@ -244,15 +244,14 @@ def findings(market, table):
         by_length = planted.groupby("rows")["fired"].mean()
         by_fault = planted.groupby("fault")["fired"].mean()
         met = bool(found >= LEAST_FOUND and false <= MOST_FALSE)
-        reason = "" if met else KNOWN_MISSES.get((code, market), "")
         yield Finding(
             f"`{code}`, {market}",
             f"finds {found:.1%} of {len(planted):,}; false on {false:.2%} of {len(honest):,}",
             f"≥ {LEAST_FOUND:.0%}; ≤ {MOST_FALSE:.0%}",
             met,
             ", ".join(f"{share:.0%} at {rows:,} rows" for rows, share in by_length.items())
-            + f"; hardest: {by_fault.idxmin()}, {by_fault.min():.0%}"
-            + (reason and f"; {reason}"),
+            + f"; hardest: {by_fault.idxmin()}, {by_fault.min():.0%}",
+            KNOWN_MISSES.get((code, market), ""),
         )
 
 
