@@ -53,6 +53,8 @@ def test_from_a_file_through_progress_to_the_report(page, api):
     page.get_by_label("Which model").check()
     expect(page.locator("#dataset")).to_contain_text("<i>desk.csv: 700 rows from 2015-01-01")
     expect(page.locator("#dataset li").first).to_be_visible()
+    press(page, "Remove this limit")
+    page.get_by_label("VaR tail probabilities").fill("0.05")
     press(page, "Add a forecast")
     describe_desk(page.get_by_role("group", name="Your own forecasts"))
     press(page, "Add a model")
@@ -165,10 +167,9 @@ def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
     upload(page, table.assign(RQ=table["RV"] ** 2).to_csv(index=False))
     page.get_by_label("What should I").check()
     page.get_by_text("More options").click()
-    page.get_by_label("Realised variance column").select_option("RV")
-    page.get_by_label("Quarticity column").select_option("RQ")
     page.get_by_label("Target").select_option("variance")
     page.get_by_label("Horizon", exact=True).fill("1")
+    measures = {"harq": ("RV", "RQ"), "log_har": ("RV", "none"), "realized_garch": ("RV", "none")}
     answers = {"a": "0.1", "Under": "3", "Over": "1", "b": "-1"}
     answers |= {"Breakpoints": "0", "Slopes": "-1, 2", "Variance": "2"}
 
@@ -182,9 +183,13 @@ def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
         choose(page.get_by_role("group", name="Losses").locator(".item").last, entry)
     for entry in catalog["models"]:
         choose(page.locator("#study .item").first, entry)
+        variance, quarticity = measures.get(entry["kind"], ("none", "none"))
+        page.get_by_label("Realised variance column").select_option(variance)
+        page.get_by_label("Quarticity column").select_option(quarticity)
         with page.expect_response("**/v1/forecasts") as reply:
             press(page, "Run")
-        assert reply.value.json().get("result", {}).get("model", {}).get("name") == entry["kind"]
+        assert reply.value.ok, reply.value.text()
+        assert reply.value.json()["result"]["model"]["name"] == entry["kind"]
 
 
 def test_faults_stand_beside_their_fields(visit, live_server):

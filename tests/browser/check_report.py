@@ -80,7 +80,8 @@ def test_printing_unfolds_the_tables_and_fits_the_charts_to_paper(page, api):
     show(page, post(api, "backtest"))
     state = """() => [
         document.querySelectorAll("details:not([open])").length,
-        Math.max(...[...document.querySelectorAll(".main-svg")].map((svg) => svg.clientWidth)),
+        Math.max(...[...document.querySelectorAll(".main-svg:not(details:not([open]) *)")].map(
+            (svg) => svg.clientWidth)),
     ]"""
     folded, width = page.evaluate(state)
     assert folded

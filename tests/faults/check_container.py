@@ -9,6 +9,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -46,28 +47,35 @@ def compiled(server):
     return re.findall(r"data saved to '(.*?)'", server.output)
 
 
-def test_with_nothing_writable_it_says_what_it_needs(tmp_path):
-    with read_only_server(tmp_path, writable=False) as server:
+@pytest.fixture
+def data():
+    """The writable folder. A socket goes in it, whose path may not be as long as pytest's are."""
+    with TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def test_with_nothing_writable_it_says_what_it_needs(data):
+    with read_only_server(data, writable=False) as server:
         assert server.process.wait(120) == 1
         assert server.output.startswith("No folder is writable")
 
 
-def test_the_images_compiled_code_is_used(tmp_path):
-    with read_only_server(tmp_path) as server, server.ready().client() as client:
+def test_the_images_compiled_code_is_used(data):
+    with read_only_server(data) as server, server.ready().client() as client:
         assert create(client, "backtest")["status"] == "succeeded"
         assert "data loaded from" in server.output
         assert compiled(server) == []
 
 
-def test_on_another_processor_it_compiles_once_and_stays_within_a_gibibyte(tmp_path):
-    variables = capped.cgroup_variables(tmp_path) | {"NUMBA_CPU_NAME": "generic"}
-    with read_only_server(tmp_path, **variables) as server:
+def test_on_another_processor_it_compiles_once_and_stays_within_a_gibibyte(data):
+    variables = capped.cgroup_variables(data) | {"NUMBA_CPU_NAME": "generic"}
+    with read_only_server(data, **variables) as server:
         with capped.memory_samples(server) as samples, server.ready().client() as client:
             capped.run_the_example(client)
             capped.refusal_seconds(client)
         assert max(samples) < capped.CAP
         assert 0 < len(compiled(server)) == len(set(compiled(server)))
-    with read_only_server(tmp_path, **variables) as again:
+    with read_only_server(data, **variables) as again:
         assert compiled(again.ready()) == []
 
 
