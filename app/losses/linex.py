@@ -62,6 +62,7 @@ class Linex(Loss):
 
 def _above_tangent(x: Floats) -> Floats:
     """exp(x) - 1 - x, by its series where the subtraction would lose the digits."""
-    small = np.clip(x, -0.01, 0.01)
-    series = small**2 * np.polyval([1 / 5040, 1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2], small)
-    return np.where(x == small, series, np.expm1(x) - x)
+    values, near = np.asarray(np.expm1(x) - x), np.abs(x) <= 0.01
+    s = np.asarray(x)[near]
+    values[near] = s**2 * np.polyval([1 / 5040, 1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2], s)
+    return values

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -49,9 +50,15 @@ class ForecastSetup:
     """Only find out whether the forecasts exist: a search stops where it starts."""
     notices: list[Notice] = field(default_factory=list)
 
+    @cached_property
+    def _periods_are_rows(self) -> bool:
+        return bool((np.diff(self.edges) == 1).all())
+
     def _spans(self, seen: Ints) -> Ints:
-        """For each origin, the edges of the periods forecast, counted in rows from it."""
+        """The edges of the periods forecast, in rows from each origin, or once for them all."""
         ahead = np.arange(0 if self.cumulative else self.horizon - 1, self.horizon + 1)
+        if self._periods_are_rows:
+            return ahead[None]
         return np.asarray(
             self.edges[np.searchsorted(self.edges, seen)[:, None] + ahead] - seen[:, None]
         )
@@ -63,8 +70,7 @@ class ForecastSetup:
         )
 
     def steps(self, seen: Ints) -> int:
-        reached = self.edges[np.searchsorted(self.edges, seen) + self.horizon]
-        return int((reached - seen).max())
+        return int(self._spans(seen)[:, -1].max())
 
     def apply(self, rule: Rule, outlook: Outlook, seen: Ints, *, simulate: bool = True) -> Floats:
         """A rule's values, origins last. Origins whose periods have equal lengths go together."""

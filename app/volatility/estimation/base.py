@@ -223,4 +223,4 @@ def _at_origins(values: Floats, window: Ints) -> Floats:
     """One row for each origin; a single window's long lag weights are shared, not copied."""
     if len(values) == 1:
         return np.broadcast_to(values, (len(window), *values.shape[1:]))
-    return values[window]
+    return values.take(window, axis=0)

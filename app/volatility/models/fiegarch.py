@@ -16,6 +16,7 @@ from app.volatility.parameters import (
 from app.volatility.recursions.filter import (
     BLOCK,
     INTERCEPT,
+    PROFILE,
     SHOCK_ERROR,
     Filter,
     Form,
@@ -56,12 +57,13 @@ def _set_up(f: Filter) -> None:
     """Before the first row, shocks have size E|z| and alternate in sign."""
     alpha, gamma = load(f.parameters, INTERCEPT + 1), load(f.parameters, INTERCEPT + 2)
     d, beta = load(f.parameters, INTERCEPT + 3), load(f.parameters, INTERCEPT + 4)
-    expand(-d, beta, f.size, f.shock_lags)
+    profile = f.memory[PROFILE:]
+    expand(-d, beta, profile, f.shock_lags)
     typical, total = _mean_absolute_shock(f), full(0)
     for lag in range(f.shock_lags):
-        total += alpha * load(f.size, lag)
-        store(f.sign, lag, gamma * load(f.size, lag))
-        store(f.size, lag, alpha * load(f.size, lag))
+        total += alpha * load(profile, lag)
+        store(f.sign, lag, gamma * load(profile, lag))
+        store(f.size, lag, alpha * load(profile, lag))
     # Over so long a memory, centring |z| on anything but its own mean would act as a trend.
     news, signed = typical - MEAN_ABSOLUTE_NORMAL, full(0)
     set_past(f, load(f.parameters, INTERCEPT) - total * news, news, full(0), full(0))
@@ -116,4 +118,5 @@ class Fiegarch(LongMemoryModel):
             reach=FIXED_REACH if self.fixes("omega") else REACH,
             tested_error=SHOCK_ERROR,
             kinked=True,
+            profiled=True,
         )

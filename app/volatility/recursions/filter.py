@@ -26,6 +26,8 @@ from app.simd import Vector, load, sqrt, store, table
 BLOCK = 128
 # With more lags than this, the distant ones are added only after every few rows.
 LONG_MEMORY, FEW_ROWS = 32, 8
+# A long memory holds those rows' news and signed news, and from here any `Form.profiled` weights.
+PROFILE = 2 * FEW_ROWS
 # Rows of `Filter.constants`. Those from OWN on are the recursion's to name.
 START_VARIANCE, START_ERROR, SHOCK_ERROR, HAS_CUSPS, OWN = range(5)
 CONSTANTS = OWN + 5
@@ -52,6 +54,8 @@ class Form(NamedTuple):
     """For a filter of a hidden variance, how many numbers its belief takes, in place of lags."""
     memory: int = 0
     """How many more vectors its kernels need."""
+    profiled: bool = False
+    """Whether size and sign are multiples of one profile, from 1, which `set_up` also sets."""
 
 
 class Filter(NamedTuple):
@@ -116,7 +120,7 @@ def new_filter(
         forcing,
         table(FEW_ROWS + 1) if long else forcing,
         *(residuals, variances, densities, own_terms),
-        table(2 * FEW_ROWS if long else form.memory),
+        table(PROFILE + form.profiled * len(size) if long or form.profiled else form.memory),
         *(0, 0, 0),
         form.shock_lags,
         form.level_lags,
@@ -221,8 +225,13 @@ def advance(f: Filter, first: int, count: int, simulated: bool, horizon: int) ->
     call(f.step, (f, first, count, simulated))
     if long:
         ahead = min(len(f.forcing) - 1, horizon)
-        _add_news(f.forcing, count, ahead, f.size, f.memory[:count])
-        if f.signed:
+        profiled = len(f.memory) > PROFILE
+        for t in range(count * profiled):
+            signed = load(f.sign, 0) * load(f.memory, FEW_ROWS + t)
+            store(f.memory, t, load(f.size, 0) * load(f.memory, t) + signed)
+        weights = f.memory[PROFILE:] if profiled else f.size
+        _add_news(f.forcing, count, ahead, weights, f.memory[:count])
+        if f.signed and not profiled:
             _add_news(f.forcing, 0, ahead, f.sign, f.memory[FEW_ROWS : FEW_ROWS + count])
 
 
@@ -237,11 +246,17 @@ def _add_news(forcing: Floats, shift: int, ahead: int, weights: Floats, news: Fl
                 total += load(weights, s + age) * load(news, len(news) - 1 - age)
             store(forcing, s, total)
         return
-    # The news stays in registers, so that each product costs one load.
+    # The news stays in registers. As in Karatsuba's method, two entries share a third of their
+    # products. One entry too many does no harm, since the weights end in zeros.
     a, b, c, d = load(news, 7), load(news, 6), load(news, 5), load(news, 4)
     e, f, g, h = load(news, 3), load(news, 2), load(news, 1), load(news, 0)
-    for s in range(ahead):
-        near = load(weights, s) * a + load(weights, s + 1) * b + load(weights, s + 2) * c
-        far = load(weights, s + 3) * d + load(weights, s + 4) * e + load(weights, s + 5) * f
-        far = far + load(weights, s + 6) * g + load(weights, s + 7) * h
-        store(forcing, s, load(forcing, min(s + shift, last)) + near + far)
+    for s in range(0, ahead, 2):
+        w0, w1, w2 = load(weights, s), load(weights, s + 1), load(weights, s + 2)
+        w3, w4, w5 = load(weights, s + 3), load(weights, s + 4), load(weights, s + 5)
+        w6, w7, w8 = load(weights, s + 6), load(weights, s + 7), load(weights, s + 8)
+        shared = w1 * (a + b) + w3 * (c + d) + w5 * (e + f) + w7 * (g + h)
+        even, odd = load(forcing, min(s + shift, last)), load(forcing, min(s + 1 + shift, last))
+        even = even + (w0 - w1) * a + (w2 - w3) * c + (w4 - w5) * e + (w6 - w7) * g
+        odd = odd + (w2 - w1) * b + (w4 - w3) * d + (w6 - w5) * f + (w8 - w7) * h
+        store(forcing, s, even + shared)
+        store(forcing, s + 1, odd + shared)

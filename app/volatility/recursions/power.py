@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import WIDTH, exp, load, log, store, where
+from app.jit import lean_kernel, subroutine
+from app.simd import WIDTH, Vector, exp, load, log, store, where
 from app.volatility.batch import take
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.tails import Tail
@@ -24,22 +24,38 @@ _HIGHEST_MOMENT = 50.0
 _LONGEST_STATIONARY_ORDER = 50
 
 
+@subroutine
+def _raise(values: Floats, power: Vector, count: int, raised: Floats) -> None:
+    for t in range(count):
+        store(raised, t, log(abs(load(values, t))))
+    for t in range(count):
+        store(raised, t, exp(load(raised, t) * power))
+
+
 @lean_kernel
 def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
     power, forced, squares = load(f.constants, POWER), load(f.near, 0), True
     for element in range(WIDTH):
         squares &= f.constants[POWER, element] == 2
+    # Short loops overlap their rows far better than one long one.
+    apart = not (squares or simulated)
+    if apart:
+        _raise(f.residuals, power, count, f.densities)
     for t in range(count):
         level = with_regressors(f, first + t, forced)
         if squares:
             # A simulated z has the residual's sign, and z²·h need not wait for a square root.
             e = residual(f, t, level, False)
             news = e * e * level if simulated else e * e
+        elif apart:
+            e, news = residual(f, t, level, False), load(f.densities, t)
         else:
-            e = residual(f, t, exp(log(level) * (2 / power)), simulated)
+            e = residual(f, t, exp(log(level) * (2 / power)), True)
             news = exp(log(abs(e)) * power)
         forced = feed(f, t, news, where(e < 0, news, 0), level)
     store(f.near, 0, forced)
+    if apart:
+        _raise(f.variances, 2 / power, count, f.variances)
 
 
 @dataclass(frozen=True)
