@@ -133,7 +133,8 @@ def maximise(
             if not reached > value + TIE / 10:
                 value, status = reached, Status.CONVERGED
                 break
-        if iteration % CHECK_EVERY == 0 and not problem.exhaustive:
+        is_due = iteration % CHECK_EVERY == 0 or (start == Start.RIDGE and iteration == 1)
+        if is_due and not problem.exhaustive:
             alarms = alarms + 1 if _is_degenerate(problem, point) else 0
             if alarms == 1:
                 copy(point, foot)

@@ -119,9 +119,9 @@ def _fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
                 best, status = value, ended
                 spacing = CUSP_SPACING if has_cusps(problem) else problem.spacing
                 copy(point, batch.points[k])
-                if attempt != maxima or attempt >= followed:
+                if ended == Status.DEGENERATE and not maxima <= attempt < followed:
                     copy(foot, ridge)
-                    finder = which if attempt >= followed and ended == Status.DEGENERATE else finder
+                    finder = which if attempt >= followed else finder
         if searched or drift > allowed:
             drift = 0.0 if searched else drift % allowed
             evidence = best - _with_constant_variance(problem, batch.points[k], starts[-1])
