@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import inlined, subroutine
+from app.jit import inlined, lean_kernel, subroutine
 from app.pointers import address, call
 from app.simd import Vector, load, sqrt, store, table
 
@@ -83,6 +83,7 @@ class Filter(NamedTuple):
     memory: Floats
     set_up: int
     step: int
+    add_distant_lags: int
     density: int
     """The address of the shocks' log density, or 0 if `own_terms` are the whole likelihood."""
     shock_lags: int
@@ -121,7 +122,7 @@ def new_filter(
         table(FEW_ROWS + 1) if long else forcing,
         *(residuals, variances, densities, own_terms),
         table(PROFILE + form.profiled * len(size) if long or form.profiled else form.memory),
-        *(0, 0, 0),
+        *(0, 0, 0, 0),
         form.shock_lags,
         form.level_lags,
         form.signed,
@@ -133,6 +134,7 @@ def new_filter(
     return blank._replace(
         set_up=address(form.set_up, blank),
         step=address(form.step, blank, 0, 0, False),
+        add_distant_lags=address(_add_distant_lags if long else None, blank, 0, 0),
         density=address(density, blank.parameters, *[blank.residuals] * 3, 0),
     )
 
@@ -224,15 +226,20 @@ def advance(f: Filter, first: int, count: int, simulated: bool, horizon: int) ->
     copy_rows(f.forcing, 0, len(f.near) * long, f.near)
     call(f.step, (f, first, count, simulated))
     if long:
-        ahead = min(len(f.forcing) - 1, horizon)
-        profiled = len(f.memory) > PROFILE
-        for t in range(count * profiled):
-            signed = load(f.sign, 0) * load(f.memory, FEW_ROWS + t)
-            store(f.memory, t, load(f.size, 0) * load(f.memory, t) + signed)
-        weights = f.memory[PROFILE:] if profiled else f.size
-        _add_news(f.forcing, count, ahead, weights, f.memory[:count])
-        if f.signed and not profiled:
-            _add_news(f.forcing, 0, ahead, f.sign, f.memory[FEW_ROWS : FEW_ROWS + count])
+        call(f.add_distant_lags, (f, count, min(len(f.forcing) - 1, horizon)))
+
+
+@lean_kernel
+def _add_distant_lags(f: Filter, count: int, ahead: int) -> None:
+    news, signed = f.memory[:count], f.memory[FEW_ROWS : FEW_ROWS + count]
+    if len(f.memory) > PROFILE:
+        for t in range(count):
+            store(news, t, load(f.size, 0) * load(news, t) + load(f.sign, 0) * load(signed, t))
+        _add_news(f.forcing, count, ahead, f.memory[PROFILE:], news)
+    else:
+        _add_news(f.forcing, count, ahead, f.size, news)
+        if f.signed:
+            _add_news(f.forcing, 0, ahead, f.sign, signed)
 
 
 @subroutine

@@ -26,6 +26,7 @@ _LONGEST_STATIONARY_ORDER = 50
 
 @subroutine
 def _raise(values: Floats, power: Vector, count: int, raised: Floats) -> None:
+    """|values|^power. Short loops overlap their rows far better than one long one."""
     for t in range(count):
         store(raised, t, log(abs(load(values, t))))
     for t in range(count):
@@ -37,24 +38,17 @@ def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
     power, forced, squares = load(f.constants, POWER), load(f.near, 0), True
     for element in range(WIDTH):
         squares &= f.constants[POWER, element] == 2
-    # Short loops overlap their rows far better than one long one.
-    apart = not (squares or simulated)
-    if apart:
+    if not squares:
         _raise(f.residuals, power, count, f.densities)
     for t in range(count):
         level = with_regressors(f, first + t, forced)
-        if squares:
-            # A simulated z has the residual's sign, and z²·h need not wait for a square root.
-            e = residual(f, t, level, False)
-            news = e * e * level if simulated else e * e
-        elif apart:
-            e, news = residual(f, t, level, False), load(f.densities, t)
-        else:
-            e = residual(f, t, exp(log(level) * (2 / power)), True)
-            news = exp(log(abs(e)) * power)
+        e = residual(f, t, level, False)
+        news = e * e if squares else load(f.densities, t)
+        # A simulated z has the residual's sign, and |z|^power·level need not wait for a root.
+        news = news * level if simulated else news
         forced = feed(f, t, news, where(e < 0, news, 0), level)
     store(f.near, 0, forced)
-    if apart:
+    if not squares:
         _raise(f.variances, 2 / power, count, f.variances)
 
 
