@@ -30,6 +30,10 @@ SCIVOL_LAWS = {
 }
 # scivol starts its recursions a little differently, so its maximum is the same only within this.
 SAME_MAXIMUM = 0.5
+# Why some targets are missed.
+KINKED = "GED's likelihood has near-kinks in the mean, which take more steps"
+UNSTABLE = "windows whose best filter is not invertible are searched twice"
+SERIAL = f"each row waits on the last one's exponential, and {UNSTABLE}"
 
 
 def scivol_refit(model, returns, start):
@@ -51,7 +55,8 @@ def against_scivol(kind, law):
                 alike[name] = returns
     if not alike:
         return Finding(f"{describe(model)}, against scivol", "", detail="it finds another maximum")
-    return against_peer(model, "scivol", scivol_refit, alike, 5, chunks=2)
+    known = UNSTABLE if kind == "egarch" and law != "student_t" else ""
+    return against_peer(model, "scivol", scivol_refit, alike, 5, chunks=2, known=known)
 
 
 def against_garch(title, model, data, chunks=3):
@@ -87,7 +92,8 @@ def run():
         for law in LAWS:
             at_least = 100 if (kind, law) == ("garch", "normal") else 50
             model = build(kind, distribution={"kind": law})
-            yield against_peer(model, "arch", arch_refit, series(), at_least)
+            known = SERIAL if kind == "egarch" else KINKED if law == "ged" else ""
+            yield against_peer(model, "arch", arch_refit, series(), at_least, known=known)
     higher = build("garch", arch_lags=2, garch_lags=3)
     found = against_peer(higher, "arch", arch_refit, series(), 0, chunks=1)
     yield Finding(f"With 2 and 3 lags, {found.work}", found.measured, detail=found.detail)

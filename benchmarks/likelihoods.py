@@ -13,6 +13,11 @@ TOLERANCE = 0.01
 RUN_UPS = {250: 2, 1000: 20}
 KINDS = {kind: {} for kind in ("arch", "garch", "gjr", "egarch", "aparch")}
 KINDS["figarch"] = {"truncation": 1000}
+KNOWN_MISSES = {
+    ("egarch", "normal"): "two short windows peak on an unstable filter, even when restricted, "
+    "and fall back to constant variance with a warning",
+    ("aparch", "student_t"): "one window stops on a lower cusp",
+}
 
 
 def shortfall(model, returns, size, first):
@@ -51,7 +56,8 @@ def measure(samples):
                 f"{np.sum(gaps > TOLERANCE)} and higher in {np.sum(gaps < -TOLERANCE)}"
             ) + (f"; {exempt} are not invertible" if exempt else "")
             work = f"{describe(model)}: log-likelihood below arch's"
-            yield Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", worst <= TOLERANCE, detail)
+            met, known = worst <= TOLERANCE, KNOWN_MISSES.get((kind, law), "")
+            yield Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", met, detail, known)
 
 
 def run():

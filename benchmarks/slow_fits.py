@@ -5,6 +5,10 @@ from benchmarks.harness import Finding
 from benchmarks.refits import LAWS, against_peer, arch_refit, describe, seconds_per_refit, series
 from tests.volatility.likelihood.helpers import build
 
+# Why some targets are missed.
+CUSPS = "with delta below 1 the likelihood has many cusps, and each refit tries 48"
+RIVALS = "where clustering is weak, rival maxima are sought often, over 1,000 lags"
+
 
 def timed(model, at_most=None, length=100):
     times = {name: seconds_per_refit(model, r, 1, length) * 1e3 for name, r in series().items()}
@@ -17,10 +21,10 @@ def run():
     warm_up()
     for law in LAWS:
         model = build("aparch", distribution={"kind": law})
-        yield against_peer(model, "arch", arch_refit, series(), 50, chunks=1)
+        yield against_peer(model, "arch", arch_refit, series(), 50, chunks=1, known=CUSPS)
     for law in LAWS:
         model = build("figarch", truncation=1000, distribution={"kind": law})
-        yield against_peer(model, "arch", arch_refit, series(), 20, chunks=1)
+        yield against_peer(model, "arch", arch_refit, series(), 20, chunks=1, known=RIVALS)
     yield timed(build("ks_garch"), length=250)
     yield timed(build("fiegarch", truncation=1000))
     yield timed(build("sv", likelihood="exact"), 50)
