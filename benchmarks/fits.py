@@ -31,7 +31,10 @@ SCIVOL_LAWS = {
 # scivol starts its recursions a little differently, so its maximum is the same only within this.
 SAME_MAXIMUM = 0.5
 # Why some targets are missed.
-KINKED = "GED's likelihood has near-kinks in the mean, which take more steps"
+DEAR_LAWS = {
+    "skew_t": "at about the target where clustering is weak, as rival maxima are sought often",
+    "ged": "the density is dear and nearly kinked, and weak clustering takes more searches",
+}
 UNSTABLE = "windows whose best filter is not invertible are searched twice"
 SERIAL = f"each row waits on the last one's exponential, and {UNSTABLE}"
 
@@ -92,7 +95,7 @@ def run():
         for law in LAWS:
             at_least = 100 if (kind, law) == ("garch", "normal") else 50
             model = build(kind, distribution={"kind": law})
-            known = SERIAL if kind == "egarch" else KINKED if law == "ged" else ""
+            known = SERIAL if kind == "egarch" else DEAR_LAWS.get(law, "")
             yield against_peer(model, "arch", arch_refit, series(), at_least, known=known)
     higher = build("garch", arch_lags=2, garch_lags=3)
     found = against_peer(higher, "arch", arch_refit, series(), 0, chunks=1)
