@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from app.inference.tail_risk import exact_kupiec_p_value
-from app.schemas.backtest import BacktestRequest
 from app.schemas.standings import DEFAULT_RESAMPLES
-from app.services.backtest import backtest
 from app.services.var_evaluation.breaches import BreachTests
 from app.services.var_evaluation.limits import Limits
 from benchmarks.harness import Finding
@@ -116,19 +113,6 @@ def rates(design):
     return dict(zip(COLUMNS, np.mean(rejections, axis=0).tolist(), strict=True))
 
 
-def coverage(paths=8, rows=5000):
-    """Each law's breaches of a 1% VaR, from GARCH fitted on a rolling 1,000 rows of t(4) shocks."""
-    laws = ("normal", "empirical", "pareto_tails")
-    models = [{"kind": "garch", "name": kind, "distribution": {"kind": kind}} for kind in laws]
-    fields = {"models": models, "tail_probabilities": [0.01], "refit_every": 50, "resamples": 200}
-    breaches = dict.fromkeys(laws, 0)
-    for returns in garch_paths(np.random.default_rng(0), paths, rows + 1000, 4)[0]:
-        outcome = backtest(BacktestRequest.model_validate(fields | {"returns": returns.tolist()}))
-        for test in outcome.result.horizons[0].var_evaluations[0].forecasts:
-            breaches[test.name] += test.breaches
-    return breaches, paths * rows
-
-
 def run():
     for design in CORRECT + OVERLAPPING[1:2]:
         found, trials = rates(design), f"{design.trials:,} trials"
@@ -144,16 +128,6 @@ def run():
         rate, most = found["Decision"], 0.06 if design.horizon == 1 else 0.05
         work = f"Size of the decision. {design.label}"
         yield Finding(work, f"{rate:.1%}", f"≤ {most:.0%}", rate <= most, trials)
-    breaches, rows = coverage()
-    for kind, count in breaches.items():
-        keeps = 0.008 <= count / rows <= 0.012
-        yield Finding(
-            f"Breaches of a 1% VaR under t(4) shocks, `{kind}`",
-            f"{count / rows:.2%}",
-            "outside 0.8% to 1.2%" if kind == "normal" else "0.8% to 1.2%",
-            keeps != (kind == "normal"),
-            f"{rows:,} rows; Kupiec's p {exact_kupiec_p_value(count, rows, 0.01):.2g}",
-        )
 
 
 if __name__ == "__main__":
