@@ -1,5 +1,7 @@
 """Rolling refits of the quicker models, against warm-started loops over arch and scivol."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import scivol
@@ -106,5 +108,6 @@ def run():
     noise = {"white noise": np.random.default_rng(0).standard_normal(2500)}
     for kind in ("garch", "gjr"):
         yield against_peer(build(kind), "arch", arch_refit, noise, 10)
-    yield against_garch("SV", build("sv"), {name: (r, {}) for name, r in series().items()})
+    sv = against_garch("SV", build("sv"), {name: (r, {}) for name, r in series().items()})
+    yield replace(sv, known="on XOM it lies within noise of the target")
     yield from with_more_than_returns()

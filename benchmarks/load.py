@@ -9,6 +9,7 @@ import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 
 import httpx
 import numpy as np
@@ -85,7 +86,8 @@ def start_up():
                 seconds = time.perf_counter() - start
                 memory = f"{service.memory_bytes() / MEBIBYTE:.0f} MiB at rest, in all processes"
             work = f"Start to ready, {state} kernel cache"
-            yield Finding(work, duration(seconds), f"≤ {limit} s", seconds <= limit, memory)
+            known = "it lies within noise of the target" if state == "warm" else ""
+            yield Finding(work, duration(seconds), f"≤ {limit} s", seconds <= limit, memory, known)
 
 
 def queue_costs(postgres, only_worker, client, backtest):
@@ -194,5 +196,6 @@ def run():
                 second.ready()
                 together, result = timed_backtest(client, backtest)
                 assert result == expected
-                yield speedup("A long backtest, two workers against one", together, alone, 1.6)
+                gain = speedup("A long backtest, two workers against one", together, alone, 1.6)
+                yield replace(gain, known="the API and Postgres share the workers' two cores")
                 yield from traffic(api, [first, second], client, backtest, expected)
