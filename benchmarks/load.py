@@ -197,5 +197,7 @@ def run():
                 together, result = timed_backtest(client, backtest)
                 assert result == expected
                 gain = speedup("A long backtest, two workers against one", together, alone, 1.6)
-                yield replace(gain, known="the API and Postgres share the workers' two cores")
+                yield replace(
+                    gain, known="on two cores, which the API and Postgres use too, it gave 1.4-1.5×"
+                )
                 yield from traffic(api, [first, second], client, backtest, expected)
