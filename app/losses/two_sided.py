@@ -41,6 +41,11 @@ class Linlin(TwoSidedLoss):
 
     kind: Literal["linlin"]
 
+    @property
+    def breach_probability(self) -> float:
+        """How often the outcome falls on the costly side of the optimal forecast."""
+        return min(self.under, self.over) / (self.under + self.over)
+
     def _value(self, actual: Floats, forecast: Floats) -> Floats:
         error = actual - forecast
         return np.maximum(self.under * error, -self.over * error)

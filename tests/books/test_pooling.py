@@ -261,3 +261,17 @@ def test_a_var_that_is_never_breached_is_rejected_as_surely_as_one_breached_once
     assert never.forecasts[0].coverage == once.forecasts[0].coverage
     assert "too few breaches across the book" in never.verdict
     assert tested(supplied(2, 40)).forecasts[0].coverage.p_value is None
+
+
+def test_a_bold_quantile_does_not_win_a_small_book_for_want_of_breaches():
+    forecasts = [{"name": "true", "values": [-2.326] * 60}, {"name": "bold", "values": [-2.1] * 60}]
+    draws = np.random.default_rng(0).standard_normal((2, 60)).clip(-2, 2)
+    series = [
+        {"name": name, "returns": returns.tolist(), "forecasts": forecasts}
+        for name, returns in zip("ab", draws, strict=True)
+    ]
+    found, _ = run(series, target="return", losses=[{"kind": "linlin", "under": 1, "over": 99}])
+    assert (found.pooled.decision.status, found.pooled.decision.ruled_out) == (
+        "no_clear_winner",
+        [],
+    )

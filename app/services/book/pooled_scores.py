@@ -6,6 +6,7 @@ import numpy as np
 
 from app.errors import Notice
 from app.inference.rare_breaches import BreachCounts
+from app.losses import Linlin, Loss
 from app.phrases import counted, in_words
 from app.schemas.book import BookRequest, PooledEvaluation
 from app.schemas.evaluation import Score, default_losses
@@ -22,18 +23,22 @@ def setup_of(options: BookRequest, panel: Panel) -> ComparisonSetup:
     return ComparisonSetup.of(options, panel.members[min(panel.members)].order, panel.horizon)
 
 
-def standings(setup: ComparisonSetup, panel: Panel, title: str, robust: bool) -> Standings:
+def standings(
+    setup: ComparisonSetup, panel: Panel, title: str, robust: bool, loss: Loss | None = None
+) -> Standings:
     means = panel.means[title]
     names = [name for name in setup.names if name in means.names]
     losses = means.losses(names)
     if pooled := panel.means.get(LEVEL_NOISE + title):
         noise = pooled.losses(names).own
         losses = replace(losses, level_noise=noise - noise.mean(axis=1, keepdims=True))
-    if panel.probability is not None:
-        breached = panel.means[BREACHED]
+    probability, breached = panel.probability, panel.means.get(BREACHED)
+    if isinstance(loss, Linlin):
+        probability, breached = loss.breach_probability, panel.means.get(BREACHED + title)
+    if probability and breached:
         counts = np.rint(breached.losses(names).own @ breached.counts).astype(np.int64)
         rows = int(breached.counts.sum())
-        losses = replace(losses, breaches=BreachCounts(counts, rows, panel.probability))
+        losses = replace(losses, breaches=BreachCounts(counts, rows, probability))
     return setup.among(names).standings(losses, title, robust)
 
 
@@ -64,7 +69,7 @@ def pooled_evaluation(
     scores, reference = (
         [
             Score(
-                **dict(standings(setup, panel, loss.title, loss.robust)),
+                **dict(standings(setup, panel, loss.title, loss.robust, loss)),
                 loss=loss,
                 asymmetry=loss.asymmetry,
             )

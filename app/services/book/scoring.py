@@ -10,7 +10,7 @@ from app.errors import InvalidInputError, VolscoreError
 from app.inference.persistence import persistence
 from app.inference.tail_risk import fz0_loss, quantile_loss
 from app.ingest.table import DAY
-from app.losses import Loss
+from app.losses import Linlin, Loss
 from app.phrases import row_noun
 from app.schemas.backtest import BacktestResult
 from app.schemas.book import ModelFits
@@ -189,6 +189,9 @@ def loss_blocks(
         suited = (free if loss.homogeneous else sent).suited_to(loss)
         own, days = suited.losses(loss, "/losses"), dates[suited.rows]
         found[loss.title] = blocks.add(names, days, own)
+        if isinstance(loss, Linlin) and own.breaches:
+            breached = Losses(suited.breached(loss).astype(float))
+            found[BREACHED + loss.title] = blocks.add(names, days, breached)
         if own.level_noise is not None:
             found[LEVEL_NOISE + loss.title] = blocks.add(names, days, Losses(own.level_noise))
     levels = Losses(np.vstack([free.actual, free.forecasts]))

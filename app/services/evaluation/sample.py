@@ -114,12 +114,15 @@ class Sample:
         noise = np.outer(slopes - np.median(slopes), errors - errors.mean())
         return replace(losses, level_noise=noise)
 
+    def breached(self, loss: Linlin) -> Mask:
+        """For each forecast and row, whether the outcome fell on the loss's costly side."""
+        return np.asarray(np.sign(loss.under - loss.over) * (self.actual - self.forecasts) > 0)
+
     def _breaches(self, loss: Loss) -> BreachCounts | None:
         if not isinstance(loss, Linlin) or loss.under == loss.over:
             return None
-        costly = np.sign(loss.under - loss.over) * (self.actual - self.forecasts) > 0
-        probability = min(loss.under, loss.over) / (loss.under + loss.over)
-        return BreachCounts(costly.sum(axis=1), len(self.actual), probability)
+        counts = self.breached(loss).sum(axis=1)
+        return BreachCounts(counts, len(self.actual), loss.breach_probability)
 
     def _plain_losses(self, loss: Loss, pointer: str) -> Losses:
         own = np.empty_like(self.forecasts)
