@@ -1,6 +1,7 @@
 """What a book has beyond other runs: a list of its own, each series' results, and an export."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Path, Query, Request, Response
@@ -16,12 +17,11 @@ from app.api.dependencies import (
     Owner,
     PageSize,
     SucceededRun,
-    computing_of,
 )
 from app.api.kinds import check_kind
 from app.api.problems import problems
 from app.api.replies import json_reply
-from app.api.reports import View, page_reply
+from app.api.reports import View, page_reply, rendered
 from app.api.routing import api_router
 from app.api.runs import list_runs, summary_of
 from app.api.series import Horizon, chosen_horizon
@@ -115,27 +115,26 @@ async def get_book_series_rows(rows: Rows) -> Response:
     return json_reply(rows)
 
 
+def _stored(series: Scored, rows: Rows, engine: Database) -> report.Stored:
+    with engine.connect() as connection:
+        request = books.request_of(connection, series.run.id, series.position)
+    warnings = [RunWarning(**warning) for warning in series.output.warnings]
+    run = summary_of(series.run).model_copy(update={"warnings": warnings})
+    return report.Stored(run, BacktestResult, request, series.output.result, rows)
+
+
 @router.get(
     "/v1/books/{id}/reports/{name:path}",
     summary="Read one series' report",
     response_class=HTMLResponse,
-    responses=problems(404, 409),
+    responses=problems(404, 409, 429),
 )
 async def get_book_series_report(
-    http: Request, series: Scored, rows: Rows, engine: Database, view: View
+    http: Request, series: Scored, stored: Annotated[report.Stored, Depends(_stored)], view: View
 ) -> Response:
     """The report that its backtest would have alone."""
-
-    def page() -> str:
-        with engine.connect() as connection:
-            request = books.request_of(connection, series.run.id, series.position)
-        warnings = [RunWarning(**warning) for warning in series.output.warnings]
-        run = summary_of(series.run).model_copy(update={"warnings": warnings})
-        stored = report.Stored(run, BacktestResult, request, series.output.result, rows)
-        return report.series_page(stored, series.name, view)
-
-    html = await computing_of(http).light(page)
-    return page_reply(html, view, f"book-{series.run.id}-series-{series.position}")
+    page = await rendered(http, partial(report.series_page, name=series.name, view=view), stored)
+    return page_reply(page, view, f"book-{series.run.id}-series-{series.position}")
 
 
 @router.get(

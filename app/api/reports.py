@@ -72,7 +72,8 @@ def page_reply(page: str, view: report.View, file_name: str) -> Response:
     return HTMLResponse(page, headers=attachment(f"{file_name}.html") if view.download else None)
 
 
-async def _made(http: Request, make: Callable[[report.Stored], str], stored: Stored) -> str:
+async def rendered(http: Request, make: Callable[[report.Stored], str], stored: Stored) -> str:
+    """In this process, or in another if there is much to parse."""
     computing = computing_of(http)
     if len(stored.request) + len(stored.result) + len(stored.series) <= _MOST_CHARACTERS_HERE:
         return await computing.light(make, stored)
@@ -93,7 +94,7 @@ async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
         raise ConflictError("run_not_succeeded", detail)
     if view.download and not stored.request_is_whole:
         stored = await computing_of(http).light(_with_book_data, runner_of(http).engine, stored)
-    page = await _made(http, partial(report.report_page, view=view), stored)
+    page = await rendered(http, partial(report.report_page, view=view), stored)
     return page_reply(page, view, f"{stored.run.kind}-{stored.run.id}")
 
 
@@ -107,5 +108,5 @@ async def get_run_charts(
     http: Request, run: SucceededRun, stored: Stored, extended: Extended = False
 ) -> Response:
     """The report's figures as Plotly JSON. Long series are thinned, keeping each high and low."""
-    charts = await _made(http, partial(report.charts_json, extended=extended), stored)
+    charts = await rendered(http, partial(report.charts_json, extended=extended), stored)
     return json_reply(charts)
