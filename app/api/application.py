@@ -8,25 +8,25 @@ from fastapi.middleware.gzip import GZipMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
-from app.api import (
+from app.api import problems
+from app.api.computing import Computing
+from app.api.middleware.access import DOCS_ASSETS, AccessControl
+from app.api.middleware.forwarded_headers import Forwarding, Head
+from app.api.middleware.request_logging import Observer
+from app.api.middleware.security_policy import Policy
+from app.api.routes import (
     books,
     datasets,
     health,
     kinds,
+    monitor_views,
     monitors,
-    monitors_views,
     pages,
-    problems,
     reference,
     reports,
     runs,
     series,
 )
-from app.api.access import DOCS_ASSETS, AccessControl
-from app.api.computing import Computing
-from app.api.observation import Observer
-from app.api.pages_policy import Policy
-from app.api.proxies import Forwarding, Head
 from app.api.waiting import Waiters
 from app.jobs.runner import Runner
 
@@ -37,7 +37,7 @@ ROUTERS = [
     reports.router,
     books.router,
     monitors.router,
-    monitors_views.router,
+    monitor_views.router,
     datasets.router,
     reference.router,
     health.probes,

@@ -10,7 +10,7 @@ from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 
 from app import errors
-from app.api.proxies import route_path
+from app.api.middleware.forwarded_headers import route_path
 from app.jobs.pool import CrashError
 from app.logs import log
 from app.schemas.run import Fault, Problem

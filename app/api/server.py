@@ -44,7 +44,7 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
         access_log=False,
         server_header=False,
         ws="none",
-        # `proxies.Forwarding` reads them, and needs the address that the request came from.
+        # Our own middleware reads them, and needs the address that the request came from.
         proxy_headers=False,
         # Longer than most proxies keep an idle connection, so that they close it first.
         timeout_keep_alive=75,

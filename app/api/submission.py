@@ -7,8 +7,8 @@ from functools import partial
 from anyio import to_thread
 from fastapi import Request
 
-from app.api.datasets_columns import named_table, undated_warnings, with_columns
 from app.api.dependencies import computing_of, runner_of
+from app.api.stored_columns import named_table, undated_warnings, with_columns
 from app.jobs import tasks
 from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
 from app.jobs.runner import Runner

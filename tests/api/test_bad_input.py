@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from app.api.faults import MAX_FAULTS
+from app.api.parsing.validation_errors import MAX_FAULTS
 from app.jobs.kinds import KINDS
 from tests.api.helpers import example, post, problem, stored_rows
 

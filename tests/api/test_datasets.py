@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
-from app.api import datasets
+from app.api.routes import datasets
 from app.ingest import limits
 from app.schemas.dataset import DatasetSeries
 from tests.ingest.files import DAYS, xlsx

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.api import json_limits, strict_json
+from app.api.parsing import json_limits, strict_json
 from app.errors import InvalidInputError
 from app.schemas.data import MAX_ROWS
 

@@ -169,6 +169,6 @@ def test_a_large_series_report_is_made_in_another_process(client, monkeypatch):
     book = create(client, "book", {"series": SERIES} | SMOOTHERS)
     address = f"/v1/books/{book['id']}/reports/{SERIES[0]['name']}"
     made_here = client.get(address).raise_for_status().text
-    monkeypatch.setattr("app.api.reports._MOST_CHARACTERS_HERE", 0)
+    monkeypatch.setattr("app.api.routes.reports._MOST_CHARACTERS_HERE", 0)
     monkeypatch.setattr("app.report.page.document_of", None)
     assert client.get(address).text == made_here

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.api import monitors_appending
+from app.api import appending
 from tests.api.helpers import PRICES_CSV, problem, stored_rows
 from tests.monitors.helpers import DEFINITION, Watch, comparable, history, part
 
@@ -79,17 +79,17 @@ def test_a_monitor_that_cannot_work_is_refused_at_once(client, definition, code)
 @pytest.mark.parametrize(("rival", "stored"), [((10, 12), 12), ((10, 11), 12), ((10, 15), 15)])
 def test_an_append_that_is_overtaken_starts_again(any_client, monkeypatch, rival, stored):
     """Another process commits between this one's reading and its writing."""
-    watch, alone, store = Watch(any_client), Watch(any_client), monitors_appending._store
+    watch, alone, store = Watch(any_client), Watch(any_client), appending._store
     watch.append(part(ROWS, 0, 10))
 
     def overtaken(runner, *arguments):
-        monkeypatch.setattr(monitors_appending, "_store", store)
-        record, monitor = monitors_appending.load(runner.engine, "local", watch.id)
-        rows = monitors_appending.MonitorRows.model_validate(part(ROWS, *rival))
+        monkeypatch.setattr(appending, "_store", store)
+        record, monitor = appending.load(runner.engine, "local", watch.id)
+        rows = appending.MonitorRows.model_validate(part(ROWS, *rival))
         assert store(runner, record, monitor, monitor.prepare(rows).run(record.updated_at))
         return store(runner, *arguments)
 
-    monkeypatch.setattr(monitors_appending, "_store", overtaken)
+    monkeypatch.setattr(appending, "_store", overtaken)
     state = watch.append(part(ROWS, 10, 12))
     assert comparable(state) == comparable(alone.append(part(ROWS, 0, stored)), 1e-9)
 

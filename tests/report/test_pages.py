@@ -197,6 +197,6 @@ def test_static_files_are_revalidated_and_limited_to_our_own(client):
 def test_a_large_report_is_the_same_when_another_process_makes_it(client, monkeypatch):
     run = post(client, "evaluation")
     made_here = report(client, run)
-    monkeypatch.setattr("app.api.reports._MOST_CHARACTERS_HERE", 0)
+    monkeypatch.setattr("app.api.routes.reports._MOST_CHARACTERS_HERE", 0)
     monkeypatch.setattr("app.report.page.document_of", None)
     assert report(client, run) == made_here

@@ -2,7 +2,7 @@
 
 from arch.data import vix
 
-from app.api.pages_example import example_backtest
+from app.api.home_example import example_backtest
 from app.services.evaluation.decision import loser
 from tests.predictors.helpers import run_backtest
 from tests.scoring.helpers import body, smoothed

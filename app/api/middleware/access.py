@@ -9,8 +9,8 @@ from urllib.parse import unquote_to_bytes
 from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.middleware.forwarded_headers import route_path
 from app.api.problems import RefusalError
-from app.api.proxies import route_path
 from app.settings import Settings, is_loopback
 
 # Owns every run while the service has no keys. A key for this owner later finds them all.

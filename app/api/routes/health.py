@@ -8,8 +8,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.api.dependencies import Database, runner_of
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import RETRY_SOON, RefusalError, database_away, problems
-from app.api.routing import api_router
 from app.definition import Record
 from app.jobs.metrics import read_gauges
 

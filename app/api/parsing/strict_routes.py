@@ -12,9 +12,9 @@ from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ValidationError
 
-from app.api import faults, strict_json
-from app.api.bodies import limited
 from app.api.dependencies import computing_of, runner_of
+from app.api.parsing import strict_json, validation_errors
+from app.api.parsing.bodies import limited
 from app.api.problems import RefusalError, problems
 from app.errors import InvalidInputError
 
@@ -55,7 +55,7 @@ def _validated(model: type[BaseModel], body: bytes) -> BaseModel:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        raise faults.body_refusal(model, document, error) from None
+        raise validation_errors.body_refusal(model, document, error) from None
 
 
 async def _with_parsed_body(request: Request, model: type[BaseModel]) -> Request:
@@ -79,7 +79,7 @@ class StrictRoute(APIRoute):
             try:
                 return await handle(request)
             except RequestValidationError as error:
-                raise faults.parameter_refusal(error.errors()) from None
+                raise validation_errors.parameter_refusal(error.errors()) from None
 
         return handle_strictly
 
@@ -95,9 +95,9 @@ class StrictRoute(APIRoute):
 
     def _check_query(self, request: Request) -> None:
         for name in request.query_params:
-            subject = f"The query parameter {faults.shown(name)}"
+            subject = f"The query parameter {validation_errors.shown(name)}"
             if name not in self._query_names:
-                advice = faults.suggestion(name, self._query_names)
+                advice = validation_errors.suggestion(name, self._query_names)
                 raise InvalidInputError("invalid_parameter", f"{subject} is unknown. {advice}")
             if len(request.query_params.getlist(name)) > 1:
                 raise InvalidInputError("invalid_parameter", f"{subject} is given twice. Keep one.")

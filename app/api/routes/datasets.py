@@ -10,8 +10,6 @@ from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
-from app.api.datasets_columns import stored_table
-from app.api.datasets_upload import OPENAPI_BODY, receive_file
 from app.api.dependencies import (
     DEFAULT_PAGE_SIZE,
     CurrentSettings,
@@ -22,10 +20,12 @@ from app.api.dependencies import (
     computing_of,
     runner_of,
 )
-from app.api.kinds import IdempotencyKey
+from app.api.parsing.strict_routes import api_router
+from app.api.parsing.uploads import OPENAPI_BODY, receive_file
 from app.api.problems import problems
 from app.api.replies import location_header
-from app.api.routing import api_router
+from app.api.routes.kinds import IdempotencyKey
+from app.api.stored_columns import stored_table
 from app.arrays import Floats, listed
 from app.errors import InvalidInputError
 from app.ingest import Reading, Table, read_file

@@ -7,7 +7,7 @@ from fastapi import Request
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from app.api.bodies import limited
+from app.api.parsing.bodies import limited
 from app.api.problems import RefusalError
 from app.errors import InvalidInputError
 from app.ingest.arrival import ArrivingFile

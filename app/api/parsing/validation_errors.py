@@ -6,7 +6,7 @@ from typing import Annotated, Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from app.api.json_limits import pointer_to
+from app.api.parsing.json_limits import pointer_to
 from app.api.problems import RefusalError
 from app.schemas.run import Fault
 

@@ -11,7 +11,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.access import PROBES
+from app.api.middleware.access import PROBES
 from app.api.problems import RefusalError
 from app.jobs.pool import TaskError
 from app.logs import describe_failure, log, request_id

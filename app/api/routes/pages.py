@@ -8,10 +8,10 @@ from fastapi.responses import HTMLResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from app import report
-from app.api import pages_policy
-from app.api.access import DOCS_ASSETS
 from app.api.dependencies import CurrentSettings
-from app.api.pages_example import example_backtest
+from app.api.home_example import example_backtest
+from app.api.middleware import security_policy
+from app.api.middleware.access import DOCS_ASSETS
 
 router = APIRouter(include_in_schema=False)
 
@@ -38,7 +38,7 @@ def swagger_ui(request: Request, settings: CurrentSettings) -> Response:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     scripts = re.findall(r"<script>(.*?)</script>", bytes(page.body).decode(), re.DOTALL)
-    page.headers[pages_policy.HEADER] = pages_policy.policy(settings, scripts)
+    page.headers[security_policy.HEADER] = security_policy.policy(settings, scripts)
     return page
 
 

@@ -12,11 +12,11 @@ from sqlalchemy import Engine
 from app import report
 from app.api.book_exports import request_json
 from app.api.dependencies import Database, OwnedRun, SucceededRun, computing_of, runner_of
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import attachment, json_reply
-from app.api.routing import api_router
-from app.api.runs import summary_of
-from app.api.series import Horizon, series_at
+from app.api.routes.runs import summary_of
+from app.api.routes.series import Horizon, series_at
 from app.errors import ConflictError
 from app.jobs.kinds import KINDS
 from app.schemas.charts import Charts

@@ -7,7 +7,7 @@ from anyio import to_thread
 from fastapi import Depends, Path, Query, Request, Response
 from sqlalchemy import Engine
 
-from app.api.datasets_columns import with_columns
+from app.api.appending import append, severity
 from app.api.dependencies import (
     DEFAULT_PAGE_SIZE,
     Cursor,
@@ -18,11 +18,11 @@ from app.api.dependencies import (
     runner_of,
     waiters_of,
 )
-from app.api.kinds import IdempotencyKey
-from app.api.monitors_appending import append, severity
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply, location_header
-from app.api.routing import api_router
+from app.api.routes.kinds import IdempotencyKey
+from app.api.stored_columns import with_columns
 from app.errors import InvalidInputError
 from app.jobs.runner import Runner
 from app.schemas.monitor import MonitorRequest, MonitorRows

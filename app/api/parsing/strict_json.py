@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from typing import Any
 
-from app.api import json_limits
-from app.api.json_limits import pointer_to
+from app.api.parsing import json_limits
+from app.api.parsing.json_limits import pointer_to
 from app.api.problems import RefusalError
 from app.errors import InvalidInputError
 

@@ -8,9 +8,9 @@ from sqlalchemy import Connection
 
 from app.api.book_exports import rows_csv
 from app.api.dependencies import Database, SucceededRun
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import attachment, json_reply
-from app.api.routing import api_router
 from app.api.spreadsheets import CsvResponse, as_text, csv_lines
 from app.errors import InvalidInputError, NotFoundError
 from app.schemas.common import RunSeries

@@ -9,10 +9,10 @@ from pydantic import Field, create_model
 from sqlalchemy import Engine
 
 from app.api.dependencies import OwnedRun, Owner, runner_of, waiters_of
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply, location_header
-from app.api.routing import api_router
-from app.api.runs import summary_of
+from app.api.routes.runs import summary_of
 from app.api.submission import submit
 from app.errors import NotFoundError
 from app.jobs.kinds import KINDS, QUEUED, Kind

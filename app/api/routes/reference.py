@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Query
 
-from app.api.routing import api_router
+from app.api.parsing.strict_routes import api_router
 from app.schemas.catalog import Catalog
 from app.schemas.distortions import DistortionQuery, Distortions
 from app.services.catalog import catalog

@@ -17,9 +17,9 @@ from app.api.dependencies import (
     PageSize,
     runner_of,
 )
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply
-from app.api.routing import api_router
 from app.jobs.kinds import KINDS
 from app.schemas.run import RunKind, RunPage, RunStatus, RunSummary
 from app.store import runs

@@ -8,14 +8,14 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app import report
+from app.api.appending import load
 from app.api.dependencies import Database, Owner, computing_of
-from app.api.monitors import MonitorId
-from app.api.monitors_appending import load
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import attachment, json_reply
-from app.api.reports import View, page_reply
-from app.api.routing import api_router
-from app.api.series import as_csv
+from app.api.routes.monitors import MonitorId
+from app.api.routes.reports import View, page_reply
+from app.api.routes.series import as_csv
 from app.api.spreadsheets import CsvResponse
 from app.jobs.runner import HEAVY_SECONDS
 from app.report.monitor import monitor_document, monitor_page

@@ -18,13 +18,13 @@ from app.api.dependencies import (
     PageSize,
     SucceededRun,
 )
-from app.api.kinds import check_kind
+from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply
-from app.api.reports import View, page_reply, rendered
-from app.api.routing import api_router
-from app.api.runs import list_runs, summary_of
-from app.api.series import Horizon, chosen_horizon
+from app.api.routes.kinds import check_kind
+from app.api.routes.reports import View, page_reply, rendered
+from app.api.routes.runs import list_runs, summary_of
+from app.api.routes.series import Horizon, chosen_horizon
 from app.api.spreadsheets import CsvResponse
 from app.errors import ConflictError
 from app.schemas.backtest import BacktestResult

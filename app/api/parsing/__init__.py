@@ -1,0 +1,1 @@
+"""Reading a request strictly: its parameters, its JSON or its file."""
