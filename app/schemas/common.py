@@ -1,8 +1,11 @@
 """Pieces that every kind of run shares."""
 
+from typing import Self
+
 from pydantic import Field
 
 from app.definition import Name, Record
+from app.errors import Notice
 
 
 class RunRequest(Record):
@@ -21,6 +24,10 @@ class RunWarning(Record):
     """Stable, for programs."""
     detail: str
     """What was noticed and what to do about it."""
+
+    @classmethod
+    def of(cls, notice: Notice, **fields: str) -> Self:
+        return cls(code=notice.code, detail=notice.detail, **fields)
 
 
 class NamedSeries(Record):

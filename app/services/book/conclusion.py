@@ -61,7 +61,7 @@ def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
             for ahead in summary.next
         ],
         series_warnings=[
-            SeriesWarning(series=summary.name, code=notice.code, detail=notice.detail)
+            SeriesWarning.of(notice, series=summary.name)
             for summary in listed
             for notice in summary.warnings
         ],

@@ -231,7 +231,7 @@ class Assessment:
             "rows": len(self.rows),
             "last_date": self.rows.dates[-1] if self.rows.dates else None,
             "status": self.status,
-            "warnings": [RunWarning(code=each.code, detail=each.detail) for each in self.notices],
+            "warnings": [RunWarning.of(each) for each in self.notices],
             "risk": self.risk,
             "risk_standings": self.risk_standings,
             "models": self.models,

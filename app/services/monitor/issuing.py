@@ -121,7 +121,7 @@ class Issue:
             failed_fits=int(np.nansum(rows.column(issued_name("failure", model.title))[refits])),
             parameters=latest.parameters,
             loss_estimations=latest.loss_estimations,
-            warnings=[RunWarning(code=each.code, detail=each.detail) for each in notices],
+            warnings=[RunWarning.of(each) for each in notices],
         )
 
 
