@@ -15,10 +15,10 @@ from scipy.signal import lfilter
 
 from app.schemas.data import DataRequest, SuppliedForecast
 from app.series import RealizedVariance, SquaredReturn, shifted
-from app.services.evaluation import check_supplied
-from app.services.evaluation.proxy_faults import proxy_faults
-from app.services.limit_checks import limit_notices
-from app.services.observations import observe_arrays
+from app.services.inputs.checks.var_forecasts import limit_notices
+from app.services.inputs.observations import observe_arrays
+from app.services.inputs.point_forecasts import check_supplied
+from app.services.inputs.proxy_fault import proxy_faults
 from benchmarks.harness import Finding
 
 LENGTHS = (250, 1000, 2500)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from app.inference.persistence import persistence
-from app.services.evaluation.pairs import Losses
+from app.services.scoring.pairs import Losses
 
 PROXIES = ("r²", "r², t(5)", "RV")
 INTERVALS = 78

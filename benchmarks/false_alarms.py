@@ -12,8 +12,8 @@ from arch import arch_model
 from arch.data import nasdaq, sp500, vix, wti
 
 from app.schemas.data import DataRequest, SuppliedForecast
-from app.services.evaluation import align_supplied, check_supplied
-from app.services.observations import observe
+from app.services.inputs.observations import observe
+from app.services.inputs.point_forecasts import align_supplied, check_supplied
 from benchmarks.harness import Finding
 
 WINDOWS = (250, 1000, 2500)

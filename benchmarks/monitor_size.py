@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 from app.inference.betting import Bets, rejects
 from app.inference.running_lead import CAUTIOUS_LAGS, boundary, lead_path
 from app.losses import Linex, Linlin, Mse, Qlike
-from app.services.monitor.leads import tested_from
+from app.services.monitor.comparison import tested_from
 from app.services.monitor.notices import level_is_unsafe
 from benchmarks.harness import Finding
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import stats
 
 from app.schemas.standings import DEFAULT_RESAMPLES
-from app.services.var_evaluation.breaches import BreachTests
-from app.services.var_evaluation.limits import Limits
+from app.services.inputs.var_forecasts import Limits
+from app.services.scoring.backtests.breaches import BreachTests
 from benchmarks.harness import Finding
 
 LEVEL = 0.05

@@ -19,7 +19,7 @@ from app.inference.long_run import default_lags
 from app.inference.mincer_zarnowitz import calibration, mincer_zarnowitz
 from app.inference.moment_tests import giacomini_white
 from app.schemas.standings import ConfidenceSetOptions, DmOptions
-from app.services.evaluation.standings import ComparisonSetup
+from app.services.scoring.standings import ComparisonSetup
 from benchmarks.designs import PROXIES, log_errors, markets, mse, overlap_errors, qlike, squared
 from benchmarks.harness import Finding
 

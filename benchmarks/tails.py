@@ -12,9 +12,9 @@ from app.predictors.span import NEXT_ROW
 from app.predictors.targets import RETURN
 from app.schemas.backtest import BacktestRequest
 from app.services.backtest import backtest
-from app.services.backtest.chunking import Task
-from app.services.backtest.forecasting import run_task
-from app.services.backtest.study import Study
+from app.services.forecasting.chunking import Task
+from app.services.forecasting.study import Study
+from app.services.forecasting.tasks import run_task
 from app.volatility.model import History, Origins, Windows
 from app.volatility.models.historical_simulation import HistoricalSimulation
 from benchmarks.harness import Finding, duration, fastest, speedup

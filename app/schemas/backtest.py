@@ -10,9 +10,9 @@ from typing_extensions import TypeAliasType
 from app.definition import Record, members
 from app.predictors import AnyPredictor, Mean
 from app.schemas.data import MAX_FORECASTS, MAX_ROWS, ReturnType, SuppliedForecast
+from app.schemas.default_models import default_models
 from app.schemas.evaluation import EvaluationResult, ScoringOptions
 from app.schemas.forecast import EXAMPLE_RETURNS, Paths, Steps, TailProbabilities
-from app.schemas.standard_field import standard_field
 from app.schemas.var_evaluation import RiskForecast, ShortfallMethod, Sign, VarEvaluationResult
 from app.volatility import AnyModel
 from app.volatility.model import Model
@@ -164,7 +164,7 @@ class BacktestRequest(ScoringOptions):
 
     def standard_models(self) -> list[BacktestModel]:
         """What runs when there are no `models` and no `forecasts`."""
-        field = standard_field(
+        field = default_models(
             self.window.size,
             self.period,
             has_returns=self.returns is not None or self.prices is not None,

@@ -11,7 +11,7 @@ from app.errors import InvalidInputError
 from app.ingest import Table
 from app.ingest.wording import listing, name_key, quoted
 from app.schemas.data import DataRequest, Series
-from app.services.market_data import series_fields
+from app.services.inputs.reading import series_fields
 
 # A short request can name long columns, and each run stores its own copy of them.
 MAX_VALUES = 20_000_000

@@ -20,7 +20,7 @@ from app.schemas.simulation import (
     SimulationResult,
     SimulationStep,
 )
-from app.services.modelling import (
+from app.services.forecasting.modelling import (
     SECONDS_PER_DRAW,
     check_loss_suits,
     distinct,

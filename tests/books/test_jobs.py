@@ -7,8 +7,8 @@ from app.jobs.chunk_work import ChunkWork, Interrupted
 from app.jobs.queue import ChunkQueue
 from app.schemas.book import BookRequest
 from app.services import backtest
-from app.services.backtest import chunking
 from app.services.book import book, planning
+from app.services.forecasting import chunking
 from app.store import books
 from app.store.tables import runs
 from tests.api.helpers import create, read, stored_rows

@@ -6,7 +6,7 @@ import pytest
 from arch.data import nasdaq, sp500, wti
 
 from app.schemas.data import DataRequest
-from app.services.observations import observe
+from app.services.inputs.observations import observe
 from tests.predictors.helpers import run_backtest, run_forecast
 from tests.scoring.helpers import plain, run, run_var, warned, with_value
 from tests.support import garch_path, public_data, sp500_returns

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from app.schemas.data import DataRequest
 from app.schemas.evaluation import EvaluationRequest
 from app.services.evaluation import evaluate
-from app.services.observations import observe
+from app.services.inputs.observations import observe
 from tests.books.helpers import run as run_book
 from tests.predictors.helpers import run_backtest, run_forecast
 from tests.scoring.helpers import body, plain, refusal, run, run_var, smoothed, warned, with_value

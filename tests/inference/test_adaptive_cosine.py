@@ -13,9 +13,9 @@ from app.inference.persistence import independent_terms, persistence, slow_terms
 from app.inference.superior_ability import superior_ability_of_pairs
 from app.losses import Linex, Linlin, Mse, Qlike, Robust
 from app.schemas.standings import DmOptions
-from app.services.evaluation.pairs import Losses
-from app.services.evaluation.sample import is_steep
-from app.services.evaluation.standings import ComparisonSetup
+from app.services.scoring.pairs import Losses
+from app.services.scoring.sample import is_steep
+from app.services.scoring.standings import ComparisonSetup
 from benchmarks.designs import log_errors, markets, mse
 
 LEVEL = 0.005

@@ -15,7 +15,7 @@ from pathlib import Path
 from app import cli
 from app.errors import InvalidInputError
 from app.jobs import tasks
-from app.services.backtest import chunking
+from app.services.forecasting import chunking
 
 UNLUCKY_POSITION = 3
 

@@ -8,9 +8,9 @@ from scipy import stats
 from app.errors import InvalidInputError
 from app.predictors.prediction import Prediction
 from app.schemas.backtest import BacktestRequest
-from app.services.backtest.chunking import Task
-from app.services.backtest.forecasting import run_task
-from app.services.backtest.study import Study
+from app.services.forecasting.chunking import Task
+from app.services.forecasting.study import Study
+from app.services.forecasting.tasks import run_task
 from app.volatility.model import Origins
 from tests.predictors.helpers import LINLIN, codes, fixed, given, run_forecast, student
 from tests.support import garch_path, garch_returns, sp500_returns

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from app.services.var_evaluation.basel import attribution
+from app.services.scoring.backtests.basel import attribution
 from tests.scoring.helpers import RETURNS, refusal, run_var, warned, with_value
 from tests.support import public_data
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.services.evaluation.decision import loser
+from app.services.scoring.decision import loser
 from benchmarks.designs import log_errors
 from tests.predictors.helpers import run_backtest
 from tests.scoring.helpers import body, plain, run, run_var

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from app.schemas.data import DataRequest
 from app.series import Range, SquaredReturn
-from app.services.observations import observe
+from app.services.inputs.observations import observe
 from tests.scoring.helpers import plain, refusal
 
 NAN = np.nan

@@ -3,7 +3,7 @@
 from arch.data import vix
 
 from app.api.home_example import example_backtest
-from app.services.evaluation.decision import loser
+from app.services.scoring.decision import loser
 from tests.predictors.helpers import run_backtest
 from tests.scoring.helpers import body, smoothed
 from tests.support import sp500_returns

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.services.evaluation.decision import Evidence
-from app.services.evaluation.verdict import conclude
+from app.services.scoring.decision import Evidence
+from app.services.scoring.verdict import conclude
 from tests.scoring.helpers import RETURNS, TRUTH, kinds, run, smoothed, warned
 from tests.support import garch_path
 

@@ -9,9 +9,9 @@ from scipy import integrate, stats
 from app.errors import InvalidInputError
 from app.schemas.backtest import BacktestRequest
 from app.services.backtest import plan
-from app.services.backtest.chunking import Task
-from app.services.backtest.forecasting import run_task
-from app.services.backtest.study import Study
+from app.services.forecasting.chunking import Task
+from app.services.forecasting.study import Study
+from app.services.forecasting.tasks import run_task
 from app.volatility.distributions.empirical import EmpiricalLaw
 from app.volatility.distributions.pareto_tails import ParetoTails
 from tests.predictors.helpers import LINLIN, best, codes, fixed, given, linex, run_forecast

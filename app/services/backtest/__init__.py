@@ -16,18 +16,18 @@ from app.schemas.backtest import (
     NextForecast,
     NextRisk,
 )
-from app.services.backtest import chunking
 from app.services.backtest.checks import check_request, check_study
-from app.services.backtest.forecasting import TaskResult, run_task
-from app.services.backtest.grid import ModelForecasts
 from app.services.backtest.scoring import score
-from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons
 from app.services.backtest.supplied_limits import check_risk_forecasts
-from app.services.evaluation import scoring_seconds
-from app.services.modelling import distinct, proxy_risk_notices
+from app.services.backtest.timeline import ModelForecasts
+from app.services.forecasting import chunking
+from app.services.forecasting.modelling import distinct, proxy_risk_notices
+from app.services.forecasting.study import Study
+from app.services.forecasting.tasks import TaskResult, run_task
 from app.services.outcome import Outcome, Plan
-from app.services.var_evaluation import risk_seconds
+from app.services.scoring.point_scoring import scoring_seconds
+from app.services.scoring.var_scoring import risk_seconds
 
 _TASK_RESULTS = TypeAdapter(list[TaskResult])
 _MANY_FAILURES = 0.1
@@ -67,7 +67,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
         for result in _TASK_RESULTS.validate_json(chunk):
             results[request.models[result.model].title].append(result)
     records = [_record(name, own) for name, own in results.items()]
-    notices = study.notices() + check_horizons(request) + _standard_field(request)
+    notices = study.notices() + check_horizons(request) + _default_models_notice(request)
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [notice for record in records for notice in fit_notices(record)]
@@ -90,7 +90,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
     )
 
 
-def _standard_field(request: BacktestRequest) -> list[Notice]:
+def _default_models_notice(request: BacktestRequest) -> list[Notice]:
     if request.forecasts or request.models != request.standard_models():
         return []
     names = ", ".join(model.title for model in request.models)

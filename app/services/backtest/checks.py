@@ -7,14 +7,14 @@ from app.predictors import Mean
 from app.predictors.targets import TARGETS, Target
 from app.schemas.backtest import BacktestRequest, Competitor
 from app.series import Proxy
-from app.services.backtest.chunking import Task, costs
-from app.services.backtest.forecasting import run_task, scored_against_other_proxy
-from app.services.backtest.study import Study
 from app.services.backtest.supplied import check_horizons, entered, horizon_of
-from app.services.evaluation import align_supplied, check_options
-from app.services.evaluation.options import check_names
-from app.services.model_inputs import check_inputs, check_inputs_are_used
-from app.services.modelling import check_loss_suits, check_model, reads_residuals
+from app.services.forecasting.chunking import Task, costs
+from app.services.forecasting.model_inputs import check_inputs, check_inputs_are_used
+from app.services.forecasting.modelling import check_loss_suits, check_model, reads_residuals
+from app.services.forecasting.study import Study
+from app.services.forecasting.tasks import run_task, scored_against_other_proxy
+from app.services.inputs.point_forecasts import align_supplied
+from app.services.scoring.options import check_names, check_options
 
 _DRY_RUN_SECONDS = 0.5
 

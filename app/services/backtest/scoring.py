@@ -7,21 +7,21 @@ from app.schemas.backtest import HorizonResult
 from app.schemas.common import RiskSeries, RunSeries
 from app.schemas.evaluation import EvaluationResult
 from app.series import Proxy, RealizedVariance, SquaredReturn, shifted
-from app.services.backtest.grid import Grid, ModelForecasts
 from app.services.backtest.risk_scoring import evaluate_risks
-from app.services.backtest.study import Study
 from app.services.backtest.supplied import entered, supplied_at
-from app.services.evaluation import assess
+from app.services.backtest.timeline import ModelForecasts, Timeline
+from app.services.forecasting.study import Study
 from app.services.outcome import Outcome
+from app.services.scoring.point_scoring import assess
 
 
 def score(
     study: Study, horizon: int, models: list[ModelForecasts], doubts: list[Notice]
 ) -> Outcome[HorizonResult]:
     """`doubts` are the warnings so far, of which the verdicts mention the grave ones."""
-    grid = Grid.of(study, horizon)
-    evaluation = _evaluate(grid, models, doubts)
-    risks = evaluate_risks(grid, models, doubts)
+    timeline = Timeline.of(study, horizon)
+    evaluation = _evaluate(timeline, models, doubts)
+    risks = evaluate_risks(timeline, models, doubts)
     series = evaluation.series[0]
     limits = [limit for risk in risks for limit in _on_rows(risk.series[0], series.rows)]
     return Outcome(
@@ -36,34 +36,36 @@ def score(
 
 
 def _evaluate(
-    grid: Grid, models: list[ModelForecasts], earlier: list[Notice]
+    timeline: Timeline, models: list[ModelForecasts], earlier: list[Notice]
 ) -> Outcome[EvaluationResult]:
-    study, horizon, request = grid.study, grid.horizon, grid.study.request
+    study, horizon, request = timeline.study, timeline.horizon, timeline.study.request
     needs_positive = any(loss.needs_positive_forecast for loss in request.losses)
     forecasts, notices = {}, []
     for model in models:
         unusable = ~(model.forecasts > 0) if needs_positive else np.isnan(model.forecasts)
         if count := int(unusable[:-horizon].sum()):
             notices.append(_unusable(model.name, horizon, count))
-        forecasts[model.name] = grid.of_origins(np.where(unusable, np.nan, model.forecasts))
+        forecasts[model.name] = timeline.of_origins(np.where(unusable, np.nan, model.forecasts))
     supplied, doubts = supplied_at(study, horizon)
-    forecasts |= {name: grid.of_periods(values) for name, values in supplied.items()}
+    forecasts |= {name: timeline.of_periods(values) for name, values in supplied.items()}
     benchmark = request.benchmark if request.benchmark in forecasts else None
     actual, errors = study.scored(request.target, horizon), study.level_errors(horizon)
     outcome = assess(
         request.model_copy(update={"benchmark": benchmark}),
         _proxy(study),
         horizon=horizon,
-        actual=grid.of_periods(actual),
-        random_walk=grid.of_periods(shifted(actual, horizon)),
+        actual=timeline.of_periods(actual),
+        random_walk=timeline.of_periods(shifted(actual, horizon)),
         forecasts=forecasts,
-        rows=grid.rows,
-        dates=grid.dates,
-        first=grid.first,
+        rows=timeline.rows,
+        dates=timeline.dates,
+        first=timeline.first,
         supplied=entered(request, horizon),
         doubts=earlier + doubts,
-        corrected={code: grid.of_periods(own) for code, own in study.corrected(horizon).items()},
-        level_errors=None if errors is None else grid.of_periods(errors),
+        corrected={
+            code: timeline.of_periods(own) for code, own in study.corrected(horizon).items()
+        },
+        level_errors=None if errors is None else timeline.of_periods(errors),
     )
     return Outcome(outcome.result, doubts + notices + outcome.warnings, outcome.series)
 

@@ -9,8 +9,8 @@ from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
 from app.schemas.backtest import BacktestForecast, BacktestRequest, BacktestRiskForecast
 from app.series import shifted
-from app.services.backtest.study import Study
-from app.services.evaluation import align_supplied, check_supplied
+from app.services.forecasting.study import Study
+from app.services.inputs.point_forecasts import align_supplied, check_supplied
 
 _PERIODS_IN_A_YEAR = {"week": (50, 53), "month": (12, 12)}
 

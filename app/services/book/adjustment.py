@@ -10,7 +10,7 @@ from app.schemas.book import Tally
 from app.schemas.decision import Decision
 from app.services.book.digest import Tests
 from app.services.book.pooling import Panel
-from app.services.evaluation.decision import Evidence, decide
+from app.services.scoring.decision import Evidence, decide
 
 # The loss, the better forecast and the worse.
 Win = tuple[str, str, str]

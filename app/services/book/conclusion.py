@@ -25,9 +25,9 @@ from app.services.book.notices import book_notices, dominant_series, series_noti
 from app.services.book.pooled_risk import pooled_var_evaluation
 from app.services.book.pooled_scores import pooled_evaluation, setup_of
 from app.services.book.pooling import Panel, Pool
-from app.services.evaluation.decision import deciding_scores
-from app.services.modelling import distinct
+from app.services.forecasting.modelling import distinct
 from app.services.outcome import Outcome
+from app.services.scoring.decision import deciding_scores
 
 
 def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:

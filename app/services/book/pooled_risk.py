@@ -16,8 +16,8 @@ from app.schemas.var_evaluation import RiskLoss, RiskScore
 from app.services.book.digest import BREACHED
 from app.services.book.pooled_scores import coverage_in_words, setup_of, standings
 from app.services.book.pooling import Panel
-from app.services.evaluation.decision import Evidence
-from app.services.evaluation.verdict import conclude
+from app.services.scoring.decision import Evidence
+from app.services.scoring.verdict import conclude
 
 # Failing on more of the series than this is failing on the book. On fewer, they are named.
 _MOST_FAILING = 0.1

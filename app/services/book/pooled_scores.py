@@ -14,9 +14,9 @@ from app.schemas.standings import Standings
 from app.services.book.adjustment import AdjustedTests
 from app.services.book.digest import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.book.pooling import Panel
-from app.services.evaluation.decision import Evidence, decide, deciding_scores, overturns
-from app.services.evaluation.standings import ComparisonSetup
-from app.services.evaluation.verdict import conclude
+from app.services.scoring.decision import Evidence, decide, deciding_scores, overturns
+from app.services.scoring.standings import ComparisonSetup
+from app.services.scoring.verdict import conclude
 
 
 def setup_of(options: BookRequest, panel: Panel) -> ComparisonSetup:

@@ -15,8 +15,8 @@ from app.errors import InvalidInputError
 from app.ingest.wording import quoted
 from app.schemas.book import BookRequest, LeftOut
 from app.services.book.digest import Block, Digest, Scored, Summary
-from app.services.evaluation.decision import grave_codes
-from app.services.evaluation.pairs import Losses
+from app.services.scoring.decision import grave_codes
+from app.services.scoring.pairs import Losses
 
 # A grave warning on more of the series than this, and on more than one, is the whole book's.
 _MOST_IN_DOUBT = 0.1

@@ -22,8 +22,7 @@ from app.schemas.standings import Standings
 from app.schemas.var_evaluation import VarEvaluationResult
 from app.series import SessionProxy
 from app.services import backtest
-from app.services.backtest.grid import Grid
-from app.services.backtest.study import Study
+from app.services.backtest.timeline import Timeline
 from app.services.book.digest import (
     ACTUAL,
     BREACHED,
@@ -40,10 +39,11 @@ from app.services.book.digest import (
     unpack,
 )
 from app.services.book.members import Member
-from app.services.evaluation.decision import Evidence, deciding_scores
-from app.services.evaluation.pairs import Losses
-from app.services.evaluation.sample import Sample
+from app.services.forecasting.study import Study
 from app.services.outcome import Outcome
+from app.services.scoring.decision import Evidence, deciding_scores
+from app.services.scoring.pairs import Losses
+from app.services.scoring.sample import ScoredSample
 
 _PROXY_FAULTS = {"proxy_level", "mean_in_proxy"}
 _A_MONDAY = 4
@@ -176,14 +176,14 @@ def loss_blocks(
 ) -> dict[str, Block]:
     """Dividing the rows by their unit divides a homogeneous loss by that unit to its degree."""
     rows, nothing = np.arange(len(actual)), np.full(len(actual), np.nan)
-    sent = Sample(names, actual, forecasts, nothing, rows, None, (), level_errors)
+    sent = ScoredSample(names, actual, forecasts, nothing, rows, None, (), level_errors)
     if target == "log_variance":
         level = actual.mean()
-        free = Sample(names, actual - level, forecasts - level, nothing, rows, None, ())
+        free = ScoredSample(names, actual - level, forecasts - level, nothing, rows, None, ())
     else:
         unit = _unit(actual)
         errors = None if level_errors is None else level_errors / unit
-        free = Sample(names, actual / unit, forecasts / unit, nothing, rows, None, (), errors)
+        free = ScoredSample(names, actual / unit, forecasts / unit, nothing, rows, None, (), errors)
     found = {}
     for loss in losses:
         suited = (free if loss.homogeneous else sent).suited_to(loss)
@@ -199,8 +199,8 @@ def loss_blocks(
 
 
 def _on_scored_rows(study: Study, series: RunSeries, by_period: Floats) -> Floats:
-    grid = Grid.of(study, series.horizon)
-    return grid.of_periods(by_period)[np.searchsorted(grid.rows, series.rows)]
+    timeline = Timeline.of(study, series.horizon)
+    return timeline.of_periods(by_period)[np.searchsorted(timeline.rows, series.rows)]
 
 
 def _corrected(study: Study, series: RunSeries) -> dict[str, Floats]:

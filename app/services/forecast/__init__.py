@@ -10,8 +10,13 @@ from app.schemas.forecast import ForecastRequest, ForecastResult
 from app.series import SquaredReturn
 from app.services.forecast.fitting import fit
 from app.services.forecast.steps import Predictions, forecast_step, loss_curves
-from app.services.model_inputs import check_inputs_are_used
-from app.services.modelling import SECONDS_PER_DRAW, check_loss_suits, distinct, outlook_notices
+from app.services.forecasting.model_inputs import check_inputs_are_used
+from app.services.forecasting.modelling import (
+    SECONDS_PER_DRAW,
+    check_loss_suits,
+    distinct,
+    outlook_notices,
+)
 from app.services.outcome import Outcome
 
 _TYPICAL_BURN_IN = 1000

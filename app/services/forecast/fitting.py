@@ -10,8 +10,8 @@ from app.errors import InvalidInputError, Notice
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.forecast import FittedModel, ForecastRequest, ParameterEstimate
 from app.services.forecast.diagnostics import diagnose
-from app.services.model_inputs import check_inputs
-from app.services.modelling import (
+from app.services.forecasting.model_inputs import check_inputs
+from app.services.forecasting.modelling import (
     check_model,
     gap_notices,
     history_of,
@@ -19,8 +19,8 @@ from app.services.modelling import (
     modelled_rows,
     proxy_risk_notices,
 )
-from app.services.observations import observe
-from app.services.var_evaluation.limits import overlap_notices
+from app.services.inputs.observations import observe
+from app.services.inputs.var_forecasts import overlap_notices
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
 from app.volatility.models.given import Given

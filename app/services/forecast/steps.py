@@ -23,7 +23,7 @@ from app.predictors.risk import known_variance_notices, tail_risk
 from app.predictors.sample import TooFewPathsError
 from app.predictors.span import NEXT_ROW, Span
 from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
-from app.services.modelling import located
+from app.services.forecasting.modelling import located
 
 Found = TypeVar("Found")
 

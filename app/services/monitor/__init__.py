@@ -14,12 +14,12 @@ from app.schemas.monitor import Conventions, MonitorRequest, MonitorRows
 from app.schemas.monitor_state import Change, MonitoredModel, MonitorSeries, MonitorState
 from app.series import SquaredReturn
 from app.services.monitor import events
+from app.services.monitor.alignment import align
 from app.services.monitor.assessment import Assessment
 from app.services.monitor.batch import Batch, check_room, column_name, read_batch
+from app.services.monitor.comparison import WHOLE_HISTORY, Progress
 from app.services.monitor.definition import check_definition
-from app.services.monitor.issuing import Issue, forget, latest_forecasts
-from app.services.monitor.leads import WHOLE_HISTORY, Progress
-from app.services.monitor.market import align
+from app.services.monitor.issuing import PendingForecasts, forget, latest_forecasts
 from app.services.monitor.rows import BLOCK_ROWS, Block, Merged, Rows, merge
 from app.services.monitor.series import series_of
 
@@ -75,7 +75,7 @@ class Monitor:
         if self.definition.models and changed is not None:
             forget(merged.rows, changed)
             amended = bool(merged.amended) or batch.reinterprets
-            issue = Issue.due(
+            issue = PendingForecasts.due(
                 self.definition, batch.conventions, merged.rows, changed, amended=amended
             )
         return Append(self.definition, self.state, len(self.rows), batch, merged, issue)
@@ -130,7 +130,7 @@ class Append:
     stored_rows: int
     batch: Batch
     merged: Merged
-    issue: Issue | None
+    issue: PendingForecasts | None
 
     @property
     def _amends(self) -> bool:

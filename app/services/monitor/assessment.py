@@ -19,18 +19,18 @@ from app.schemas.monitor_state import (
     RunningStandings,
 )
 from app.services.backtest import fit_notices
-from app.services.evaluation.decision import Evidence, decide, grave_codes, overturns
-from app.services.evaluation.proxy_faults import ProxyFault, proxy_faults
-from app.services.evaluation.verdict import Conclusion, conclude
-from app.services.modelling import distinct
+from app.services.forecasting.modelling import distinct
+from app.services.inputs.proxy_fault import ProxyFault, proxy_faults
 from app.services.monitor import notices
-from app.services.monitor.leads import Leads, Progress
-from app.services.monitor.limits import LimitRecord, full_zone
-from app.services.monitor.market import Aligned
+from app.services.monitor.alignment import Aligned
+from app.services.monitor.comparison import Progress, SequentialComparison
 from app.services.monitor.rows import Rows
+from app.services.monitor.var_record import VarRecord, full_zone
+from app.services.scoring.decision import Evidence, decide, grave_codes, overturns
+from app.services.scoring.verdict import Conclusion, conclude
 
 
-def limit_title(name: str, probability: float) -> str:
+def var_forecast_title(name: str, probability: float) -> str:
     return f"the {var_title(probability)} of {name}"
 
 
@@ -47,20 +47,20 @@ class Assessment:
     progress: Progress
 
     @cached_property
-    def leads(self) -> Leads:
-        return Leads.of_forecasts(self.definition, self.data, self.progress)
+    def leads(self) -> SequentialComparison:
+        return SequentialComparison.of_forecasts(self.definition, self.data, self.progress)
 
     @cached_property
-    def limit_leads(self) -> list[Leads]:
+    def limit_leads(self) -> list[SequentialComparison]:
         return [
-            Leads.of_limits(self.definition, self.data, probability, self.progress)
+            SequentialComparison.of_limits(self.definition, self.data, probability, self.progress)
             for probability in self.definition.tail_probabilities
         ]
 
     @cached_property
-    def records(self) -> list[LimitRecord]:
+    def records(self) -> list[VarRecord]:
         return [
-            LimitRecord.of(self.definition, limit, self.data.returns, self.progress)
+            VarRecord.of(self.definition, limit, self.data.returns, self.progress)
             for limit in self.data.limits
         ]
 
@@ -118,7 +118,7 @@ class Assessment:
             fault.corrected, definition.target, definition.summed
         )
         data = replace(self.data, actual=corrected)
-        leads = Leads.of_forecasts(definition, data, Progress(today, replay=False))
+        leads = SequentialComparison.of_forecasts(definition, data, Progress(today, replay=False))
         return overturns(decide([leads.evidence(today)]), decide([self.leads.evidence(today)]))
 
     @property
@@ -152,7 +152,7 @@ class Assessment:
         return conclude([evidence], self.definition.level, self.doubts, rejected)
 
     def _standings(
-        self, leads: Leads, earlier: RunningStandings | None, conclusion: Conclusion
+        self, leads: SequentialComparison, earlier: RunningStandings | None, conclusion: Conclusion
     ) -> RunningStandings:
         return RunningStandings(
             loss_title=leads.title,
@@ -242,4 +242,6 @@ def _listed(limits: Sequence[LimitState]) -> str:
     names: dict[float, list[str]] = {}
     for limit in limits:
         names.setdefault(limit.probability, []).append(limit.name)
-    return "; ".join(limit_title(in_words(own), probability) for probability, own in names.items())
+    return "; ".join(
+        var_forecast_title(in_words(own), probability) for probability, own in names.items()
+    )

@@ -21,18 +21,18 @@ from app.schemas.monitor import (
 )
 from app.schemas.var_evaluation import RiskForecast
 from app.series.alignment import check_dates
-from app.services.evaluation import align_supplied
-from app.services.market_data import read_fields, read_series, refuse_rows
-from app.services.model_inputs import check_inputs_are_used
+from app.services.forecasting.model_inputs import check_inputs_are_used
+from app.services.inputs.observations import Observations, observe
+from app.services.inputs.point_forecasts import align_supplied
+from app.services.inputs.reading import read_fields, read_series, refuse_rows
+from app.services.inputs.var_forecasts import read_limits
 from app.services.monitor.definition import check_data_suit
 from app.services.monitor.rows import Rows, dated_like
-from app.services.observations import Observations, observe
-from app.services.var_evaluation.limits import read_limits
 
 Convention = TypeVar("Convention", ForecastConvention, LimitConvention, RegressorConvention)
 Settled = TypeVar("Settled", bound=Record)
 
-LIMIT_QUANTITIES = ("value_at_risk", "expected_shortfall")
+VAR_QUANTITIES = ("value_at_risk", "expected_shortfall")
 _MOST_VALUES = 4_000_000
 _READINGS = ("scale", "return_type", "unit", "periods_per_year", "lag", "sign", "known_in_advance")
 
@@ -262,7 +262,7 @@ def _limits(
             detail = f"The monitor tests '{sent.name}' at {probabilities[sent.name]:g}, for good."
             raise InvalidInputError("conflicting_data", detail, f"{pointer}/probability")
         series: dict[str, Any] = {
-            quantity: getattr(sent, quantity) or absent for quantity in LIMIT_QUANTITIES
+            quantity: getattr(sent, quantity) or absent for quantity in VAR_QUANTITIES
         }
         sign = convention_of(sent.name, conventions.risk_forecasts, LimitConvention).sign
         read_limits(RiskForecast.model_construct(**series), sign, observations, pointer)

@@ -6,9 +6,9 @@ from app.errors import InvalidInputError
 from app.predictors.targets import TARGETS
 from app.schemas.monitor import MAX_MONITORED, MonitorRequest
 from app.services.backtest.checks import check_predictor
-from app.services.evaluation.options import check_names
-from app.services.modelling import check_loss_suits, check_model
-from app.services.observations import Observations
+from app.services.forecasting.modelling import check_loss_suits, check_model
+from app.services.inputs.observations import Observations
+from app.services.scoring.options import check_names
 from app.volatility.model import History
 
 _MODEL_OPTIONS = ("window", "refit_every", "paths", "seed")

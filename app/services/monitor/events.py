@@ -14,9 +14,9 @@ from app.schemas.monitor_state import (
     MonitorState,
     RunningStandings,
 )
-from app.services.monitor.assessment import Assessment, limit_title
-from app.services.monitor.leads import Leads
-from app.services.monitor.limits import YEAR, LimitRecord, full_zone
+from app.services.monitor.assessment import Assessment, var_forecast_title
+from app.services.monitor.comparison import SequentialComparison
+from app.services.monitor.var_record import YEAR, VarRecord, full_zone
 
 _SUBJECTS = re.compile(r"(?<!\w)'[^']+'|\d{4}-\d\d-\d\d")
 
@@ -60,7 +60,7 @@ def _steps(before: Any, path: Any) -> list[tuple[int, Any, Any]]:
 
 
 def _lead_changes(
-    assessment: Assessment, leads: Leads, before: RunningStandings
+    assessment: Assessment, leads: SequentialComparison, before: RunningStandings
 ) -> Iterator[Change]:
     first = assessment.progress.first_reported(leads.rows)
     dates = [assessment.rows.dates[row] for row in leads.rows[first:].tolist()]
@@ -100,7 +100,7 @@ def _lead_changes(
 
 
 def _limit_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
-    title = limit_title(new.name, new.probability)
+    title = var_forecast_title(new.name, new.probability)
     about: dict[str, Any] = {"name": new.name, "probability": new.probability}
     findings: list[tuple[EventKind, str, list[Any], list[Any]]] = [
         (
@@ -119,7 +119,7 @@ def _limit_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
             yield Change(kind=kind, date=date, detail=_sentence(f"{title} {words}"), **about)
 
 
-def _zone_changes(assessment: Assessment, record: LimitRecord, old: LimitState) -> Iterator[Change]:
+def _zone_changes(assessment: Assessment, record: VarRecord, old: LimitState) -> Iterator[Change]:
     first = max(assessment.progress.first_reported(record.rows), YEAR - 1)
     ends = np.arange(first + 1, len(record.rows) + 1)
     running = np.append(0, record.breached.cumsum())
@@ -129,7 +129,7 @@ def _zone_changes(assessment: Assessment, record: LimitRecord, old: LimitState) 
     )
     zones = np.array([record.light(int(end)).zone for end in ends[examples]], dtype=str)[kinds]
     for at, was, zone in _steps(full_zone(old), zones if len(ends) else ["green"]):
-        title = limit_title(old.name, old.probability)
+        title = var_forecast_title(old.name, old.probability)
         row = record.rows[first + at] if len(ends) else -1
         yield Change(
             kind="zone_changed",

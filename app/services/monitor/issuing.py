@@ -13,22 +13,22 @@ from app.schemas.backtest import BacktestRequest, NextRisk
 from app.schemas.common import RunWarning
 from app.schemas.monitor import Conventions, MonitorRequest
 from app.schemas.monitor_state import IssuedForecast, MonitoredModel
-from app.services.backtest import chunking
 from app.services.backtest.checks import check_study
-from app.services.backtest.chunking import Task
-from app.services.backtest.forecasting import TaskResult, run_task
-from app.services.backtest.study import Study
-from app.services.model_inputs import check_inputs
-from app.services.modelling import proxy_risk_notices
-from app.services.monitor.batch import LIMIT_QUANTITIES
-from app.services.monitor.market import issued_name, observed, seen_by_models
+from app.services.forecasting import chunking
+from app.services.forecasting.chunking import Task
+from app.services.forecasting.model_inputs import check_inputs
+from app.services.forecasting.modelling import proxy_risk_notices
+from app.services.forecasting.study import Study
+from app.services.forecasting.tasks import TaskResult, run_task
+from app.services.monitor.alignment import issued_name, observed, seen_by_models
+from app.services.monitor.batch import VAR_QUANTITIES
 from app.services.monitor.rows import Rows
 
 _SHARED_OPTIONS = ("target", "cumulative", "models", "window", "refit_every", "paths", "seed")
 
 
 @dataclass(frozen=True)
-class Issue:
+class PendingForecasts:
     """The origins from `first` on, whose forecasts are yet to be made."""
 
     study: Study
@@ -97,7 +97,7 @@ class Issue:
         request, origins = self.study.request, np.arange(task.first, task.stop)
         name = request.models[task.model].title
         limits = [
-            issued_name(q, name, p) for p in request.tail_probabilities for q in LIMIT_QUANTITIES
+            issued_name(q, name, p) for p in request.tail_probabilities for q in VAR_QUANTITIES
         ]
         issued = {
             issued_name("forecast", name): result.forecasts[0],
@@ -166,7 +166,7 @@ def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> lis
         risk = [
             NextRisk(
                 probability=p,
-                **{quantity: figure(quantity, name, p) for quantity in LIMIT_QUANTITIES},
+                **{quantity: figure(quantity, name, p) for quantity in VAR_QUANTITIES},
             )
             for p in definition.tail_probabilities
         ]

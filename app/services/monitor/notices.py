@@ -13,16 +13,15 @@ from app.phrases import counted, in_words, percent
 from app.schemas.evaluation import ScoringOptions
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import MonitorState
-from app.services.evaluation import check_supplied
-from app.services.evaluation.proxy_faults import level_errors
-from app.services.evaluation.proxy_notices import proxy_notices
-from app.services.evaluation.sample import Sample
-from app.services.evaluation.supplied import PERCENT_ADVICE
-from app.services.limit_checks import limit_notices, untested_breaches
-from app.services.modelling import gap_notices
-from app.services.monitor.leads import Leads
-from app.services.monitor.market import Aligned, Limit
-from app.services.var_evaluation.limits import overlap_notices
+from app.services.forecasting.modelling import gap_notices
+from app.services.inputs.checks.var_forecasts import limit_notices, untested_breaches
+from app.services.inputs.point_forecasts import PERCENT_ADVICE, check_supplied
+from app.services.inputs.proxy_fault import level_errors
+from app.services.inputs.var_forecasts import overlap_notices
+from app.services.monitor.alignment import Aligned, Limit
+from app.services.monitor.comparison import SequentialComparison
+from app.services.scoring.loss_warnings import proxy_notices
+from app.services.scoring.sample import ScoredSample
 
 # More rows would sharpen no check of a forecast, and would hide a recent fault.
 _LATEST_ROWS = 1000
@@ -239,7 +238,7 @@ def _gaps(definition: MonitorRequest, data: Aligned) -> list[Notice]:
     return notices
 
 
-def _level_noise(leads: Leads, data: Aligned, first: int, second: int) -> float:
+def _level_noise(leads: SequentialComparison, data: Aligned, first: int, second: int) -> float:
     """The variance that a rescaled proxy's level adds to a pair's gap, over the gap's square."""
     definition, rows = leads.definition, leads.rows
     errors = level_errors(
@@ -252,9 +251,9 @@ def _level_noise(leads: Leads, data: Aligned, first: int, second: int) -> float:
     names = [leads.names[first], leads.names[second]]
     forecasts, actual = np.stack([data.forecasts[name][rows] for name in names]), data.actual[rows]
     try:
-        losses = Sample(names, actual, forecasts, actual, rows, None, (), errors[rows]).losses(
-            leads.loss, "/loss"
-        )
+        losses = ScoredSample(
+            names, actual, forecasts, actual, rows, None, (), errors[rows]
+        ).losses(leads.loss, "/loss")
     except InvalidInputError:
         return 0.0  # An overflow has its own warning.
     if losses.level_noise is None:
@@ -264,7 +263,7 @@ def _level_noise(leads: Leads, data: Aligned, first: int, second: int) -> float:
     return 2 * definition.summed * float(np.sum(shares**2))
 
 
-def lead_notices(leads: Leads, data: Aligned) -> list[Notice]:
+def lead_notices(leads: SequentialComparison, data: Aligned) -> list[Notice]:
     notices, count = [], len(leads.rows)
     if count and leads.names and leads.losses.max() >= LARGEST_LOSS:
         row = leads.rows[(leads.losses >= LARGEST_LOSS).any(axis=0).argmax()]

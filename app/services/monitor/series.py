@@ -5,9 +5,9 @@ import numpy as np
 from app.arrays import Floats, Ints, listed
 from app.schemas.common import NamedSeries, RiskSeries
 from app.schemas.monitor_state import EvidenceSeries, LeadSeries, MonitorSeries
-from app.services.evaluation.standings import benchmark_among
 from app.services.monitor.assessment import Assessment
-from app.services.monitor.leads import Leads
+from app.services.monitor.comparison import SequentialComparison
+from app.services.scoring.standings import benchmark_among
 
 
 def series_of(assessment: Assessment) -> MonitorSeries:
@@ -22,7 +22,7 @@ def series_of(assessment: Assessment) -> MonitorSeries:
         entries[np.searchsorted(shown, rows)] = values
         return listed(entries)
 
-    def against_benchmark(leads: Leads) -> list[LeadSeries]:
+    def against_benchmark(leads: SequentialComparison) -> list[LeadSeries]:
         second = leads.names.index(benchmark_among(leads.names, assessment.definition.benchmark))
         bounds = np.where(leads.counts >= leads.tested_from, leads.boundaries, np.nan)
         return [

@@ -1,0 +1,1 @@
+"""Fitting models to a history, and forecasting from each of its origins."""

@@ -1,0 +1,112 @@
+"""Realised measures and regressors: which rows a model reads, and what it cannot accept."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError, Notice
+from app.schemas.data import DataRequest
+from app.services.inputs.observations import Observations, ObservedRegressor
+from app.services.inputs.reading import refuse_rows
+from app.volatility.model import Input, Model
+
+_PROXY_FIELDS = {"realized_variance": "/realized_variance", "log_range": "/high"}
+
+
+def regressor_rows(regressor: ObservedRegressor, positions: Ints) -> Ints:
+    """The input row whose value explains each row at `positions`, and then the next row."""
+    first, last = positions[0], positions[-1]
+    quoted = np.flatnonzero(~np.isnan(regressor.values))
+    if regressor.known_in_advance:
+        return np.append(positions, np.append(quoted[quoted > last], last)[0])
+    return np.append(np.append(first, quoted[quoted < first])[-1], positions)
+
+
+def held_regressors(observations: Observations, positions: Ints) -> list[str]:
+    """Those known in advance whose value for the next row was not sent."""
+    return [
+        name
+        for name, regressor in observations.regressors.items()
+        if regressor.known_in_advance and regressor_rows(regressor, positions)[-1] == positions[-1]
+    ]
+
+
+def held_notice(name: str) -> Notice:
+    return Notice(
+        "regressor_held",
+        f"'{name}' is known in advance, but has no value for the row after the data, so forecasts "
+        "from the end repeat its last. Add a row with that value, and null in every other series.",
+    )
+
+
+def check_inputs_are_used(request: DataRequest, models: Sequence[Model] = ()) -> None:
+    """Refuse a regressor or a quarticity that none of the request's models reads."""
+    read = {(needed.source, needed.name) for model in models for needed in model.inputs()}
+    if request.realized_quarticity is not None and ("realized_quarticity", "") not in read:
+        detail = "Only the harq model reads `realized_quarticity`. Remove it."
+        raise InvalidInputError("option_has_no_effect", detail, "/realized_quarticity")
+    for position, regressor in enumerate(request.regressors):
+        if ("regressor", regressor.name) not in read:
+            raise InvalidInputError(
+                "option_has_no_effect",
+                f"No model reads the regressor '{regressor.name}'. Name it in a model's own "
+                "`regressors`, or remove it.",
+                f"/regressors/{position}",
+            )
+
+
+def check_inputs(model: Model, observations: Observations, positions: Ints, pointer: str) -> None:
+    """Refuse what the model reads besides returns, unless every row of it is usable."""
+    for needed in model.inputs():
+        values, rows, place = _locate(needed, model, observations, positions, pointer)
+        read = np.zeros(observations.rows, dtype=bool)
+        read[rows] = True
+        noun = "regressor" if needed.source == "regressor" else "measure"
+        faults = {"missing": (np.isnan(values), "a value on every row that has data")}
+        if needed.sign == "positive":
+            faults["non_positive"] = (values <= 0, "a positive value, to take its logarithm")
+        elif needed.sign == "non_negative":
+            faults["negative"] = (values < 0, "no negative value, to keep the variance positive")
+        for fault, (faulty, need) in faults.items():
+            advice = f"Model '{model.title}' needs {need}. Correct it, or leave the row out."
+            refuse_rows(faulty & read, values, place, f"{fault}_{noun}", advice, observations.dates)
+        if np.ptp(values[rows]) == 0:
+            raise InvalidInputError(
+                f"constant_{noun}",
+                f"{place} is {values[rows[0]]:g} on every row from {rows[0]} to {rows[-1]}, so "
+                f"'{model.title}' cannot tell its effect from the intercept. Check the series.",
+                place,
+            )
+
+
+def _locate(
+    needed: Input, model: Model, observations: Observations, positions: Ints, pointer: str
+) -> tuple[Floats, Ints, str]:
+    """The series, the rows of it that are read, and its place in the request."""
+    if needed.source == "regressor":
+        if needed.name not in observations.regressors:
+            raise InvalidInputError(
+                "unknown_regressor",
+                f"Model '{model.title}' names the regressor '{needed.name}', which was not sent. "
+                "Add it to the request's `regressors`.",
+                f"{pointer}/regressors",
+            )
+        regressor = observations.regressors[needed.name]
+        place = f"/regressors/{list(observations.regressors).index(needed.name)}/values"
+        return regressor.values, regressor_rows(regressor, positions), place
+    if needed.source == "proxy":
+        of_returns = "/returns" if observations.prices is None else "/prices"
+        place = _PROXY_FIELDS.get(observations.proxy_definition.needs, of_returns)
+        return observations.proxy, positions, place
+    if needed.source == "measure":
+        values, wanted = observations.measure, "`realized_variance`, or a proxy made from the range"
+        by_range = values is not None and "realized_variance" not in observations.series
+        place = "/high" if by_range else "/realized_variance"
+    else:
+        values, wanted = observations.series.get(needed.source), f"`{needed.source}`"
+        place = f"/{needed.source}"
+    if values is None:
+        detail = f"Model '{model.title}' needs {wanted}. Send that, or choose another model."
+        raise InvalidInputError("missing_data", detail, place)
+    return values, positions, place

@@ -1,0 +1,168 @@
+"""A backtest's data, laid out by period. Without a `period`, each row is one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from app.arrays import Floats, Ints, trailing_sum
+from app.errors import InvalidInputError, Notice
+from app.predictors.setup import ForecastSetup
+from app.predictors.targets import TARGETS
+from app.schemas.backtest import BacktestRequest
+from app.schemas.data import Target as TargetName
+from app.series.compounding import compound
+from app.services.forecasting.calendar import Calendar, calendar
+from app.services.forecasting.modelling import gap_notices, history_of, modelled_rows
+from app.services.inputs.observations import Observations, observe
+from app.services.inputs.proxy_fault import ProxyFault, level_errors, proxy_faults
+from app.volatility.model import History, Model, Windows
+
+
+@dataclass(frozen=True)
+class Study:
+    """Origin k has seen `window.size + k` periods. The last has seen them all."""
+
+    request: BacktestRequest
+    observations: Observations
+    history: History
+    positions: Ints
+    """Where each row of the history stands in the input."""
+    calendar: Calendar
+    dry_run: bool = False
+
+    @classmethod
+    def of(cls, request: BacktestRequest) -> Self:
+        return cls.over(request, observe(request, request.proxy), max(request.horizons))
+
+    @classmethod
+    def over(cls, request: BacktestRequest, observations: Observations, reach: int = 0) -> Self:
+        """A study of data already observed, with `reach` periods or more after the first window."""
+        positions = modelled_rows(observations)
+        periods = calendar(request.period, observations.dates, positions, max(request.horizons))
+        needed = request.window.size + reach
+        if periods.periods < needed:
+            raise InvalidInputError(
+                "too_few_rows",
+                f"A window of {request.window.size} and a horizon of {max(request.horizons)} need "
+                f"at least {needed} {request.period}s of data, and there are {periods.periods}. "
+                "Send more data, or set a smaller `window.size`.",
+                "/window/size",
+            )
+        positions = periods.positions
+        history = history_of(observations, positions, int(periods.edges[request.window.size]))
+        if request.period != "row":
+            history = replace(history, period_edges=periods.edges)
+        if request.period != "row" or (request.cumulative and max(request.horizons) > 1):
+            history = replace(history, compounding_unit=observations.compounding_unit())
+        return cls(request, observations, history, positions, periods)
+
+    @property
+    def origins(self) -> int:
+        return self.calendar.periods - self.request.window.size + 1
+
+    def seen(self, origins: Ints) -> Ints:
+        """How many rows each origin has seen."""
+        return self.calendar.edges[self.request.window.size + origins]
+
+    def windows(self, refits: Ints) -> Windows:
+        """The rows of each refit, counted from the first."""
+        origins = refits * self.request.refit_every
+        rolling = self.request.window.kind == "rolling"
+        starts = self.calendar.edges[origins] if rolling else np.zeros_like(origins)
+        return Windows(starts, self.seen(origins))
+
+    @cached_property
+    def by_period(self) -> Observations:
+        """Each period's total return and variance, dated by its last row."""
+        dates, returns = self.observations.dates, self.history.returns
+        if returns is not None:
+            unit = None if self.request.period == "row" else self.history.compounding_unit
+            returns = compound(self._totals, returns, unit) if unit else self._totals(returns)
+        return replace(
+            self.observations,
+            rows=self.calendar.periods,
+            returns=returns,
+            proxy=self._totals(self.observations.proxy[self.positions]),
+            dates=None if dates is None else [dates[row] for row in self.last_rows.tolist()],
+            counted=np.arange(self.calendar.periods),
+            series={},
+            regressors={},
+            prices=None,
+        )
+
+    def _totals(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.calendar.observed[:-1])
+
+    @cached_property
+    def last_rows(self) -> Ints:
+        """The input position of each period's last row."""
+        return self.positions[self.calendar.observed[1:] - 1]
+
+    def notices(self) -> list[Notice]:
+        gaps = gap_notices(self.observations, modelled_rows(self.observations))
+        faults = [fault.notice for fault in self._proxy_faults]
+        return self.observations.notices + faults + gaps + self.calendar.notices
+
+    @property
+    def _all_model_the_proxy(self) -> bool:
+        """Then all forecast it as it is, and the comparison is fair whatever its level."""
+        request = self.request
+        return not request.forecasts and not any(model.needs_returns for model in request.models)
+
+    @cached_property
+    def _proxy_faults(self) -> list[ProxyFault]:
+        if self._all_model_the_proxy:
+            return []
+        return proxy_faults(self.observations, self.request.target)
+
+    def level_errors(self, horizon: int) -> Floats | None:
+        """The noise in a rescaled proxy's level, laid out as `scored` is."""
+        if self._all_model_the_proxy:
+            return None
+        return level_errors(
+            self.observations,
+            self.request.target,
+            lambda values: self._scored_on(values[self.positions], horizon),
+        )
+
+    def corrected(self, horizon: int) -> dict[str, Floats]:
+        """For each warning about the proxy, what `scored` would be without that fault."""
+        return {
+            fault.notice.code: self._scored_on(fault.corrected[self.positions], horizon)
+            for fault in self._proxy_faults
+        }
+
+    def _scored_on(self, proxy: Floats, horizon: int) -> Floats:
+        return self.by_period.outcomes_on(
+            self._totals(proxy), self.request.target, self.summed(horizon)
+        )
+
+    def scored(self, target: TargetName, horizon: int) -> Floats:
+        """What each period's forecast is scored against."""
+        return self.by_period.outcomes(target, self.summed(horizon))
+
+    def summed(self, horizon: int) -> int:
+        """How many periods each outcome covers."""
+        return horizon if self.request.cumulative else 1
+
+    def outcomes(self, values: Floats, horizon: int) -> Floats:
+        return trailing_sum(values, self.summed(horizon))
+
+    def setup(self, model: Model, horizon: int) -> ForecastSetup:
+        request = self.request
+        return ForecastSetup(
+            model,
+            self.history,
+            self.calendar.edges,
+            TARGETS[request.target],
+            horizon,
+            request.cumulative,
+            # A predictor learns from the proxy as it was known, not as it is rescaled in the end.
+            self._scored_on(self.history.proxy, horizon),
+            request.seed,
+            request.paths,
+            gaussian=request.multi_step == "gaussian",
+            dry_run=self.dry_run,
+        )

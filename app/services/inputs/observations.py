@@ -1,0 +1,209 @@
+"""A request's data, checked and turned into arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from app.arrays import Floats, Ints, trailing_sum
+from app.errors import InvalidInputError, Notice
+from app.schemas.data import DataRequest, ReturnType, Target
+from app.series import AnyProxy, SessionProxy, shifted
+from app.series.alignment import check_dates, on_rows
+from app.series.compounding import compound
+from app.services.inputs.checks.market import Inspection
+from app.services.inputs.reading import (
+    check_length,
+    read_fields,
+    read_series,
+    refuse_rows,
+    rows_with_values,
+    scaled_series,
+)
+
+_SOURCES = {
+    "returns": "`returns` or `prices`",
+    "realized_variance": "`realized_variance`",
+    "log_range": "`high` and `low`",
+    "overnight": "`open`, and the closes in `prices`",
+    "open_to_close": "`open`, and the closes in `prices`",
+}
+
+
+@dataclass(frozen=True)
+class ObservedRegressor:
+    """A regressor as a variance of one row, dated as it was sent."""
+
+    values: Floats
+    known_in_advance: bool
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Scaled series of the input's full length, with NaN where a value is missing."""
+
+    rows: int
+    returns: Floats | None
+    proxy: Floats
+    proxy_definition: AnyProxy
+    dates: list[str] | None
+    counted: Ints
+    """The rows that lags and horizons count: all but those that are null throughout."""
+    return_type: ReturnType
+    scale: float
+    series: Mapping[str, Floats]
+    """What the proxy was measured from, and `realized_quarticity`."""
+    regressors: Mapping[str, ObservedRegressor]
+    prices: Floats | None
+    verified_rows: frozenset[int] = frozenset()
+
+    @cached_property
+    def measure(self) -> Floats | None:
+        """The sharpest measure of each row's variance that was sent, at its own level."""
+        proxy, realized = self.proxy_definition, self.series.get("realized_variance")
+        if isinstance(proxy, SessionProxy) and (realized is None or proxy.needs != "log_range"):
+            return proxy.model_copy(update={"rescale": False}).measure(self.series)
+        return realized
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        """What looks wrong with the data."""
+        return self.notices_since(0)
+
+    def notices_since(self, row: int) -> list[Notice]:
+        """What looks wrong with the rows from `row` on, judged against those before."""
+        return Inspection(
+            self.returns,
+            self.prices,
+            self.proxy,
+            self.proxy_definition,
+            self.dates,
+            self.scale if self.return_type == "simple" else None,
+            self.verified_rows,
+            row,
+        ).notices()
+
+    def actual(self, target: Target) -> Floats:
+        """What a forecast of `target` is scored against. A zero proxy has no log variance."""
+        if target == "variance":
+            return self.proxy
+        if target == "log_variance":
+            return np.log(np.where(self.proxy > 0, self.proxy, np.nan))
+        if self.returns is None:
+            raise InvalidInputError(
+                "missing_data", f"The target {target} needs `returns` or `prices`.", "/returns"
+            )
+        return self.returns if target == "return" else np.abs(self.returns)
+
+    def lagged(self, values: Floats, lag: int) -> Floats:
+        """The values moved `lag` counted rows later."""
+        return on_rows(lambda own: shifted(own, lag), values, self.counted)
+
+    def by_returns(self) -> "Observations":
+        """The same, counting the rows with a return, on all of which a one-row limit is tested."""
+        return replace(self, counted=np.flatnonzero(~np.isnan(self.actual("return"))))
+
+    def outcomes(self, target: Target, summed: int) -> Floats:
+        """The target over the `summed` counted rows that end at each row."""
+
+        def total(values: Floats) -> Floats:
+            return on_rows(lambda own: trailing_sum(own, summed), values, self.counted)
+
+        if target == "return" and summed > 1 and (unit := self.compounding_unit()):
+            return compound(total, self.actual(target), unit)
+        return total(self.actual(target))
+
+    def outcomes_on(self, proxy: Floats, target: Target, summed: int) -> Floats:
+        """What `outcomes` would be with another proxy."""
+        return replace(self, proxy=proxy).outcomes(target, summed)
+
+    def compounding_unit(self) -> float | None:
+        """What a return of 100% is written as, if returns compound. None if they add."""
+        if self.return_type == "log" or self.returns is None:
+            return None
+        if self.prices is None:
+            advice = (
+                "As a simple return that loses more than everything, so it cannot be compounded. "
+                "Send decimals, and set `scale` to 100 for results in percent."
+            )
+            sent = self.returns / self.scale
+            refuse_rows(sent < -1, sent, "/returns", "return_not_decimal", advice, self.dates)
+        return self.scale
+
+
+def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
+    """Check the data and measure the proxy, which is the request's default when None."""
+    if request.group is not None:
+        detail = "`group` picks one instrument of a long dataset. Set `dataset_id`, or remove it."
+        raise InvalidInputError("dataset_required", detail, "/group")
+    sent = read_fields(request)
+    rows = len(next(iter(sent.values())))
+    if request.dates is not None:
+        check_length(len(request.dates), rows, "/dates")
+        check_dates(request.dates)
+    observations = observe_arrays(request, sent, proxy or request.default_proxy(), request.dates)
+    counted = rows_with_values(request, sent)
+    return replace(observations, counted=counted, regressors=observe_regressors(request, rows))
+
+
+def observe_arrays(
+    options: DataRequest, sent: dict[str, Floats], proxy: AnyProxy, dates: list[str] | None
+) -> Observations:
+    """The same from arrays by field name, with dates already checked and every row counted.
+
+    Only `scale`, `return_type` and `verified_rows` are read from `options`.
+    """
+    series = scaled_series(sent, options.scale, options.return_type, dates)
+    _check_sources(proxy, sent, series)
+    measured = proxy.measure(series)
+    return Observations(
+        rows=len(measured),
+        returns=series.get("returns"),
+        proxy=measured,
+        proxy_definition=proxy,
+        dates=dates,
+        counted=np.arange(len(measured)),
+        return_type=options.return_type,
+        scale=options.scale,
+        series=series,
+        regressors={},
+        prices=sent.get("prices"),
+        verified_rows=frozenset(options.verified_rows),
+    )
+
+
+def _check_sources(proxy: AnyProxy, sent: dict[str, Floats], series: dict[str, Floats]) -> None:
+    for source in proxy.sources():
+        if source not in series:
+            raise InvalidInputError(
+                "missing_data",
+                f"The {proxy.kind} proxy needs {_SOURCES[source]}. Send that, or choose a proxy "
+                "that suits the data.",
+                "/proxy",
+            )
+    if "open" in sent and not {"overnight", "open_to_close"} & set(proxy.sources()):
+        raise InvalidInputError(
+            "option_has_no_effect",
+            "`open` serves the garman_klass proxy and `proxy.overnight`. Choose one of them, or "
+            "remove it.",
+            "/open",
+        )
+
+
+def observe_regressors(request: DataRequest, rows: int) -> dict[str, ObservedRegressor]:
+    observed: dict[str, ObservedRegressor] = {}
+    for position, regressor in enumerate(request.regressors):
+        pointer = f"/regressors/{position}"
+        if regressor.name in observed:
+            detail = f"Two regressors are named '{regressor.name}'. Give each its own `name`."
+            raise InvalidInputError("duplicate_name", detail, f"{pointer}/name")
+        pointer += "/values"
+        values = read_series(regressor.values, pointer, rows)
+        if regressor.unit == "volatility":
+            advice = "A volatility cannot be negative."
+            refuse_rows(values < 0, values, pointer, "negative_regressor", advice, request.dates)
+            values = values**2
+        values = values / (regressor.periods_per_year or 1.0)
+        observed[regressor.name] = ObservedRegressor(values, regressor.known_in_advance)
+    return observed

@@ -1,0 +1,234 @@
+"""Who leads whom under one loss, after each row."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from app.arrays import Floats, Ints, Mask
+from app.inference.running_lead import LARGEST_LOSS, boundary, fewest_rows, lead_path
+from app.inference.scaling import ROUNDING
+from app.losses import Linlin, Loss, PiecewiseLinear, Robust
+from app.losses.two_sided import TwoSidedLoss
+from app.schemas.monitor import MonitorRequest
+from app.schemas.monitor_state import RunningComparison, RunningPlacing
+from app.schemas.standings import PairOutcome
+from app.services.monitor.alignment import Aligned
+from app.services.scoring.decision import Evidence
+from app.services.scoring.sample import ScoredSample
+
+# Until the costly side of a lopsided loss has been seen, the bolder forecast seems to win daily.
+_COSTLY_ROWS_DUE = 5
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How much of the history an append must go through."""
+
+    first_new: int
+    """The first stored row whose changes have not been reported."""
+    replay: bool
+    """Whether dates in the earlier state cannot be trusted, and are found again."""
+
+    def first_reported(self, rows: Ints) -> int:
+        """Among these rows. The last is always looked at, since an amendment can change it."""
+        return max(0, min(int(np.searchsorted(rows, self.first_new)), len(rows) - 1))
+
+    def first_computed(self, rows: Ints) -> int:
+        return 0 if self.replay else max(0, self.first_reported(rows) - 1)
+
+
+WHOLE_HISTORY = Progress(0, replay=True)
+
+
+def tested_from(loss: Loss, horizon: int, summed: int) -> int:
+    """How many scored rows it takes before a lead can count."""
+    rarer = 0.5
+    if isinstance(loss, TwoSidedLoss):
+        rarer = min(loss.under, loss.over) / (loss.under + loss.over)
+    elif isinstance(loss, PiecewiseLinear):
+        rarer = min(-loss.slopes[0], loss.slopes[-1]) / (loss.slopes[-1] - loss.slopes[0])
+    # The extremes of overlapping sums come in runs.
+    return max(fewest_rows(horizon), round(_COSTLY_ROWS_DUE * math.sqrt(summed) / rarer))
+
+
+@dataclass(frozen=True)
+class SequentialComparison:
+    """Forecasts under one loss. Paths have an entry for each scored row from `start` on."""
+
+    definition: MonitorRequest
+    loss: Loss
+    probability: float | None
+    """Present when the forecasts are limits."""
+    names: list[str]
+    rows: Ints
+    """The stored rows on which all were scored."""
+    losses: Floats
+    start: int
+
+    @classmethod
+    def of_forecasts(
+        cls, definition: MonitorRequest, data: Aligned, progress: Progress
+    ) -> "SequentialComparison":
+        return cls._of(definition, definition.loss, None, data.actual, data.forecasts, progress)
+
+    @classmethod
+    def of_limits(
+        cls, definition: MonitorRequest, data: Aligned, probability: float, progress: Progress
+    ) -> "SequentialComparison":
+        """The quantile loss is linlin, with the VaR as a forecast of the loss."""
+        loss = Linlin(kind="linlin", under=1 - probability, over=probability)
+        limits = {x.name: x.value_at_risk for x in data.limits if x.probability == probability}
+        return cls._of(definition, loss, probability, -data.returns, limits, progress)
+
+    @classmethod
+    def _of(
+        cls,
+        definition: MonitorRequest,
+        loss: Loss,
+        probability: float | None,
+        actual: Floats,
+        forecasts: Mapping[str, Floats],
+        progress: Progress,
+    ) -> "SequentialComparison":
+        scored = actual > 0 if loss.needs_positive_actual else ~np.isnan(actual)
+        for values in forecasts.values():
+            scored &= values > 0 if loss.needs_positive_forecast else ~np.isnan(values)
+        rows, names = np.flatnonzero(scored), list(forecasts)
+        losses = _losses(loss, actual[rows], names, [forecasts[name][rows] for name in names], rows)
+        return cls(
+            definition, loss, probability, names, rows, losses, progress.first_computed(rows)
+        )
+
+    @property
+    def title(self) -> str:
+        return self.loss.title if self.probability is None else "quantile"
+
+    @cached_property
+    def tested_from(self) -> int:
+        return tested_from(self.loss, self.definition.horizon, self.definition.summed)
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        return list(combinations(range(len(self.names)), 2))
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.arange(self.start + 1, len(self.rows) + 1)
+
+    @cached_property
+    def boundaries(self) -> Floats:
+        """The level is shared among the pairs of forecasts that have differed so far."""
+        is_copy = np.zeros((len(self.names), len(self.counts)), dtype=bool)
+        for (_, second), path in zip(self.pairs, self.statistics, strict=True):
+            is_copy[second] |= np.isnan(path)
+        distinct = np.sum(~is_copy, axis=0)
+        pairs = np.maximum(1, distinct * (distinct - 1) // 2)
+        return boundary(self.counts, self.definition.level / pairs)
+
+    def path(self, first: int, second: int) -> Floats:
+        horizon = self.definition.horizon
+        return lead_path(self.losses[first], self.losses[second], horizon, self.start, 1)
+
+    @cached_property
+    def statistics(self) -> list[Floats]:
+        return [self.path(*pair) for pair in self.pairs]
+
+    @cached_property
+    def sides(self) -> list[Ints]:
+        """For each pair, -1 while the first's lead is real, 1 while the second's is, else 0."""
+        limit = np.where(self.counts >= self.tested_from, self.boundaries, np.inf)
+        return [(path > limit).astype(np.int64) - (path < -limit) for path in self.statistics]
+
+    @cached_property
+    def beaten(self) -> Mask:
+        """For each name, whether some rival's lead over it is real."""
+        beaten = np.zeros((len(self.names), len(self.counts)), dtype=bool)
+        for (first, second), side in zip(self.pairs, self.sides, strict=True):
+            beaten[first] |= side > 0
+            beaten[second] |= side < 0
+        return beaten
+
+    @cached_property
+    def ranking(self) -> list[RunningPlacing]:
+        if not len(self.rows):
+            return []
+        means = self.losses.mean(axis=1)
+        placings = [
+            RunningPlacing(
+                name=name,
+                rank=1 + int(np.sum(means < mean - ROUNDING * abs(mean))),
+                mean_loss=float(mean),
+                ruled_out=bool(beaten[-1]),
+            )
+            for name, mean, beaten in zip(self.names, means, self.beaten, strict=True)
+        ]
+        return sorted(placings, key=lambda placing: placing.rank)
+
+    def evidence(self, row: int) -> Evidence:
+        """What had been shown by this stored row. The ranks are today's."""
+        count = int(np.searchsorted(self.rows, row, "right"))
+        ranks = dict.fromkeys(self.names, 1) | {each.name: each.rank for each in self.ranking}
+        if count < self.tested_from:
+            return Evidence(self.title, ranks, tested=False)
+        entry = max(0, count - 1 - self.start)
+        beaten = {name for name, out in zip(self.names, self.beaten[:, entry], strict=True) if out}
+        copies: dict[str, str] = {}
+        for (first, second), path in zip(self.pairs, self.statistics, strict=True):
+            if np.isnan(path[entry]):
+                original = self.names[first]
+                copies.setdefault(self.names[second], copies.get(original, original))
+        return Evidence(self.title, ranks, beaten, copies)
+
+    def comparisons(
+        self, dates: list[str], earlier: Sequence[RunningComparison]
+    ) -> list[RunningComparison]:
+        """`earlier` supplies the first crossings from before `start`."""
+        crossed = {(pair.first, pair.second): pair.first_real_date for pair in earlier}
+        found = []
+        for pair, path, side in zip(self.pairs, self.statistics, self.sides, strict=True):
+            first, second = (self.names[each] for each in pair)
+            real = self.rows[self.start + np.flatnonzero(side)[:1]]
+            date = crossed.get((first, second)) or (dates[real[0]] if len(real) else None)
+            outcome, reason = self._outcome(path, side)
+            found.append(
+                RunningComparison(
+                    first=first,
+                    second=second,
+                    statistic=float(path[-1]) + 0.0 if np.isfinite(path[-1:]).any() else None,
+                    boundary=float(self.boundaries[-1]) if len(path) else None,
+                    outcome=outcome,
+                    first_real_date=date,
+                    reason=reason,
+                )
+            )
+        return found
+
+    def _outcome(self, path: Floats, side: Ints) -> tuple[PairOutcome, str | None]:
+        if len(path) and np.isnan(path[-1]):
+            return "identical", "The two have had the same loss on every row."
+        if len(self.rows) < self.tested_from:
+            return "no_difference", f"No lead counts before {self.tested_from:,} rows are scored."
+        if np.isinf(path[-1]):
+            return "constant_difference", "Their losses have differed by the same on every row."
+        outcomes: list[PairOutcome] = ["first_better", "no_difference", "second_better"]
+        return outcomes[side[-1] + 1], None
+
+
+def _losses(
+    loss: Loss, actual: Floats, names: list[str], forecasts: list[Floats], rows: Ints
+) -> Floats:
+    """A loss that overflows is capped: refusing it would shut out the day of a crash."""
+    if isinstance(loss, Robust) and loss.b < -2 and len(rows) and names:
+        # There a tiny proxy rounds the differences away, unless they are taken with care.
+        sample = ScoredSample(names, actual, np.stack(forecasts), actual, rows, None, ())
+        losses = sample.losses(loss, "/loss").own
+    else:
+        losses = np.empty((len(names), len(rows)))
+        with np.errstate(all="ignore"):
+            for position, values in enumerate(forecasts):
+                losses[position] = loss(actual, values)
+    return np.fmin(losses, LARGEST_LOSS, out=losses)

@@ -1,0 +1,1 @@
+"""From aligned forecasts to losses, comparisons, VaR backtests, the decision and its verdict."""

@@ -1,0 +1,1 @@
+"""The tests of one VaR forecast on its own."""

@@ -1,0 +1,100 @@
+"""Refusing options that contradict each other or would have no effect."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from app.errors import InvalidInputError
+from app.inference.diebold_mariano import choose_estimator
+from app.schemas.analyses import SensitivityOptions
+from app.schemas.evaluation import ScoringOptions
+from app.schemas.standings import DmOptions
+from app.services.scoring.analyses.families import FAMILIES
+
+
+def check_names(names: Sequence[str], benchmark: str | None, models: int = 0) -> None:
+    """The first `models` names are those of a backtest's models."""
+    for position, name in enumerate(names):
+        if name in names[:position]:
+            place = f"models/{position}" if position < models else f"forecasts/{position - models}"
+            raise InvalidInputError(
+                "duplicate_name",
+                f"Two forecasts are named '{name}'. Give each its own `name`.",
+                f"/{place}/name",
+            )
+    if benchmark is not None and benchmark not in names:
+        raise InvalidInputError(
+            "unknown_benchmark",
+            f"No forecast is named '{benchmark}'. Choose one of: {', '.join(names)}.",
+            "/benchmark",
+        )
+
+
+def check_options(options: ScoringOptions, horizons: Sequence[int]) -> None:
+    """Everything that can be refused before the data are read."""
+    check_dm(options.dm, horizons)
+    for position, loss in enumerate(options.losses):
+        if loss.variance_only and options.target != "variance":
+            raise InvalidInputError(
+                "loss_needs_variance_target",
+                f"{loss.title} scores variances, but the target is {options.target}. Choose "
+                "another loss, such as mse, or the variance target.",
+                f"/losses/{position}",
+            )
+    for position, analysis in enumerate(options.analyses):
+        pointer = f"/analyses/{position}"
+        if isinstance(analysis, SensitivityOptions):
+            _check_sensitivity(analysis, options, pointer)
+        elif any(isinstance(earlier, type(analysis)) for earlier in options.analyses[:position]):
+            raise InvalidInputError(
+                "duplicate_analysis", "This analysis is asked for twice. Remove one.", pointer
+            )
+
+
+def check_dm(dm: DmOptions, horizons: Sequence[int]) -> None:
+    if any(choose_estimator(dm.variance, horizon) != "cosine" for horizon in horizons):
+        return
+    for option in ("lags", "small_sample"):
+        if getattr(dm, option) != getattr(DmOptions(), option):
+            raise InvalidInputError(
+                "option_has_no_effect",
+                f"`{option}` does not apply to the cosine variance, which is also what `auto` "
+                "means beyond horizon 1. Remove it, or set `variance` to newey_west.",
+                f"/dm/{option}",
+            )
+
+
+def check_proxy_is_used(options: ScoringOptions) -> None:
+    if options.target in ("return", "absolute_return") and options.proxy != options.default_proxy():
+        raise InvalidInputError(
+            "option_has_no_effect",
+            f"The target {options.target} is observed, so it has no proxy. Remove `proxy`.",
+            "/proxy",
+        )
+
+
+def _check_sensitivity(analysis: SensitivityOptions, options: ScoringOptions, pointer: str) -> None:
+    if analysis.family == "robust" and options.target != "variance":
+        raise InvalidInputError(
+            "loss_needs_variance_target",
+            f"The robust family scores variances, but the target is {options.target}. "
+            "Choose linex or linlin.",
+            f"{pointer}/family",
+        )
+    if analysis.grid is None:
+        return
+    if analysis.family is None:
+        raise InvalidInputError(
+            "invalid_grid", "A grid needs a `family`: robust, linex or linlin.", f"{pointer}/family"
+        )
+    if any(later <= earlier for earlier, later in pairwise(analysis.grid)):
+        raise InvalidInputError(
+            "invalid_grid", "The grid must increase. Sort it and remove repeats.", f"{pointer}/grid"
+        )
+    family = FAMILIES[analysis.family]
+    for position, value in enumerate(analysis.grid):
+        if problem := family.objection(value):
+            raise InvalidInputError(
+                "invalid_grid",
+                f"{analysis.family} has no loss at {family.parameter} = {value:g}: {problem}.",
+                f"{pointer}/grid/{position}",
+            )

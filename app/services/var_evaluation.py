@@ -1,0 +1,116 @@
+"""Backtest VaR and ES forecasts, and rank them."""
+
+from functools import partial
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import InvalidInputError
+from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
+from app.services.forecasting.model_inputs import check_inputs_are_used
+from app.services.inputs.checks.var_forecasts import limit_notices
+from app.services.inputs.observations import Observations, observe
+from app.services.inputs.reading import read_series
+from app.services.inputs.var_forecasts import overlap_notices, read_limits, reading_notices
+from app.services.outcome import Outcome
+from app.services.scoring.backtests.basel import attribution, is_basel_level
+from app.services.scoring.options import check_dm, check_names
+from app.services.scoring.var_scoring import assess_risk, risk_seconds
+
+
+def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
+    """Test the request's own limits."""
+    _check_options(request)
+    observations = observe(request, None)
+    summed = request.horizon if request.cumulative else 1
+    returns = observations.outcomes("return", summed)
+    hypothetical, theoretical = (
+        _read_profits(request, field, observations)
+        for field in ("hypothetical_returns", "risk_theoretical_returns")
+    )
+
+    declared = request.horizon if request.overlapping else 1
+    doubts = observations.notices + overlap_notices(observations, declared)
+    limits, counted = {}, observations.counted
+    for position, forecast in enumerate(request.forecasts):
+        name, lag = forecast.name, forecast.lag
+        sent = read_limits(forecast, request.sign, observations, f"/forecasts/{position}")
+        skipped = max(lag, int(request.prices is not None))
+        first_due = observations.rows if skipped >= len(counted) else counted[skipped]
+        own = limits[name] = sent.moved(partial(observations.lagged, lag=lag), int(first_due))
+        doubts += reading_notices(name, own, returns, request.sign, request.probability)
+        doubts += limit_notices(
+            name,
+            own.value_at_risk,
+            observations,
+            probability=request.probability,
+            lag=lag,
+            horizon=request.horizon,
+            summed=summed,
+            overlapping=request.overlapping,
+        )
+
+    rows, attributed = np.arange(observations.rows), None
+    if hypothetical is not None and theoretical is not None:
+        attributed = attribution(hypothetical, theoretical)
+    outcome = assess_risk(
+        request,
+        probability=request.probability,
+        returns=returns,
+        limits=limits,
+        horizon=request.horizon,
+        overlapping=request.overlapping or summed > 1,
+        rows=rows,
+        steps=np.searchsorted(counted, rows),
+        dates=observations.dates,
+        hypothetical=hypothetical,
+        attribution=attributed,
+        doubts=doubts,
+    )
+    return Outcome(outcome.result, doubts + outcome.warnings, outcome.series)
+
+
+def estimate_seconds(request: VarEvaluationRequest) -> float:
+    """A rough time on one core, known before any work."""
+    rows = len(request.forecasts[0].value_at_risk)
+    return risk_seconds(
+        rows, len(request.forecasts), request.probability, request.resamples, request.horizon
+    )
+
+
+def _check_options(request: VarEvaluationRequest) -> None:
+    check_names([forecast.name for forecast in request.forecasts], request.benchmark)
+    check_dm(request.dm, [request.horizon])
+    check_inputs_are_used(request)
+    for field in ("realized_variance", "high", "low"):
+        if getattr(request, field) is not None:
+            detail = f"VaR is tested against returns alone. Remove `{field}`."
+            raise InvalidInputError("option_has_no_effect", detail, f"/{field}")
+    if request.overlapping and (request.cumulative or request.prices is not None):
+        detail = (
+            "`overlapping` says that `returns` are sums already. To have one-row returns or "
+            "`prices` summed, set `cumulative` instead."
+        )
+        raise InvalidInputError("conflicting_data", detail, "/overlapping")
+    if request.overlapping and request.horizon == 1:
+        detail = "Set `horizon` to the number of rows that each return spans."
+        raise InvalidInputError("option_has_no_effect", detail, "/overlapping")
+    if request.risk_theoretical_returns is not None and request.hypothetical_returns is None:
+        detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
+        raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
+    is_counted = request.horizon == 1 and is_basel_level(request.probability)
+    is_attributed = request.risk_theoretical_returns is not None and not request.overlapping
+    if request.hypothetical_returns is not None and not (is_counted or is_attributed):
+        detail = (
+            "Basel counts hypothetical exceptions of a one-day VaR at 99% or 97.5%. Set "
+            "`horizon` to 1 and `probability` to 0.01 or 0.025, or remove it."
+        )
+        raise InvalidInputError("option_has_no_effect", detail, "/hypothetical_returns")
+
+
+def _read_profits(
+    request: VarEvaluationRequest, field: str, observations: Observations
+) -> Floats | None:
+    if (series := getattr(request, field)) is None:
+        return None
+    return request.scale * read_series(series, f"/{field}", observations.rows)
