@@ -11,7 +11,7 @@ from scipy import special
 from app.arrays import Floats, Ints
 from app.inference.diebold_mariano import NEGLIGIBLE, PairTests
 from app.inference.persistence import independent_terms, slow_terms
-from app.jit import summing_kernel
+from app.kernels.jit import summing_kernel
 
 _TERMS_PER_OBSERVATION = 0.75
 # Where the outcome's noise swamps a slow drift, the drift may cost this many times the terms.

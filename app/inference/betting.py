@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 ALARM_THRESHOLD = 25_000.0
 """False alarms are at least this many rows apart, on average."""

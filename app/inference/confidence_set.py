@@ -6,7 +6,7 @@ from app.arrays import Floats, Ints
 from app.inference.resampling import Resamples
 from app.inference.scaling import root_mean_square_gaps
 from app.inference.ties import Ties
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 
 def confidence_set_p_values(losses: Floats, ties: Ties, resamples: Resamples) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 FEWEST_BREACHES = 2
 # The simulation's cost grows with the breaches, and this many give the test ample power.

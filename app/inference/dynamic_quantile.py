@@ -7,7 +7,7 @@ from scipy import special
 
 from app.arrays import Floats, Ints, Mask
 from app.inference.scaling import is_constant, root_mean_square
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 LAGS = 4
 # With this many back-to-back breaches expected, the χ² limit is good and simulation is slow.

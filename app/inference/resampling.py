@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 
 def block_length(rows: int, horizon: int) -> int:

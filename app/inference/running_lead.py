@@ -10,7 +10,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.inference.scaling import ROUNDING
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 LARGEST_LOSS = 1e140
 """Sums of the squares of such losses are still finite."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import lean_kernel
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import WIDTH, load, sqrt, store
 from app.predictors.sampling import PooledShocks
-from app.simd import WIDTH, load, sqrt, store
 from app.volatility.recursions.filter import (
     Filter,
     Form,

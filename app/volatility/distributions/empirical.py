@@ -11,7 +11,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
-from app.jit import summing_kernel
+from app.kernels.jit import summing_kernel
 from app.phrases import percent
 from app.volatility.batch import SHARED
 from app.volatility.distributions.base import Distribution, Innovation

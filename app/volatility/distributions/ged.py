@@ -9,8 +9,8 @@ from pydantic import Field
 from scipy import special
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import exp, load, log, log_gamma, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import exp, load, log, log_gamma, store
 from app.volatility.distributions.base import TAIL, Distribution, Innovation, SymmetricInnovation
 from app.volatility.distributions.tails import Tail
 from app.volatility.parameters import Coefficient

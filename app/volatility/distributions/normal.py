@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import load, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import load, store
 from app.volatility.distributions.base import ZERO, Distribution, Innovation, SymmetricInnovation
 from app.volatility.distributions.tails import Tail
 

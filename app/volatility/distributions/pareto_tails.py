@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from app.arrays import Floats, Ints
-from app.jit import kernel
+from app.kernels.jit import kernel
 from app.volatility.distributions.empirical import (
     EmpiricalLaw,
     ResidualDistribution,

@@ -9,8 +9,8 @@ from pydantic import Field
 from scipy import special
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import exp, load, log, sqrt, store, where
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import exp, load, log, sqrt, store, where
 from app.volatility.distributions.base import TAIL, ZERO, Distribution, Innovation
 from app.volatility.distributions.student_t import StudentTInnovation, log_constant
 from app.volatility.distributions.tails import Tail

@@ -8,8 +8,8 @@ from pydantic import Field
 from scipy import special
 
 from app.arrays import Floats
-from app.jit import inlined, lean_kernel
-from app.simd import Vector, load, log, log_gamma, store
+from app.kernels.jit import inlined, lean_kernel
+from app.kernels.simd import Vector, load, log, log_gamma, store
 from app.volatility.distributions.base import TAIL, Distribution, Innovation, SymmetricInnovation
 from app.volatility.distributions.tails import Tail
 from app.volatility.parameters import Coefficient

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import inlined, subroutine
-from app.pointers import call, scratch
-from app.simd import WIDTH
-from app.volatility.estimation.likelihood import LOGLIKELIHOOD, Likelihood
+from app.kernels.jit import inlined, subroutine
+from app.kernels.pointers import call, scratch
+from app.kernels.simd import WIDTH
+from app.volatility.estimation.likelihood import EVALUATE, LOGLIKELIHOOD, Likelihood
 
 # Steps in units of a parameter's conditional standard error. The first two are multiplied by the
 # root of the window's length, as rounding error grows with it and third derivatives shrink.
@@ -54,7 +54,7 @@ def loglikelihoods(problem: Problem, points: Floats, values: Floats) -> None:
     for first in range(0, len(points), WIDTH):
         for element in range(WIDTH):
             place(problem, points[min(first + element, len(points) - 1)], element)
-        call(problem.likelihood.evaluate, (problem.likelihood,))
+        call(EVALUATE, problem.likelihood.evaluate, (problem.likelihood,))
         for element in range(min(WIDTH, len(points) - first)):
             values[first + element] = problem.likelihood.results[LOGLIKELIHOOD, element]
 

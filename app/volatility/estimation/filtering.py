@@ -6,8 +6,8 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import Notice
-from app.jit import inlined, lean_kernel
-from app.simd import full, load, store
+from app.kernels.jit import inlined, lean_kernel
+from app.kernels.simd import full, load, store
 from app.volatility.estimation.samples import Sample
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Origins, Windows

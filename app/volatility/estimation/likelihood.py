@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel, subroutine
-from app.pointers import address, by_reference, call
-from app.simd import full, load, log, sqrt, store, table, where
+from app.kernels.jit import lean_kernel, subroutine
+from app.kernels.pointers import address, by_reference, call, signature_of
+from app.kernels.simd import full, load, log, sqrt, store, table, where
 from app.volatility.recursions.filter import (
+    BLANK,
     SHOCK_ERROR,
     START_ERROR,
     START_VARIANCE,
@@ -45,9 +46,12 @@ class Likelihood(NamedTuple):
     """The address of `evaluate`."""
 
 
+EVALUATE = signature_of(Likelihood(BLANK, np.zeros(5), table(4), np.zeros((2, 0)), 0))
+
+
 def new_likelihood(f: Filter, kept_terms: int = 0) -> Likelihood:
-    likelihood = Likelihood(f, np.zeros(5), table(4), np.zeros((2, kept_terms)), 0)
-    return likelihood._replace(evaluate=address(evaluate, likelihood))
+    terms = np.zeros((2, kept_terms))
+    return Likelihood(f, np.zeros(5), table(4), terms, address(EVALUATE, evaluate))
 
 
 @lean_kernel
@@ -104,7 +108,7 @@ def faults(likelihood: Likelihood) -> int:
         f.parameters[row, 1] = f.parameters[row, 0]
     if f.tested_error >= 0:
         f.constants[f.tested_error, 1] = _ERROR
-    call(likelihood.evaluate, (likelihood,))
+    call(EVALUATE, likelihood.evaluate, (likelihood,))
     f.constants[START_ERROR, 1] = f.constants[SHOCK_ERROR, 1] = 0
     if results[LOGLIKELIHOOD, 0] == -np.inf:
         return COLLAPSED | NOT_INVERTIBLE

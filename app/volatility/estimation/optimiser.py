@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import inlined, subroutine
-from app.pointers import scratch
-from app.simd import WIDTH
+from app.kernels.jit import inlined, subroutine
+from app.kernels.pointers import scratch
+from app.kernels.simd import WIDTH
 from app.volatility.estimation.differences import Problem, differentiate, loglikelihoods, place
 from app.volatility.estimation.likelihood import COLLAPSE, LEAST_VARIANCE, faults
 from app.volatility.estimation.quadratic import TOUCHING, best_step, factorise, inner

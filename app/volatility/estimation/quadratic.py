@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import inlined, lean_kernel, subroutine
-from app.pointers import scratch
+from app.kernels.jit import inlined, lean_kernel, subroutine
+from app.kernels.pointers import scratch
 
 # A constraint with less room than this is binding.
 TOUCHING = 1e-11

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import inlined, lean_kernel, subroutine
-from app.pointers import by_reference, scratch
-from app.simd import full, store
+from app.kernels.jit import inlined, lean_kernel, subroutine
+from app.kernels.pointers import by_reference, scratch
+from app.kernels.simd import full, store
 from app.volatility.estimation.differences import Problem, loglikelihoods
 from app.volatility.estimation.optimiser import (
     TIE,

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import lean_kernel
+from app.kernels.jit import lean_kernel
 from app.volatility.model import Windows
 
 LARGEST_SLOPE = 0.999

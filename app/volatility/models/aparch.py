@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Literal
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import exp, full, load, log, store, where
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import exp, full, load, log, store, where
 from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.parameters import (
     Coefficient,

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import full, load, log, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import full, load, log, store
 from app.volatility.models.regressors import WithRegressors
 from app.volatility.parameters import (
     Coefficient,

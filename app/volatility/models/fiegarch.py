@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import inlined, lean_kernel
-from app.simd import Vector, exp, full, load, store, where
+from app.kernels.jit import inlined, lean_kernel
+from app.kernels.simd import Vector, exp, full, load, store, where
 from app.volatility.models.long_memory import LongMemoryModel, expand
 from app.volatility.parameters import (
     Coefficient,

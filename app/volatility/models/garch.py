@@ -3,8 +3,8 @@
 from typing import Literal
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import full, load, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import full, load, store
 from app.volatility.estimation.orders import LaggedModel
 from app.volatility.models.regressors import WithRegressors
 from app.volatility.parameters import (

@@ -3,8 +3,8 @@
 from typing import Literal
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import full, load
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import full, load
 from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.parameters import (
     Coefficient,

@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from app.arrays import Floats
-from app.jit import inlined
-from app.simd import Vector, full, store, where
+from app.kernels.jit import inlined
+from app.kernels.simd import Vector, full, store, where
 from app.volatility.estimation.base import RecursiveModel
 
 

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import full, load, log, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import full, load, log, store
 from app.volatility.estimation.orders import FeedbackModel, spread
 from app.volatility.estimation.samples import Sample
 from app.volatility.model import History, Input, Summary, Windows

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import inlined, lean_kernel, subroutine
-from app.pointers import address, call
-from app.simd import Vector, load, sqrt, store, table
+from app.kernels.jit import inlined, lean_kernel, subroutine
+from app.kernels.pointers import address, call, signature_of
+from app.kernels.simd import Vector, load, sqrt, store, table
 
 # Rows are filtered in blocks that fit the processor's nearest cache.
 BLOCK = 128
@@ -106,12 +106,25 @@ def new_filter(
     counts: tuple[int, int, int] = (0, 0, 0),
 ) -> Filter:
     """`counts` are those of the variance's own parameters, the regressors' and the shape's."""
+    f = _allocate(form, returns, inputs, counts)
+    long = len(f.near) < len(f.forcing)
+    return f._replace(
+        set_up=address(_SET_UP, form.set_up),
+        step=address(_STEP, form.step),
+        add_distant_lags=address(_DISTANT_LAGS, _add_distant_lags if long else None),
+        density=address(_DENSITY, density),
+    )
+
+
+def _allocate(
+    form: Form, returns: Floats | None, inputs: Floats | None, counts: tuple[int, int, int]
+) -> Filter:
     lags = max(form.shock_lags, form.level_lags)
     forcing, long = table(form.hidden_states or lags + 1), lags > LONG_MEMORY
     first_regressor = INTERCEPT + counts[0]
     size, sign, feedback = table(3 * (lags + FEW_ROWS)).reshape(3, lags + FEW_ROWS, -1)
     residuals, variances, densities, own_terms = table(4 * BLOCK).reshape(4, BLOCK, -1)
-    blank = Filter(
+    return Filter(
         np.zeros(0) if returns is None else np.array(returns, dtype=float),
         np.zeros((0, 0)) if inputs is None else np.array(inputs, dtype=float, order="C"),
         np.zeros(2, dtype=np.int64),
@@ -131,12 +144,14 @@ def new_filter(
         first_regressor,
         first_regressor + counts[1],
     )
-    return blank._replace(
-        set_up=address(form.set_up, blank),
-        step=address(form.step, blank, 0, 0, False),
-        add_distant_lags=address(_add_distant_lags if long else None, blank, 0, 0),
-        density=address(density, blank.parameters, *[blank.residuals] * 3, 0),
-    )
+
+
+BLANK = _allocate(Form(None, lambda *_: None), None, None, (0, 0, 0))
+"""A filter that cannot run, and has the types of every filter."""
+_SET_UP = signature_of(BLANK)
+_STEP = signature_of(BLANK, 0, 0, False)
+_DISTANT_LAGS = signature_of(BLANK, 0, 0)
+_DENSITY = signature_of(BLANK.parameters, BLANK.residuals, BLANK.variances, BLANK.densities, 0)
 
 
 @inlined
@@ -201,7 +216,7 @@ def block_length(f: Filter) -> int:
 def start(f: Filter, variance: Vector) -> None:
     """Make ready for a window's first row, after a past of this variance."""
     store(f.constants, START_VARIANCE, variance)
-    call(f.set_up, (f,))
+    call(_SET_UP, f.set_up, (f,))
 
 
 @inlined
@@ -216,7 +231,8 @@ def set_residuals(f: Filter, first: int, count: int) -> None:
 @inlined
 def set_densities(f: Filter, count: int) -> None:
     """Set ln f(z) for the block's residuals and variances."""
-    call(f.density, (f.parameters[f.first_shape :], f.residuals, f.variances, f.densities, count))
+    shape = f.parameters[f.first_shape :]
+    call(_DENSITY, f.density, (shape, f.residuals, f.variances, f.densities, count))
 
 
 @inlined
@@ -224,9 +240,9 @@ def advance(f: Filter, first: int, count: int, simulated: bool, horizon: int) ->
     """Run a block of rows. Afterwards the forcing is right for at least `horizon` rows ahead."""
     long = len(f.near) < len(f.forcing)
     copy_rows(f.forcing, 0, len(f.near) * long, f.near)
-    call(f.step, (f, first, count, simulated))
+    call(_STEP, f.step, (f, first, count, simulated))
     if long:
-        call(f.add_distant_lags, (f, count, min(len(f.forcing) - 1, horizon)))
+        call(_DISTANT_LAGS, f.add_distant_lags, (f, count, min(len(f.forcing) - 1, horizon)))
 
 
 @lean_kernel

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import inlined, lean_kernel
-from app.simd import WIDTH, Vector, exp, full, load, log, sqrt, store, where
+from app.kernels.jit import inlined, lean_kernel
+from app.kernels.simd import WIDTH, Vector, exp, full, load, log, sqrt, store, where
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.tails import Tail
 from app.volatility.recursions.base import Dynamics

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import full, load, log, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import full, load, log, store
 from app.volatility.distributions import Innovation
 from app.volatility.recursions.base import Dynamics, steps_to_forget
 from app.volatility.recursions.filter import INTERCEPT, OWN, START_VARIANCE, Filter, Form

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel
+from app.kernels.jit import lean_kernel
 
 
 def padded(*coefficients: Floats) -> list[Floats]:

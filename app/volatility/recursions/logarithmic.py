@@ -7,8 +7,8 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import Notice
-from app.jit import lean_kernel
-from app.simd import exp, load, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import exp, load, store
 from app.volatility.distributions import Innovation
 from app.volatility.parameters import MARGIN
 from app.volatility.recursions.base import steps_to_forget

@@ -9,8 +9,8 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
-from app.jit import lean_kernel
-from app.simd import WIDTH, load, sqrt, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import WIDTH, load, sqrt, store
 from app.volatility.distributions import Innovation
 from app.volatility.recursions.base import Dynamics
 from app.volatility.recursions.filter import (

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from app.arrays import Floats
-from app.jit import lean_kernel, subroutine
-from app.simd import WIDTH, Vector, exp, load, log, store, where
+from app.kernels.jit import lean_kernel, subroutine
+from app.kernels.simd import WIDTH, Vector, exp, load, log, store, where
 from app.volatility.batch import take
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.tails import Tail

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import exp, full, load, log, sqrt, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import exp, full, load, log, sqrt, store
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.distributions.quadrature import log_mean_exp

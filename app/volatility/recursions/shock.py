@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats
-from app.jit import lean_kernel
-from app.simd import full, load, store
+from app.kernels.jit import lean_kernel
+from app.kernels.simd import full, load, store
 from app.volatility.distributions import Innovation
 from app.volatility.recursions.base import steps_to_forget
 from app.volatility.recursions.filter import Filter, feed, residual

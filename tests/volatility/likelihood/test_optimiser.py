@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from app import simd
-from app.jit import kernel
+from app.kernels import simd
+from app.kernels.jit import kernel
 from app.volatility.estimation.quadratic import constrained_step
 from app.volatility.estimation.samples import Sample
 from tests.support import garch_returns

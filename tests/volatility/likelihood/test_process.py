@@ -24,7 +24,7 @@ Fitted(build("figarch", distribution={"kind": "ged"}), returns)
 assert "arch" not in sys.modules
 assert warnings.filters is filters and filters == before
 """
-CALLEE = "from app.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
+CALLEE = "from app.kernels.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
 CALLER = """
 import os, sys
 def refuse_writes(event, arguments):  # As a read-only mount does, which stops even root.
@@ -32,7 +32,7 @@ def refuse_writes(event, arguments):  # As a read-only mount does, which stops e
     if inside and arguments[2] & (os.O_WRONLY | os.O_RDWR):
         raise OSError("read-only file system")
 sys.addaudithook(refuse_writes)
-from app.jit import cache_is_cold, kernel
+from app.kernels.jit import cache_is_cold, kernel
 from demo.callee import inner
 @kernel
 def outer():

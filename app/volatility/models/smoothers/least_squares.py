@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.jit import summing_kernel
+from app.kernels.jit import summing_kernel
 from app.volatility.model import Parameter
 
 # A regressor is redundant when the others leave less than this share of its sum of squares.

@@ -6,7 +6,7 @@ Throughout, level[t+1] = (1 - weight)·level[t] + weight·inputs[t] forecasts se
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 # The sum of squares can have several minima. They crowd near zero, where memory is long.
 GRID = np.concatenate(([0.0], np.geomspace(0.001, 0.2, 14), np.linspace(0.3, 1, 8)))

@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from app.arrays import Floats, Mask
-from app.jit import inlined
+from app.kernels.jit import inlined
 
 WIDTH = 8
 Vector: TypeAlias = Floats

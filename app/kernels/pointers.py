@@ -1,11 +1,13 @@
 """What lean kernels use in place of Python's references: to functions, tuples and memory."""
 
+import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -19,37 +21,70 @@ from numba.np.arrayobj import populate_array
 from app.arrays import Floats
 
 Value = TypeVar("Value")
+Signature: TypeAlias = Any
+_numba: Any = numba
 _utilities: Any = cgutils
-_ADDRESSES: dict[Callable[..., None] | None, int] = {None: 0}
+_ADDRESSES: dict[tuple[Callable[..., None], str], int] = {}
+_ANNOTATIONS = {types.int64: int, types.float64: float, types.boolean: bool}
 
 
-def address(kernel: Callable[..., None] | None, *arguments: Any) -> int:
-    """Where a lean kernel's machine code lies, or 0 for none. It must always take these types.
+def signature_of(*examples: Any) -> Signature:
+    """The types of these arguments. Both an `address` and each `call` of it are held to them."""
+    return _numba.typeof(examples)
+
+
+def address(signature: Signature, kernel: Callable[..., None] | None) -> int:
+    """Where a lean kernel's machine code for this signature lies, or 0 for no kernel.
 
     Kernels that `call` it by address are compiled and cached once, whichever they are handed.
     """
-    if kernel not in _ADDRESSES:
-        dispatcher, signature = cast(Any, kernel), tuple(map(cast(Any, numba).typeof, arguments))
-        dispatcher.compile(signature)
-        compiled = dispatcher.overloads[signature]
-        assert compiled.signature.return_type == types.none
-        name = compiled.fndesc.llvm_func_name
-        _ADDRESSES[kernel] = compiled.library.get_pointer_to_function(name)
-    return _ADDRESSES[kernel]
+    if kernel is None:
+        return 0
+    key = kernel, signature.name
+    if key not in _ADDRESSES:
+        _ADDRESSES[key] = _bind(tuple(signature), kernel)
+    return _ADDRESSES[key]
 
 
-def _call(_: Any, target: Any, arguments: Any) -> Any:
+def _bind(kinds: tuple[Any, ...], kernel: Any) -> int:
+    declared = [each.annotation for each in inspect.signature(kernel).parameters.values()]
+    passed = [_annotation(kind) for kind in kinds]
+    if declared != passed:
+        raise TypeError(f"{kernel.__name__} takes {declared}, but would be called with {passed}.")
+    kernel.compile(kinds)
+    compiled = kernel.overloads[kinds]
+    if compiled.signature.return_type != types.none:
+        raise TypeError(f"{kernel.__name__} returns a value, which a call by address cannot take.")
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _annotation(kind: Any) -> Any:
+    """How a kernel's source declares an argument of this compiled type."""
+    if isinstance(kind, types.BaseNamedTuple):
+        return cast(Any, kind).instance_class
+    if isinstance(kind, types.Array) and kind.dtype == types.float64:
+        return Floats
+    return _ANNOTATIONS.get(kind, kind)
+
+
+def _call(_: Any, expected: Any, target: Any, arguments: Any) -> Any:
+    kinds = [
+        kind.target if isinstance(kind, _Reference) else _numba.types.unliteral(kind)
+        for kind in arguments
+    ]
+    if kinds != list(expected.instance_type):
+        raise cast(Any, TypingError)(
+            f"A call by address passes {kinds}, but its signature is {expected.instance_type}."
+        )
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kinds, passed = [], []
-        for kind, value in zip(arguments, _utilities.unpack_tuple(builder, values[1]), strict=True):
-            whole = isinstance(kind, _Reference)
-            kinds.append(kind.target if whole else kind)
-            passed.append(builder.load(value) if whole else value)
+        given = zip(arguments, _utilities.unpack_tuple(builder, values[2]), strict=True)
+        passed = [builder.load(v) if isinstance(kind, _Reference) else v for kind, v in given]
         pointer = context.call_conv.get_function_type(types.none, kinds).as_pointer()
-        function = builder.inttoptr(values[0], pointer)
+        function = builder.inttoptr(values[1], pointer)
         context.call_conv.call_function(builder, function, types.none, kinds, passed)
 
-    return types.none(types.int64, arguments), lower
+    return types.none(expected, types.int64, arguments), lower
 
 
 def _scratch(_: Any, shape: Any) -> Any:
@@ -66,7 +101,7 @@ def _scratch(_: Any, shape: Any) -> Any:
         cast(Any, populate_array)(array, data, lengths, strides, itemsize, meminfo=None)
         return array._getvalue()
 
-    return cast(Any, types).Array(types.float64, len(shape), "C")(shape), lower
+    return _numba.types.Array(types.float64, len(shape), "C")(shape), lower
 
 
 class _Reference(types.Type):
@@ -108,8 +143,8 @@ def _by_reference(_: Any, kind: Any) -> Any:
 
 cast(Any, lower_getattr_generic)(_Reference)(_get_field)
 
-call = cast(Callable[[int, tuple[Any, ...]], None], intrinsic(_call))
-"""Call an `address`, with a tuple of the very types that it was taken for."""
+call = cast(Callable[[Signature, int, tuple[Any, ...]], None], intrinsic(_call))
+"""Call an `address`, with a tuple of arguments. It compiles only if they fit the signature."""
 scratch = cast(Callable[[tuple[int, ...]], Floats], intrinsic(_scratch))
 """Outside any loop, a small uninitialised array that lasts until the kernel returns."""
 by_reference: Callable[[Value], Value] = cast(Any, intrinsic)(_by_reference)

@@ -1,0 +1,1 @@
+"""How functions are compiled. This is the only package that imports numba or llvmlite."""
