@@ -36,11 +36,8 @@ def main(suites):
     missed = False
     for suite in suites:
         for row in importlib.import_module(f"benchmarks.{suite}").run():
-            met = {True: "yes", False: "**no**", None: ""}[row.met]
-            if row.met is not None and not row.met:
-                met += f", known: {row.known}" if row.known else ""
-                missed |= not row.known
-            cells = [row.work, row.measured, row.target, met, row.detail]
+            missed |= row.fails
+            cells = [row.work, row.measured, row.target, row.verdict, row.detail]
             print(f"| {' | '.join(cells)} |", flush=True)
     return int(missed)
 

@@ -19,7 +19,7 @@ from app.services.inputs.checks.var_forecasts import limit_notices
 from app.services.inputs.observations import observe_arrays
 from app.services.inputs.point_forecasts import check_supplied
 from app.services.inputs.proxy_fault import proxy_faults
-from benchmarks.harness import Finding
+from benchmarks.harness import Finding, KnownMiss
 
 LENGTHS = (250, 1000, 2500)
 WINDOWS = (5, 10, 20, 60, 126, 252)
@@ -37,9 +37,11 @@ WARNINGS = (
 )
 
 KNOWN_MISSES = {
-    ("mean_in_proxy", "S&P 500"): (
+    ("mean_in_proxy", "S&P 500"): KnownMiss(
         "the stretches that fire lie in 1968-73, when the index was so autocorrelated "
-        "that its mean made up 10-15% of the squared returns, as the warning says"
+        "that its mean made up 10-15% of the squared returns, as the warning says",
+        0.06,
+        higher_is_better=False,
     ),
 }
 
@@ -251,7 +253,8 @@ def findings(market, table):
             met,
             ", ".join(f"{share:.0%} at {rows:,} rows" for rows, share in by_length.items())
             + f"; hardest: {by_fault.idxmin()}, {by_fault.min():.0%}",
-            KNOWN_MISSES.get((code, market), ""),
+            KNOWN_MISSES.get((code, market)) if found >= LEAST_FOUND else None,
+            false,
         )
 
 

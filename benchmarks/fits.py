@@ -7,7 +7,7 @@ import pandas as pd
 import scivol
 
 from app.volatility import warm_up
-from benchmarks.harness import Finding
+from benchmarks.harness import Finding, KnownMiss
 from benchmarks.refits import (
     CHUNK,
     LAWS,
@@ -33,12 +33,27 @@ SCIVOL_LAWS = {
 # scivol starts its recursions a little differently, so its maximum is the same only within this.
 SAME_MAXIMUM = 0.5
 # Why some targets are missed.
-DEAR_LAWS = {
-    "skew_t": "at about the target where clustering is weak, as rival maxima are sought often",
-    "ged": "the density is dear and nearly kinked, and weak clustering takes more searches",
-}
+RIVALS = "at about the target where clustering is weak, as rival maxima are sought often"
+DEAR = "the density is dear and nearly kinked, and weak clustering takes more searches"
 UNSTABLE = "windows whose best filter is not invertible are searched twice"
 SERIAL = f"each row waits on the last one's exponential, and {UNSTABLE}"
+MISSES_AGAINST_ARCH = {
+    ("arch", "skew_t"): KnownMiss(RIVALS, 43),
+    ("garch", "skew_t"): KnownMiss(RIVALS, 45),
+    ("arch", "ged"): KnownMiss(DEAR, 27),
+    ("garch", "ged"): KnownMiss(DEAR, 21),
+    ("gjr", "ged"): KnownMiss(DEAR, 27),
+    ("egarch", "normal"): KnownMiss(SERIAL, 15),
+    ("egarch", "student_t"): KnownMiss(SERIAL, 9.3),
+    ("egarch", "skew_t"): KnownMiss(SERIAL, 11),
+    ("egarch", "ged"): KnownMiss(SERIAL, 9.3),
+}
+MISSES_AGAINST_SCIVOL = {
+    ("egarch", "normal"): KnownMiss(UNSTABLE, 3.2),
+    ("egarch", "skew_t"): KnownMiss(UNSTABLE, 3.2),
+    ("egarch", "ged"): KnownMiss(UNSTABLE, 1.6),
+}
+SV_MISS = KnownMiss("on XOM it lies within noise of the target", 13, higher_is_better=False)
 
 
 def scivol_refit(model, returns, start):
@@ -60,7 +75,7 @@ def against_scivol(kind, law):
                 alike[name] = returns
     if not alike:
         return Finding(f"{describe(model)}, against scivol", "", detail="it finds another maximum")
-    known = UNSTABLE if kind == "egarch" and law != "student_t" else ""
+    known = MISSES_AGAINST_SCIVOL.get((kind, law))
     return against_peer(model, "scivol", scivol_refit, alike, 5, chunks=2, known=known)
 
 
@@ -73,7 +88,8 @@ def against_garch(title, model, data, chunks=3):
     }
     detail = ", ".join(f"{name} {ratio:.1f}×" for name, ratio in ratios.items())
     worst = max(ratios.values())
-    return Finding(f"{title}: time over GARCH's", f"{worst:.1f}×", "≤ 10×", worst <= 10, detail)
+    work = f"{title}: time over GARCH's"
+    return Finding(work, f"{worst:.1f}×", "≤ 10×", worst <= 10, detail, figure=worst)
 
 
 def with_more_than_returns():
@@ -97,7 +113,7 @@ def run():
         for law in LAWS:
             at_least = 100 if (kind, law) == ("garch", "normal") else 50
             model = build(kind, distribution={"kind": law})
-            known = SERIAL if kind == "egarch" else DEAR_LAWS.get(law, "")
+            known = MISSES_AGAINST_ARCH.get((kind, law))
             yield against_peer(model, "arch", arch_refit, series(), at_least, known=known)
     higher = build("garch", arch_lags=2, garch_lags=3)
     found = against_peer(higher, "arch", arch_refit, series(), 0, chunks=1)
@@ -109,5 +125,5 @@ def run():
     for kind in ("garch", "gjr"):
         yield against_peer(build(kind), "arch", arch_refit, noise, 10)
     sv = against_garch("SV", build("sv"), {name: (r, {}) for name, r in series().items()})
-    yield replace(sv, known="on XOM it lies within noise of the target")
+    yield replace(sv, known=SV_MISS)
     yield from with_more_than_returns()

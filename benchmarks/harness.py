@@ -1,7 +1,23 @@
 """Timing and reporting that every benchmark shares."""
 
+import math
 import time
 from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class KnownMiss:
+    """Why a target is missed, and how bad the figure may get before the miss fails a run."""
+
+    reason: str
+    floor: float
+    higher_is_better: bool = True
+
+    def allows(self, figure):
+        return figure >= self.floor if self.higher_is_better else figure <= self.floor
+
+    def __str__(self):
+        return f"{self.reason} (floor {'≥' if self.higher_is_better else '≤'} {self.floor:g})"
 
 
 @dataclass(frozen=True)
@@ -13,8 +29,22 @@ class Finding:
     target: str = ""
     met: bool | None = None
     detail: str = ""
-    known: str = ""
-    """Why the target is known to be missed. The miss is then printed, but fails no run."""
+    known: KnownMiss | None = None
+    figure: float = math.nan
+    """What was measured, as the number that is held to a known miss's floor."""
+
+    @property
+    def fails(self):
+        missed = self.met is not None and not self.met
+        return missed and not (self.known and self.known.allows(self.figure))
+
+    @property
+    def verdict(self):
+        if self.met is None or self.met:
+            return "yes" if self.met else ""
+        if not self.known:
+            return "**no**"
+        return f"**no**, {'**worse than known**' if self.fails else 'known'}: {self.known}"
 
 
 def fastest(work, repeats=3, clock=time.perf_counter):
@@ -42,4 +72,5 @@ def speedup(work, ours, peer, at_least, detail=""):
         f"≥ {at_least:g}×",
         peer / ours >= at_least,
         f"{times}; {detail}" if detail else times,
+        figure=peer / ours,
     )

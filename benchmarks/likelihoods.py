@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.volatility import warm_up
-from benchmarks.harness import Finding
+from benchmarks.harness import Finding, KnownMiss
 from benchmarks.refits import LAWS, describe, series
 from tests.volatility.likelihood.helpers import build, history, is_sound, log_likelihood, rolling
 from tests.volatility.likelihood.peers import arch_fit, arch_fit_on_our_start
@@ -14,9 +14,15 @@ RUN_UPS = {250: 2, 1000: 20}
 KINDS = {kind: {} for kind in ("arch", "garch", "gjr", "egarch", "aparch")}
 KINDS["figarch"] = {"truncation": 1000}
 KNOWN_MISSES = {
-    ("egarch", "normal"): "two short windows peak on an unstable filter, even when restricted, "
-    "and fall back to constant variance with a warning",
-    ("aparch", "student_t"): "one window stops on a lower cusp",
+    ("egarch", "normal"): KnownMiss(
+        "two short windows peak on an unstable filter, even when restricted, "
+        "and fall back to constant variance with a warning",
+        7.5,
+        higher_is_better=False,
+    ),
+    ("aparch", "student_t"): KnownMiss(
+        "one window stops on a lower cusp", 0.025, higher_is_better=False
+    ),
 }
 
 
@@ -56,8 +62,8 @@ def measure(samples):
                 f"{np.sum(gaps > TOLERANCE)} and higher in {np.sum(gaps < -TOLERANCE)}"
             ) + (f"; {exempt} are not invertible" if exempt else "")
             work = f"{describe(model)}: log-likelihood below arch's"
-            met, known = worst <= TOLERANCE, KNOWN_MISSES.get((kind, law), "")
-            yield Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", met, detail, known)
+            met, known = worst <= TOLERANCE, KNOWN_MISSES.get((kind, law))
+            yield Finding(work, f"{worst:.4f}", f"≤ {TOLERANCE}", met, detail, known, worst)
 
 
 def run():

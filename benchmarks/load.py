@@ -15,11 +15,13 @@ import httpx
 import numpy as np
 import psutil
 
-from benchmarks.harness import Finding, duration, speedup
+from benchmarks.harness import Finding, KnownMiss, duration, speedup
 from benchmarks.postgres import Postgres
 from benchmarks.service import server, worker
 from tests.support import garch_path, sp500_returns
 
+SLOW_START = KnownMiss("it lies within noise of the target", 6.5, higher_is_better=False)
+SHARED_CORES = KnownMiss("the API and Postgres use the same two cores", 1.3)
 CLIENTS = 16
 LOAD_SECONDS = 30
 IDLE_SECONDS = 5
@@ -86,8 +88,8 @@ def start_up():
                 seconds = time.perf_counter() - start
                 memory = f"{service.memory_bytes() / MEBIBYTE:.0f} MiB at rest, in all processes"
             work = f"Start to ready, {state} kernel cache"
-            known = "it lies within noise of the target" if state == "warm" else ""
-            yield Finding(work, duration(seconds), f"≤ {limit} s", seconds <= limit, memory, known)
+            met, known = seconds <= limit, SLOW_START if state == "warm" else None
+            yield Finding(work, duration(seconds), f"≤ {limit} s", met, memory, known, seconds)
 
 
 def queue_costs(postgres, only_worker, client, backtest):
@@ -197,7 +199,5 @@ def run():
                 together, result = timed_backtest(client, backtest)
                 assert result == expected
                 gain = speedup("A long backtest, two workers against one", together, alone, 1.6)
-                yield replace(
-                    gain, known="on two cores, which the API and Postgres use too, it gave 1.4-1.5×"
-                )
+                yield replace(gain, known=SHARED_CORES)
                 yield from traffic(api, [first, second], client, backtest, expected)

@@ -64,7 +64,7 @@ def peer_seconds(model, refit, returns, first, window=WINDOW):
     return (time.process_time() - began) / PEER_REFITS
 
 
-def against_peer(model, peer, refit, data, at_least, chunks=3, known=""):
+def against_peer(model, peer, refit, data, at_least, chunks=3, known=None):
     """The lowest ratio over the series. The two take turns, as a machine's speed can change."""
     times = {}
     for name, returns in data.items():
@@ -82,4 +82,5 @@ def against_peer(model, peer, refit, data, at_least, chunks=3, known=""):
         for name, (ours, theirs) in times.items()
     )
     work = f"{describe(model)}: refits of {WINDOW:,} rows, against {peer}"
-    return Finding(work, f"{lowest:.1f}×", f"≥ {at_least}×", lowest >= at_least, detail, known)
+    met = lowest >= at_least
+    return Finding(work, f"{lowest:.1f}×", f"≥ {at_least}×", met, detail, known, lowest)
