@@ -57,7 +57,7 @@ def serve(
     _ensure_temporary_folder()
     if settings.workers:
         pool.preload()
-    with pool.loading_for_good():
+    with pool.freeze_gc():
         from app.api import server
         from app.api.application import create_app
 
@@ -148,11 +148,11 @@ def _ensure_temporary_folder() -> None:
 @contextmanager
 def _running(settings: "Settings") -> Iterator["Runner"]:
     """A runner that starts in the background, and stops in good order on SIGTERM or Ctrl-C."""
-    with pool.loading_for_good():
+    with pool.freeze_gc():
         from app.jobs.runner import Runner
 
     runner = Runner(settings)
-    starting = threading.Thread(target=_start_or_die, args=(runner,), daemon=True)
+    starting = threading.Thread(target=_start_or_exit, args=(runner,), daemon=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         starting.start()
@@ -160,8 +160,8 @@ def _running(settings: "Settings") -> Iterator["Runner"]:
     except KeyboardInterrupt:
         pass
     finally:
-        for impatience in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(impatience, signal.SIG_IGN)
+        for stop_signal in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop_signal, signal.SIG_IGN)
         # A silent database can hold up the stop. The jobs in it are safe, so we need not wait.
         deadline = threading.Timer(_STOPPING_SECONDS, os._exit, args=(1,))
         deadline.daemon = True
@@ -169,7 +169,7 @@ def _running(settings: "Settings") -> Iterator["Runner"]:
         runner.stop()
 
 
-def _start_or_die(runner: "Runner") -> None:
+def _start_or_exit(runner: "Runner") -> None:
     log("starting", note="The first start compiles the kernels, which takes about a minute.")
     try:
         runner.start()

@@ -11,6 +11,7 @@ from sqlalchemy import Engine
 
 from app.api.dependencies import computing_of, runner_of
 from app.errors import BusyError, InvalidInputError
+from app.jobs.admission import HEAVY_SECONDS, Admission
 from app.jobs.runner import Runner
 from app.schemas.monitor import MonitorRows
 from app.schemas.monitor_state import MonitorEvent, MonitorState, MonitorStatus
@@ -22,7 +23,7 @@ from app.store.runs import now
 # Each lost attempt is another caller's success, so this many means that a monitor is swamped.
 _ATTEMPTS = 25
 # These only spare wasted work. It is the revision that keeps processes apart.
-_TURNS: WeakValueDictionary[tuple[str, str], anyio.Lock] = WeakValueDictionary()
+_LOCKS: WeakValueDictionary[tuple[str, str], anyio.Lock] = WeakValueDictionary()
 
 
 def severity(state: MonitorState) -> int:
@@ -41,16 +42,16 @@ async def append(
 ) -> str:
     """The state, as JSON, once the rows are committed."""
     runner, computing = runner_of(http), computing_of(http)
-    async with _TURNS.setdefault((owner, monitor_id), anyio.Lock()):
+    async with _LOCKS.setdefault((owner, monitor_id), anyio.Lock()):
         for _ in range(_ATTEMPTS):
             stored, monitor = await to_thread.run_sync(load, runner.engine, owner, monitor_id)
-            work = await computing.light(_prepare, runner, monitor, rows, amend)
+            work = await computing.light(_prepare, runner.admission(owner), monitor, rows, amend)
             if work is None:
                 return stored.state
             appended: Appended = (
                 work
                 if isinstance(work, Appended)
-                else await computing.apart(owner, work.run, now())
+                else await computing.run_in_process(owner, work.run, now())
             )
             if state := await to_thread.run_sync(_store, runner, stored, monitor, appended):
                 return state
@@ -59,19 +60,18 @@ async def append(
 
 
 def _prepare(
-    runner: Runner, monitor: Monitor, rows: MonitorRows, amend: bool
+    admission: Admission, monitor: Monitor, rows: MonitorRows, amend: bool
 ) -> Append | Appended | None:
-    """Light work is done at once, and heavy work is handed back."""
+    """Light work is done at once, and heavy work is returned for another process."""
     work = monitor.prepare(rows, amend=amend)
     if work is None:
         return None
     try:
-        return work if runner.is_heavy_work(work.seconds) else work.run(now())
+        admission.check_immediate_time(work.seconds)
     except InvalidInputError as refusal:
-        if refusal.code != "too_much_work":
-            raise
-        detail = f"{refusal.detail} A monitor's history can be sent in parts, oldest first."
-        raise InvalidInputError(refusal.code, detail) from None
+        refusal.detail += " A monitor's history can be sent in parts, oldest first."
+        raise
+    return work if work.seconds > HEAVY_SECONDS else work.run(now())
 
 
 def _store(runner: Runner, stored: StoredMonitor, before: Monitor, new: Appended) -> str | None:

@@ -11,9 +11,9 @@ from app import __version__
 from app.api import problems
 from app.api.computing import Computing
 from app.api.middleware.access import DOCS_ASSETS, AccessControl
-from app.api.middleware.forwarded_headers import Forwarding, Head
-from app.api.middleware.request_logging import Observer
-from app.api.middleware.security_policy import Policy
+from app.api.middleware.forwarded_headers import ForwardedHeaders, HeadAsGet
+from app.api.middleware.request_logging import RequestLogging
+from app.api.middleware.security_policy import SecurityPolicy
 from app.api.routes import (
     books,
     datasets,
@@ -85,10 +85,10 @@ def _attach(app: FastAPI, runner: Runner) -> None:
     # The last one added sees a request first.
     # On numbers, the usual level takes seven times as long and saves little more.
     app.add_middleware(GZipMiddleware, minimum_size=1400, compresslevel=1)
-    app.add_middleware(Head)
+    app.add_middleware(HeadAsGet)
     app.add_middleware(AccessControl, settings=runner.settings)
-    app.add_middleware(Observer)
-    app.add_middleware(Policy, settings=runner.settings)
+    app.add_middleware(RequestLogging)
+    app.add_middleware(SecurityPolicy, settings=runner.settings)
     app.add_middleware(
         CORSMiddleware,
         allow_origins=runner.settings.cors_origins,
@@ -96,7 +96,7 @@ def _attach(app: FastAPI, runner: Runner) -> None:
         allow_headers=["Authorization", "Content-Encoding", "Idempotency-Key", "X-Request-ID"],
         expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
     )
-    app.add_middleware(Forwarding, settings=runner.settings)
+    app.add_middleware(ForwardedHeaders, settings=runner.settings)
 
 
 def _declare_problem_media_type(app: FastAPI) -> None:

@@ -27,13 +27,15 @@ class Computing:
 
     async def heavy(self, owner: str, work: Callable[..., Value], *arguments: Any) -> Value:
         """Work that waits on another process. Each owner has a limited share of the queue."""
-        self._runner.check_room(self._heavy_by_owner[owner])
+        self._runner.check_queue_limit(self._heavy_by_owner[owner])
         self._heavy_by_owner[owner] += 1
         try:
             return await to_thread.run_sync(work, *arguments, limiter=self._heavy)
         finally:
             self._heavy_by_owner[owner] -= 1
 
-    async def apart(self, owner: str, work: Callable[..., Value], *arguments: Any) -> Value:
+    async def run_in_process(
+        self, owner: str, work: Callable[..., Value], *arguments: Any
+    ) -> Value:
         """Pure, heavy work, in a process of its own."""
-        return await self.heavy(owner, self._runner.apart, work, *arguments)
+        return await self.heavy(owner, self._runner.run_in_process, work, *arguments)

@@ -14,7 +14,7 @@ from app.api.middleware.forwarded_headers import route_path
 from app.jobs.pool import CrashError
 from app.logs import log
 from app.schemas.run import Fault, Problem
-from app.store.database import UNAVAILABLE, is_disk_full, log_absence
+from app.store.database import UNAVAILABLE, is_disk_full, log_unavailable
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "5"}
@@ -72,7 +72,7 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
 
 
-def database_away() -> RefusalError:
+def database_unavailable() -> RefusalError:
     detail = "The database is away, or takes no writes. No accepted run is lost; try again shortly."
     return RefusalError(503, "database_unavailable", detail, headers=RETRY_SOON)
 
@@ -125,8 +125,8 @@ async def _handle(request: Request, error: Exception) -> Response:
             "smaller request, or ask the operator for more memory."
         )
         return RefusalError(500, "worker_crashed", detail).reply()
-    log_absence(error)
-    return (_disk_full() if is_disk_full(error) else database_away()).reply()
+    log_unavailable(error)
+    return (_disk_full() if is_disk_full(error) else database_unavailable()).reply()
 
 
 def answer_with_problems(app: FastAPI) -> None:

@@ -1,22 +1,18 @@
 """The way of a posted run: replay, dataset, limits, then computing it or queueing it."""
 
 import hashlib
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 
 from anyio import to_thread
 from fastapi import Request
 
 from app.api.dependencies import computing_of, runner_of
-from app.api.stored_columns import named_table, undated_warnings, with_columns
 from app.jobs import tasks
+from app.jobs.admission import HEAVY_SECONDS, Admission
 from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
-from app.jobs.runner import Runner
-from app.schemas.book import BookRequest
+from app.jobs.steps import PreparedRun
 from app.schemas.common import RunRequest
-from app.schemas.data import DataRequest
-from app.services.book.members import members_of, options_of
-from app.services.book.planning import plan_book
 from app.store.runs import StoredRun
 
 
@@ -28,39 +24,24 @@ async def submit(
     run = StoredRun(owner=owner, kind=kind.name, label=request.label, idempotency_key=key)
     if key is not None:
         run = replace(run, fingerprint=await computing.light(_fingerprint, request))
-        if earlier := await to_thread.run_sync(runner.earlier, run):
-            return earlier, None
+        if existing := await to_thread.run_sync(runner.find_by_idempotency_key, run):
+            return existing, None
 
-    if isinstance(request, BookRequest):
-        return await computing.heavy(owner, _accept_book, runner, run, request), None
-
-    if isinstance(request, DataRequest) and request.dataset_id is not None:
-        request = inline = await computing.light(with_columns, runner.engine, owner, request)
-        run = replace(run, warnings=undated_warnings(inline.dates is not None))
-
-    runner.check_memory(request)
+    admission = runner.admission(owner)
     if isinstance(kind, QueuedKind):
-        text, chunks = await computing.light(_plan, runner, kind, request)
-        return await to_thread.run_sync(runner.enqueue, replace(run, chunks=chunks), text), None
+        in_thread = partial(computing.heavy, owner) if kind.slow_to_prepare else computing.light
+        prepared = await in_thread(_prepare, kind, request, admission)
+        run = replace(run, warnings=list(map(asdict, admission.warnings)))
+        return await to_thread.run_sync(runner.enqueue, run, prepared), None
 
     assert isinstance(kind, ImmediateKind)
-    text, quick = await computing.light(_compute_if_light, runner, kind, request)
-    if quick:
-        finished = quick
-    else:
-        finished = await computing.apart(owner, tasks.compute_from_json, kind.name, text)
-    kept = await to_thread.run_sync(runner.keep, run, text, finished)
-    return kept, finished.output.result if kept.id == run.id else None
-
-
-def _accept_book(runner: Runner, run: StoredRun, request: BookRequest) -> StoredRun:
-    plan = plan_book(members_of(request, partial(named_table, runner.engine, run.owner)))
-    runner.check_work(plan)
-    from_dataset = request.dataset_id or any(each.dataset_id for each in request.series)
-    run = replace(
-        run, chunks=plan.chunks, warnings=undated_warnings(plan.dated or not from_dataset)
+    text, quick = await computing.light(_compute_if_light, kind, request, admission)
+    finished: tasks.Finished = quick or await computing.run_in_process(
+        owner, tasks.compute_from_json, kind.name, text
     )
-    return runner.enqueue(run, options_of(request).model_dump_json(), plan.series)
+    run = replace(run, warnings=list(map(asdict, admission.warnings)))
+    saved = await to_thread.run_sync(runner.save, run, text, finished)
+    return saved, finished.output.result if saved.id == run.id else None
 
 
 def _fingerprint(request: RunRequest) -> str:
@@ -68,14 +49,17 @@ def _fingerprint(request: RunRequest) -> str:
     return hashlib.sha256(request.model_dump_json(exclude_defaults=True).encode()).hexdigest()
 
 
-def _plan(runner: Runner, kind: QueuedKind, request: RunRequest) -> tuple[str, int]:
-    plan = kind.plan(request)
-    runner.check_work(plan)
-    return request.model_dump_json(), plan.chunks
+def _prepare(kind: QueuedKind, request: RunRequest, admission: Admission) -> PreparedRun:
+    prepared = kind.steps.prepare(request, admission)
+    admission.check_queued_time(prepared.plan.seconds)
+    return prepared
 
 
 def _compute_if_light(
-    runner: Runner, kind: ImmediateKind, request: RunRequest
+    kind: ImmediateKind, request: RunRequest, admission: Admission
 ) -> tuple[str, tasks.Finished | None]:
-    finished = None if runner.is_heavy(kind, request) else tasks.compute(kind.name, request)
+    request = admission.admit(request)
+    seconds = kind.estimate_seconds(request)
+    admission.check_immediate_time(seconds)
+    finished = None if seconds > HEAVY_SECONDS else tasks.compute(kind.name, request)
     return request.model_dump_json(), finished

@@ -1,10 +1,12 @@
 """The table of run kinds. Routes and jobs both derive from it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from app.definition import Record
+from app.jobs import book_steps
+from app.jobs.steps import IndependentChunks, Steps
 from app.schemas.backtest import BacktestRequest, BacktestResult
 from app.schemas.book import BookRequest, BookResult
 from app.schemas.common import RunRequest
@@ -14,7 +16,7 @@ from app.schemas.run import RunKind
 from app.schemas.simulation import SimulationRequest, SimulationResult
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services import backtest, evaluation, forecast, simulation, var_evaluation
-from app.services.outcome import Outcome, Plan
+from app.services.outcome import Outcome
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,8 @@ class Kind:
     result: type[Record]
     fits: Callable[[Any], tuple[int, int]] = lambda result: (0, 0)
     """How many fits a result took, and how many of those failed."""
+    listed_by_default: bool = True
+    """False for a kind that is newer than the first release, whose clients would fail on it."""
 
     @property
     def path(self) -> str:
@@ -43,9 +47,9 @@ class ImmediateKind(Kind):
 class QueuedKind(Kind):
     """Stored first, then computed in chunks by whichever workers are free."""
 
-    plan: Callable[[Any], Plan]
-    run_chunk: Callable[[Any, int], bytes]
-    finish: Callable[[Any, Sequence[bytes]], Outcome[Record]]
+    steps: Steps
+    slow_to_prepare: bool = False
+    """Whether preparing can take seconds, and so must not hold up small requests."""
 
 
 def _fits_of_models(result: BacktestResult | BookResult) -> tuple[int, int]:
@@ -83,9 +87,7 @@ _TABLE = [
         summary="Refit models through history, then evaluate them",
         request=BacktestRequest,
         result=BacktestResult,
-        plan=backtest.plan,
-        run_chunk=backtest.run_chunk,
-        finish=backtest.finish,
+        steps=IndependentChunks(backtest.plan, backtest.run_chunk, backtest.finish),
         fits=_fits_of_models,
     ),
     QueuedKind(
@@ -93,21 +95,20 @@ _TABLE = [
         summary="Simulate the expected loss of rival predictors",
         request=SimulationRequest,
         result=SimulationResult,
-        plan=simulation.plan,
-        run_chunk=simulation.run_chunk,
-        finish=simulation.finish,
+        steps=IndependentChunks(simulation.plan, simulation.run_chunk, simulation.finish),
     ),
-    # Queued too, but stored and computed series by series: see `book_work`.
-    Kind(
+    QueuedKind(
         name="book",
         summary="Backtest many series, and pool the verdict",
         request=BookRequest,
         result=BookResult,
+        steps=book_steps,
+        slow_to_prepare=True,
+        listed_by_default=False,
         fits=_fits_of_models,
     ),
 ]
 
 KINDS: dict[str, Kind] = {kind.name: kind for kind in _TABLE}
 IMMEDIATE = {name: kind for name, kind in KINDS.items() if isinstance(kind, ImmediateKind)}
-QUEUED = {name: kind for name, kind in KINDS.items() if name not in IMMEDIATE}
-CHUNKED = {name: kind for name, kind in KINDS.items() if isinstance(kind, QueuedKind)}
+QUEUED = {name: kind for name, kind in KINDS.items() if isinstance(kind, QueuedKind)}

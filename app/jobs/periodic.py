@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from app.jobs.chunk_work import Interrupted
 from app.logs import log_failure
-from app.store.database import UNAVAILABLE, log_absence
+from app.store.database import UNAVAILABLE, log_unavailable
 
 _RETRY_SECONDS = 0.5
 _STOPPING_SECONDS = 2
@@ -36,7 +36,7 @@ class PeriodicTasks:
             try:
                 task()
             except UNAVAILABLE as error:
-                log_absence(error)
+                log_unavailable(error)
                 pause = min(seconds, _RETRY_SECONDS)
             except Interrupted:
                 return

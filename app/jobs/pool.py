@@ -15,6 +15,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,8 +59,28 @@ class TaskError(Exception):
     """The call raised something unforeseen. The argument is its `describe_failure`."""
 
 
+@dataclass(frozen=True)
+class Callback:
+    """A function among a task's arguments that stays in the parent, and is called over the pipe.
+
+    With it a task reads its input piece by piece, and neither process holds all of it.
+    """
+
+    function: Callable[[Any], Any]
+
+    def __call__(self, argument: Any) -> Any:
+        return self.function(argument)
+
+
+@dataclass(frozen=True)
+class _CallToParent:
+    index: int
+    """The place of the `Callback` among the task's arguments."""
+    argument: Any = None
+
+
 @contextmanager
-def loading_for_good() -> Iterator[None]:
+def freeze_gc() -> Iterator[None]:
     """Keep the garbage collector off what is loaded here, now and later.
 
     Start-up is a seventh quicker, and forked children go on sharing those objects' pages.
@@ -89,7 +111,7 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
-def _answer(task: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Exception | None]:
+def _answer(task: Callable[..., Any], arguments: list[Any]) -> tuple[Any, Exception | None]:
     try:
         return task(*arguments), None
     except VolscoreError as refusal:
@@ -104,6 +126,11 @@ def _set_timer(seconds: float) -> None:
         signal.setitimer(signal.ITIMER_PROF, seconds if seconds < 1e9 else 0)
 
 
+def _call_parent(pipe: Connection, index: int, argument: Any) -> Any:
+    pipe.send(_CallToParent(index, argument))
+    return pipe.recv()
+
+
 def _serve(pipe: Connection) -> None:
     # Ctrl-C reaches the whole process group, and the parent decides when its children stop.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -113,7 +140,11 @@ def _serve(pipe: Connection) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
     with suppress(EOFError, ConnectionError):
         while True:
-            task, arguments, limit = pipe.recv()
+            task, sent, limit = pipe.recv()
+            arguments = [
+                partial(_call_parent, pipe, each.index) if isinstance(each, _CallToParent) else each
+                for each in sent
+            ]
             started = time.process_time()
             _set_timer(limit)
             value, error = _answer(task, arguments)
@@ -128,6 +159,32 @@ class _Child:
         with theirs:
             self.process.start()
 
+    def call(
+        self,
+        task: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        limit: float,
+        wanted: Callable[[], bool],
+    ) -> Any:
+        """What the child sends back at the end of the task."""
+        sent = [
+            _CallToParent(index) if isinstance(each, Callback) else each
+            for index, each in enumerate(arguments)
+        ]
+        message = task, sent, limit
+        while True:
+            self.pipe.send(message)
+            deadline = time.monotonic() + max(_CLOCK_ALLOWANCE * limit, _LEAST_CLOCK_SECONDS)
+            while not self.pipe.poll(_CHECK_SECONDS):
+                if time.monotonic() > deadline:
+                    raise OutOfTimeError
+                if not wanted():
+                    raise AbandonedError
+            reply = self.pipe.recv()
+            if not isinstance(reply, _CallToParent):
+                return reply
+            message = arguments[reply.index](reply.argument)
+
     def stop(self) -> int | None:
         self.process.kill()
         self.process.join()
@@ -135,7 +192,7 @@ class _Child:
         return self.process.exitcode
 
 
-class Pool:
+class ProcessPool:
     """Runs up to `size` calls at once, each in a child that is started when first needed."""
 
     def __init__(self, size: int) -> None:
@@ -169,22 +226,18 @@ class Pool:
             raise OutOfTimeError
         with self._slot(priority):
             child = self._child()
-            deadline = time.monotonic() + max(_CLOCK_ALLOWANCE * limit, _LEAST_CLOCK_SECONDS)
             try:
-                child.pipe.send((task, arguments, limit))
-                while not child.pipe.poll(_CHECK_SECONDS):
-                    if time.monotonic() > deadline:
-                        child.stop()
-                        raise OutOfTimeError
-                    if self._closed or not wanted():
-                        child.stop()
-                        raise AbandonedError
-                value, error, seconds = child.pipe.recv()
+                value, error, seconds = child.call(
+                    task, arguments, limit, lambda: not self._closed and wanted()
+                )
             except (EOFError, OSError):
                 exit_code = child.stop()
                 if _TIMER_SIGNAL and exit_code == -_TIMER_SIGNAL:
                     raise OutOfTimeError from None
                 raise CrashError(exit_code) from None
+            except BaseException:
+                child.stop()
+                raise
             with self._changed:
                 self._idle.append(child)
         if error:

@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 
-from app.jobs.pool import loading_for_good
+from app.jobs.pool import freeze_gc
 
 
 def _exit_if_orphaned(parent: int, loaded: threading.Event) -> None:
@@ -19,9 +19,9 @@ def _load() -> None:
     loaded = threading.Event()
     watch = threading.Thread(target=_exit_if_orphaned, args=(os.getppid(), loaded), daemon=True)
     watch.start()
-    with loading_for_good():
+    with freeze_gc():
         from app import jit
-        from app.jobs import book_tasks, tasks  # noqa: F401
+        from app.jobs import tasks
 
         # On a first start a child compiles instead, and later ones load what it cached.
         if not jit.cache_is_cold():

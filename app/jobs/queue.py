@@ -15,7 +15,7 @@ from sqlalchemy import Connection, Engine, exc
 
 from app import __version__
 from app.store import migrations
-from app.store.database import alone
+from app.store.database import advisory_lock
 from app.store.postgres import nothing_prepared
 from app.store.runs import StoredRun
 from app.store.tables import new_id
@@ -35,7 +35,7 @@ def migrate(engine: Engine) -> None:
     migrations.upgrade(engine)
     try:
         # DBOS's own lock belongs to a session, so it excludes nobody behind a pooler.
-        with alone(engine, "queue migrations"), nothing_prepared():
+        with advisory_lock(engine, "queue migrations"), nothing_prepared():
             DBOS.migrate(engine.url.render_as_string(hide_password=False))
     except exc.DBAPIError as error:
         raise migrations.unusable(engine, error) from None
@@ -94,7 +94,7 @@ class ChunkQueue:
             status=list(statuses), name=WORKFLOW, load_input=False, load_output=False, **filters
         )
 
-    def hand_back(self, job_ids: Collection[str]) -> None:
+    def requeue(self, job_ids: Collection[str]) -> None:
         """Put claimed jobs on the queue again, with no attempt counted against them."""
         for job_id in job_ids:
             with suppress(dbos_error.DBOSNonExistentWorkflowError):

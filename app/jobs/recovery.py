@@ -16,7 +16,7 @@ from app.logs import log
 from app.store import chunks, runs, workers
 
 # A job is given up once this many workers, and one more, have died while holding it.
-TAKEOVERS = 5
+MAX_RECOVERIES = 5
 
 _BATCH = 1000
 
@@ -49,7 +49,7 @@ class Recovery:
         }
         moving = {run_id_of(j.workflow_id) for j in held + waiting if j.app_version == __version__}
         for run_id in self._jobless_runs.lasting(ours - moving):
-            self._give_jobs(run_id)
+            self._enqueue_missing_jobs(run_id)
 
         for run_id in {run_id_of(job.workflow_id) for job in waiting} - versions.keys():
             self._queue.withdraw(run_id)
@@ -60,7 +60,7 @@ class Recovery:
         ended = self._queue.jobs("SUCCESS", "CANCELLED", "ERROR", exhausted, limit=_BATCH)
         for job in ended:
             if job.status in ("ERROR", exhausted):
-                error = crashed(TAKEOVERS + 1) if job.status == exhausted else internal_fault()
+                error = crashed(MAX_RECOVERIES + 1) if job.status == exhausted else internal_fault()
                 self._work.fail(run_id_of(job.workflow_id), error)
         if ended:
             self._queue.client.delete_workflows([job.workflow_id for job in ended])
@@ -73,7 +73,7 @@ class Recovery:
             with self._engine.begin() as connection:
                 workers.forget_dead(connection)
 
-    def _give_jobs(self, run_id: str) -> None:
+    def _enqueue_missing_jobs(self, run_id: str) -> None:
         # The sweep reads only the head of a long queue.
         own = {"workflow_id_prefix": f"{run_id}:", "app_version": __version__, "limit": 1}
         if self._queue.jobs("ENQUEUED", "PENDING", **own):

@@ -3,12 +3,13 @@
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 
 from app import inference, ingest, services, volatility
 from app.definition import Record
-from app.jobs.kinds import CHUNKED, IMMEDIATE, KINDS
+from app.jobs.kinds import IMMEDIATE, KINDS, QUEUED
+from app.jobs.steps import Chunk, ChunkOutput, output_of
 from app.predictors import summed_paths
 from app.schemas.common import RunRequest
 from app.services.outcome import Outcome
@@ -22,15 +23,7 @@ class Finished:
     failed_fits: int
 
 
-def output_of(outcome: Outcome[Record]) -> Output:
-    return Output(
-        result=outcome.result.model_dump_json(),
-        series={series.horizon: series.model_dump_json() for series in outcome.series},
-        warnings=[asdict(warning) for warning in outcome.warnings],
-    )
-
-
-def finished(kind: str, outcome: Outcome[Record]) -> Finished:
+def _finished(kind: str, outcome: Outcome[Record]) -> Finished:
     return Finished(output_of(outcome), *KINDS[kind].fits(outcome.result))
 
 
@@ -64,20 +57,21 @@ def warm_up() -> None:
 
 
 def compute(kind: str, request: RunRequest) -> Finished:
-    return finished(kind, IMMEDIATE[kind].compute(request))
+    return _finished(kind, IMMEDIATE[kind].compute(request))
 
 
 def compute_from_json(kind: str, request: str) -> Finished:
     return compute(kind, KINDS[kind].request.model_validate_json(request))
 
 
-def count_chunks(kind: str, request: str) -> int:
-    return CHUNKED[kind].plan(_parsed(kind, request)).chunks
+def count_chunks(kind: str, request: str, planned: int) -> int:
+    return QUEUED[kind].steps.count_chunks(_parsed(kind, request), planned)
 
 
-def compute_chunk(kind: str, request: str, position: int) -> bytes:
-    return CHUNKED[kind].run_chunk(_parsed(kind, request), position)
+def compute_chunk(kind: str, request: str, chunk: Chunk) -> ChunkOutput:
+    return QUEUED[kind].steps.run_chunk(_parsed(kind, request), chunk)
 
 
-def finish(kind: str, request: str, chunks: list[bytes]) -> Finished:
-    return finished(kind, CHUNKED[kind].finish(_parsed(kind, request), chunks))
+def finish(kind: str, request: str, positions: list[int], read: Callable[[int], bytes]) -> Finished:
+    outcome = QUEUED[kind].steps.finish(_parsed(kind, request), lambda: map(read, positions))
+    return _finished(kind, outcome)

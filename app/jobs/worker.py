@@ -1,4 +1,4 @@
-"""A worker: it takes jobs off the queue, proves that it lives, and hands back what it cannot do."""
+"""A worker: it takes jobs off the queue, proves that it lives, and requeues what it cannot do."""
 
 import contextvars
 import logging
@@ -11,7 +11,7 @@ from app import __version__
 from app.jobs.chunk_work import ChunkWork
 from app.jobs.periodic import Debounce, PeriodicTasks
 from app.jobs.queue import APPLICATION, QUEUE, WORKFLOW, ChunkQueue
-from app.jobs.recovery import TAKEOVERS, Recovery
+from app.jobs.recovery import MAX_RECOVERIES, Recovery
 from app.logs import log
 from app.settings import Settings
 from app.store import workers
@@ -19,7 +19,7 @@ from app.store.database import UNAVAILABLE
 from app.store.tables import new_id
 from app.store.workers import LivingWorker
 
-_BEATS_IN_A_TIMEOUT = 5
+_HEARTBEATS_IN_A_TIMEOUT = 5
 _SWEEP_SECONDS = 1
 _DRAIN_SECONDS = 2
 
@@ -40,13 +40,13 @@ class Worker:
         self._work = ChunkWork(engine, queue, settings.workers, settings.max_run_seconds)
         self._recovery = Recovery(engine, queue, self._work)
         self._periodic = PeriodicTasks()
-        self._in_hand: list[str | None] = []
+        self._running_jobs: list[str | None] = []
         self._idle_claims = Debounce()
         self._claims = 0
         self._stopping = False
 
     def start(self) -> None:
-        self._beat()
+        self._send_heartbeat()
         self._size_queue(self._living())
         dbos = DBOS(
             config={
@@ -62,7 +62,7 @@ class Worker:
             }
         )
 
-        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=TAKEOVERS)
+        @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=MAX_RECOVERIES)
         def work_on_chunk(run_id: str, position: int) -> None:
             self._perform(DBOS.workflow_id, run_id, position)
 
@@ -76,13 +76,13 @@ class Worker:
         # public switch for this.
         dbos._sys_db._retry_connection_errors = False
         self._periodic.repeat(
-            self._beat, self._settings.worker_timeout_seconds / _BEATS_IN_A_TIMEOUT
+            self._send_heartbeat, self._settings.worker_timeout_seconds / _HEARTBEATS_IN_A_TIMEOUT
         )
         self._periodic.repeat(self._sweep, _SWEEP_SECONDS)
         log("worker_started", worker_id=self._id, slots=self._settings.workers)
 
     def stop(self) -> None:
-        """Let the chunks in hand end if they do so soon, and hand back the rest."""
+        """Let the chunks in hand end if they do so soon, and requeue the rest."""
         self._stopping = True
         drain = _DRAIN_SECONDS if self._work.busy else 0
         # The heartbeat goes on meanwhile, or another worker could take this stop for a death.
@@ -90,24 +90,24 @@ class Worker:
         self._work.close()
         self._periodic.stop()
         with suppress(*UNAVAILABLE):
-            self._queue.hand_back(self._claimed())
+            self._queue.requeue(self._claimed())
             with self._engine.begin() as connection:
                 workers.leave(connection, self._id)
         log("worker_stopped", worker_id=self._id)
 
     def _perform(self, job_id: str | None, run_id: str, position: int) -> None:
-        self._in_hand.append(job_id)
+        self._running_jobs.append(job_id)
         try:
             # Out of DBOS's sight: it would record each call as a step, and fail the job if the
             # database were away just then. The work is safe to repeat, and needs no such record.
             contextvars.Context().run(self._work.perform, run_id, position)
         finally:
-            self._in_hand.remove(job_id)
+            self._running_jobs.remove(job_id)
 
-    def _beat(self) -> None:
+    def _send_heartbeat(self) -> None:
         with self._engine.begin() as connection:
             timeout = self._settings.worker_timeout_seconds
-            workers.beat(connection, self._id, self._settings.workers, timeout)
+            workers.heartbeat(connection, self._id, self._settings.workers, timeout)
 
     def _living(self) -> list[LivingWorker]:
         with self._engine.connect() as connection:
@@ -120,8 +120,8 @@ class Worker:
         if self._stopping:
             return
         # A claim can commit while its reply is lost, and then no thread knows of the job.
-        if idle := self._idle_claims.lasting(self._claimed().difference(self._in_hand)):
-            self._queue.hand_back(idle)
+        if idle := self._idle_claims.lasting(self._claimed().difference(self._running_jobs)):
+            self._queue.requeue(idle)
             log("claims_handed_back", logging.WARNING, worker_id=self._id, jobs=len(idle))
         living = self._living()
         peers = [worker.id for worker in living if worker.service_version == __version__]

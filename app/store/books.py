@@ -1,8 +1,7 @@
 """Queries on the series of a book. Each is stored apart, so that nothing reads them all at once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Table, func, select
 
@@ -44,8 +43,11 @@ def _found(content: str | None) -> str:
     return content
 
 
-def add_series(connection: Connection, run_id: str, rows: Iterable[Mapping[str, Any]]) -> None:
-    connection.execute(book_series.insert(), [{"run_id": run_id, **row} for row in rows])
+def add_series(
+    connection: Connection, run_id: str, series: Iterable[tuple[StoredSeries, str]]
+) -> None:
+    if rows := [{"run_id": run_id, **vars(each), "request": own} for each, own in series]:
+        connection.execute(book_series.insert(), rows)
 
 
 def series_of(connection: Connection, run_id: str) -> list[StoredSeries]:

@@ -9,11 +9,6 @@ from app.store.tables import run_chunks, runs
 _of_this_release = runs.c.service_version == __version__
 
 
-def has(connection: Connection, run_id: str, position: int) -> bool:
-    query = select(run_chunks.c.position).filter_by(run_id=run_id, position=position)
-    return connection.scalar(query) is not None
-
-
 def positions(connection: Connection, run_id: str, among: range | None = None) -> set[int]:
     query = select(run_chunks.c.position).filter_by(run_id=run_id)
     if among is not None:
@@ -29,7 +24,7 @@ def add(
     Returns the run as it now stands (None if it wants no chunks) and whether the chunk was new.
     """
     run = update_active(connection, run_id, _of_this_release, status="running")
-    if run is None or has(connection, run_id, position):
+    if run is None or positions(connection, run_id, range(position, position + 1)):
         return run, False
     connection.execute(
         run_chunks.insert(), {"run_id": run_id, "position": position, "content": content}
@@ -42,11 +37,6 @@ def content_of(connection: Connection, run_id: str, position: int) -> bytes | No
     query = select(run_chunks.c.content).join(runs).where(runs.c.id == run_id, _of_this_release)
     content: bytes | None = connection.scalar(query.where(run_chunks.c.position == position))
     return content
-
-
-def in_order(connection: Connection, run_id: str) -> list[bytes]:
-    query = select(run_chunks.c.content).join(runs).where(runs.c.id == run_id, _of_this_release)
-    return list(connection.scalars(query.order_by(run_chunks.c.position)))
 
 
 def start_over(connection: Connection, run: StoredRun, chunks: int) -> StoredRun | None:

@@ -107,13 +107,13 @@ def is_disk_full(error: Exception) -> bool:
     return error_code(error) in _DISK_FULL
 
 
-def log_absence(error: Exception) -> None:
+def log_unavailable(error: Exception) -> None:
     """The driver's class and code tell a full disk from a lost connection, and quote no data."""
     exception = type(getattr(error, "orig", error)).__name__
     log("database_unavailable", logging.WARNING, exception=exception, code=error_code(error))
 
 
-def take_turns(connection: Connection, name: str) -> None:
+def lock_until_commit(connection: Connection, name: str) -> None:
     """Wait for other transactions that gave this name, before reading what they may write."""
     if not _is_sqlite(connection):
         connection.execute(select(func.pg_advisory_xact_lock(zlib.crc32(name.encode()))))
@@ -122,7 +122,7 @@ def take_turns(connection: Connection, name: str) -> None:
 
 
 @contextmanager
-def alone(engine: Engine, name: str) -> Iterator[None]:
+def advisory_lock(engine: Engine, name: str) -> Iterator[None]:
     """On Postgres, take turns at work that is done on other connections.
 
     The lock is polled for, with no parameters: a statement that waits or is bound keeps a

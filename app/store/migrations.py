@@ -8,7 +8,7 @@ from alembic.util import CommandError
 from sqlalchemy import Engine, exc
 
 from app.errors import SetupError
-from app.store.database import error_code, take_turns
+from app.store.database import error_code, lock_until_commit
 from app.store.postgres import lift_deadline
 
 _NO_PRIVILEGE = "42501"
@@ -27,7 +27,7 @@ def upgrade(engine: Engine) -> None:
     try:
         with engine.begin() as connection:
             lift_deadline(connection)
-            take_turns(connection, "migrations")
+            lock_until_commit(connection, "migrations")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
     except CommandError as error:

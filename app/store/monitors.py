@@ -52,8 +52,8 @@ def add(connection: Connection, monitor: StoredMonitor) -> StoredMonitor:
     )
     # The holder of the key can be deleted between the two statements.
     while connection.execute(statement, asdict(monitor)).first() is None:
-        if earlier := connection.execute(same_key).first():
-            return StoredMonitor(**earlier._mapping)
+        if existing := connection.execute(same_key).first():
+            return StoredMonitor(**existing._mapping)
     return monitor
 
 
@@ -147,7 +147,7 @@ def events_after(connection: Connection, monitor_id: str, position: int, limit: 
     return list(connection.scalars(query.order_by(events.position).limit(limit)))
 
 
-def without_news(connection: Connection, seen: set[tuple[str, int]]) -> set[tuple[str, int]]:
+def without_new_events(connection: Connection, seen: set[tuple[str, int]]) -> set[tuple[str, int]]:
     """Those pairs of a monitor and a count of events whose monitor is there and has no more."""
     ids = {monitor_id for monitor_id, _ in seen}
     query = select(monitors.c.id, monitors.c.events).where(monitors.c.id.in_(ids))

@@ -3,14 +3,14 @@
 from sqlalchemy import ColumnElement, Connection, LargeBinary, Table, Text, func, literal, select
 
 from app.errors import TooLargeError
-from app.store.database import size_of, take_turns
+from app.store.database import lock_until_commit, size_of
 from app.store.runs import ACTIVE
 from app.store.tables import datasets, metadata, monitors, run_chunks, runs
 
 
 def check(connection: Connection, owner: str, quota_bytes: int) -> None:
     """Refuse if the owner is over the quota, counting what this transaction has written."""
-    take_turns(connection, f"quota {owner}")
+    lock_until_commit(connection, f"quota {owner}")
     used = used_bytes(connection, owner)
     if used > quota_bytes:
         raise TooLargeError(

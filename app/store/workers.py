@@ -15,7 +15,7 @@ class LivingWorker(NamedTuple):
     service_version: str
 
 
-def beat(connection: Connection, worker_id: str, slots: int, timeout_seconds: float) -> None:
+def heartbeat(connection: Connection, worker_id: str, slots: int, timeout_seconds: float) -> None:
     """Promise to be heard from again within the timeout."""
     expiry = {"expires_at": clock(connection) + timeout_seconds}
     statement = upsert(connection, workers).values(
@@ -38,7 +38,7 @@ def forget_dead(connection: Connection) -> None:
 def try_writing(connection: Connection) -> None:
     """Write a row and remove it. A standby and a full disk both answer reads."""
     nobody = new_id()
-    beat(connection, nobody, slots=0, timeout_seconds=0)
+    heartbeat(connection, nobody, slots=0, timeout_seconds=0)
     leave(connection, nobody)
 
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from app.jobs.kinds import KINDS
 from app.schemas.backtest import MAX_MODELS
 from app.schemas.data import MAX_FORECASTS, MAX_ROWS
 from tests.api.helpers import create, example, post, problem, stored_rows
@@ -52,6 +53,21 @@ def test_a_vast_forecast_is_refused_before_any_work(client):
     request = example("forecast", horizon=1000, paths=2_000_000)
     detail = problem(post(client, "forecast", request), 422, "too_much_work")["detail"]
     assert "60 s (VOLSCORE_MAX_IMMEDIATE_SECONDS)" in detail
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_is_refused_over_the_limit_of_time(client, monkeypatch, kind):
+    runner, limits = client.app.state.runner, ("max_run_seconds", "max_immediate_seconds")
+    settings = runner.settings.model_copy(update=dict.fromkeys(limits, 1e-12))
+    monkeypatch.setattr(runner, "settings", settings)
+    assert "of one core" in problem(post(client, kind), 422, "too_much_work")["detail"]
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "simulation"])
+def test_every_kind_with_rows_is_refused_over_the_limit_of_memory(client, monkeypatch, kind):
+    monkeypatch.setattr(client.app.state.runner, "_most_rows", 5)
+    assert "memory allows 5" in problem(post(client, kind), 422, "too_much_work")["detail"]
+    assert stored_rows(client) == {}
 
 
 def test_each_owner_has_so_many_runs_in_the_queue_even_when_posted_at_once(

@@ -47,9 +47,9 @@ def obey(request, position):
         raise ValueError(request)
 
 
-def compute_chunk(kind, request, position):
-    obey(request, position)
-    return honest_chunk(kind, request, position)
+def compute_chunk(kind, request, chunk):
+    obey(request, chunk.position)
+    return honest_chunk(kind, request, chunk)
 
 
 def compute_from_json(kind, request):

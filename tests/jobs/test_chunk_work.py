@@ -11,6 +11,7 @@ from app.jobs.chunk_work import ChunkWork
 from app.jobs.kinds import QUEUED
 from app.jobs.queue import ChunkQueue
 from app.jobs.recovery import Recovery
+from app.jobs.steps import Chunk
 from app.store import chunks, runs
 from app.store.runs import StoredRun
 from app.store.tables import run_chunks, workers
@@ -68,14 +69,14 @@ def test_a_chunk_counts_once_and_not_at_all_after_the_run_has_ended(engine):
         runs.end(connection, run.id, "cancelled")
         assert chunks.add(connection, run.id, 2, b"x") == (None, False)
         assert runs.end(connection, run.id, "succeeded") is None
-        assert chunks.in_order(connection, run.id) == []
+        assert chunks.positions(connection, run.id) == set()
 
 
 def test_a_job_that_stopped_after_storing_the_last_chunk_still_finishes(client, engine, work):
     run = create(client, "backtest", wait=0)
     with engine.begin() as connection:
-        content = tasks.compute_chunk("backtest", runs.request_of(connection, run["id"]), 0)
-        chunks.add(connection, run["id"], 0, content)
+        output = tasks.compute_chunk("backtest", runs.request_of(connection, run["id"]), Chunk(0))
+        chunks.add(connection, run["id"], 0, output.content)
     work.perform(run["id"], 0)
     finished = read(client, run)
     assert finished["status"] == "succeeded"

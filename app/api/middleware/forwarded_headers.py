@@ -17,7 +17,7 @@ def route_path(scope: Scope) -> str:
     return path.removeprefix(scope.get("root_path", ""))
 
 
-class Forwarding:
+class ForwardedHeaders:
     """Shows routes the request as its caller made it, and puts the prefix on each `Location`.
 
     The prefix becomes `root_path`. It makes no difference whether the proxy has stripped it.
@@ -36,7 +36,7 @@ class Forwarding:
         # A page can send any forwarded header, so only this one can show what name it called.
         scope["direct_host"] = Headers(scope=scope).get("host", "")
         if self._is_from_proxy(scope):
-            _believe_forwarded_headers(scope)
+            _apply_forwarded_headers(scope)
         prefix = scope["root_path"]
         if prefix and scope["path"] == prefix:
             await RedirectResponse(f"{prefix}/")(scope, receive, send)
@@ -61,7 +61,7 @@ class Forwarding:
         return False
 
 
-def _believe_forwarded_headers(scope: Scope) -> None:
+def _apply_forwarded_headers(scope: Scope) -> None:
     headers = MutableHeaders(scope=scope)
 
     def forwarded(name: str) -> str:
@@ -82,7 +82,7 @@ def _relocated(location: str, prefix: str) -> str:
     return address if address.startswith(f"{prefix}/") else prefix + address
 
 
-class Head:
+class HeadAsGet:
     """Answers HEAD as GET. The server leaves out the body."""
 
     def __init__(self, app: ASGIApp) -> None:

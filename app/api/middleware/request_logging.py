@@ -28,7 +28,7 @@ _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _CLIENT_LEFT = 499
 
 
-class Observer:
+class RequestLogging:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

@@ -27,7 +27,7 @@ def policy(settings: Settings, inline_scripts: Sequence[str] = ()) -> str:
     return "; ".join(f"{name} {' '.join(sources)}" for name, sources in directives.items())
 
 
-class Policy:
+class SecurityPolicy:
     """Puts the policy on every reply that has none, since a browser can be sent to any of them."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:

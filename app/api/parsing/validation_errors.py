@@ -45,8 +45,8 @@ def body_refusal(model: type[BaseModel], document: Any, error: ValidationError) 
         telling = [item for item in items if item["type"] not in _EXPECTED_TYPES]
         if telling or path not in entered:
             pointer = pointer_to(path)
-            complaint = _complaint(telling or items, models)
-            faults.append(Fault(pointer=pointer, detail=_sentence(pointer, complaint)))
+            message = _message(telling or items, models)
+            faults.append(Fault(pointer=pointer, detail=_sentence(pointer, message)))
     return _refusal("invalid_request", faults)
 
 
@@ -86,8 +86,8 @@ def _refusal(code: str, faults: list[Fault]) -> RefusalError:
     return RefusalError(422, code, detail, faults[:MAX_FAULTS])
 
 
-def _sentence(pointer: str, complaint: str) -> str:
-    return f"{pointer or 'The body'}{'' if complaint.startswith(':') else ' '}{complaint}"
+def _sentence(pointer: str, message: str) -> str:
+    return f"{pointer or 'The body'}{'' if message.startswith(':') else ' '}{message}"
 
 
 def _locate(error: Error, model: type[BaseModel], document: Any) -> tuple[Path, Models]:
@@ -116,7 +116,7 @@ def _locate(error: Error, model: type[BaseModel], document: Any) -> tuple[Path, 
     return tuple(path), models
 
 
-def _complaint(errors: list[Error], models: Models) -> str:
+def _message(errors: list[Error], models: Models) -> str:
     error = errors[0]
     kinds = [kind for model in models for kind in _kinds_of(model)]
     match error["type"]:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
+from sqlalchemy import Engine
 
 from app.api.dependencies import (
     DEFAULT_PAGE_SIZE,
@@ -25,7 +26,6 @@ from app.api.parsing.uploads import OPENAPI_BODY, receive_file
 from app.api.problems import problems
 from app.api.replies import location_header
 from app.api.routes.kinds import IdempotencyKey
-from app.api.stored_columns import stored_table
 from app.arrays import Floats, listed
 from app.errors import InvalidInputError
 from app.ingest import Reading, Table, read_file
@@ -53,7 +53,12 @@ def _shown(dataset: StoredDataset) -> Dataset:
     )
 
 
-def _keep(
+def _table(engine: Engine, owner: str, dataset_id: str) -> Table:
+    with engine.connect() as connection:
+        return Table.from_bytes(datasets.content_of(connection, owner, dataset_id))
+
+
+def _save(
     runner: Runner, owner: str, key: str | None, name: str, reading: Reading
 ) -> StoredDataset:
     dataset = StoredDataset(owner, name, summarize(reading).model_dump(exclude_defaults=True))
@@ -65,13 +70,13 @@ def _keep(
         if datasets.add(connection, dataset, content):
             runner.check_quota(connection, owner)
             return dataset
-        earlier = datasets.owned(connection, owner, dataset.id)
+        existing = datasets.owned(connection, owner, dataset.id)
         stored = datasets.content_of(connection, owner, dataset.id)
         # The first release kept no groups.
-        if earlier.name == name and (
+        if existing.name == name and (
             stored == content or stored == replace(reading.table, groups={}).to_bytes()
         ):
-            return earlier
+            return existing
     raise InvalidInputError(
         "idempotency_key_reused",
         "This Idempotency-Key already made a dataset with other content. Use a new key.",
@@ -107,14 +112,14 @@ async def create_dataset(
     upload = await receive_file(request, settings.max_upload_bytes)
     name = options.name or upload.filename or "upload"
 
-    def read_and_keep() -> StoredDataset:
+    def read_and_save() -> StoredDataset:
         reading = read_file(upload.content, options, settings.max_upload_bytes)
-        return _keep(runner_of(request), owner, key, name, reading)
+        return _save(runner_of(request), owner, key, name, reading)
 
     computing = computing_of(request)
     if len(upload.content) < MEBIBYTE and not is_binary(upload.content):
-        return _created(await computing.light(read_and_keep), response)
-    return _created(await computing.heavy(owner, read_and_keep), response)
+        return _created(await computing.light(read_and_save), response)
+    return _created(await computing.heavy(owner, read_and_save), response)
 
 
 @router.get("/v1/datasets", summary="List your datasets")
@@ -156,7 +161,7 @@ def get_dataset_series(
     group: Annotated[str | None, Query(description="One of the dataset's `groups`.")] = None,
 ) -> Response:
     """Every value as it was read, oldest first."""
-    pieces = _series_json(stored_table(engine, owner, dataset_id).group(group))
+    pieces = _series_json(_table(engine, owner, dataset_id).group(group))
     return StreamingResponse(pieces, media_type="application/json")
 
 
@@ -200,11 +205,11 @@ async def create_daily_dataset(
     """A new dataset with `open`, `close`, `high`, `low`, `open_to_close`, `overnight`, and for
     each interval a realised variance and quarticity of the session, such as `rv_5` and `rq_5`."""
 
-    def measure_and_keep() -> StoredDataset:
+    def measure_and_save() -> StoredDataset:
         with engine.connect() as connection:
             source = datasets.owned(connection, owner, dataset_id)
-        reading = daily(stored_table(engine, owner, dataset_id), body)
+        reading = daily(_table(engine, owner, dataset_id), body)
         name = body.name or as_name(f"{source.name}, daily")
-        return _keep(runner_of(request), owner, key, name, reading)
+        return _save(runner_of(request), owner, key, name, reading)
 
-    return _created(await computing_of(request).light(measure_and_keep), response)
+    return _created(await computing_of(request).light(measure_and_save), response)

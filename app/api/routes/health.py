@@ -9,11 +9,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.api.dependencies import Database, runner_of
 from app.api.parsing.strict_routes import api_router
-from app.api.problems import RETRY_SOON, RefusalError, database_away, problems
+from app.api.problems import RETRY_SOON, RefusalError, database_unavailable, problems
 from app.definition import Record
 from app.jobs.metrics import read_gauges
 
-_DATABASE_PATIENCE_SECONDS = 3
+_DATABASE_TIMEOUT_SECONDS = 3
 
 probes = APIRouter(tags=["operations"])
 router = api_router("operations")
@@ -36,10 +36,10 @@ async def get_readiness(request: Request) -> Health:
     if not runner.started:
         detail = "The service is compiling its kernels. Try again shortly."
         raise RefusalError(503, "starting", detail, headers=RETRY_SOON)
-    with move_on_after(_DATABASE_PATIENCE_SECONDS):
+    with move_on_after(_DATABASE_TIMEOUT_SECONDS):
         await to_thread.run_sync(runner.try_writing, abandon_on_cancel=True)
         return Health(status="ok")
-    raise database_away()
+    raise database_unavailable()
 
 
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)

@@ -55,7 +55,9 @@ def _reread(engine: Engine, run: StoredRun) -> tuple[StoredRun, str | None]:
         return run, runs.result_of(connection, run.id) if run.status == "succeeded" else None
 
 
-async def _settled(http: Request, run: StoredRun, wait: float) -> tuple[StoredRun, str | None]:
+async def _after_waiting(
+    http: Request, run: StoredRun, wait: float
+) -> tuple[StoredRun, str | None]:
     if run.active and wait:
         await waiters_of(http).until_ended(run.id, wait)
     return await to_thread.run_sync(_reread, runner_of(http).engine, run)
@@ -103,9 +105,9 @@ def _add_routes(kind: Kind) -> None:
         if result is None and run.active:
             # The run is accepted, and its caller must get its id whatever happens next.
             with suppress(*UNAVAILABLE):
-                run, result = await _settled(http, run, wait)
+                run, result = await _after_waiting(http, run, wait)
         elif result is None:
-            run, result = await _settled(http, run, 0)
+            run, result = await _after_waiting(http, run, 0)
         reply = _reply(run, result, 202 if run.active else 201)
         reply.headers["Location"] = f"{kind.path}/{run.id}"
         return reply
@@ -116,7 +118,7 @@ def _add_routes(kind: Kind) -> None:
         wait: Annotated[float, Depends(_wait_before_reading if queued else _no_wait)],
     ) -> Response:
         check_kind(run, kind.name)
-        return _reply(*await _settled(http, run, wait))
+        return _reply(*await _after_waiting(http, run, wait))
 
     replies = problems(404, 409, 413, 415, 429)
     replies[201] = {"description": "The run has ended.", "headers": _LOCATION}

@@ -17,7 +17,7 @@ from app.api.routes.monitors import MonitorId
 from app.api.routes.reports import View, page_reply
 from app.api.routes.series import as_csv
 from app.api.spreadsheets import CsvResponse
-from app.jobs.runner import HEAVY_SECONDS
+from app.jobs.admission import HEAVY_SECONDS
 from app.report.monitor import monitor_document, monitor_page
 from app.schemas.charts import Charts
 from app.schemas.monitor_state import MonitorSeries
@@ -33,11 +33,11 @@ def _loaded(monitor_id: MonitorId, owner: Owner, engine: Database) -> Monitor:
 Loaded = Annotated[Monitor, Depends(_loaded)]
 
 
-async def _made(http: Request, make: Callable[[Monitor], str], monitor: Monitor) -> str:
+async def _rendered(http: Request, make: Callable[[Monitor], str], monitor: Monitor) -> str:
     computing = computing_of(http)
     if monitor.series_seconds() <= HEAVY_SECONDS:
         return await computing.light(make, monitor)
-    return await computing.apart(http.state.owner, make, monitor)
+    return await computing.run_in_process(http.state.owner, make, monitor)
 
 
 def _series_json(monitor: Monitor) -> str:
@@ -65,7 +65,7 @@ def _page(view: report.View, monitor: Monitor) -> str:
 )
 async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
     """The outcomes, each forecast as it was scored, and the path of each test."""
-    return json_reply(await _made(http, _series_json, monitor))
+    return json_reply(await _rendered(http, _series_json, monitor))
 
 
 @router.get(
@@ -77,7 +77,7 @@ async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
 async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
     """The outcomes and forecasts, for a spreadsheet. A missing value is an empty cell."""
     headers = attachment(f"monitor-{monitor.state.id}.csv")
-    return CsvResponse(await _made(http, _series_csv, monitor), headers=headers)
+    return CsvResponse(await _rendered(http, _series_csv, monitor), headers=headers)
 
 
 @router.get(
@@ -88,7 +88,7 @@ async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
 )
 async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
     """The page's figures as Plotly JSON. There are none until a row is scored."""
-    return json_reply(await _made(http, _charts_json, monitor))
+    return json_reply(await _rendered(http, _charts_json, monitor))
 
 
 @router.get(
@@ -99,5 +99,5 @@ async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
 )
 async def get_monitor_report(http: Request, monitor: Loaded, view: View) -> Response:
     """Today's state, the next forecasts, and the evidence against its boundary through time."""
-    page = await _made(http, partial(_page, view), monitor)
+    page = await _rendered(http, partial(_page, view), monitor)
     return page_reply(page, view, f"monitor-{monitor.state.id}")

@@ -22,7 +22,6 @@ from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply, location_header
 from app.api.routes.kinds import IdempotencyKey
-from app.api.stored_columns import with_columns
 from app.errors import InvalidInputError
 from app.jobs.runner import Runner
 from app.schemas.monitor import MonitorRequest, MonitorRows
@@ -51,7 +50,7 @@ def _page_reply(items: list[str], next_cursor: str | None) -> Response:
     return json_reply(f'{{"items":[{",".join(items)}],"next_cursor":{json.dumps(next_cursor)}}}')
 
 
-def _keep(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> StoredMonitor:
+def _save(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> StoredMonitor:
     state = monitor.state
     definition, text = monitor.definition.model_dump_json(), state.model_dump_json()
     new = StoredMonitor(
@@ -67,17 +66,17 @@ def _keep(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> Stor
         stored_bytes=len(definition) + len(text),
     )
     with runner.engine.begin() as connection:
-        kept = monitors.add(connection, new)
-        if kept is new:
+        saved = monitors.add(connection, new)
+        if saved is new:
             runner.check_quota(connection, owner)
     # Parsed, so that a retry still matches after a release that adds a field.
-    if MonitorRequest.model_validate_json(kept.definition).model_dump_json() != definition:
+    if MonitorRequest.model_validate_json(saved.definition).model_dump_json() != definition:
         raise InvalidInputError(
             "idempotency_key_reused",
-            f"This Idempotency-Key already made monitor {kept.id} from a different request. "
+            f"This Idempotency-Key already made monitor {saved.id} from a different request. "
             "Send a new key with a new request.",
         )
-    return kept
+    return saved
 
 
 _CREATED: dict[int | str, dict[str, Any]] = {
@@ -100,9 +99,9 @@ async def create_monitor(
 ) -> Response:
     """A comparison that grows by a row a day, with tests that may be looked at every day."""
     monitor = await computing_of(http).light(Monitor.start, request, new_id(), now())
-    kept = await to_thread.run_sync(_keep, runner_of(http), owner, key, monitor)
-    reply = json_reply(kept.state, 201)
-    reply.headers["Location"] = f"/v1/monitors/{kept.id}"
+    saved = await to_thread.run_sync(_save, runner_of(http), owner, key, monitor)
+    reply = json_reply(saved.state, 201)
+    reply.headers["Location"] = f"/v1/monitors/{saved.id}"
     return reply
 
 
@@ -125,14 +124,8 @@ async def append_monitor_rows(
     """All the rows are stored or none. A row sent again unchanged does nothing, so a retry is
     always safe. Amending a row to null throughout removes it."""
     if rows.dataset_id is not None:
-        rows = await computing_of(http).light(_with_columns, runner_of(http).engine, owner, rows)
+        rows = await computing_of(http).light(runner_of(http).admission(owner).with_columns, rows)
     return json_reply(await append(http, owner, monitor_id, rows, amend=amend))
-
-
-def _with_columns(engine: Engine, owner: str, rows: MonitorRows) -> MonitorRows:
-    resolved = with_columns(engine, owner, rows)
-    assert isinstance(resolved, MonitorRows)
-    return resolved
 
 
 @router.get("/v1/monitors", summary="List your monitors", response_model=MonitorPage)
@@ -201,7 +194,7 @@ async def list_monitor_events(
         raise invalid_cursor()
     seen = int(text)
     if wait and seen == monitor.events:
-        await waiters_of(http).wait(monitors.without_news, (monitor.id, seen), wait)
+        await waiters_of(http).wait(monitors.without_new_events, (monitor.id, seen), wait)
     events = await to_thread.run_sync(_events, runner_of(http).engine, monitor, seen, limit)
     return _page_reply(events, str(seen + len(events)) if events else None)
 

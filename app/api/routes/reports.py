@@ -77,7 +77,7 @@ async def rendered(http: Request, make: Callable[[report.Stored], str], stored: 
     computing = computing_of(http)
     if len(stored.request) + len(stored.result) + len(stored.series) <= _MOST_CHARACTERS_HERE:
         return await computing.light(make, stored)
-    return await computing.apart(http.state.owner, make, stored)
+    return await computing.run_in_process(http.state.owner, make, stored)
 
 
 @router.get(

@@ -43,8 +43,7 @@ def list_runs(
     cursor: Cursor = None,
 ) -> RunPage:
     """Newest first, without results. Books are listed only with `kind=book`."""
-    # A client generated from the first schema fails on a kind that it does not know.
-    kinds = [kind] if kind else [name for name in KINDS if name != "book"]
+    kinds = [kind] if kind else [name for name, each in KINDS.items() if each.listed_by_default]
     with engine.connect() as connection:
         found, next_cursor = runs.page(
             connection, owner, limit, cursor, kinds, status=status, label=label
