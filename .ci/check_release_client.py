@@ -1,4 +1,4 @@
-"""A client generated from the first release's schema, against today's service.
+"""A client generated from each release's schema, against today's service.
 
 The release itself first accepts and stores every request here. Today's service then opens that
 database, stores each of its new things in it, and must answer the old client within the old schema.
@@ -17,8 +17,9 @@ import jsonschema_rs
 import pytest
 
 from app.api.application import create_app
-from benchmarks.release import unpack_release
+from benchmarks.release import RELEASES, unpack_release
 from benchmarks.service import serving
+from tests.releases.contract import contract, frozen, operations
 from tests.report import samples
 from tests.support import garch_path
 
@@ -57,6 +58,25 @@ PRICES = "time,Close\n" + "".join(
 LONG = "date,ticker,close\n" + "".join(
     f"2024-01-{day:02},{name},{100 + day % 3}\n" for day in range(1, 29) for name in "AB"
 )
+OTHER = garch_path(1000)[0][500:].tolist()
+BOOK = {
+    "models": [EWMA, {"kind": "historical_average"}],
+    "window": {"size": 300},
+    "tail_probabilities": [0.05],
+    "resamples": 200,
+    "series": [
+        {"name": "clean", "returns": OTHER},
+        {"name": "dirty", "returns": DIRTY},
+        {"name": "too short", "returns": OTHER[:20]},
+    ],
+}
+MONITOR = {
+    "forecasts": ["desk"],
+    "risk_forecasts": [{"name": "desk", "probability": 0.05}],
+    "models": [EWMA],
+    "window": {"size": 100},
+    "tail_probabilities": [0.05],
+}
 # With no worker, so that its long runs stay in the queue for today's workers.
 STORE = """
 import json, sys
@@ -70,8 +90,14 @@ with TestClient(create_app(runner), base_url="http://localhost") as client:
         reply = client.post(path, json=body, headers={"Idempotency-Key": str(place)})
         assert reply.is_success, (place, reply.text)
         return reply.json()
-    runs = [post(place, *request) for place, request in enumerate(json.load(sys.stdin))]
-    json.dump({"schema": client.get("/openapi.json").json(), "runs": runs}, sys.stdout)
+    runs, later = json.load(sys.stdin)
+    stored = {"schema": client.get("/openapi.json").json()}
+    stored["runs"] = [post(place, *request) for place, request in enumerate(runs)]
+    if "/v1/books" in stored["schema"]["paths"]:
+        stored["book"] = post("book", "/v1/books?wait=0", later["book"])
+        monitor = post("monitor", "/v1/monitors", later["monitor"])
+        stored["monitor"] = post("rows", f"/v1/monitors/{monitor['id']}/rows", later["rows"])
+    json.dump(stored, sys.stdout)
 runner.stop()
 """
 
@@ -80,11 +106,13 @@ def path_of(kind):
     return f"/v1/{kind.replace('_', '-')}s"
 
 
-def operations(schema):
+def monitor_rows(first, stop, returns=DIRTY):
+    """The desk's forecasts are far too low, so that a monitor has events to report."""
     return {
-        operation["operationId"]: (method, path, operation)
-        for path, item in schema["paths"].items()
-        for method, operation in item.items()
+        "dates": DATED["dates"][first:stop],
+        "returns": list(returns[first:stop]),
+        "forecasts": [{"name": "desk", "values": [0.2] * (stop - first)}],
+        "risk_forecasts": [{"name": "desk", "value_at_risk": [0.5] * (stop - first)}],
     }
 
 
@@ -96,26 +124,34 @@ def open_to_new_fields(schema):
     return list(map(open_to_new_fields, schema)) if isinstance(schema, list) else schema
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("release")
+@pytest.fixture(scope="module", params=RELEASES)
+def version(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def release(folder):
+def folder(version, tmp_path_factory):
+    return tmp_path_factory.mktemp(f"release-{version}-")
+
+
+@pytest.fixture(scope="module")
+def release(version, folder):
     """Its schema, and the runs that it stored."""
     waits = {"backtest": "?wait=0", "simulation": "?wait=0"}
+    runs = [(path_of(kind) + waits.get(kind, ""), body) for kind, body in REQUESTS]
+    later = {"book": BOOK, "monitor": MONITOR, "rows": monitor_rows(0, 280)}
+    # On such small data compiling takes longer than it saves, but only 0.1 can do without.
+    compiling = {"NUMBA_DISABLE_JIT": "1"} if version == "0.1.0" else {}
     done = subprocess.run(
         [sys.executable, "-c", STORE, f"sqlite:///{folder / 'db.sqlite'}"],
-        input=json.dumps([(path_of(kind) + waits.get(kind, ""), body) for kind, body in REQUESTS]),
-        # On such small data, compiling would take longer than it saves.
-        env=os.environ | unpack_release(folder) | {"NUMBA_DISABLE_JIT": "1"},
+        input=json.dumps([runs, later]),
+        env=os.environ | unpack_release(folder, version) | compiling,
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
     stored = json.loads(done.stdout)
-    assert stored["schema"]["info"]["version"] != TODAY["info"]["version"]
+    assert stored["schema"]["info"]["version"] == version != TODAY["info"]["version"]
     return stored
 
 
@@ -140,11 +176,12 @@ def url(folder, release):
 class OldClient:
     """Calls the generated functions, and holds each raw reply to the release's schema too."""
 
-    def __init__(self, schema, client):
+    def __init__(self, schema, package, client):
         self.operations, self.called = operations(schema), set()
         self._components = open_to_new_fields(schema["components"])
-        self._client = client
-        self.models = importlib.import_module("old_client.models")
+        self._package, self._client = package, client
+        self.models = importlib.import_module(f"{package}.models")
+        self.types = importlib.import_module(f"{package}.types")
         self.validator = cache(self._make_validator)
 
     def _make_validator(self, name, status):
@@ -156,7 +193,7 @@ class OldClient:
 
     def __call__(self, name, *arguments, status=(200, 201, 204), **options):
         tag = re.sub(r"\W", "_", self.operations[name][2]["tags"][0])
-        module = importlib.import_module(f"old_client.api.{tag}.{name}")
+        module = importlib.import_module(f"{self._package}.api.{tag}.{name}")
         reply = module.sync_detailed(*arguments, client=self._client, **options)
         assert reply.status_code in status, reply.content
         if validator := self.validator(name, int(reply.status_code)):
@@ -166,40 +203,27 @@ class OldClient:
 
     def create(self, kind, body, **options):
         request = getattr(self.models, f"{kind.title().replace('_', '')}Request").from_dict(body)
-        wait = {"wait": 60} if kind in ("backtest", "simulation") else {}
+        wait = {"wait": 60} if kind in ("backtest", "simulation", "book") else {}
         return self(f"create_{kind}", body=request, **wait, **options)
 
 
 @pytest.fixture(scope="module")
-def call(folder, release, url):
+def call(version, folder, release, url):
+    package = f"client_{version.replace('.', '_')}"
     (folder / "openapi.json").write_text(json.dumps(release["schema"]))
     (folder / "config.json").write_text('{"post_hooks": []}')
     generate = "generate --path openapi.json --config config.json --fail-on-warning --meta none"
     command = [sys.executable, "-m", "openapi_python_client", *generate.split()]
     (folder / "clients").mkdir()
-    subprocess.run([*command, "--output-path", "clients/old_client"], cwd=folder, check=True)
+    subprocess.run([*command, "--output-path", f"clients/{package}"], cwd=folder, check=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder / "clients")
-        with importlib.import_module("old_client").Client(url, timeout=90) as client:
-            yield OldClient(release["schema"], client)
+        with importlib.import_module(package).Client(url, timeout=90) as client:
+            yield OldClient(release["schema"], package, client)
 
 
-def test_names_stay_and_nothing_new_is_required(release):
-    today = operations(TODAY)
-    for name, (method, path, operation) in operations(release["schema"]).items():
-        assert today[name][:2] == (method, path)
-        assert today[name][2]["tags"] == operation["tags"]
-        before, now = (
-            {each["name"]: each["required"] for each in op.get("parameters", [])}
-            for op in (operation, today[name][2])
-        )
-        assert before.items() <= now.items(), name
-        assert not [each for each in now.keys() - before.keys() if now[each]], name
-    for name, before in release["schema"]["components"]["schemas"].items():
-        now = TODAY["components"]["schemas"][name]
-        assert before.get("properties", {}).keys() <= now.get("properties", {}).keys(), name
-        assert set(now.get("required", [])) <= set(before.get("required", [])), name
-        assert set(before.get("enum", [])) <= set(now.get("enum", [])), name
+def test_the_frozen_contract_is_the_releases_own(version, release):
+    assert contract(release["schema"]) == frozen(version)
 
 
 @pytest.mark.parametrize("place", range(len(REQUESTS)))
@@ -220,8 +244,46 @@ def test_a_stored_run_replays_and_reads_and_so_does_a_new_one(release, url, call
         assert httpx.get(f"{url}{path_of(kind)}/{stored['id']}", trust_env=False).json() == stored
 
 
-def test_every_other_operation(call):
-    upload = importlib.import_module("old_client.types").File(PRICES.encode())
+def use_books(call, stored):
+    replayed = call.create("book", BOOK, idempotency_key="book")
+    assert replayed.id == stored["id"]
+    for book in (replayed, call.create("book", BOOK)):
+        assert isinstance(call("get_book", book.id, wait=60).result, call.models.BookResult)
+        for name in ("get_run", "get_run_request", "get_run_report", "get_run_charts"):
+            call(name, book.id)
+        call("get_book_results_csv", book.id)
+        for name in ("get_book_series", "get_book_series_rows", "get_book_series_report"):
+            for series in ("clean", "dirty"):
+                call(name, book.id, series)
+    assert len(call("list_books").items) >= 2
+
+
+def use_monitors(call, stored):
+    def append(monitor, rows, **options):
+        body = call.models.MonitorRows.from_dict(rows)
+        return call("append_monitor_rows", monitor.id, body=body, **options)
+
+    replayed = call.create("monitor", MONITOR, idempotency_key="monitor")
+    assert (replayed.id, call("get_monitor", replayed.id).rows) == (stored["id"], stored["rows"])
+    new = call.create("monitor", MONITOR)
+    append(new, monitor_rows(0, 280))
+    for monitor in (replayed, new):
+        assert append(monitor, monitor_rows(280, 500)).rows == stored["rows"] + 220
+        corrected = monitor_rows(300, 362, RETURNS.tolist())
+        assert isinstance(append(monitor, corrected, status=[409]), call.models.Problem)
+        append(monitor, corrected, amend=True)
+        assert call("list_monitor_events", monitor.id).items
+        for part in ("", "_request", "_series", "_series_csv", "_charts", "_report"):
+            call(f"get_monitor{part}", monitor.id)
+    assert len(call("list_monitors").items) >= 2
+    call("delete_monitor", new.id)
+
+
+def test_every_other_operation(release, call):
+    if "book" in release:
+        use_books(call, release["book"])
+        use_monitors(call, release["monitor"])
+    upload = call.types.File(PRICES.encode())
     dataset = call("create_dataset", body=upload)
     daily = call.models.DailyRequest(prices="Close")
     call("create_daily_dataset", dataset.id, body=daily)
@@ -242,6 +304,6 @@ def test_every_other_operation(call):
 
 
 def test_the_check_notices_a_value_that_the_release_did_not_have(release, call):
-    page = {"items": [release["runs"][0] | {"kind": "book"}], "next_cursor": None}
-    with pytest.raises(jsonschema_rs.ValidationError, match="book"):
+    page = {"items": [release["runs"][0] | {"kind": "unheard_of"}], "next_cursor": None}
+    with pytest.raises(jsonschema_rs.ValidationError, match="unheard_of"):
         call.validator("list_runs", 200).validate(page)

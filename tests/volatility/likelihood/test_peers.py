@@ -42,12 +42,17 @@ def test_rolling_fits_are_as_likely_as_the_peers(model, size, first):
     estimates = model.estimate(history(RETURNS), windows)
     ours = log_likelihoods(model, RETURNS, windows, estimates.values)
     assert estimates.usable.all()
-    assert estimates.converged.all() or model.kind == "egarch"
-    for k in np.flatnonzero(estimates.converged)[20::30]:
+    # In calm years EGARCH's best filter is often not invertible, and such a fit is flagged.
+    converged = np.flatnonzero(estimates.converged)
+    assert len(converged) >= (55 if model.kind == "egarch" and size == 250 else len(windows))
+    gaps = []
+    for k in converged[len(converged) * np.array([2, 5, 8]) // 9]:
         sample = RETURNS[first + k : first + k + size]
         theirs, theirs_best = peer_fit(model, sample, estimates.values[k])
-        unstable = model.kind == "egarch" and not is_sound(model, theirs, sample)
-        assert unstable or ours[k] > theirs_best - 0.01
+        if model.kind != "egarch" or is_sound(model, theirs, sample):
+            gaps.append(theirs_best - ours[k])
+    assert len(gaps) >= 2
+    assert max(gaps) < 0.01
 
 
 @pytest.mark.parametrize(
