@@ -1,6 +1,6 @@
 """A book's request and its long CSV files, written one series at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import chain, repeat
 from typing import Any
 
@@ -9,7 +9,7 @@ from pydantic_core import from_json, to_json
 from sqlalchemy import Engine
 
 from app.api.replies import attachment
-from app.api.spreadsheets import as_text, csv_lines
+from app.api.spreadsheets import as_text, csv_lines, row_columns
 from app.schemas.book import OWN_FIELDS, BookHorizon, BookResult, BookSeriesResult
 from app.schemas.common import RunSeries
 from app.schemas.decision import Decision
@@ -45,7 +45,7 @@ def rows_csv(engine: Engine, run_id: str, horizon: int) -> StreamingResponse:
         result = BookResult.model_validate_json(runs.result_of(connection, run_id))
     shown = next(each for each in result.horizons if each.horizon == horizon)
     names = [standing.name for standing in shown.pooled.scores[0].ranking]
-    limits = [(test.name, v.probability) for v in shown.var_evaluations for test in v.forecasts]
+    risks = [(test.name, v.probability) for v in shown.var_evaluations for test in v.forecasts]
 
     def pieces() -> Iterator[str]:
         header = True
@@ -54,36 +54,15 @@ def rows_csv(engine: Engine, run_id: str, horizon: int) -> StreamingResponse:
                 continue
             with engine.connect() as connection:
                 stored = books.rows_of(connection, run_id, position, horizon)
-            columns = _aligned(RunSeries.model_validate_json(stored), names, limits)
+            series = RunSeries.model_validate_json(stored)
+            columns, empty = row_columns(series, names, risks), [None] * len(series.rows)
             if header:
                 header = False
                 yield csv_lines([["series", *(as_text(name) for name, _ in columns)]])
-            yield csv_lines(zip(repeat(as_text(summary.name)), *(values for _, values in columns)))
+            cells = (values or empty for _, values in columns)
+            yield csv_lines(zip(repeat(as_text(summary.name)), *cells))
 
     return _streamed_csv(pieces(), f"book-{run_id}-horizon-{horizon}.csv")
-
-
-def _aligned(
-    series: RunSeries, names: list[str], limits: list[tuple[str, float]]
-) -> list[tuple[str, Sequence[Any]]]:
-    """The same columns for every series, empty where it lacks one."""
-    empty = [None] * len(series.rows)
-    forecasts = {each.name: each.values for each in series.forecasts}
-    risk = {(each.name, each.probability): each for each in series.risk}
-    columns: list[tuple[str, Sequence[Any]]] = [
-        ("row", series.rows),
-        ("date", series.dates or empty),
-        ("actual", series.actual),
-        *((name, forecasts.get(name, empty)) for name in names),
-    ]
-    if limits:
-        columns.append(("return", series.risk[0].returns if series.risk else empty))
-    for name, probability in limits:
-        own = risk.get((name, probability))
-        for measure in ("value_at_risk", "expected_shortfall"):
-            values = getattr(own, measure, None) or empty
-            columns.append((f"{name} {measure} {probability:g}", values))
-    return columns
 
 
 def results_csv(run_id: str, result: BookResult) -> StreamingResponse:
@@ -107,8 +86,8 @@ def results_csv(run_id: str, result: BookResult) -> StreamingResponse:
             counted = all(each.series != summary.name for each in tested.left_out)
             for test in tested.forecasts:
                 own = ahead.get((summary.name, shown.horizon, test.name))
-                limits = (r for r in own.risk if r.probability == tested.probability) if own else ()
-                limit = next(iter(limits), None)
+                risks = (r for r in own.risk if r.probability == tested.probability) if own else ()
+                risk = next(iter(risks), None)
                 fails = any(each.series == summary.name for each in test.failing)
                 yield shared | {
                     "name": test.name,
@@ -116,8 +95,8 @@ def results_csv(run_id: str, result: BookResult) -> StreamingResponse:
                     "last_date": own and own.last_date,
                     "pooled": counted,
                     "standing": ("fails" if fails else "passes") if counted else None,
-                    "next_value_at_risk": limit and limit.value_at_risk,
-                    "next_expected_shortfall": limit and limit.expected_shortfall,
+                    "next_value_at_risk": risk and risk.value_at_risk,
+                    "next_expected_shortfall": risk and risk.expected_shortfall,
                 }
 
     def cell(value: Any) -> Any:

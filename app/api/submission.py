@@ -1,7 +1,7 @@
 """The way of a posted run: replay, dataset, limits, then computing it or queueing it."""
 
 import hashlib
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 
 from anyio import to_thread
@@ -11,7 +11,7 @@ from app.api.dependencies import computing_of, runner_of
 from app.jobs import tasks
 from app.jobs.admission import HEAVY_SECONDS, Admission
 from app.jobs.kinds import ImmediateKind, Kind, QueuedKind
-from app.jobs.steps import PreparedRun
+from app.jobs.steps import PreparedRun, stored_warnings
 from app.schemas.common import RunRequest
 from app.store.runs import StoredRun
 
@@ -31,7 +31,7 @@ async def submit(
     if isinstance(kind, QueuedKind):
         in_thread = partial(computing.heavy, owner) if kind.slow_to_prepare else computing.light
         prepared = await in_thread(_prepare, kind, request, admission)
-        run = replace(run, warnings=list(map(asdict, admission.warnings)))
+        run = replace(run, warnings=stored_warnings(admission.warnings))
         return await to_thread.run_sync(runner.enqueue, run, prepared), None
 
     assert isinstance(kind, ImmediateKind)
@@ -39,7 +39,7 @@ async def submit(
     finished: tasks.Finished = quick or await computing.run_in_process(
         owner, tasks.compute_from_json, kind.name, text
     )
-    run = replace(run, warnings=list(map(asdict, admission.warnings)))
+    run = replace(run, warnings=stored_warnings(admission.warnings))
     saved = await to_thread.run_sync(runner.save, run, text, finished)
     return saved, finished.output.result if saved.id == run.id else None
 

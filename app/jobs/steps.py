@@ -5,11 +5,13 @@ waits for the others and consumes them, and `finish` is given the chunks that no
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from app.definition import Record
+from app.errors import Notice
 from app.jobs.admission import Admission
+from app.schemas.common import RunWarning
 from app.services.outcome import Outcome, Plan
 from app.store.books import SeriesOutput, StoredSeries
 from app.store.runs import Output
@@ -79,9 +81,13 @@ class IndependentChunks:
         return self.combine(request, list(chunks()))
 
 
+def stored_warnings(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+    return [RunWarning.of(notice).model_dump(mode="json") for notice in notices]
+
+
 def output_of(outcome: Outcome[Record]) -> Output:
     return Output(
         result=outcome.result.model_dump_json(),
         series={series.horizon: series.model_dump_json() for series in outcome.series},
-        warnings=[asdict(warning) for warning in outcome.warnings],
+        warnings=stored_warnings(outcome.warnings),
     )

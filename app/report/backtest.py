@@ -3,11 +3,12 @@
 import math
 from dataclasses import replace
 
-from app.phrases import counted, percent, var_title
+from app.phrases import counted
 from app.report import evaluation, risk
 from app.report.charts.outlook import by_horizon
 from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict, amount
+from app.report.next_forecasts import next_table, risk_cells
 from app.report.source import Setup
 from app.report.wording import number, spaced, steps_ahead, window_fact
 from app.schemas.backtest import BacktestResult, HorizonResult
@@ -23,14 +24,14 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     across = _across_horizons(horizons, selection) if len(horizons) > 1 else []
     ahead = _next(result, shown, setup)
     models = [model.name for model in result.models]
-    limits = [
+    var_sections = [
         risk.risk_section(tested, setup, series, selection.palette, models)
         for tested in shown.var_evaluations
     ]
     sections = [
-        *(section for section in limits if not section.folded),
+        *(section for section in var_sections if not section.folded),
         *evaluation.comparison_sections(scored, setup, series, selection, across),
-        *(section for section in limits if section.folded),
+        *(section for section in var_sections if section.folded),
         evaluation.accuracy(scored),
         Section("Fits", [_fits(result)], folded=True),
     ]
@@ -40,18 +41,19 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
         ("Refit every", counted(setup.refit_every, setup.unit)),
     ]
     verdicts = [
-        verdict for each in horizons for verdict in _verdicts(each, setup, models, each is shown)
+        verdict.at_horizon(each.horizon, setup.unit, each is shown)
+        for each in horizons
+        for verdict in _verdicts(each, models)
     ]
     return Document(verdicts, facts, sections, [each.horizon for each in horizons], ahead)
 
 
-def _verdicts(result: HorizonResult, setup: Setup, models: list[str], shown: bool) -> list[Verdict]:
-    scored, ahead = result.evaluation, f"{counted(result.horizon, setup.unit)} ahead"
-    verdicts = [
+def _verdicts(result: HorizonResult, models: list[str]) -> list[Verdict]:
+    scored = result.evaluation
+    return [
         Verdict(scored.verdict, spaced(scored.target).capitalize(), scored.decision),
         *(risk.risk_verdict(tested, models) for tested in result.var_evaluations),
     ]
-    return [replace(v, heading=f"{v.heading}, {ahead}", folded=not shown) for v in verdicts]
 
 
 def _across_horizons(horizons: list[HorizonResult], selection: Selection) -> list[Chart]:
@@ -79,9 +81,7 @@ def _across_horizons(horizons: list[HorizonResult], selection: Selection) -> lis
 def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table | None:
     """In the leaderboard's order, with each figure that a decision advises marked."""
     scored = shown.evaluation
-    columns = ["Model", spaced(scored.target).capitalize()]
-    for tested in shown.var_evaluations:
-        columns += [var_title(tested.probability), f"{percent(1 - tested.probability)} ES"]
+    probabilities = [tested.probability for tested in shown.var_evaluations]
     decisions = [scored.decision, *(tested.decision for tested in shown.var_evaluations)]
     advised = [decision.use if decision else None for decision in decisions]
     places = {s.name: place for place, s in enumerate(evaluation.deciding_first(scored)[0].ranking)}
@@ -90,10 +90,10 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
 
     rows = []
     for ahead in forecasts:
-        figures = [[ahead.value], *([r.value_at_risk, r.expected_shortfall] for r in ahead.risk)]
+        point = amount(ahead.value, ahead.reason)
+        figures = [[point], *(risk_cells(ahead, each) for each in probabilities)]
         row = [Cell(ahead.name)]
-        for values, use in zip(figures, advised, strict=True):
-            cells = [amount(value, ahead.reason) for value in values]
+        for cells, use in zip(figures, advised, strict=True):
             row += [replace(cell, tone="good") for cell in cells] if use == ahead.name else cells
         rows.append(row)
     note = "Bold figures are those to use. " if any(a.name in advised for a in forecasts) else ""
@@ -103,7 +103,8 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
         if name and all(ahead.name != name for ahead in forecasts)
     )
     title = steps_ahead(shown.horizon, setup.unit, setup.cumulative)
-    return Table(title, columns, rows, note) if rows else None
+    columns = ["Model", spaced(scored.target).capitalize()]
+    return next_table(title, columns, probabilities, rows, note)
 
 
 def _fits(result: BacktestResult) -> Table:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from urllib.parse import quote
 
-from app.phrases import counted, var_title
+from app.phrases import var_title
 from app.report.charts.comparisons import heat_map
 from app.report.charts.series_map import series_map
-from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
+from app.report.document import Cell, Document, Section, Table, Verdict, amount, p_value_cell
 from app.report.leaderboard import how_to_read, leaderboard
+from app.report.next_forecasts import next_table, risk_cells
 from app.report.source import Setup
 from app.report.wording import spaced, steps_ahead, window_fact
 from app.schemas.book import (
@@ -21,7 +22,7 @@ from app.schemas.book import (
 from app.schemas.common import RunSeries
 
 _OPEN_ROWS = 8
-_MOST_AHEAD = 8
+_MOST_NEXT_ROWS = 8
 _IN_POOL_UNITS = "Each series is in units of its own size, and each date counts once."
 
 Link = Callable[[str], Cell]
@@ -39,7 +40,7 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
     scores.sort(key=lambda score: pooled.target == "variance" and not score.robust)
     ranked = [standing.name for standing in scores[0].ranking]
     chosen, compared = pooled.decision.use or ranked[0], len(ranked) > 1
-    worst_first = sorted(shown.series, key=lambda own: _badness(own, chosen, shown), reverse=True)
+    worst_first = sorted(shown.series, key=lambda own: _severity(own, chosen, shown), reverse=True)
     in_pool = [own for own in worst_first if own.pooled]
 
     def link(name: str) -> Cell:
@@ -75,17 +76,19 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
         facts.append(window_fact(setup.window, setup.unit))
         fits, failed = (sum(getattr(m, n) for m in result.models) for n in ("fits", "failed_fits"))
         facts.append(("Fits", f"{fits:,}" + (f", of which {failed:,} failed" if failed else "")))
-    verdicts = [verdict for each in horizons for verdict in _verdicts(each, setup, each is shown)]
+    verdicts = [
+        verdict.at_horizon(each.horizon, setup.unit, each is shown)
+        for each in horizons
+        for verdict in _verdicts(each)
+    ]
     return Document(verdicts, facts, sections, [each.horizon for each in horizons], _head(ahead))
 
 
-def _verdicts(result: BookHorizon, setup: Setup, shown: bool) -> list[Verdict]:
-    ahead = f"{counted(result.horizon, setup.unit)} ahead"
-    titles = [spaced(result.pooled.target).capitalize()]
-    titles += [var_title(tested.probability) for tested in result.var_evaluations]
+def _verdicts(result: BookHorizon) -> list[Verdict]:
+    pooled = result.pooled
     return [
-        Verdict(each.verdict, f"{title}, {ahead}", each.decision, folded=not shown)
-        for title, each in zip(titles, [result.pooled, *result.var_evaluations], strict=True)
+        Verdict(pooled.verdict, spaced(pooled.target).capitalize(), pooled.decision),
+        *(Verdict(v.verdict, var_title(v.probability), v.decision) for v in result.var_evaluations),
     ]
 
 
@@ -94,7 +97,7 @@ def _advised(tested: PooledVarEvaluation) -> BookRiskBacktest:
     return min(tested.forecasts, key=lambda t: (t.name != tested.decision.use, len(t.failing)))
 
 
-def _failed_limits(own: BookSeriesResult, shown: BookHorizon) -> list[str]:
+def _failed_vars(own: BookSeriesResult, shown: BookHorizon) -> list[str]:
     return [
         var_title(tested.probability)
         for tested in shown.var_evaluations
@@ -106,9 +109,9 @@ def _excess(own: BookSeriesResult, name: str) -> float | None:
     return next((each.excess_loss for each in own.losses if each.name == name), None)
 
 
-def _badness(own: BookSeriesResult, chosen: str, shown: BookHorizon) -> tuple[float, ...]:
+def _severity(own: BookSeriesResult, chosen: str, shown: BookHorizon) -> tuple[float, ...]:
     beaten = own.decision is not None and chosen in own.decision.ruled_out
-    return not own.pooled, beaten, len(_failed_limits(own, shown)), _excess(own, chosen) or 0
+    return not own.pooled, beaten, len(_failed_vars(own, shown)), _excess(own, chosen) or 0
 
 
 def _series_table(
@@ -135,11 +138,11 @@ def _series_table(
             Cell("") if excess is None else amount(excess, digits=2),
             Cell(f"{own.observations:,}"),
         ]
-        return cells + [Cell(", ".join(_failed_limits(own, shown)), "bad")] * len(limits)
+        return cells + [Cell(", ".join(_failed_vars(own, shown)), "bad")] * len(var_column)
 
     advised = dict.fromkeys(t.name for t in map(_advised, shown.var_evaluations) if t.failing)
-    limits = [f"Limits of {', '.join(advised)} that fail"] if advised else []
-    columns = ["Series", "Finding", "Lowest loss", f"{chosen} is behind by", "Scored", *limits]
+    var_column = [f"Limits of {', '.join(advised)} that fail"] if advised else []
+    columns = ["Series", "Finding", "Lowest loss", f"{chosen} is behind by", "Scored", *var_column]
     note = (
         f"Under {loss}. Findings allow for the number of series, by Benjamini and Hochberg's rule, "
         "so a series' own report may claim more."
@@ -159,7 +162,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
             Cell(test.name),
             Cell(f"{test.breaches:,}"),
             Cell(f"{test.expected_breaches:,.0f}"),
-            chance(test.coverage.p_value, test.coverage.reason, tested.level / 2),
+            p_value_cell(test.coverage.p_value, test.coverage.reason, tested.level / 2),
             Cell(f"{len(test.failing):,}", "bad" if test.failing else ""),
             Cell(f"{len(test.yellow):,}"),
             Cell(f"{len(test.red):,}", "bad" if test.red else ""),
@@ -178,7 +181,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
             Cell(", ".join(map(spaced, each.faults))),
             Cell(f"{each.breaches:,}"),
             Cell(f"{each.expected_breaches:,.1f}"),
-            chance(each.adjusted_p_value, None, tested.level),
+            p_value_cell(each.adjusted_p_value, None, tested.level),
         ]
         for test in sorted(tested.forecasts, key=lambda test: test is not _advised(tested))
         for each in test.failing
@@ -217,41 +220,38 @@ def _next(result: BookResult, shown: BookHorizon, setup: Setup, link: Link) -> T
     ranked += [name for name in pooled.decision.ruled_out if name in models]
     if not ranked:
         return None
-    columns, sources = ["Series", spaced(pooled.target).capitalize()], [ranked[0]]
-    for tested in shown.var_evaluations:
-        columns += [var_title(tested.probability), "ES"]
-        sources.append(_advised(tested).name if _advised(tested).name in models else ranked[0])
+    target = spaced(pooled.target).capitalize()
+    probabilities = [tested.probability for tested in shown.var_evaluations]
+    best = (_advised(tested).name for tested in shown.var_evaluations)
+    sources = [ranked[0], *(name if name in models else ranked[0] for name in best)]
     latest = max((each.last_date or "" for each in ahead.values()), default="")[:10]
 
     rows = []
-    doubted = {each.series for v in (pooled, *shown.var_evaluations) for each in v.left_out}
+    left_out = {each.series for v in (pooled, *shown.var_evaluations) for each in v.left_out}
     for name in (own.name for own in shown.series):
         if any((name, source) not in ahead for source in sources):
             continue
         point = ahead[name, sources[0]]
         last = (point.last_date or "")[:10]
-        remarks = [f"after {last}"] * (last != latest) + ["left out"] * (name in doubted)
+        remarks = [f"after {last}"] * (last != latest) + ["left out"] * (name in left_out)
         row = [replace(link(name), detail=", ".join(remarks))]
         row.append(amount(point.value, point.reason))
-        for tested, source in zip(shown.var_evaluations, sources[1:], strict=True):
-            own = ahead[name, source]
-            limit = next(each for each in own.risk if each.probability == tested.probability)
-            row += [
-                amount(limit.value_at_risk, own.reason),
-                amount(limit.expected_shortfall, own.reason),
-            ]
+        for probability, source in zip(probabilities, sources[1:], strict=True):
+            row += risk_cells(ahead[name, source], probability)
         rows.append(row)
     advised = [each.decision.use for each in (pooled, *shown.var_evaluations)]
+    titles = [target, *map(var_title, probabilities)]
     note = "; ".join(
         f"{title} by {source}{'' if source == use else ', which the verdict does not advise'}"
-        for title, source, use in zip(columns[1:2] + columns[2::2], sources, advised, strict=True)
+        for title, source, use in zip(titles, sources, advised, strict=True)
     )
     title = steps_ahead(shown.horizon, setup.unit, setup.cumulative)
-    return Table(title, columns, rows, f"{note}. Each is in its series' own units.")
+    note += ". Each is in its series' own units."
+    return next_table(title, ["Series", target], probabilities, rows, note)
 
 
 def _head(table: Table | None) -> Table | None:
-    if table is None or len(table.rows) <= _MOST_AHEAD:
+    if table is None or len(table.rows) <= _MOST_NEXT_ROWS:
         return table
     note = f"{table.note} All {len(table.rows):,} are at the foot of the page."
-    return replace(table, rows=table.rows[:_MOST_AHEAD], note=note)
+    return replace(table, rows=table.rows[:_MOST_NEXT_ROWS], note=note)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from app.phrases import counted
 from app.report.wording import DIGITS, number, p_value
 from app.schemas.charts import Chart
 from app.schemas.decision import Decision
@@ -54,7 +55,7 @@ def amount(
     return Cell(number(value, digits), detail=f"±\xa0{number(error, 2)}" if error else "")
 
 
-def chance(value: float | None, reason: str | None, level: float) -> Cell:
+def p_value_cell(value: float | None, reason: str | None, level: float) -> Cell:
     """A p-value, starred when it is below `level`."""
     if value is None:
         return missing(reason)
@@ -111,6 +112,11 @@ class Verdict:
     folded: bool = False
     badge: Cell | None = None
     """One finding to show beside the decision, such as a Basel zone."""
+
+    def at_horizon(self, horizon: int, unit: str, shown: bool) -> "Verdict":
+        """As one of several horizons' verdicts, of which only those `shown` are open."""
+        heading = f"{self.heading}, {counted(horizon, unit)} ahead"
+        return replace(self, heading=heading, folded=not shown)
 
     @property
     def advice(self) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from app.phrases import counted, row_noun
 from app.report.charts import comparisons, history
 from app.report.charts.selection import Selection
-from app.report.document import Cell, Document, Section, Table, Verdict, amount, chance
+from app.report.document import Cell, Document, Section, Table, Verdict, amount, p_value_cell
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
 from app.report.wording import spaced
@@ -169,7 +169,7 @@ def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:
     fit, test = diagnostics.mincer_zarnowitz, diagnostics.calibration
     return [
         Cell(diagnostics.name),
-        chance(test.p_value, test.reason, level),
+        p_value_cell(test.p_value, test.reason, level),
         amount(fit.intercept, fit.reason, fit.intercept_standard_error),
         amount(fit.slope, fit.reason, fit.slope_standard_error),
         amount(fit.r_squared, fit.reason),
@@ -183,7 +183,9 @@ def _stability(result: EvaluationResult) -> list[Table]:
         [
             Cell(paths[0].name),
             *(
-                chance(path.giacomini_white.p_value, path.giacomini_white.reason, result.level)
+                p_value_cell(
+                    path.giacomini_white.p_value, path.giacomini_white.reason, result.level
+                )
                 for path in paths
             ),
         ]

@@ -1,7 +1,7 @@
 """The part of a forecast's report that checks the fit."""
 
 from app.report.charts.drawing import GREY, Palette, axis, chart, scatter
-from app.report.document import Cell, Section, Table, amount, chance
+from app.report.document import Cell, Section, Table, amount, p_value_cell
 from app.schemas.charts import Chart
 from app.schemas.diagnostics import FitDiagnostics, NewsImpact, QuantilePlot, SeriesSummary
 
@@ -32,7 +32,7 @@ def _residual_tests(diagnostics: FitDiagnostics) -> Table:
         [
             Cell(name),
             amount(test.statistic, test.reason),
-            chance(test.p_value, test.reason, _LEVEL),
+            p_value_cell(test.p_value, test.reason, _LEVEL),
             Cell(meaning if test.p_value is not None and test.p_value < _LEVEL else ""),
         ]
         for name, test, meaning in tests
@@ -53,7 +53,7 @@ def _summary(series: SeriesSummary) -> Table:
             for lag, value in enumerate(series.autocorrelations[:4], 1)
         },
         "ADF": amount(series.adf.statistic, series.adf.reason),
-        "p": chance(series.adf.p_value, series.adf.reason, _LEVEL),
+        "p": p_value_cell(series.adf.p_value, series.adf.reason, _LEVEL),
     }
     note = "ρ is the autocorrelation. A star rejects a unit root."
     return Table("The variance proxy", list(cells), [list(cells.values())], note, words=())

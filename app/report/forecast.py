@@ -35,10 +35,10 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
         facts.append(("Returns scaled by", f"{setup.scale:g}"))
     if series.dates:
         facts.append(("Last date", series.dates[-1]))
-    losses, limits = range(len(steps[0].optimal)), range(len(steps[0].risk))
+    losses, probabilities = range(len(steps[0].optimal)), range(len(steps[0].risk))
     tables = [
         *(_optimal(result, position) for position in losses),
-        *(_risk(result, position) for position in limits),
+        *(_risk(result, position) for position in probabilities),
         _moments(steps, setup.unit),
     ]
     notes = [f"The first {MOST_LINES} losses are charted."] if len(losses) > MOST_LINES else []
@@ -71,10 +71,10 @@ def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdi
     if optima := step.optimal[:_MOST_IN_A_SENTENCE]:
         each = " and ".join(f"{number(best.value)} under {best.title}" for best in optima)
         sentences.append(f"The best forecast of the {spaced(result.target)} is {each}.")
-    for limit in step.risk[:_MOST_IN_A_SENTENCE]:
-        shortfall = limit.expected_shortfall
+    for risk in step.risk[:_MOST_IN_A_SENTENCE]:
+        shortfall = risk.expected_shortfall
         sentences.append(
-            f"The {var_title(limit.probability)} is {number(limit.value_at_risk)}, with an "
+            f"The {var_title(risk.probability)} is {number(risk.value_at_risk)}, with an "
             f"{'infinite ES' if shortfall is None else f'ES of {number(shortfall)}'}."
         )
     return Verdict(" ".join(sentences), heading)
@@ -110,20 +110,20 @@ def _optimal(result: ForecastResult, position: int) -> Table:
 
 
 def _risk(result: ForecastResult, position: int) -> Table:
-    limits = [step.risk[position] for step in result.steps]
+    risks = [step.risk[position] for step in result.steps]
     rows = [
         [
             Cell(str(step)),
-            amount(limit.value_at_risk, error=limit.value_at_risk_standard_error),
-            amount(limit.expected_shortfall, limit.reason, limit.expected_shortfall_standard_error),
-            Cell(spaced(limit.method)),
+            amount(risk.value_at_risk, error=risk.value_at_risk_standard_error),
+            amount(risk.expected_shortfall, risk.reason, risk.expected_shortfall_standard_error),
+            Cell(spaced(risk.method)),
         ]
-        for step, limit in enumerate(limits, start=1)
+        for step, risk in enumerate(risks, start=1)
     ]
     note = "Positive losses, in the unit of the returns."
-    if any(limit.value_at_risk_standard_error for limit in limits):
+    if any(risk.value_at_risk_standard_error for risk in risks):
         note += f" {_SIMULATION_ERROR}"
-    title = f"{percent(1 - limits[0].probability)} value at risk and expected shortfall"
+    title = f"{percent(1 - risks[0].probability)} value at risk and expected shortfall"
     return Table(title, [_step_column(result), "VaR", "ES", "Method"], rows, note, words=(0, 3))
 
 
@@ -193,11 +193,11 @@ def _by_horizon(result: ForecastResult) -> list[Chart]:
         best.title: [step.optimal[position] for step in steps]
         for position, best in enumerate(first.optimal[:MOST_LINES])
     }
-    limits: dict[str, list[float | None]] = {}
-    for position, limit in enumerate(first.risk[: MOST_LINES // 2]):
-        level = percent(1 - limit.probability)
-        limits[f"{level} VaR"] = [step.risk[position].value_at_risk for step in steps]
-        limits[f"{level} ES"] = [step.risk[position].expected_shortfall for step in steps]
+    risks: dict[str, list[float | None]] = {}
+    for position, risk in enumerate(first.risk[: MOST_LINES // 2]):
+        level = percent(1 - risk.probability)
+        risks[f"{level} VaR"] = [step.risk[position].value_at_risk for step in steps]
+        risks[f"{level} ES"] = [step.risk[position].expected_shortfall for step in steps]
     charts = outlook.by_horizon(
         "variance_by_horizon",
         numbers,
@@ -217,7 +217,7 @@ def _by_horizon(result: ForecastResult) -> list[Chart]:
     charts += outlook.by_horizon(
         "risk_by_horizon",
         numbers,
-        limits,
+        risks,
         title="VaR and ES by horizon",
         quantity="Loss",
         caption=f"For {span}.",

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from app.phrases import counted, percent
 from app.report.charts.comparisons import Pairs, both_ways
 from app.report.document import Cell, Table, amount, missing
-from app.report.wording import digits_to_tell_apart, number, p_value
+from app.report.wording import digits_to_tell_apart, number, p_clause
 from app.schemas.standings import Standing, Standings
 
 _OUT_ELSEWHERE = "Not beaten under this loss, but ruled out under another or by its backtests."
@@ -40,7 +40,7 @@ def leaderboard(
         for standing in score.ranking
     ]
     if score.spa.p_value is not None:
-        note += f" Hansen's one-sided SPA test of the benchmark has {_p(score.spa.p_value)}."
+        note += f" Hansen's one-sided SPA test of the benchmark has {p_clause(score.spa.p_value)}."
     if score.spa.reason:
         note += f" The SPA test has no statistic. {score.spa.reason}"
     columns = ["#", "Forecast", f"{percent(1 - level)} set", "Mean loss", "Against the benchmark"]
@@ -58,15 +58,10 @@ def how_to_read(level: float) -> str:
     )
 
 
-def _p(value: float) -> str:
-    text = p_value(value)
-    return f"p\xa0{text}" if text.startswith("<") else f"p\xa0=\xa0{text}"
-
-
 def _membership(standing: Standing, score: Standings, is_ruled_out: bool) -> Cell:
     if standing.confidence_set_p_value is None:
         return missing(score.bootstrap.reason)
-    evidence = _p(standing.confidence_set_p_value)
+    evidence = p_clause(standing.confidence_set_p_value)
     if standing.in_confidence_set and is_ruled_out:
         return Cell("in", reason=_OUT_ELSEWHERE, detail=evidence)
     if standing.in_confidence_set:
@@ -97,4 +92,4 @@ def _against(name: str, benchmark: str, pairs: Pairs) -> Cell:
     if pair.holm_p_value is None:
         return missing(pair.reason)
     finding = "no clear difference" if pair.outcome == "no_difference" else side
-    return Cell(finding, reason=pair.reason, detail=_p(pair.holm_p_value))
+    return Cell(finding, reason=pair.reason, detail=p_clause(pair.holm_p_value))

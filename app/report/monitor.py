@@ -16,6 +16,7 @@ from app.report.document import (
     missing,
     traffic_light,
 )
+from app.report.next_forecasts import next_table, risk_cells
 from app.report.page import Subject, View, document_page
 from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
 from app.schemas.charts import Chart
@@ -72,12 +73,10 @@ def monitor_document(
             for standings in state.risk_standings
             for chart in _evidence(definition, state, series, standings, palette)
         ]
-        sections.append(Section("Limits", [_limits(state, definition.level)], charts))
+        sections.append(Section("Limits", [_var_table(state, definition.level)], charts))
     if len(state.ranking) > 1:
         sections.append(_comparison("Forecasts", state, None, series, palette, unit))
-    sections += [
-        _limit_details(state, each, series, palette, unit) for each in state.risk_standings
-    ]
+    sections += [_var_details(state, each, series, palette, unit) for each in state.risk_standings]
     sections.append(_history(definition, state, series, palette))
 
     heading = f"As of {state.last_date}" if state.last_date else "No rows yet"
@@ -107,55 +106,53 @@ def _next(definition: MonitorRequest, state: MonitorState, unit: str) -> Table |
     if not state.next:
         return None
     # Beside a forecast of anything else, the variance is news.
-    apart = any(each.value != each.variance for each in state.next)
-    columns = ["Model", *(["Forecast"] if apart else []), "Variance"]
-    for probability in definition.tail_probabilities:
-        columns += [f"{percent(1 - probability)} {name}" for name in ("VaR", "ES")]
+    shows_both = any(each.value != each.variance for each in state.next)
+    columns = ["Model", *(["Forecast"] if shows_both else []), "Variance"]
     rejected = {(each.name, each.probability) for each in state.risk if each.rejected_date}
     rows = []
     for ahead in state.next:
-        figures = [ahead.value, ahead.variance] if apart else [ahead.value]
+        figures = [ahead.value, ahead.variance] if shows_both else [ahead.value]
         row = [Cell(ahead.name), *(amount(figure, ahead.reason) for figure in figures)]
-        for risk in ahead.risk:
-            limit = amount(risk.value_at_risk, ahead.reason)
-            if (ahead.name, risk.probability) in rejected:
-                limit = replace(limit, tone="bad", detail="rejected")
-            row += [limit, amount(risk.expected_shortfall, ahead.reason)]
+        for probability in definition.tail_probabilities:
+            var, shortfall = risk_cells(ahead, probability)
+            if (ahead.name, probability) in rejected:
+                var = replace(var, tone="bad", detail="rejected")
+            row += [var, shortfall]
         rows.append(row)
     title = steps_ahead(definition.horizon, unit, definition.cumulative)
     note = f"Issued on {state.next[0].origin_date}, and scored when the outcome arrives."
-    return Table(title, columns, rows, note)
+    return next_table(title, columns, definition.tail_probabilities, rows, note)
 
 
-def _limits(state: MonitorState, level: float) -> Table:
+def _var_table(state: MonitorState, level: float) -> Table:
     columns = ["Limit", "Standing", "Last alarm", "Zone", "Breaches", "Evidence"]
     note = (
         f"A limit is rejected when its evidence reaches {1 / level:g}. That and the alarms are "
         "exact however often you look. They find a VaR or ES that is too low, not one that is too "
         "high. The traffic light has no such guarantee."
     )
-    rows = [_limit_row(each) for each in state.risk if each.observations]
+    rows = [_var_row(each) for each in state.risk if each.observations]
     return Table("Have the limits held?", columns, rows, note, words=(0, 1, 2, 3))
 
 
-def _limit_row(limit: LimitState) -> list[Cell]:
-    light, alarms = limit.traffic_light, limit.alarm_dates
+def _var_row(risk: LimitState) -> list[Cell]:
+    light, alarms = risk.traffic_light, risk.alarm_dates
     assert light is not None
-    rejected = limit.rejected_date
+    rejected = risk.rejected_date
     return [
-        Cell(limit.name, detail=percent(1 - limit.probability)),
+        Cell(risk.name, detail=percent(1 - risk.probability)),
         Cell("rejected", "bad", detail=rejected) if rejected else Cell("not rejected", "safe"),
         Cell(alarms[-1], detail=f"of {len(alarms):,}") if alarms else Cell("none", "quiet"),
         traffic_light(light),
-        Cell(f"{limit.breaches:,}", detail=f"{limit.observations * limit.probability:,.1f} due"),
-        amount(limit.e_value, digits=3),
+        Cell(f"{risk.breaches:,}", detail=f"{risk.observations * risk.probability:,.1f} due"),
+        amount(risk.e_value, digits=3),
     ]
 
 
-def _scored_limits(state: MonitorState, standings: LimitStandings) -> list[LimitState]:
+def _scored_vars(state: MonitorState, standings: LimitStandings) -> list[LimitState]:
     ranks = {placing.name: placing.rank for placing in standings.ranking}
     own = [x for x in state.risk if x.probability == standings.probability and x.observations]
-    return sorted(own, key=lambda limit: ranks.get(limit.name, 0))
+    return sorted(own, key=lambda risk: ranks.get(risk.name, 0))
 
 
 def _evidence(
@@ -165,16 +162,16 @@ def _evidence(
     standings: LimitStandings,
     palette: Palette,
 ) -> list[Chart]:
-    limits = _scored_limits(state, standings)
-    if not limits:
+    risks = _scored_vars(state, standings)
+    if not risks:
         return []
     return [
-        evidence.var_evidence(series, limits, definition.level, palette),
-        evidence.breakdown_detector(series, limits, palette),
+        evidence.var_evidence(series, risks, definition.level, palette),
+        evidence.breakdown_detector(series, risks, palette),
     ]
 
 
-def _limit_details(
+def _var_details(
     state: MonitorState,
     standings: LimitStandings,
     series: MonitorSeries,
@@ -186,7 +183,7 @@ def _limit_details(
     if len(standings.ranking) > 1:
         section = _comparison(title, standings, standings.probability, series, palette, unit)
         section = replace(section, notes=[standings.verdict, *section.notes])
-    if names := [limit.name for limit in _scored_limits(state, standings)]:
+    if names := [risk.name for risk in _scored_vars(state, standings)]:
         breaches = history.var_breaches(
             series, standings.probability, Selection.leaders(names, palette)
         )

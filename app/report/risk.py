@@ -55,7 +55,7 @@ def risk_section(
     palette: Palette,
     models: Collection[str],
 ) -> Section:
-    """One probability of a backtest. It is open where the caller's own limits are tested."""
+    """One probability of a backtest. It is open where the caller's VaRs are tested."""
     tables = [
         risk_tables.summary(result, setup.unit),
         *risk_tables.basel(result, folded=True),
@@ -74,7 +74,7 @@ def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> V
 
 
 def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
-    """The Basel zone of the caller's only limit, or else of the one to use."""
+    """The Basel zone of the caller's only VaR forecast, or else of the one to use."""
     if result.decision is None or result.decision.status == "check_input":
         return None
     own = [test for test in result.forecasts if test.name not in models]

@@ -3,8 +3,16 @@
 from collections.abc import Sequence
 
 from app.phrases import counted, percent
-from app.report.document import ZONE_TONES, Cell, Table, amount, chance, missing, traffic_light
-from app.report.wording import number, p_value, spaced
+from app.report.document import (
+    ZONE_TONES,
+    Cell,
+    Table,
+    amount,
+    missing,
+    p_value_cell,
+    traffic_light,
+)
+from app.report.wording import number, p_clause, spaced
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import (
     Attribution,
@@ -52,12 +60,15 @@ def summary(result: VarEvaluationResult, unit: str) -> Table:
 
 
 def p_values(result: VarEvaluationResult, folded: bool = False) -> list[Table]:
-    """The p-values, apart for the tests that can reject a forecast and the rest."""
+    """The p-values, in one table for the tests that can reject a forecast and one for the rest."""
+
+    def cell(test: Significance) -> Cell:
+        return p_value_cell(test.deciding_p_value, test.reason, result.level)
 
     def table(title: str, fields: dict[str, str], note: str) -> Table:
         shown = [field for field in fields if getattr(result.forecasts[0], field) is not None]
         rows = [
-            [Cell(test.name), *(_chance(getattr(test, field), result.level) for field in shown)]
+            [Cell(test.name), *(cell(getattr(test, field)) for field in shown)]
             for test in _in_order(result)
         ]
         note = f"These are p-values, starred below {percent(result.level)}. {note}"
@@ -92,15 +103,10 @@ def _in_order(result: VarEvaluationResult) -> Sequence[RiskBacktest]:
 def _finding(test: RiskBacktest) -> Cell:
     if test.faults is None or test.adjusted_p_value is None:
         return missing("This run was stored without it. The verdict names any fault.")
-    relation = "" if test.adjusted_p_value < 0.001 else "=\xa0"
-    evidence = f"p\xa0{relation}{p_value(test.adjusted_p_value)}"
+    evidence = p_clause(test.adjusted_p_value)
     if test.faults:
         return Cell(f"rejected: {', '.join(map(spaced, test.faults))}", "bad", detail=evidence)
     return Cell("not rejected", "safe", detail=evidence)
-
-
-def _chance(test: Significance, level: float) -> Cell:
-    return chance(test.deciding_p_value, test.reason, level)
 
 
 def _exceptions(figures: dict[str, Frtb], folded: bool) -> Table:

@@ -36,6 +36,11 @@ def p_value(value: float) -> str:
     return "<\xa00.001" if value < 0.001 else f"{value:.3f}"
 
 
+def p_clause(value: float) -> str:
+    """As in "p = 0.032" or "p < 0.001"."""
+    return f"p\xa0{p_value(value)}" if value < 0.001 else f"p\xa0=\xa0{p_value(value)}"
+
+
 def spaced(identifier: str) -> str:
     return identifier.replace("_", " ")
 

@@ -44,7 +44,7 @@ class StoredRun:
     finished_at: datetime | None = None
     service_version: str = __version__
     format_version: int = FORMAT_VERSION
-    warnings: list[dict[str, str]] = field(default_factory=list)
+    warnings: list[dict[str, Any]] = field(default_factory=list)
     error: dict[str, str] | None = None
     idempotency_key: str | None = None
     fingerprint: str | None = None
@@ -67,7 +67,7 @@ class Output:
 
     result: str
     series: dict[int, str]
-    warnings: list[dict[str, str]]
+    warnings: list[dict[str, Any]]
 
 
 def add(connection: Connection, run: StoredRun, request: str) -> bool:

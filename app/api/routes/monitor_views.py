@@ -15,8 +15,7 @@ from app.api.problems import problems
 from app.api.replies import attachment, json_reply
 from app.api.routes.monitors import MonitorId
 from app.api.routes.reports import View, page_reply
-from app.api.routes.series import as_csv
-from app.api.spreadsheets import CsvResponse
+from app.api.spreadsheets import CsvResponse, series_csv
 from app.jobs.admission import HEAVY_SECONDS
 from app.report.monitor import monitor_document, monitor_page
 from app.schemas.charts import Charts
@@ -45,7 +44,7 @@ def _series_json(monitor: Monitor) -> str:
 
 
 def _series_csv(monitor: Monitor) -> str:
-    return as_csv(monitor.series())
+    return series_csv(monitor.series())
 
 
 def _charts_json(monitor: Monitor) -> str:

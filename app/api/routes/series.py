@@ -1,7 +1,6 @@
 """The rows behind a run's figures, as JSON and as CSV."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Depends, Query, Response
 from sqlalchemy import Connection
@@ -11,7 +10,7 @@ from app.api.dependencies import Database, SucceededRun
 from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import attachment, json_reply
-from app.api.spreadsheets import CsvResponse, as_text, csv_lines
+from app.api.spreadsheets import CsvResponse, series_csv
 from app.errors import InvalidInputError, NotFoundError
 from app.schemas.common import RunSeries
 from app.store import runs
@@ -72,26 +71,4 @@ def get_run_series_csv(run: SucceededRun, stored: StoredSeries, engine: Database
     if run.kind == "book":
         return rows_csv(engine, run.id, series.horizon)
     filename = f"{run.kind}-{run.id}-horizon-{series.horizon}.csv"
-    return CsvResponse(as_csv(series), headers=attachment(filename))
-
-
-def _columns(series: RunSeries) -> list[tuple[str, Sequence[Any]]]:
-    columns: list[tuple[str, Sequence[Any] | None]] = [
-        ("row", series.rows),
-        ("date", series.dates),
-        ("actual", series.actual),
-        *((forecast.name, forecast.values) for forecast in series.forecasts),
-    ]
-    if series.risk and series.risk[0].returns != series.actual:
-        columns.append(("return", series.risk[0].returns))
-    for risk in series.risk:
-        columns += [
-            (f"{risk.name} value_at_risk {risk.probability:g}", risk.value_at_risk),
-            (f"{risk.name} expected_shortfall {risk.probability:g}", risk.expected_shortfall),
-        ]
-    return [(name, values) for name, values in columns if values is not None]
-
-
-def as_csv(series: RunSeries) -> str:
-    names, values = zip(*_columns(series), strict=True)
-    return csv_lines([map(as_text, names)]) + csv_lines(zip(*values, strict=True))
+    return CsvResponse(series_csv(series), headers=attachment(filename))

@@ -1,6 +1,4 @@
-"""Charts of whether limits and distributions were right."""
-
-from collections.abc import Mapping
+"""Charts of whether VaR forecasts and distributions were right."""
 
 import numpy as np
 from scipy import special
@@ -9,7 +7,7 @@ from app.arrays import Floats, Ints
 from app.inference.berkowitz import normal_scores
 from app.inference.overlap import breach_count_chances, zone_starts
 from app.phrases import counted
-from app.report.charts.drawing import GREY, Json, Timeline, axis, chart, floats, scatter
+from app.report.charts.drawing import GREY, Json, Timeline, axis, chart, floats, scatter, var_series
 from app.report.charts.selection import Selection
 from app.schemas.charts import Chart
 from app.schemas.common import RiskSeries, RunSeries
@@ -22,8 +20,8 @@ def trailing_breaches(
     series: RunSeries, probability: float, window: int, overlap: int, selection: Selection
 ) -> Chart:
     """Each forecaster's breaches in the last `window` rows, over the zones of the traffic light."""
-    limits, timeline = _limits(series, probability), Timeline(series)
-    counts = {name: _trailing_count(limits[name], window) for name in selection.names}
+    risks, timeline = var_series(series, probability), Timeline(series)
+    counts = {name: _trailing_count(risks[name], window) for name in selection.names}
     yellow, red = zone_starts(breach_count_chances(window, probability, overlap))
     top = 1.1 * max(red + 1, *(np.nanmax(values, initial=0) for values in counts.values()))
     edges = [-0.5, yellow - 0.5, red - 0.5, top]
@@ -49,8 +47,8 @@ def trailing_breaches(
 
 def calibration(series: RunSeries, probability: float, selection: Selection) -> Chart | None:
     """A normal quantile plot of each pit, which gives the tails room. None if there is no pit."""
-    limits = _limits(series, probability)
-    pits = {name: floats(limits[name].pit or []) for name in selection.names}
+    risks = var_series(series, probability)
+    pits = {name: floats(risks[name].pit or []) for name in selection.names}
     pits = {name: pit[~np.isnan(pit)] for name, pit in pits.items() if np.isfinite(pit).any()}
     if not pits:
         return None
@@ -77,12 +75,8 @@ def calibration(series: RunSeries, probability: float, selection: Selection) -> 
     return chart("calibration", "Calibration of the distribution", caption, traces, xaxis, yaxis)
 
 
-def _limits(series: RunSeries, probability: float) -> Mapping[str, RiskSeries]:
-    return {risk.name: risk for risk in series.risk if risk.probability == probability}
-
-
-def _trailing_count(limits: RiskSeries, window: int) -> Floats:
-    margins = floats(limits.returns) + floats(limits.value_at_risk)
+def _trailing_count(risk: RiskSeries, window: int) -> Floats:
+    margins = floats(risk.returns) + floats(risk.value_at_risk)
     tested, counts = ~np.isnan(margins), np.full(len(margins), np.nan)
     so_far = np.cumsum(margins[tested] < 0)
     counts[tested] = so_far - np.pad(so_far, (window, 0))[: len(so_far)]

@@ -10,7 +10,7 @@ from app.arrays import Floats, Ints
 from app.phrases import row_noun
 from app.report.charts.thinning import MOST_POINTS, thinned
 from app.schemas.charts import Chart, ChartKind, PlotlyFigure, PlotlyTrace
-from app.schemas.common import RunSeries
+from app.schemas.common import RiskSeries, RunSeries
 
 Json = dict[str, Any]
 
@@ -45,6 +45,11 @@ def label(text: str, longest: int = _LONGEST_LABEL) -> str:
 
 def floats(values: Sequence[float | None]) -> Floats:
     return np.array(values, dtype=float)
+
+
+def var_series(series: RunSeries, probability: float) -> dict[str, RiskSeries]:
+    """The VaR forecasts at one tail probability, by name."""
+    return {risk.name: risk for risk in series.risk if risk.probability == probability}
 
 
 class Palette:

@@ -39,36 +39,36 @@ def running_leads(
 
 
 def var_evidence(
-    series: MonitorSeries, limits: Sequence[LimitState], level: float, palette: Palette
+    series: MonitorSeries, risks: Sequence[LimitState], level: float, palette: Palette
 ) -> Chart:
     paths = {(x.name, x.probability): floats(x.e_value) for x in series.evidence}
-    marks = [[each.rejected_date] if each.rejected_date else [] for each in limits]
-    traces, yaxis = _against(series, limits, paths, marks, "rejected", 1 / level, palette)
+    marks = [[each.rejected_date] if each.rejected_date else [] for each in risks]
+    traces, yaxis = _against(series, risks, paths, marks, "rejected", 1 / level, palette)
     caption = (
         "Evidence that a limit is too low. It is rejected for good on reaching the dashed line, "
         f"which a correct one ever does with a chance of at most {percent(level)}."
     )
-    title = f"Evidence against the {var_title(limits[0].probability)}"
+    title = f"Evidence against the {var_title(risks[0].probability)}"
     return chart("var_evidence", title, caption, traces, Timeline(series).axis, yaxis)
 
 
 def breakdown_detector(
-    series: MonitorSeries, limits: Sequence[LimitState], palette: Palette
+    series: MonitorSeries, risks: Sequence[LimitState], palette: Palette
 ) -> Chart:
     paths = {(x.name, x.probability): floats(x.detector) for x in series.evidence}
-    marks = [each.alarm_dates for each in limits]
-    traces, yaxis = _against(series, limits, paths, marks, "alarm", ALARM_THRESHOLD, palette)
+    marks = [each.alarm_dates for each in risks]
+    traces, yaxis = _against(series, risks, paths, marks, "alarm", ALARM_THRESHOLD, palette)
     caption = (
         "Evidence that a limit has lately become too low, however well it held before. On "
         "reaching the dashed line it raises an alarm, which is marked, and starts again."
     )
-    title = f"Alarms of the {var_title(limits[0].probability)}"
+    title = f"Alarms of the {var_title(risks[0].probability)}"
     return chart("breakdown_detector", title, caption, traces, Timeline(series).axis, yaxis)
 
 
 def _against(
     series: MonitorSeries,
-    limits: Sequence[LimitState],
+    risks: Sequence[LimitState],
     paths: dict[tuple[str, float], Floats],
     marks: Sequence[Sequence[str]],
     event: str,
@@ -78,16 +78,16 @@ def _against(
     timeline = Timeline(series)
     ends = timeline.at(np.array([0, -1]))
     traces, extremes = [scatter("threshold", ends, [threshold] * 2, line=_BOUNDARY)], [threshold, 1]
-    for limit, dates in zip(limits, marks, strict=True):
-        path = paths[limit.name, limit.probability]
-        traces.append(timeline.line(limit.name, path, palette.jagged(limit.name)))
+    for risk, dates in zip(risks, marks, strict=True):
+        path = paths[risk.name, risk.probability]
+        traces.append(timeline.line(risk.name, path, palette.jagged(risk.name)))
         extremes += [np.nanmin(path), np.nanmax(path)]
         if dates:
             shown = [dates[at] for at in thinned(np.zeros(len(dates)), _MOST_MARKS).tolist()]
-            look = {"color": palette.colour(limit.name), "symbol": "diamond", "size": 10}
+            look = {"color": palette.colour(risk.name), "symbol": "diamond", "size": 10}
             marker = look | {"line": {"color": INK, "width": 1}}
             points = shown, [threshold] * len(shown)
-            name = f"{limit.name}: {event}"
+            name = f"{risk.name}: {event}"
             traces.append(scatter(name, *points, "markers", marker=marker, showlegend=False))
     powers = np.log10(np.clip(extremes, 10**_LOWEST_POWER, 10**_HIGHEST_POWER))
     return traces, axis("Evidence", type="log", range=[powers.min() - 0.2, powers.max() + 0.3])

@@ -18,6 +18,7 @@ from app.report.charts.drawing import (
     label,
     name_axis,
     scatter,
+    var_series,
 )
 from app.report.charts.selection import Selection
 from app.report.charts.thinning import thinned
@@ -30,7 +31,7 @@ from app.schemas.evaluation import Score
 _BACKDROP = {"color": GREY, "width": 1}
 _MOST_BREACHES = 1000
 # The rest are a click away in the legend.
-_MOST_LIMITS = 2
+_MOST_VAR_LINES = 2
 
 
 def _forecasts(series: RunSeries, names: Sequence[str]) -> dict[str, Floats]:
@@ -120,13 +121,13 @@ def error_distributions(series: RunSeries, selection: Selection) -> Chart:
 
 
 def var_breaches(series: RunSeries, probability: float, selection: Selection) -> Chart:
-    """Limits over the returns, and under them a strip of each forecaster's breaches."""
-    limits = {risk.name: risk for risk in series.risk if risk.probability == probability}
-    timeline, returns = Timeline(series), floats(limits[selection.names[0]].returns)
+    """VaR forecasts over the returns, and under them a strip of each forecaster's breaches."""
+    risks = var_series(series, probability)
+    timeline, returns = Timeline(series), floats(risks[selection.names[0]].returns)
     lines, marks = [timeline.line("return", returns, _BACKDROP)], []
     for place, name in enumerate(selection.names):
-        floor, style = -floats(limits[name].value_at_risk), selection.palette.jagged(name)
-        visible = True if place < _MOST_LIMITS else "legendonly"
+        floor, style = -floats(risks[name].value_at_risk), selection.palette.jagged(name)
+        visible = True if place < _MOST_VAR_LINES else "legendonly"
         lines.append(timeline.line(name, floor, style, visible=visible, zorder=MOST_LINES - place))
         breaches = np.flatnonzero(returns < floor)
         breaches = breaches[thinned(returns[breaches], _MOST_BREACHES)]
