@@ -3,28 +3,23 @@
 import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 
-from app import errors
 from app.api.middleware.forwarded_headers import route_path
+from app.api.replies import Replies
+from app.codes import ERRORS
+from app.errors import VolscoreError
 from app.jobs.pool import CrashError
 from app.logs import log
 from app.schemas.run import Fault, Problem
 from app.store.database import UNAVAILABLE, is_disk_full, log_unavailable
 
 MEDIA_TYPE = "application/problem+json"
-RETRY_SOON = {"Retry-After": "5"}
+_RETRY_SOON = {"Retry-After": "5"}
 
-_STATUSES: dict[type[errors.VolscoreError], int] = {
-    errors.NotFoundError: 404,
-    errors.ConflictError: 409,
-    errors.TooLargeError: 413,
-    errors.BusyError: 429,
-}
 _MEANINGS = {
     400: "The request cannot be read.",
     401: "The key is missing or wrong.",
@@ -39,60 +34,54 @@ _MEANINGS = {
 }
 
 
-class RefusalError(errors.VolscoreError):
-    """A refusal that only HTTP knows of, perhaps with several faults."""
+class RefusalError(VolscoreError):
+    """A refusal with more than a code and a detail: several faults, headers or its own status."""
 
     def __init__(
         self,
-        status: int,
         code: str,
         detail: str,
         faults: Sequence[Fault] = (),
         headers: Mapping[str, str] | None = None,
+        status: int | None = None,
     ) -> None:
         super().__init__(code, detail)
-        self.status = status
-        self.faults = list(faults) or [Fault(pointer="", detail=detail)]
-        self.headers = headers
-
-    def reply(self) -> Response:
-        problem = Problem(
-            type="about:blank",
-            title=HTTPStatus(self.status).phrase,
-            status=self.status,
-            code=self.code,
-            detail=self.detail,
-            errors=self.faults,
-        )
-        return Response(problem.model_dump_json(), self.status, self.headers, MEDIA_TYPE)
+        self.faults, self.headers, self.status = list(faults), headers, status
 
 
-def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+def problem_reply(error: VolscoreError) -> Response:
+    """Its status is the one that the table of codes gives."""
+    extra = error if isinstance(error, RefusalError) else RefusalError(error.code, error.detail)
+    status = extra.status or (ERRORS[error.code].http_status if error.code in ERRORS else 422)
+    problem = Problem(
+        type="about:blank",
+        title=HTTPStatus(status).phrase,
+        status=status,
+        code=error.code,
+        detail=error.detail,
+        errors=extra.faults or [Fault(pointer=error.pointer, detail=error.detail)],
+    )
+    headers = _RETRY_SOON if status in (429, 503) else extra.headers
+    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def problems(*statuses: int) -> Replies:
     """A route's `responses`: the problems that it can answer with."""
     return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
 
 
-def database_unavailable() -> RefusalError:
+def database_unavailable() -> VolscoreError:
     detail = "The database is away, or takes no writes. No accepted run is lost; try again shortly."
-    return RefusalError(503, "database_unavailable", detail, headers=RETRY_SOON)
+    return VolscoreError("database_unavailable", detail)
 
 
-def _disk_full() -> RefusalError:
+def _disk_full() -> VolscoreError:
     detail = (
         "The database's disk is full, so this request changed nothing. What was stored is whole, "
         "and accepted runs go on once there is room. Delete what you do not need, or ask the "
         "operator for space."
     )
-    return RefusalError(503, "storage_full", detail, headers=RETRY_SOON)
-
-
-def _from_domain(error: errors.VolscoreError) -> RefusalError:
-    if isinstance(error, RefusalError):
-        return error
-    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 422)
-    fault = Fault(pointer=error.pointer, detail=error.detail)
-    headers = RETRY_SOON if status == 429 else None
-    return RefusalError(status, error.code, error.detail, [fault], headers)
+    return VolscoreError("storage_full", detail)
 
 
 def _methods_at(request: Request) -> str:
@@ -104,31 +93,31 @@ def _methods_at(request: Request) -> str:
     return ", ".join(sorted(methods)) or "GET"
 
 
-def _from_framework(request: Request, error: HTTPException) -> RefusalError:
-    code, detail = {
-        404: ("route_not_found", "There is no such route. /docs lists them all."),
-        405: ("method_not_allowed", "This route does not take this method. /docs shows which do."),
-    }.get(error.status_code, ("bad_request", str(error.detail)))
-    headers = {"Allow": _methods_at(request)} if error.status_code == 405 else error.headers
-    return RefusalError(error.status_code, code, detail, headers=headers)
+def _from_framework(request: Request, error: HTTPException) -> VolscoreError:
+    if error.status_code == 404:
+        return VolscoreError("route_not_found", "There is no such route. /docs lists them all.")
+    if error.status_code == 405:
+        detail = "This route does not take this method. /docs shows which do."
+        return RefusalError("method_not_allowed", detail, headers={"Allow": _methods_at(request)})
+    return RefusalError("bad_request", str(error.detail), (), error.headers, error.status_code)
 
 
 async def _handle(request: Request, error: Exception) -> Response:
-    if isinstance(error, errors.VolscoreError):
-        return _from_domain(error).reply()
+    if isinstance(error, VolscoreError):
+        return problem_reply(error)
     if isinstance(error, HTTPException):
-        return _from_framework(request, error).reply()
+        return problem_reply(_from_framework(request, error))
     if isinstance(error, CrashError):
         log("pool_child_died", logging.ERROR, exit_code=error.args[0])
         detail = (
             "The process computing this died twice, most likely for lack of memory. Send a "
             "smaller request, or ask the operator for more memory."
         )
-        return RefusalError(500, "worker_crashed", detail).reply()
+        return problem_reply(VolscoreError("worker_crashed", detail))
     log_unavailable(error)
-    return (_disk_full() if is_disk_full(error) else database_unavailable()).reply()
+    return problem_reply(_disk_full() if is_disk_full(error) else database_unavailable())
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    for kind in (errors.VolscoreError, HTTPException, CrashError, *UNAVAILABLE):
+    for kind in (VolscoreError, HTTPException, CrashError, *UNAVAILABLE):
         app.add_exception_handler(kind, _handle)

@@ -4,6 +4,9 @@ from typing import Any
 
 from fastapi import Response
 
+# A route's `responses`, by status.
+Replies = dict[int | str, dict[str, Any]]
+
 
 def json_reply(body: str, status: int = 200) -> Response:
     """For JSON that is already text, as all stored results are."""
@@ -15,6 +18,7 @@ def attachment(file_name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{file_name}"'}
 
 
-def location_header(description: str) -> dict[str, Any]:
-    """How OpenAPI declares it."""
-    return {"Location": {"description": description, "schema": {"type": "string"}}}
+def located(place: str, **declaration: Any) -> dict[str, Any]:
+    """How OpenAPI declares a reply with a `Location` header, which `place` describes."""
+    header = {"description": place, "schema": {"type": "string"}}
+    return declaration | {"headers": {"Location": header}}

@@ -36,9 +36,10 @@ async def submit(
 
     assert isinstance(kind, ImmediateKind)
     text, quick = await computing.light(_compute_if_light, kind, request, admission)
-    finished: tasks.Finished = quick or await computing.run_in_process(
-        owner, tasks.compute_from_json, kind.name, text
-    )
+    if quick:
+        finished = quick
+    else:
+        finished = await computing.run_in_process(owner, tasks.compute_from_json, kind.name, text)
     run = replace(run, warnings=stored_warnings(admission.warnings))
     saved = await to_thread.run_sync(runner.save, run, text, finished)
     return saved, finished.output.result if saved.id == run.id else None

@@ -34,6 +34,14 @@ _RETENTION_SECONDS = 60
 _MEMORY_TO_SHARE_OUT = 2 << 30
 
 
+def key_reused(made: str) -> InvalidInputError:
+    return InvalidInputError(
+        "idempotency_key_reused",
+        f"This Idempotency-Key already made {made} from a different request. Send a new key with "
+        "a new request.",
+    )
+
+
 class Runner:
     """Opens and migrates the database. Nothing queued is computed until `start`."""
 
@@ -213,9 +221,5 @@ class Runner:
         assert run.idempotency_key is not None
         existing = runs.with_key(connection, run.owner, run.idempotency_key)
         if existing and (existing.kind, existing.fingerprint) != (run.kind, run.fingerprint):
-            raise InvalidInputError(
-                "idempotency_key_reused",
-                f"This Idempotency-Key already made run {existing.id} from a different request. "
-                "Send a new key with a new request.",
-            )
+            raise key_reused(f"run {existing.id}")
         return existing

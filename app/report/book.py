@@ -8,6 +8,7 @@ from app.phrases import var_title
 from app.report.charts.comparisons import heat_map
 from app.report.charts.series_map import series_map
 from app.report.document import Cell, Document, Section, Table, Verdict, amount, p_value_cell
+from app.report.evaluation import deciding_first
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.next_forecasts import next_table, risk_cells
 from app.report.source import Setup
@@ -36,8 +37,7 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
     horizons = sorted(result.horizons, key=lambda each: each.horizon)
     shown = next(each for each in horizons if each.horizon == series.horizon)
     pooled = shown.pooled
-    scores = pooled.reference_scores + pooled.scores
-    scores.sort(key=lambda score: pooled.target == "variance" and not score.robust)
+    scores = deciding_first(pooled)
     ranked = [standing.name for standing in scores[0].ranking]
     chosen, compared = pooled.decision.use or ranked[0], len(ranked) > 1
     worst_first = sorted(shown.series, key=lambda own: _severity(own, chosen, shown), reverse=True)

@@ -9,6 +9,7 @@ from app.report.document import Cell, Document, Section, Table, Verdict, amount,
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.source import Setup
 from app.report.wording import spaced
+from app.schemas.book import PooledEvaluation
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
 from app.schemas.evaluation import Diagnostics, EvaluationResult, Score
@@ -26,7 +27,7 @@ def evaluation_document(result: EvaluationResult, setup: Setup, series: RunSerie
     return Document([verdict], evaluation_facts(result, setup, series), sections)
 
 
-def deciding_first(result: EvaluationResult) -> list[Score]:
+def deciding_first(result: EvaluationResult | PooledEvaluation) -> list[Score]:
     """Every score, with those that the verdict rests on first."""
     scores = result.reference_scores + result.scores
     return sorted(scores, key=lambda score: result.target == "variance" and not score.robust)

@@ -151,6 +151,12 @@ def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.I
     return sqlite.insert(table) if _is_sqlite(connection) else postgresql.insert(table)
 
 
+def insert_if_new(connection: Connection, table: Table, row: dict[str, Any]) -> bool:
+    """False, with nothing written, if one of the row's unique keys is taken."""
+    statement = upsert(connection, table).on_conflict_do_nothing().returning(table.c.id)
+    return connection.execute(statement, row).first() is not None
+
+
 def clock(connection: Connection) -> ColumnElement[float]:
     """Seconds since 1970 by the database's clock, which all machines share."""
     if _is_sqlite(connection):

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, select
 
 from app.errors import NotFoundError
-from app.store.database import upsert
+from app.store.database import insert_if_new
 from app.store.paging import newest_first
 from app.store.runs import now
 from app.store.tables import datasets, new_id
@@ -40,10 +40,7 @@ def _missing() -> NotFoundError:
 
 def add(connection: Connection, dataset: StoredDataset, content: bytes) -> bool:
     """Store a dataset. False if its id is already taken."""
-    statement = upsert(connection, datasets).on_conflict_do_nothing().returning(datasets.c.id)
-    return (
-        connection.execute(statement, {**asdict(dataset), "content": content}).first() is not None
-    )
+    return insert_if_new(connection, datasets, asdict(dataset) | {"content": content})
 
 
 def owned(connection: Connection, owner: str, dataset_id: str) -> StoredDataset:

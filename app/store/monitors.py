@@ -7,7 +7,7 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, Connection, select
 
 from app.errors import NotFoundError
-from app.store.database import upsert
+from app.store.database import insert_if_new
 from app.store.paging import invalid_cursor, newest_first
 from app.store.tables import FORMAT_VERSION, monitor_events, monitor_rows, monitors
 
@@ -46,12 +46,11 @@ def _missing() -> NotFoundError:
 
 def add(connection: Connection, monitor: StoredMonitor) -> StoredMonitor:
     """Store a monitor, or return the one that got its idempotency key first."""
-    statement = upsert(connection, monitors).on_conflict_do_nothing().returning(monitors.c.id)
     same_key = select(monitors).filter_by(
         owner=monitor.owner, idempotency_key=monitor.idempotency_key
     )
     # The holder of the key can be deleted between the two statements.
-    while connection.execute(statement, asdict(monitor)).first() is None:
+    while not insert_if_new(connection, monitors, asdict(monitor)):
         if existing := connection.execute(same_key).first():
             return StoredMonitor(**existing._mapping)
     return monitor

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from app import __version__
 from app.errors import NotFoundError
-from app.store.database import upsert
+from app.store.database import insert_if_new
 from app.store.paging import newest_first
 from app.store.tables import (
     FORMAT_VERSION,
@@ -72,8 +72,7 @@ class Output:
 
 def add(connection: Connection, run: StoredRun, request: str) -> bool:
     """Store a run with its request. False if its idempotency key is already taken."""
-    statement = upsert(connection, runs).on_conflict_do_nothing().returning(runs.c.id)
-    if connection.execute(statement, asdict(run)).first() is None:
+    if not insert_if_new(connection, runs, asdict(run)):
         return False
     connection.execute(run_requests.insert(), {"run_id": run.id, "content": request})
     return True

@@ -10,7 +10,8 @@ from fastapi import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.middleware.forwarded_headers import route_path
-from app.api.problems import RefusalError
+from app.api.problems import RefusalError, problem_reply
+from app.errors import VolscoreError
 from app.settings import Settings, is_loopback
 
 # Owns every run while the service has no keys. A key for this owner later finds them all.
@@ -51,11 +52,9 @@ def _check_address(scope: Scope) -> None:
         except UnicodeDecodeError as error:
             position = error.start
         if position >= 0:
-            raise RefusalError(
-                400,
-                "invalid_text",
-                f"Byte {position} of the {name} is NUL or not UTF-8. Send UTF-8, percent-encoded.",
-            )
+            detail = f"Byte {position} of the {name} is NUL or not UTF-8."
+            # In a body, this code has the status 422.
+            raise RefusalError("invalid_text", f"{detail} Send UTF-8, percent-encoded.", status=400)
 
 
 class AccessControl:
@@ -73,8 +72,8 @@ class AccessControl:
         if scope["type"] == "http" and route_path(scope) not in PROBES:
             try:
                 self._admit(Request(scope))
-            except RefusalError as refusal:
-                await refusal.reply()(scope, receive, send)
+            except VolscoreError as refusal:
+                await problem_reply(refusal)(scope, receive, send)
                 return
         await self._app(scope, receive, send)
 
@@ -94,8 +93,7 @@ class AccessControl:
             return
         host = re.sub(r":[0-9]*$", "", header.lower()).removeprefix("[").removesuffix("]")
         if not is_loopback(host) and host not in allowed:
-            raise RefusalError(
-                400,
+            raise VolscoreError(
                 "host_not_allowed",
                 "This service does not answer to the name in the Host header. Call it as "
                 "localhost, or add the name to VOLSCORE_ALLOWED_HOSTS.",
@@ -110,8 +108,7 @@ class AccessControl:
             host = request.headers.get("host", "").lower()
             same_site = origin in ("", f"http://{host}", f"https://{host}")
         if not same_site and origin not in self._settings.cors_origins:
-            raise RefusalError(
-                403,
+            raise VolscoreError(
                 "cross_site_request",
                 "A page of another site may not write here. If the site is yours, add its "
                 "origin to VOLSCORE_CORS_ORIGINS.",
@@ -125,7 +122,6 @@ class AccessControl:
         # Basic makes a browser ask for the key, which suits a page and would hang a script.
         scheme = "Basic" if "text/html" in request.headers.get("accept", "") else "Bearer"
         raise RefusalError(
-            401,
             "unauthorized",
             "The key is missing or wrong. Send it as Authorization: Bearer <secret>, or in a "
             "browser as the password, with any user name.",

@@ -12,7 +12,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.middleware.access import PROBES
-from app.api.problems import RefusalError
+from app.api.problems import problem_reply
+from app.errors import VolscoreError
 from app.jobs.pool import TaskError
 from app.logs import describe_failure, log, request_id
 
@@ -63,9 +64,8 @@ class RequestLogging:
                     "The service failed. The fault is its own, not the request's: ask the "
                     f"operator to look in the log for request {identity}."
                 )
-                await RefusalError(500, "internal_error", detail).reply()(
-                    scope, receive, send_marked
-                )
+                reply = problem_reply(VolscoreError("internal_error", detail))
+                await reply(scope, receive, send_marked)
         finally:
             _record(scope, status, time.perf_counter() - started)
             request_id.reset(token)

@@ -7,7 +7,7 @@ from fastapi import Request
 from starlette.types import Message, Receive
 
 from app.api.problems import RefusalError
-from app.errors import TooLargeError
+from app.errors import TooLargeError, VolscoreError
 
 _GZIP = ("gzip", "x-gzip")
 _OTHER_COMPRESSIONS = ("br", "compress", "deflate", "zstd")
@@ -50,7 +50,7 @@ def _is_gzipped(request: Request) -> bool:
     compressions = [name for name in named.split(",") if name in _GZIP + _OTHER_COMPRESSIONS]
     if len(compressions) > 1 or set(compressions) - set(_GZIP):
         detail = "The only Content-Encoding that is read here is gzip, once. Send that, or none."
-        raise RefusalError(415, "unsupported_encoding", detail, headers={"Accept-Encoding": "gzip"})
+        raise RefusalError("unsupported_encoding", detail, headers={"Accept-Encoding": "gzip"})
     return bool(compressions)
 
 
@@ -91,6 +91,6 @@ class _Gunzip:
         return piece
 
 
-def _malformed(reason: str) -> RefusalError:
+def _malformed(reason: str) -> VolscoreError:
     detail = f"The body's Content-Encoding is gzip, but {reason}. Send it again."
-    return RefusalError(400, "malformed_gzip", detail)
+    return VolscoreError("malformed_gzip", detail)

@@ -7,8 +7,7 @@ from typing import Any
 
 from app.api.parsing import json_limits
 from app.api.parsing.json_limits import pointer_to
-from app.api.problems import RefusalError
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, VolscoreError
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _INT64_DIGITS = 18
@@ -57,8 +56,8 @@ def _integer(digits: str) -> int | float:
     return int(digits) if len(digits) <= _INT64_DIGITS else float(digits)
 
 
-def _malformed(reason: str) -> RefusalError:
-    return RefusalError(400, "malformed_json", f"The body is not JSON: {reason}.")
+def _malformed(reason: str) -> VolscoreError:
+    return VolscoreError("malformed_json", f"The body is not JSON: {reason}.")
 
 
 def _check_text(text: str, path: tuple[str | int, ...], what: str) -> None:

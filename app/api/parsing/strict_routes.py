@@ -15,8 +15,8 @@ from pydantic import BaseModel, ValidationError
 from app.api.dependencies import computing_of, runner_of
 from app.api.parsing import strict_json, validation_errors
 from app.api.parsing.bodies import limited
-from app.api.problems import RefusalError, problems
-from app.errors import InvalidInputError
+from app.api.problems import problems
+from app.errors import InvalidInputError, VolscoreError
 
 # This only documents the key. `access.AccessControl` checks it, before any route is chosen.
 _KEY = HTTPBearer(
@@ -62,7 +62,7 @@ async def _with_parsed_body(request: Request, model: type[BaseModel]) -> Request
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != "application/json":
         detail = "Send the body as JSON, with the header Content-Type: application/json."
-        raise RefusalError(415, "unsupported_media_type", detail)
+        raise VolscoreError("unsupported_media_type", detail)
     max_bytes = runner_of(request).settings.max_body_bytes
     body = await limited(request, max_bytes, "VOLSCORE_MAX_BODY_BYTES").body()
     return _ParsedRequest(request, body, await computing_of(request).light(_validated, model, body))

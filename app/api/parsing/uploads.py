@@ -8,8 +8,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
 from app.api.parsing.bodies import limited
-from app.api.problems import RefusalError
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, VolscoreError
 from app.ingest.arrival import ArrivingFile
 from app.ingest.wording import as_name, quoted
 
@@ -61,9 +60,9 @@ async def receive_file(request: Request, max_bytes: int) -> Upload:
     return Upload(arriving.content(), form.filename)
 
 
-def _malformed(reason: str) -> RefusalError:
+def _malformed(reason: str) -> VolscoreError:
     detail = f"The body is not a multipart form: {reason}. Send it again, or send the bare file."
-    return RefusalError(400, "malformed_multipart", detail)
+    return VolscoreError("malformed_multipart", detail)
 
 
 def _wrong_fields(fault: str) -> InvalidInputError:

@@ -47,7 +47,7 @@ def body_refusal(model: type[BaseModel], document: Any, error: ValidationError) 
             pointer = pointer_to(path)
             message = _message(telling or items, models)
             faults.append(Fault(pointer=pointer, detail=_sentence(pointer, message)))
-    return _refusal("invalid_request", faults)
+    return RefusalError("invalid_request", _summary(faults), faults[:MAX_FAULTS])
 
 
 def parameter_refusal(errors: Sequence[Error]) -> RefusalError:
@@ -56,7 +56,7 @@ def parameter_refusal(errors: Sequence[Error]) -> RefusalError:
         place, name = item["loc"][:2]
         subject = "The header" if place == "header" else f"The {place} parameter"
         faults.append(Fault(pointer="", detail=f"{subject} `{name}` {_requirement([item])}"))
-    return _refusal("invalid_parameter", faults)
+    return RefusalError("invalid_parameter", _summary(faults), faults[:MAX_FAULTS])
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -77,13 +77,9 @@ def shown(value: Any) -> str:
     return text if len(text) <= _LONGEST_SHOWN else f"{text[:_LONGEST_SHOWN]}..."
 
 
-def _refusal(code: str, faults: list[Fault]) -> RefusalError:
-    detail = faults[0].detail
-    if len(faults) > MAX_FAULTS:
-        detail += f" The first {MAX_FAULTS} faults are in `errors`."
-    elif len(faults) > 1:
-        detail += f" All {len(faults)} faults are in `errors`."
-    return RefusalError(422, code, detail, faults[:MAX_FAULTS])
+def _summary(faults: list[Fault]) -> str:
+    count = f"The first {MAX_FAULTS}" if len(faults) > MAX_FAULTS else f"All {len(faults)}"
+    return faults[0].detail + (f" {count} faults are in `errors`." if len(faults) > 1 else "")
 
 
 def _sentence(pointer: str, message: str) -> str:
@@ -137,6 +133,7 @@ def _requirement(errors: list[Error]) -> str:
     if error["type"] in _EXPECTED_TYPES:
         expected = dict.fromkeys(_EXPECTED_TYPES[item["type"]] for item in errors)
         return f"must be {' or '.join(expected)}, not {sent}."
+    unit = "characters" if error["type"].startswith("string") else "items"
     match error["type"]:
         case "missing":
             return "is required. Add it."
@@ -145,13 +142,9 @@ def _requirement(errors: list[Error]) -> str:
             advice = " Use null for a missing value." if in_series else ""
             return f"must be a finite number, not {sent}.{advice}"
         case "too_long" | "string_too_long":
-            unit = "items" if error["type"] == "too_long" else "characters"
             return f"is over the limit of {context['max_length']:,} {unit}. Send fewer."
         case "too_short" | "string_too_short":
-            least, unit = (
-                context["min_length"],
-                "items" if error["type"] == "too_short" else "characters",
-            )
+            least = context["min_length"]
             return "must not be empty." if least == 1 else f"needs at least {least:,} {unit}."
         case "string_pattern_mismatch" if context["pattern"].startswith(r"^[^\x00"):
             return "must hold no control characters, such as tabs and line breaks."

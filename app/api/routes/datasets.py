@@ -24,7 +24,7 @@ from app.api.dependencies import (
 from app.api.parsing.strict_routes import api_router
 from app.api.parsing.uploads import OPENAPI_BODY, receive_file
 from app.api.problems import problems
-from app.api.replies import location_header
+from app.api.replies import Replies, located
 from app.api.routes.kinds import IdempotencyKey
 from app.arrays import Floats, listed
 from app.errors import InvalidInputError
@@ -42,8 +42,7 @@ router = api_router("datasets")
 
 DatasetId = Annotated[str, Path(alias="id", description="The dataset's id.")]
 
-_LOCATION = location_header("Where the dataset is.")
-_CREATED: dict[int | str, dict[str, Any]] = {201: {"headers": _LOCATION}}
+_CREATED: Replies = {201: located("Where the dataset is.")}
 _BLOCK_ROWS = 20_000
 
 

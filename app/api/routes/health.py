@@ -9,8 +9,9 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from app.api.dependencies import Database, runner_of
 from app.api.parsing.strict_routes import api_router
-from app.api.problems import RETRY_SOON, RefusalError, database_unavailable, problems
+from app.api.problems import database_unavailable, problems
 from app.definition import Record
+from app.errors import VolscoreError
 from app.jobs.metrics import read_gauges
 
 _DATABASE_TIMEOUT_SECONDS = 3
@@ -35,7 +36,7 @@ async def get_readiness(request: Request) -> Health:
     runner = runner_of(request)
     if not runner.started:
         detail = "The service is compiling its kernels. Try again shortly."
-        raise RefusalError(503, "starting", detail, headers=RETRY_SOON)
+        raise VolscoreError("starting", detail)
     with move_on_after(_DATABASE_TIMEOUT_SECONDS):
         await to_thread.run_sync(runner.try_writing, abandon_on_cancel=True)
         return Health(status="ok")

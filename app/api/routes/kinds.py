@@ -11,7 +11,7 @@ from sqlalchemy import Engine
 from app.api.dependencies import OwnedRun, Owner, runner_of, waiters_of
 from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
-from app.api.replies import json_reply, location_header
+from app.api.replies import json_reply, located
 from app.api.routes.runs import summary_of
 from app.api.submission import submit
 from app.errors import NotFoundError
@@ -34,7 +34,7 @@ IdempotencyKey = Annotated[
         description="Makes a retry safe: the same key and request always give the same id.",
     ),
 ]
-_LOCATION = location_header("Where the run is.")
+_LOCATION = "Where the run is."
 
 
 async def _wait_after_posting(wait: Wait = 10) -> float:
@@ -121,10 +121,10 @@ def _add_routes(kind: Kind) -> None:
         return _reply(*await _after_waiting(http, run, wait))
 
     replies = problems(404, 409, 413, 415, 429)
-    replies[201] = {"description": "The run has ended.", "headers": _LOCATION}
+    replies[201] = located(_LOCATION, description="The run has ended.")
     if queued:
         going_on = "The run is stored and goes on. Follow `Location`."
-        replies[202] = {"model": model, "description": going_on, "headers": _LOCATION}
+        replies[202] = located(_LOCATION, model=model, description=going_on)
     title = kind.name.replace("var_", "VaR ")
     router.add_api_route(
         kind.path,

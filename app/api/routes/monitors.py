@@ -1,7 +1,7 @@
 """Monitors: make, append to, list, read, poll and delete."""
 
 import json
-from typing import Annotated, Any
+from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Depends, Path, Query, Request, Response
@@ -20,10 +20,9 @@ from app.api.dependencies import (
 )
 from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
-from app.api.replies import json_reply, location_header
+from app.api.replies import Replies, json_reply, located
 from app.api.routes.kinds import IdempotencyKey
-from app.errors import InvalidInputError
-from app.jobs.runner import Runner
+from app.jobs.runner import Runner, key_reused
 from app.schemas.monitor import MonitorRequest, MonitorRows
 from app.schemas.monitor_state import MonitorEvents, MonitorPage, MonitorState
 from app.services.monitor import Monitor
@@ -71,19 +70,12 @@ def _save(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> Stor
             runner.check_quota(connection, owner)
     # Parsed, so that a retry still matches after a release that adds a field.
     if MonitorRequest.model_validate_json(saved.definition).model_dump_json() != definition:
-        raise InvalidInputError(
-            "idempotency_key_reused",
-            f"This Idempotency-Key already made monitor {saved.id} from a different request. "
-            "Send a new key with a new request.",
-        )
+        raise key_reused(f"monitor {saved.id}")
     return saved
 
 
-_CREATED: dict[int | str, dict[str, Any]] = {
-    201: {
-        "description": "The monitor is stored, and waits for rows.",
-        "headers": location_header("Where it is."),
-    }
+_CREATED: Replies = {
+    201: located("Where it is.", description="The monitor is stored, and waits for rows.")
 }
 
 

@@ -1,4 +1,4 @@
-"""What needs no data: the catalogue, and Patton's distortions."""
+"""What needs no data: the catalogue, the table of codes, and Patton's distortions."""
 
 from typing import Annotated
 
@@ -6,6 +6,7 @@ from fastapi import Query
 
 from app.api.parsing.strict_routes import api_router
 from app.schemas.catalog import Catalog
+from app.schemas.codes import CodeList, code_list
 from app.schemas.distortions import DistortionQuery, Distortions
 from app.services.catalog import catalog
 from app.services.distortions import proxy_distortions
@@ -17,6 +18,12 @@ router = api_router("reference")
 def get_catalog() -> Catalog:
     """Each with its parameters, formula and source."""
     return catalog()
+
+
+@router.get("/v1/codes", summary="List every warning and error code")
+def list_codes() -> CodeList:
+    """Each with its meaning, its remedy, and whether it withholds a decision."""
+    return code_list()
 
 
 @router.get("/v1/proxy-distortions", summary="See how a noisy proxy distorts each loss")
