@@ -1,4 +1,4 @@
-"""A newer release replacing the first, process by process, with runs in flight."""
+"""A newer release replacing an earlier one, with runs in flight."""
 
 import signal
 import subprocess
@@ -9,8 +9,9 @@ import pytest
 
 from app import __version__
 from benchmarks.release import COMMIT, VERSION, unpack_release
-from benchmarks.service import VOLSCORE, Service, environment, until
+from benchmarks.service import VOLSCORE, Service, environment, server, until
 from tests.api.helpers import create, read
+from tests.books import helpers as books
 from tests.faults.support import PATIENT, api, worker
 from tests.jobs.harness import BACKTEST, Order, end_and_leave_nothing, numbers
 
@@ -81,3 +82,19 @@ def test_a_rolling_upgrade_from_the_first_release(started, own_postgres, release
     with release("worker", database_url=url, workers=1) as restarted:
         assert restarted.process.wait(120) == 1
         assert "newer volscore" in restarted.output
+
+
+def test_a_book_that_release_2_accepted_is_finished_after_the_upgrade(database_url, tmp_path):
+    variables, script = unpack_release(tmp_path, "0.2.0"), tmp_path / "serve.py"
+    script.write_text(NO_WARM_UP + "from app import cli\ncli.main()\n")
+    request = books.SMOOTHERS | {"series": books.plain(20, 80)}
+    settings = {"database_url": database_url, "variables": variables, "workers": 0}
+    old_api = Service(script, "serve", "--port", "0", program=sys.executable, **settings)
+    with old_api, old_api.ready().client() as old:
+        left = create(old, "book", request, wait=0)
+    assert (left["status"], left["service_version"]) == ("queued", "0.2.0")
+
+    with server(database_url=database_url, workers=1) as service, service.ready().client() as new:
+        assert numbers(new, left) == numbers(new, create(new, "book", request, wait=0))
+        assert read(new, left)["service_version"] == __version__
+        assert new.get(f"/v1/books/{left['id']}/series/s19").status_code == 200
