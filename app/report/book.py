@@ -141,7 +141,7 @@ def _series_table(
         return cells + [Cell(", ".join(_failed_vars(own, shown)), "bad")] * len(var_column)
 
     advised = dict.fromkeys(t.name for t in map(_advised, shown.var_evaluations) if t.failing)
-    var_column = [f"Limits of {', '.join(advised)} that fail"] if advised else []
+    var_column = [f"VaRs of {', '.join(advised)} that fail"] if advised else []
     columns = ["Series", "Finding", "Lowest loss", f"{chosen} is behind by", "Scored", *var_column]
     note = (
         f"Under {loss}. Findings allow for the number of series, by Benjamini and Hochberg's rule, "
@@ -189,7 +189,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
     heads = ["Series", "Forecast", "Faults", "Breaches", "Expected", "Adjusted p"]
     tables = [
         Table("Breaches across the book", columns, rows, note),
-        *_folded_tail(Table("Where the limits fail", heads, failures, words=(0, 1, 2))),
+        *_folded_tail(Table("Where the VaR forecasts fail", heads, failures, words=(0, 1, 2))),
         *(leaderboard(s, tested.level, _IN_POOL_UNITS, True, setup.unit) for s in tested.scores),
     ]
     return Section(var_title(tested.probability), tables, folded=True)

@@ -73,7 +73,7 @@ def monitor_document(
             for standings in state.risk_standings
             for chart in _evidence(definition, state, series, standings, palette)
         ]
-        sections.append(Section("Limits", [_var_table(state, definition.level)], charts))
+        sections.append(Section("VaR forecasts", [_var_table(state, definition.level)], charts))
     if len(state.ranking) > 1:
         sections.append(_comparison("Forecasts", state, None, series, palette, unit))
     sections += [_var_details(state, each, series, palette, unit) for each in state.risk_standings]
@@ -125,14 +125,14 @@ def _next(definition: MonitorRequest, state: MonitorState, unit: str) -> Table |
 
 
 def _var_table(state: MonitorState, level: float) -> Table:
-    columns = ["Limit", "Standing", "Last alarm", "Zone", "Breaches", "Evidence"]
+    columns = ["Forecast", "Standing", "Last alarm", "Zone", "Breaches", "Evidence"]
     note = (
-        f"A limit is rejected when its evidence reaches {1 / level:g}. That and the alarms are "
-        "exact however often you look. They find a VaR or ES that is too low, not one that is too "
-        "high. The traffic light has no such guarantee."
+        f"A VaR forecast is rejected when its evidence reaches {1 / level:g}. That and the alarms "
+        "are exact however often you look. They find a VaR or ES that is too low, not one that is "
+        "too high. The traffic light has no such guarantee."
     )
     rows = [_var_row(each) for each in state.risk if each.observations]
-    return Table("Have the limits held?", columns, rows, note, words=(0, 1, 2, 3))
+    return Table("Have the VaR forecasts held?", columns, rows, note, words=(0, 1, 2, 3))
 
 
 def _var_row(risk: LimitState) -> list[Cell]:

@@ -21,7 +21,7 @@ _LOSSES = {"quantile": "It scores the VaR alone.", "fz0": "It scores VaR and ES 
 
 def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) -> Document:
     facts = [
-        ("Limit", var_title(result.probability)),
+        ("Measure", var_title(result.probability)),
         horizon_fact(result.horizon, setup),
         *sample_facts(series, result.observations, result.dropped),
     ]

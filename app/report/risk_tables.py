@@ -56,7 +56,7 @@ def summary(result: VarEvaluationResult, unit: str) -> Table:
         ]
         for test in _in_order(result)
     ]
-    return Table("Did the limits hold?", columns, rows, note, words=(0, 1, 4))
+    return Table("Did the VaR forecasts hold?", columns, rows, note, words=(0, 1, 4))
 
 
 def p_values(result: VarEvaluationResult, folded: bool = False) -> list[Table]:
@@ -82,7 +82,8 @@ def p_values(result: VarEvaluationResult, folded: bool = False) -> list[Table]:
         table(
             "Further tests",
             further,
-            "They do not decide, but for Du-Escanciano's where there is no ES.",
+            "These tests are for information. Du-Escanciano's test counts towards the decision "
+            "only when no ES was sent.",
         ),
     ]
 

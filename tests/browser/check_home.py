@@ -53,7 +53,7 @@ def test_from_a_file_through_progress_to_the_report(page, api):
     page.get_by_label("Which model").check()
     expect(page.locator("#dataset")).to_contain_text("<i>desk.csv: 700 rows from 2015-01-01")
     expect(page.locator("#dataset li").first).to_be_visible()
-    press(page, "Remove this limit")
+    press(page, "Remove this VaR forecast")
     page.get_by_label("VaR tail probabilities").fill("0.05")
     press(page, "Add a forecast")
     describe_desk(page.get_by_role("group", name="Your own forecasts"))
@@ -136,7 +136,7 @@ def test_a_file_starts_a_monitor_and_a_refused_one_leaves_none(visit, live_serve
     with visit(live_server, refusals=1) as page:
         upload(page, desk_file(), name="<i>watched")
         page.get_by_label("Watch it every day").check()
-        limit = page.get_by_role("group", name="Your own limits")
+        limit = page.get_by_role("group", name="Your own VaR forecasts")
         limit.get_by_label("Lag").fill("-1")
         press(page, "Run")
         expect(limit.get_by_label("Lag")).to_have_attribute("aria-invalid", "true")

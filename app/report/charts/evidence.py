@@ -45,8 +45,8 @@ def var_evidence(
     marks = [[each.rejected_date] if each.rejected_date else [] for each in risks]
     traces, yaxis = _against(series, risks, paths, marks, "rejected", 1 / level, palette)
     caption = (
-        "Evidence that a limit is too low. It is rejected for good on reaching the dashed line, "
-        f"which a correct one ever does with a chance of at most {percent(level)}."
+        "Evidence that a VaR forecast is too low. It is rejected for good on reaching the dashed "
+        f"line, which a correct one ever does with a chance of at most {percent(level)}."
     )
     title = f"Evidence against the {var_title(risks[0].probability)}"
     return chart("var_evidence", title, caption, traces, Timeline(series).axis, yaxis)
@@ -59,8 +59,8 @@ def breakdown_detector(
     marks = [each.alarm_dates for each in risks]
     traces, yaxis = _against(series, risks, paths, marks, "alarm", ALARM_THRESHOLD, palette)
     caption = (
-        "Evidence that a limit has lately become too low, however well it held before. On "
-        "reaching the dashed line it raises an alarm, which is marked, and starts again."
+        "Evidence that a VaR forecast has lately become too low, however well it held before. "
+        "On reaching the dashed line it raises an alarm, which is marked, and starts again."
     )
     title = f"Alarms of the {var_title(risks[0].probability)}"
     return chart("breakdown_detector", title, caption, traces, Timeline(series).axis, yaxis)

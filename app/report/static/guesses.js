@@ -14,7 +14,7 @@ const MARKET_DATA = [
 const QUOTES = /^(open|high|low|close|adj.*|vol\.?|volume|change.*)$/i;
 // A file with highs is of one instrument.
 const HIGH = /^high$/i;
-const LIMIT = /(^|[^a-z])(var|limit)([^a-z]|$)|value.?at.?risk/i;
+const VAR_NAME = /(^|[^a-z])(var|limit)([^a-z]|$)|value.?at.?risk/i;
 const SHORTFALL = /(^|[^a-z])(es|cvar)([^a-z]|$)|shortfall/i;
 const TAILS = [[/97\D?5|2[._,]5|025/, 0.025], [/95|(^|\D)0?5(%|$)/, 0.05]];
 const FEWEST_IN_A_WIDE_BOOK = 3;
@@ -33,10 +33,10 @@ export async function guess(dataset) {
   // A price can dip below zero, as oil's did, but not on a tenth of its days.
   const holds = isOftenNegative(series, 0.1) ? "returns" : (named ?? "prices");
   const spare = columns.filter((name) => name !== series && !QUOTES.test(name));
-  const limit = spare.find((name) => LIMIT.test(name));
+  const varColumn = spare.find((name) => VAR_NAME.test(name));
   const isWide = !groups.length && columns.length > 1 && !columns.some((name) => HIGH.test(name));
-  const isBook = groups.length > 1 || (isWide && !named && !limit && columns.length >= FEWEST_IN_A_WIDE_BOOK);
-  const limitOf = (name) => ({
+  const isBook = groups.length > 1 || (isWide && !named && !varColumn && columns.length >= FEWEST_IN_A_WIDE_BOOK);
+  const varOptionsOf = (name) => ({
     probability: TAILS.find(([each]) => each.test(name))?.[1] ?? 0.01,
     sign: isOftenNegative(name, 0.5) ? "return" : "loss",
   });
@@ -48,14 +48,14 @@ export async function guess(dataset) {
     holds,
     spare,
     rows: values.get(series)?.filter((value) => value !== null).length ?? dataset.rows,
-    limit,
-    limitOf,
+    varColumn,
+    varOptionsOf,
     // An ES at another probability than the VaR's would be tested wrongly.
-    shortfall: limit && shortfall && limitOf(shortfall).probability === limitOf(limit).probability ? shortfall : undefined,
+    shortfall: varColumn && shortfall && varOptionsOf(shortfall).probability === varOptionsOf(varColumn).probability ? shortfall : undefined,
     hypothetical: find(/hypo|^hpl$/i),
     theoretical: find(/theo|^rtpl$/i),
     hasSeveral: groups.length > 1 || isWide,
-    question: isBook ? "book" : limit ? "var_evaluation" : "backtest",
+    question: isBook ? "book" : varColumn ? "var_evaluation" : "backtest",
   };
 }
 

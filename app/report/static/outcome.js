@@ -54,10 +54,10 @@ function showEnd(run, root) {
     return;
   }
   const first = run.result.horizons?.[0];
-  const limits = first?.var_evaluations ?? [];
+  const varEvaluations = first?.var_evaluations ?? [];
   const verdicts = [
-    [limits.length ? "Forecast" : "", (first?.evaluation ?? first?.pooled ?? run.result).verdict ?? "The forecast is ready."],
-    ...limits.map((each) => [`${+(100 - 100 * each.probability).toPrecision(10)}% VaR`, each.verdict]),
+    [varEvaluations.length ? "Forecast" : "", (first?.evaluation ?? first?.pooled ?? run.result).verdict ?? "The forecast is ready."],
+    ...varEvaluations.map((each) => [`${+(100 - 100 * each.probability).toPrecision(10)}% VaR`, each.verdict]),
   ];
   const count = run.warnings.length;
   const remarks = [

@@ -74,10 +74,10 @@ function models({ catalog }, seeds, hint, presets = {}) {
 function own(context) {
   const make = (name) => {
     const { probability, sign } = conventions(context, name);
-    return limit(context, name, { probability, sign });
+    return varForecast(context, name, { probability, sign });
   };
-  const seeds = context.limit ? [context.limit] : [];
-  return { forecasts: supplied(context, []), risk_forecasts: limits(make, seeds) };
+  const seeds = context.varColumn ? [context.varColumn] : [];
+  return { forecasts: supplied(context, []), risk_forecasts: varForecasts(make, seeds) };
 }
 
 function evaluation(context) {
@@ -100,8 +100,8 @@ function forecast(context) {
 }
 
 function varEvaluation(context) {
-  const first = context.limit ?? context.spare[0];
-  const make = (name) => limit(context, name, { pit: column(context, "PIT column") });
+  const first = context.varColumn ?? context.spare[0];
+  const make = (name) => varForecast(context, name, { pit: column(context, "PIT column") });
   const inline = {
     ...conventions(context, first),
     hypothetical_returns: column(context, "Hypothetical P&L", context.hypothetical),
@@ -114,23 +114,23 @@ function varEvaluation(context) {
     ...testing(),
     ...reading(),
   };
-  return laidOut({ forecasts: limits(make, first ? [first] : []) }, inline, more);
+  return laidOut({ forecasts: varForecasts(make, first ? [first] : []) }, inline, more);
 }
 
-function limits(make, seeds) {
-  return list("Your own limits", { hint: "In the unit of the scaled returns.", noun: "limit", make, seeds });
+function varForecasts(make, seeds) {
+  return list("Your own VaR forecasts", { hint: "In the unit of the scaled returns.", noun: "VaR forecast", make, seeds });
 }
 
-function limit(context, name, rest) {
-  const shortfall = column(context, "ES column", name && name === context.limit ? context.shortfall : undefined);
+function varForecast(context, name, rest) {
+  const shortfall = column(context, "ES column", name && name === context.varColumn ? context.shortfall : undefined);
   return named(context, "value_at_risk", "VaR column", name, { expected_shortfall: shortfall, ...rest, lag: lag() });
 }
 
 function conventions(context, name) {
-  const { probability, sign } = context.limitOf(name ?? context.spare[0]);
+  const { probability, sign } = context.varOptionsOf(name ?? context.spare[0]);
   return {
     probability: number("Tail probability", { value: probability, hint: "0.01 for a 99% VaR." }),
-    sign: choice("Limits are kept as", SIGNS, { value: sign }),
+    sign: choice("VaR is written as", SIGNS, { value: sign }),
   };
 }
 
