@@ -1,6 +1,8 @@
 """Errors and warnings that carry a stable code."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self, SupportsInt
 
 
 class VolscoreError(Exception):
@@ -59,8 +61,29 @@ class SetupError(Exception):
 
 
 @dataclass(frozen=True)
+class Subject:
+    """One forecast among those of a run. `probability` is present for a VaR forecast."""
+
+    name: str
+    horizon: int
+    probability: float | None = None
+
+
+@dataclass(frozen=True)
 class Notice:
     """A warning that travels with a result."""
 
     code: str
     detail: str
+    rows: tuple[int, ...] = ()
+    """The input rows that it is about, if it is about particular ones."""
+    dates: tuple[str, ...] = ()
+    subject: Subject | None = None
+    """The forecast that it is about. A warning with none bears on every decision of its run."""
+    blocks_decision: bool = False
+    """Whether a decision was withheld because of it. The run that decides sets this."""
+
+    def at(self, rows: Iterable[SupportsInt], dates: Sequence[str] | None) -> Self:
+        """The same warning, about these rows of a series with these dates."""
+        own = tuple(map(int, rows))
+        return replace(self, rows=own, dates=tuple(dates[row] for row in own) if dates else ())

@@ -1,6 +1,6 @@
 """Counts, shares, names and rows as messages and reports write them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import median_low
@@ -15,7 +15,7 @@ def percent(share: float) -> str:
 
 
 def var_title(probability: float) -> str:
-    """A limit by its confidence level: a tail probability of 0.01 is the `99% VaR`."""
+    """A VaR by its confidence level: a tail probability of 0.01 is the `99% VaR`."""
     return f"{percent(1 - probability)} VaR"
 
 
@@ -35,11 +35,11 @@ def in_words(names: Sequence[str], conjunction: str = "and") -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
 
 
-def named_row(row: int, dates: list[str] | None) -> str:
+def named_row(row: int, dates: Sequence[str] | Mapping[int, str] | None) -> str:
     return f"row {row} ({dates[row]})" if dates else f"row {row}"
 
 
-def named_rows(first: int, last: int, dates: list[str] | None) -> str:
+def named_rows(first: int, last: int, dates: Sequence[str] | Mapping[int, str] | None) -> str:
     if first == last:
         return named_row(first, dates)
     return f"rows {first} to {last}" + (f" ({dates[first]} to {dates[last]})" if dates else "")

@@ -12,6 +12,7 @@ from app.services.book.pooled_risk import coverage_test
 from app.services.book.pooled_scores import setup_of, standings
 from app.services.book.pooling import Pool
 from app.services.book.scoring import Blocks, loss_blocks
+from app.services.scoring.sample import ScoredSample
 from benchmarks.harness import Finding
 
 SERIES, DATES, TRIALS, LEVEL, MOST = 30, 750, 1000, 0.05, 0.07
@@ -51,7 +52,10 @@ def trial(generator, ragged, rho):
     present, digests = presence(generator, ragged), []
     for position, rows in enumerate(present):
         blocks, own = Blocks(), (actual[position, rows], forecasts[:, position, rows])
-        found = loss_blocks(NAMES, *own, np.flatnonzero(rows), OPTIONS.losses, "variance", blocks)
+        dates = np.flatnonzero(rows)
+        found = loss_blocks(
+            ScoredSample(NAMES, *own, dates), dates, OPTIONS.losses, "variance", blocks
+        )
         scored = Scored(NAMES, int(rows.sum()), UNTESTED, found)
         summary = Summary(position, f"s{position:02}", scored=[(1, None, scored)])
         digests.append(Digest(summary, blocks.matrices))

@@ -14,11 +14,12 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from app.schemas.data import DataRequest, SuppliedForecast
-from app.series import RealizedVariance, SquaredReturn, shifted
-from app.services.inputs.checks.var_forecasts import limit_notices
-from app.services.inputs.observations import observe_arrays
-from app.services.inputs.point_forecasts import check_supplied
-from app.services.inputs.proxy_fault import proxy_faults
+from app.series import RealizedVariance, SquaredReturn
+from app.services.inputs.checks import Inputs
+from app.services.inputs.observations import Actuals, observe_arrays
+from app.services.inputs.point_forecasts import align_forecasts
+from app.services.inputs.var_forecasts import VarForecast, align_var
+from app.volatility.models.garch import Garch
 from benchmarks.harness import Finding, KnownMiss
 
 LENGTHS = (250, 1000, 2500)
@@ -89,20 +90,22 @@ def observed(dates=None, **series):
 
 
 def of_data(dates=None, **series):
-    observations = observed(dates, **series)
-    return observations.notices + [f.notice for f in proxy_faults(observations, "variance")]
+    garch = Garch(kind="garch")
+    return Inputs(observed(dates, **series), "variance", models=[garch]).warnings
 
 
 def of_forecast(stretch, values, lag=1, horizon=1):
-    forecast = SuppliedForecast(name="forecast", values="unread", lag=lag)
-    aligned = {"forecast": shifted(values, lag)}
-    observations = observed(returns=stretch.returns)
-    return check_supplied(observations, "variance", aligned, [forecast], horizon, horizon)
+    actuals = Actuals(observed(returns=stretch.returns), horizon, horizon)
+    sent = SuppliedForecast.model_construct(name="forecast", values=values, lag=lag)
+    inputs = Inputs(actuals.observations, forecasts=align_forecasts([sent], "variance", actuals))
+    return [notice for notice in inputs.warnings if notice.subject]
 
 
-def of_limit(stretch, limit, lag=1, horizon=1):
-    options = {"probability": 0.01, "lag": lag, "horizon": horizon, "summed": horizon}
-    return limit_notices("VaR", shifted(limit, lag), observed(returns=stretch.returns), **options)
+def of_limit(stretch, values, lag=1, horizon=1):
+    actuals = Actuals(observed(returns=stretch.returns), horizon, horizon)
+    forecast = align_var(VarForecast("VaR", 0.01, values), actuals, "loss", lag)
+    inputs = Inputs(actuals.observations, var_forecasts=[forecast])
+    return [notice for notice in inputs.warnings if notice.subject]
 
 
 def normal_limit(variances):

@@ -12,8 +12,9 @@ from arch import arch_model
 from arch.data import nasdaq, sp500, vix, wti
 
 from app.schemas.data import DataRequest, SuppliedForecast
-from app.services.inputs.observations import observe
-from app.services.inputs.point_forecasts import align_supplied, check_supplied
+from app.services.inputs.checks import Inputs
+from app.services.inputs.observations import Actuals, observe
+from app.services.inputs.point_forecasts import align_forecasts
 from benchmarks.harness import Finding
 
 WINDOWS = (250, 1000, 2500)
@@ -104,9 +105,8 @@ def warnings_for(data, values, scale=1.0, horizon=1, lag=1):
     request = DataRequest(scale=scale, **{name: data[name].tolist() for name in data})
     observations = observe(request, None)
     forecasts = [SuppliedForecast(name="forecast", values=values.tolist(), lag=lag)]
-    aligned = align_supplied(forecasts, observations, "variance", horizon)
-    notices = check_supplied(observations, "variance", aligned, forecasts, horizon, horizon)
-    return {notice.code for notice in observations.notices + notices}
+    aligned = align_forecasts(forecasts, "variance", Actuals(observations, horizon, horizon))
+    return {notice.code for notice in Inputs(observations, forecasts=aligned).warnings}
 
 
 def false_alarms(markets, windows=WINDOWS):

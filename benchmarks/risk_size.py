@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from app.schemas.standings import DEFAULT_RESAMPLES
-from app.services.inputs.var_forecasts import Limits
+from app.services.inputs.var_forecasts import VarForecast
 from app.services.scoring.backtests.breaches import BreachTests
 from benchmarks.harness import Finding
 
@@ -79,7 +79,7 @@ def one_row_samples(generator, design):
     spreads *= 0.8 if design.forecast == "20% low" else 1
     pits = assumed.cdf(returns / spreads)
     for own, spread, pit in zip(returns, spreads, pits, strict=True):
-        yield own, Limits(limit * spread, shortfall * spread, pit)
+        yield own, VarForecast("VaR", design.probability, limit * spread, shortfall * spread, pit)
 
 
 def summed_samples(generator, design):
@@ -91,17 +91,22 @@ def summed_samples(generator, design):
     tail = -assumed[: int(len(assumed) * design.probability)]
     limits = np.full(design.rows, tail[-1]), np.full(design.rows, tail.mean())
     for own in sums:
-        yield own, Limits(*limits, np.searchsorted(assumed, own) / len(assumed))
+        yield (
+            own,
+            VarForecast(
+                "VaR", design.probability, *limits, np.searchsorted(assumed, own) / len(assumed)
+            ),
+        )
 
 
 def rates(design):
     """The share of trials in which each column rejects. A test that cannot run does not."""
     samples = one_row_samples if design.horizon == 1 else summed_samples
     rejections = []
-    for returns, limits in samples(np.random.default_rng(0), design):
+    for returns, forecast in samples(np.random.default_rng(0), design):
         setting = design.probability, design.horizon, design.horizon > 1
         tests = BreachTests(returns, np.arange(design.rows), *setting, LEVEL, DEFAULT_RESAMPLES, 0)
-        found = tests.backtest("forecast", limits)
+        found = tests.backtest(forecast)
         p_values = [
             *(found.kupiec.finite_sample_p_value, found.independence.p_value),
             *(found.dynamic_quantile.finite_sample_p_value, found.duration.p_value),

@@ -7,6 +7,8 @@ from pydantic import Field
 from app.definition import Name, Record
 from app.errors import Notice
 
+_MOST_ROWS_LISTED = 1000
+
 
 class RunRequest(Record):
     """What every request for a run takes."""
@@ -24,10 +26,25 @@ class RunWarning(Record):
     """Stable, for programs."""
     detail: str
     """What was noticed and what to do about it."""
+    blocks_decision: bool | None = None
+    """Whether this warning made a decision `check_input`. Results stored before version 0.3 do
+    not say."""
+    rows: list[int] | None = None
+    """The zero-based input rows that the warning is about, up to the first 1,000. It is null when
+    the warning is not about particular rows."""
+    dates: list[str] | None = None
+    """The dates of `rows`, where the data have dates."""
 
     @classmethod
     def of(cls, notice: Notice, **fields: str) -> Self:
-        return cls(code=notice.code, detail=notice.detail, **fields)
+        return cls(
+            code=notice.code,
+            detail=notice.detail,
+            blocks_decision=notice.blocks_decision,
+            rows=list(notice.rows[:_MOST_ROWS_LISTED]) or None,
+            dates=list(notice.dates[:_MOST_ROWS_LISTED]) or None,
+            **fields,
+        )
 
 
 class NamedSeries(Record):

@@ -8,7 +8,12 @@ import math
 import numpy as np
 from scipy.signal import lfilter
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
+
+RECENT_ROWS = 20
+"""The memory of the checks for a unit that has just changed."""
+# As ratios of variances. Percent against decimal is 10,000, and annual against daily is 252.
+_CHANGED_IN_A_MONTH, _CHANGED_IN_A_YEAR, _UNIT_JUMP = 1000.0, 100.0, 100.0
 
 
 def looks_like_prices(returns: Floats) -> bool:
@@ -37,6 +42,35 @@ def level_gap(proxy: Floats, variance: Floats) -> float | None:
     typical = float(np.median(_ratios_by_stretch(proxy, variance)))
     whole = float(variance.mean() / proxy.mean())
     return whole if min(whole, typical) > limit or max(whole, typical) < 1 / limit else None
+
+
+def recent_level_gap(proxy: Floats, variance: Floats, summed: int) -> tuple[float, Ints] | None:
+    """The forecast's level over the proxy's on the latest rows, and those rows, if a unit apart."""
+    rows = np.flatnonzero((variance > 0) & ~np.isnan(proxy))
+    for count, bound in ((RECENT_ROWS * summed, _CHANGED_IN_A_MONTH), (250, _CHANGED_IN_A_YEAR)):
+        if len(rows) > count and (realised := float(proxy[rows[-count:]].mean())) > 1e-150:
+            ratio = float(variance[rows[-count:]].mean()) / realised
+            if not 1 / bound <= ratio <= bound:
+                return ratio, rows[-count:]
+    return None
+
+
+def unit_jumps(proxy: Floats, variance: Floats) -> Ints:
+    """The rows on which a steady forecast leaps by a factor that no move of the market explains."""
+    rows = np.flatnonzero((variance > 0) & ~np.isnan(proxy))
+    values = variance[rows]
+    after, before = values[RECENT_ROWS:], values[RECENT_ROWS - 1 : -1]
+    jumps = RECENT_ROWS + np.flatnonzero(
+        (after > _UNIT_JUMP * before) | (before > _UNIT_JUMP * after)
+    )
+    if not len(jumps):
+        return jumps
+    past = jumps[:, None] - np.arange(1, RECENT_ROWS + 1)
+    own, seen = values[past], proxy[rows[past]]
+    # An erratic forecast, or one that answers a crash, has not changed its unit.
+    steady = own.max(axis=1) < _UNIT_JUMP * own.min(axis=1)
+    falls = values[jumps] < np.median(own, axis=1) / _UNIT_JUMP
+    return np.asarray(rows[jumps[steady & (falls | (values[jumps] > 3 * seen.max(axis=1)))]])
 
 
 def _ratios_by_stretch(proxy: Floats, variance: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What a service hands back."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -26,3 +27,12 @@ class Plan:
     chunks: int
     seconds: float
     """A rough estimate of the whole run's time on one core."""
+
+
+def distinct(notices: Iterable[Notice]) -> list[Notice]:
+    """Each warning once. It blocks a decision if any of its copies did."""
+    found: dict[tuple[str, str], Notice] = {}
+    for notice in notices:
+        if notice.blocks_decision or (notice.code, notice.detail) not in found:
+            found[notice.code, notice.detail] = notice
+    return list(found.values())

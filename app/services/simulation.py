@@ -20,14 +20,9 @@ from app.schemas.simulation import (
     SimulationResult,
     SimulationStep,
 )
-from app.services.forecasting.modelling import (
-    SECONDS_PER_DRAW,
-    check_loss_suits,
-    distinct,
-    located,
-    outlook_notices,
-)
-from app.services.outcome import Outcome, Plan
+from app.services.forecasting.modelling import SECONDS_PER_DRAW, located, outlook_notices
+from app.services.outcome import Outcome, Plan, distinct
+from app.services.scoring.options import check_loss_suits
 from app.volatility.recursions.base import NoStationaryLawError
 
 
@@ -82,7 +77,7 @@ def finish(request: SimulationRequest, chunks: Sequence[bytes]) -> Outcome[Simul
 def _predictions(request: SimulationRequest) -> tuple[Prediction, Prediction]:
     """The true prediction, and that of someone who takes the variance to be constant."""
     target = TARGETS[request.target]
-    check_loss_suits(request.loss, target, "/loss")
+    check_loss_suits(request.loss, request.target, "/loss")
     sampling = Sampling(request.seed, request.replications, np.zeros(1, dtype=np.int64))
     with located("/model"):
         outlook = request.model.start_from(request.initial_variance)

@@ -1,73 +1,55 @@
 """Backtest VaR and ES forecasts, and rank them."""
 
-from functools import partial
-
 import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services.forecasting.model_inputs import check_inputs_are_used
-from app.services.inputs.checks.var_forecasts import limit_notices
-from app.services.inputs.observations import Observations, observe
+from app.services.inputs.checks import Inputs
+from app.services.inputs.observations import Actuals, Observations, observe
 from app.services.inputs.reading import read_series
-from app.services.inputs.var_forecasts import overlap_notices, read_limits, reading_notices
+from app.services.inputs.var_forecasts import align_var, read_var
 from app.services.outcome import Outcome
 from app.services.scoring.backtests.basel import attribution, is_basel_level
 from app.services.scoring.options import check_dm, check_names
-from app.services.scoring.var_scoring import assess_risk, risk_seconds
+from app.services.scoring.var_scoring import risk_seconds, score_var
 
 
 def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
-    """Test the request's own limits."""
+    """Test the request's own VaR forecasts."""
     _check_options(request)
-    observations = observe(request, None)
-    summed = request.horizon if request.cumulative else 1
-    returns = observations.outcomes("return", summed)
+    observations, horizon, sign = observe(request, None), request.horizon, request.sign
+    summed = horizon if request.cumulative else 1
+    actuals = Actuals(observations, horizon, summed, request.overlapping)
+    returns = actuals.of("return")
     hypothetical, theoretical = (
         _read_profits(request, field, observations)
         for field in ("hypothetical_returns", "risk_theoretical_returns")
     )
-
-    declared = request.horizon if request.overlapping else 1
-    doubts = observations.notices + overlap_notices(observations, declared)
-    limits, counted = {}, observations.counted
-    for position, forecast in enumerate(request.forecasts):
-        name, lag = forecast.name, forecast.lag
-        sent = read_limits(forecast, request.sign, observations, f"/forecasts/{position}")
-        skipped = max(lag, int(request.prices is not None))
-        first_due = observations.rows if skipped >= len(counted) else counted[skipped]
-        own = limits[name] = sent.moved(partial(observations.lagged, lag=lag), int(first_due))
-        doubts += reading_notices(name, own, returns, request.sign, request.probability)
-        doubts += limit_notices(
-            name,
-            own.value_at_risk,
-            observations,
-            probability=request.probability,
-            lag=lag,
-            horizon=request.horizon,
-            summed=summed,
-            overlapping=request.overlapping,
-        )
+    forecasts = []
+    for position, sent in enumerate(request.forecasts):
+        read = read_var(sent, request.probability, sign, observations, f"/forecasts/{position}")
+        forecasts.append(align_var(read, actuals, sign, sent.lag))
+    span = horizon if request.overlapping else 1
+    inputs = Inputs(observations, var_forecasts=forecasts, returns_span=span)
 
     rows, attributed = np.arange(observations.rows), None
     if hypothetical is not None and theoretical is not None:
         attributed = attribution(hypothetical, theoretical)
-    outcome = assess_risk(
+    return score_var(
         request,
-        probability=request.probability,
+        forecasts,
+        inputs.warnings,
         returns=returns,
-        limits=limits,
-        horizon=request.horizon,
+        horizon=horizon,
         overlapping=request.overlapping or summed > 1,
         rows=rows,
-        steps=np.searchsorted(counted, rows),
+        steps=np.searchsorted(observations.counted, rows),
         dates=observations.dates,
         hypothetical=hypothetical,
         attribution=attributed,
-        doubts=doubts,
     )
-    return Outcome(outcome.result, doubts + outcome.warnings, outcome.series)
 
 
 def estimate_seconds(request: VarEvaluationRequest) -> float:

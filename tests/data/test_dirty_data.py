@@ -6,6 +6,7 @@ import pytest
 from arch.data import nasdaq, sp500, wti
 
 from app.schemas.data import DataRequest
+from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import observe
 from tests.predictors.helpers import run_backtest, run_forecast
 from tests.scoring.helpers import plain, run, run_var, warned, with_value
@@ -46,7 +47,7 @@ def inspected(**data):
 
 
 def noticed(**data):
-    return {notice.code: notice.detail for notice in inspected(**data).notices}
+    return {notice.code: notice.detail for notice in Inputs(inspected(**data)).warnings}
 
 
 @every_route
@@ -226,7 +227,10 @@ def test_new_rows_are_judged_against_the_history_and_old_faults_are_not_repeated
     prices = with_value(PRICES, [500, 1199], 100 * PRICES[[500, 1199]])
     prices[300:320] = prices[300]
     observations = inspected(prices=prices, dates=DATES)
-    assert {notice.code for notice in observations.notices} == {"suspect_price", "stale_prices"}
-    (notice,) = observations.notices_since(1199)
+    assert {notice.code for notice in Inputs(observations).warnings} == {
+        "suspect_price",
+        "stale_prices",
+    }
+    (notice,) = Inputs(observations, since=1199).warnings
     assert notice.detail.startswith(f"Row 1199 ({DATES[1199]})")
-    assert not inspected(prices=prices[:-1], dates=DATES[:-1]).notices_since(1198)
+    assert not Inputs(inspected(prices=prices[:-1], dates=DATES[:-1]), since=1198).warnings

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from app.schemas.data import DataRequest
 from app.series import Range, SquaredReturn
+from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import observe
 from tests.scoring.helpers import plain, refusal
 
@@ -17,7 +18,7 @@ def observed(proxy=None, **fields):
 def test_a_return_spans_a_missing_price_and_says_so():
     seen = observed(prices=[None, 100, 110, None, 121], scale=100)
     assert_allclose(seen.returns, [NAN, NAN, 100 * np.log(1.1), NAN, 100 * np.log(1.1)])
-    (notice,) = seen.notices
+    (notice,) = Inputs(seen).warnings
     assert notice.code == "return_spans_gap"
     assert "row 4" in notice.detail
 

@@ -58,7 +58,7 @@ def summary(decision):
     ],
 )
 def test_the_decision_and_its_words_follow_from_the_evidence(evidence, expected, words):
-    decision, verdict = conclude(evidence, 0.05)
+    decision, verdict, _ = conclude(evidence, 0.05)
     assert (summary(decision), verdict) == (expected, words)
 
 
@@ -75,7 +75,7 @@ def test_the_decision_and_its_words_follow_from_the_evidence(evidence, expected,
 )
 def test_a_limit_that_fails_its_backtests_is_never_the_choice(order, beaten, rejected, expected):
     faults = dict.fromkeys(rejected, "too many breaches")
-    decision, verdict = conclude([under("quantile", order, beaten)], 0.05, rejected=faults)
+    decision, verdict, _ = conclude([under("quantile", order, beaten)], 0.05, rejected=faults)
     assert summary(decision) == expected
     assert ("too many breaches" in verdict) == bool(rejected)
     assert "the lead is real" not in verdict

@@ -118,7 +118,7 @@ async def get_book_series_rows(rows: Rows) -> Response:
 def _stored(series: Scored, rows: Rows, engine: Database) -> report.Stored:
     with engine.connect() as connection:
         request = books.request_of(connection, series.run.id, series.position)
-    warnings = [RunWarning(**warning) for warning in series.output.warnings]
+    warnings = [RunWarning.model_validate(warning) for warning in series.output.warnings]
     run = summary_of(series.run).model_copy(update={"warnings": warnings})
     return report.Stored(run, BacktestResult, request, series.output.result, rows)
 

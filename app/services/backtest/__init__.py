@@ -1,13 +1,13 @@
 """Refit models through history, then evaluate them: plan, run each chunk anywhere, finish."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from app.arrays import listed
 from app.errors import Notice
-from app.phrases import percent
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import (
     BacktestRequest,
@@ -16,24 +16,34 @@ from app.schemas.backtest import (
     NextForecast,
     NextRisk,
 )
-from app.services.backtest.checks import check_request, check_study
+from app.services.backtest.checks import check_request, check_supplied, horizon_notices
 from app.services.backtest.scoring import score
-from app.services.backtest.supplied import check_horizons
-from app.services.backtest.supplied_limits import check_risk_forecasts
-from app.services.backtest.timeline import ModelForecasts
+from app.services.backtest.supplied import supplied_inputs
+from app.services.backtest.timeline import ModelForecasts, Timeline
 from app.services.forecasting import chunking
-from app.services.forecasting.modelling import distinct, proxy_risk_notices
+from app.services.forecasting.checks import check_study, fit_notices
+from app.services.forecasting.modelling import proxy_risk_notices
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
-from app.services.outcome import Outcome, Plan
+from app.services.outcome import Outcome, Plan, distinct
 from app.services.scoring.point_scoring import scoring_seconds
+from app.services.scoring.sample import ScoredSample
 from app.services.scoring.var_scoring import risk_seconds
 
 _TASK_RESULTS = TypeAdapter(list[TaskResult])
-_MANY_FAILURES = 0.1
 
 
-def backtest(request: BacktestRequest) -> Outcome[BacktestResult]:
+@dataclass(frozen=True)
+class BacktestOutcome(Outcome[BacktestResult]):
+    _samples: list[ScoredSample] = field(repr=False, compare=False)
+
+
+def scored_samples(outcome: BacktestOutcome) -> list[ScoredSample]:
+    """The rows that were scored at each horizon, for a book to pool."""
+    return outcome._samples
+
+
+def backtest(request: BacktestRequest) -> BacktestOutcome:
     """The whole run, in this process."""
     return finish(request, [run_chunk(request, index) for index in range(plan(request).chunks)])
 
@@ -42,7 +52,7 @@ def plan(request: BacktestRequest) -> Plan:
     check_request(request)
     study = Study.of(request)
     check_study(study)
-    check_risk_forecasts(study)
+    check_supplied(study)
     scoring = scoring_seconds(request, study.origins, len(request.models) + len(request.forecasts))
     for probability in request.tail_probabilities:
         tested = len(request.models) + sum(
@@ -60,14 +70,20 @@ def run_chunk(request: BacktestRequest, index: int) -> bytes:
     )
 
 
-def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[BacktestResult]:
+def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> BacktestOutcome:
     study = Study.of(request)
     results: dict[str, list[TaskResult]] = {model.title: [] for model in request.models}
     for chunk in chunks:
         for result in _TASK_RESULTS.validate_json(chunk):
             results[request.models[result.model].title].append(result)
     records = [_record(name, own) for name, own in results.items()]
-    notices = study.notices() + check_horizons(request) + _default_models_notice(request)
+    inputs = supplied_inputs(study)
+    notices = (
+        inputs.warnings
+        + study.notices()
+        + horizon_notices(request)
+        + _default_models_notice(request)
+    )
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [notice for record in records for notice in fit_notices(record)]
@@ -76,9 +92,9 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
     scored, ahead = [], []
     for position, horizon in enumerate(request.horizons):
         models = [_model_forecasts(name, own, position) for name, own in results.items()]
-        scored.append(score(study, horizon, models, notices))
+        scored.append(score(Timeline.of(study, horizon), inputs, models, notices))
         ahead += [_next(request, horizon, model) for model in models]
-    return Outcome(
+    return BacktestOutcome(
         BacktestResult(
             horizons=[outcome.result for outcome in scored],
             models=records,
@@ -87,6 +103,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> Outcome[Backtes
         ),
         distinct(notices + [notice for outcome in scored for notice in outcome.warnings]),
         [outcome.series[0] for outcome in scored],
+        [outcome.sample for outcome in scored],
     )
 
 
@@ -111,31 +128,6 @@ def _record(name: str, results: list[TaskResult]) -> ModelRecord:
     )
 
 
-def fit_notices(record: ModelRecord) -> list[Notice]:
-    notices = [_fallback(record)] if record.failed_fits else []
-    if record.failed_fits > _MANY_FAILURES * record.fits:
-        notices.append(_unreliable(record))
-    return notices
-
-
-def _fallback(record: ModelRecord) -> Notice:
-    return Notice(
-        "failed_fits",
-        f"{record.failed_fits} of the {record.fits} fits of '{record.name}' failed. Each fell back "
-        "to the last good parameters (to a constant variance if there were none) unless another "
-        "warning says otherwise, and is scored like any other.",
-    )
-
-
-def _unreliable(record: ModelRecord) -> Notice:
-    return Notice(
-        "many_failed_fits",
-        f"Over {percent(_MANY_FAILURES)} of the fits of '{record.name}' failed, so its scores say "
-        "little of the model. A few wild forecasts can also blunt the tests of every rival. "
-        "Look for stale or extreme rows, lengthen the window, or leave the model out.",
-    )
-
-
 def _model_forecasts(name: str, results: list[TaskResult], horizon: int) -> ModelForecasts:
     forecasts = [np.array(result.forecasts[horizon], dtype=float) for result in results]
     risk = [np.array(result.risk[horizon], dtype=float) for result in results]
@@ -147,16 +139,16 @@ def _model_forecasts(name: str, results: list[TaskResult], horizon: int) -> Mode
 
 def _next(request: BacktestRequest, horizon: int, model: ModelForecasts) -> NextForecast:
     (value,) = listed(model.forecasts[-1:])
-    limits = listed(model.risk[:, -1]) if request.tail_probabilities else []
+    figures = listed(model.risk[:, -1]) if request.tail_probabilities else []
     return NextForecast(
         name=model.name,
         horizon=horizon,
         value=value,
         risk=[
-            NextRisk(probability=probability, value_at_risk=limit, expected_shortfall=shortfall)
-            for probability, limit, shortfall in zip(
-                request.tail_probabilities, limits[::2], limits[1::2], strict=True
+            NextRisk(probability=probability, value_at_risk=var, expected_shortfall=shortfall)
+            for probability, var, shortfall in zip(
+                request.tail_probabilities, figures[::2], figures[1::2], strict=True
             )
         ],
-        reason="It is infinite under this model." if None in (value, *limits) else None,
+        reason="It is infinite under this model." if None in (value, *figures) else None,
     )

@@ -1,27 +1,28 @@
 """What a backtest can refuse before any of its work is queued."""
 
-from dataclasses import replace
+from collections import Counter
 
-from app.errors import InvalidInputError
-from app.predictors import Mean
-from app.predictors.targets import TARGETS, Target
-from app.schemas.backtest import BacktestRequest, Competitor
-from app.series import Proxy
-from app.services.backtest.supplied import check_horizons, entered, horizon_of
-from app.services.forecasting.chunking import Task, costs
-from app.services.forecasting.model_inputs import check_inputs, check_inputs_are_used
-from app.services.forecasting.modelling import check_loss_suits, check_model, reads_residuals
+from app.errors import InvalidInputError, Notice
+from app.schemas.backtest import BacktestRequest
+from app.services.backtest.supplied import horizon_of, supplied_inputs
+from app.services.backtest.timeline import Timeline
+from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.forecasting.study import Study
-from app.services.forecasting.tasks import run_task, scored_against_other_proxy
-from app.services.inputs.point_forecasts import align_supplied
 from app.services.scoring.options import check_names, check_options
-
-_DRY_RUN_SECONDS = 0.5
+from app.services.scoring.sample import complete_rows
 
 
 def check_request(request: BacktestRequest) -> None:
     check_options(request, request.horizons)
-    check_horizons(request)
+    for field in ("forecasts", "risk_forecasts"):
+        for position, forecast in enumerate(getattr(request, field)):
+            if forecast.horizon is not None and forecast.horizon not in request.horizons:
+                raise InvalidInputError(
+                    "unknown_horizon",
+                    f"'{forecast.name}' is for horizon {forecast.horizon}, which is not "
+                    "backtested. Add it to `horizons`, or remove the forecast.",
+                    f"/{field}/{position}/horizon",
+                )
     check_inputs_are_used(request, request.models)
     served = {horizon_of(forecast, request) for forecast in request.forecasts}
     if served and not request.models and (empty := set(request.horizons) - served):
@@ -31,54 +32,40 @@ def check_request(request: BacktestRequest) -> None:
         )
         raise InvalidInputError("missing_data", detail, "/horizons")
     titles = [model.title for model in request.models]
-    for horizon in request.horizons:
-        names = titles + [forecast.name for forecast in entered(request, horizon)]
-        check_names(names, None, len(titles))
+    # A name may recur at another horizon, and a VaR forecast's at another probability.
+    horizons = [horizon_of(forecast, request) for forecast in request.forecasts]
+    check_names(titles, None, "/models")
+    check_names([f.name for f in request.forecasts], None, "/forecasts", titles, horizons)
+    tails = [(f.probability, horizon_of(f, request)) for f in request.risk_forecasts]
+    check_names([f.name for f in request.risk_forecasts], None, "/risk_forecasts", titles, tails)
     names = titles + [forecast.name for forecast in request.forecasts]
     names += [forecast.name for forecast in request.risk_forecasts]
     check_names(list(dict.fromkeys(names)), request.benchmark)
+    if request.tail_probabilities and not (request.models or request.risk_forecasts):
+        detail = "There is no VaR to test. Send `models` or `risk_forecasts`, or remove it."
+        raise InvalidInputError("option_has_no_effect", detail, "/tail_probabilities")
 
 
-def check_study(study: Study) -> None:
-    request, target = study.request, TARGETS[study.request.target]
-    if request.tail_probabilities and study.history.returns is None:
-        detail = "VaR is tested against returns. Send `returns` or `prices`."
-        pointer = "/risk_forecasts" if request.risk_forecasts else "/tail_probabilities"
-        raise InvalidInputError("missing_returns", detail, pointer)
-    # These two refuse a target or a forecast that the data cannot serve.
-    study.observations.actual(request.target)
-    align_supplied(request.forecasts, study.observations, request.target)
-    for position, model in enumerate(request.models):
-        pointer = f"/models/{position}"
-        check_inputs(model, study.observations, study.positions, pointer)
-        check_model(model, study.history, request.window.size, pointer)
-        check_predictor(model, target, request.proxy, pointer)
-        _dry_run(study, position)
+def check_supplied(study: Study) -> None:
+    """Refuse forecasts that cannot be read, and VaR forecasts that could not be tested."""
+    for forecast in supplied_inputs(study).var_forecasts:
+        timeline = Timeline.of(study, forecast.actuals.horizon)
+        needed = {
+            "the returns": timeline.of_periods(study.scored("return", timeline.horizon)),
+            f"the VaR of '{forecast.name}'": timeline.of_var(forecast).value_at_risk,
+        }
+        complete_rows(needed, timeline.first)
 
 
-def check_predictor(model: Competitor, target: Target, proxy: Proxy, pointer: str) -> None:
-    predictor = model.predictor
-    if loss := predictor.own_loss():
-        check_loss_suits(loss, target, f"{pointer}/predictor/loss")
-    aims_at_law = predictor.uses_distribution(target) and not isinstance(predictor, Mean)
-    if aims_at_law and scored_against_other_proxy(target, proxy):
-        raise InvalidInputError(
-            "predictor_needs_squared_returns",
-            f"The {predictor.kind} predictor aims at the squared return, whose law the "
-            f"model gives, but this backtest is scored against {proxy.kind}, which is "
-            "less noisy. Use the expansion predictor, or the squared_return proxy.",
-            f"{pointer}/predictor",
+def horizon_notices(request: BacktestRequest) -> list[Notice]:
+    names = Counter(forecast.name for forecast in request.forecasts)
+    return [
+        Notice(
+            "supplied_at_one_horizon",
+            f"'{forecast.name}' is ranked at horizon {horizon_of(forecast, request)} only, since a "
+            "series is a forecast for one horizon. Send it under the same name for each other, "
+            "with `horizon` set. If it is dated by its origin, as the VIX is, `lag` equals that.",
         )
-
-
-def _dry_run(study: Study, position: int) -> None:
-    """Forecast from the first origin, so that one that cannot exist is refused at once."""
-    model = study.request.models[position]
-    is_multi_step = study.calendar.edges[max(study.request.horizons)] > 1
-    may_not_exist = model.predictor.own_loss() or is_multi_step or reads_residuals(model)
-    rows = int(study.calendar.edges[study.request.window.size])
-    if (
-        may_not_exist
-        and model.seconds_per_fit(rows) + costs(study, model).origin < _DRY_RUN_SECONDS
-    ):
-        run_task(replace(study, dry_run=True), Task(position, 0, 1, 0.0))
+        for forecast in request.forecasts
+        if forecast.horizon is None and len(request.horizons) > 1 and names[forecast.name] == 1
+    ]

@@ -1,43 +1,52 @@
 """Scoring one horizon's forecasts, with the same code as evaluations and VaR evaluations."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from app.errors import Notice
 from app.schemas.backtest import HorizonResult
 from app.schemas.common import RiskSeries, RunSeries
-from app.schemas.evaluation import EvaluationResult
+from app.schemas.var_evaluation import VarEvaluationResult
 from app.series import Proxy, RealizedVariance, SquaredReturn, shifted
-from app.services.backtest.risk_scoring import evaluate_risks
-from app.services.backtest.supplied import entered, supplied_at
 from app.services.backtest.timeline import ModelForecasts, Timeline
 from app.services.forecasting.study import Study
+from app.services.inputs.checks import Inputs
 from app.services.outcome import Outcome
-from app.services.scoring.point_scoring import assess
+from app.services.scoring.point_scoring import PointScoring, score_points
+from app.services.scoring.sample import ScoredSample
+from app.services.scoring.var_scoring import score_var
+
+
+@dataclass(frozen=True)
+class HorizonScoring(Outcome[HorizonResult]):
+    sample: ScoredSample
 
 
 def score(
-    study: Study, horizon: int, models: list[ModelForecasts], doubts: list[Notice]
-) -> Outcome[HorizonResult]:
-    """`doubts` are the warnings so far, of which the verdicts mention the grave ones."""
-    timeline = Timeline.of(study, horizon)
-    evaluation = _evaluate(timeline, models, doubts)
-    risks = evaluate_risks(timeline, models, doubts)
-    series = evaluation.series[0]
-    limits = [limit for risk in risks for limit in _on_rows(risk.series[0], series.rows)]
-    return Outcome(
+    timeline: Timeline, inputs: Inputs, models: list[ModelForecasts], warnings: list[Notice]
+) -> HorizonScoring:
+    """`warnings` are those of the run so far."""
+    points = _score_points(timeline, inputs, models, warnings)
+    tails = list(_score_tails(timeline, inputs, models, warnings))
+    series = points.series[0]
+    risk = [each for tail in tails for each in _on_rows(tail.series[0], series.rows)]
+    return HorizonScoring(
         HorizonResult(
-            horizon=horizon,
-            evaluation=evaluation.result,
-            var_evaluations=[risk.result for risk in risks],
+            horizon=timeline.horizon,
+            evaluation=points.result,
+            var_evaluations=[tail.result for tail in tails],
         ),
-        evaluation.warnings + [notice for risk in risks for notice in risk.warnings],
-        [series.model_copy(update={"risk": limits})],
+        points.warnings + [notice for tail in tails for notice in tail.warnings],
+        [series.model_copy(update={"risk": risk})],
+        points.sample,
     )
 
 
-def _evaluate(
-    timeline: Timeline, models: list[ModelForecasts], earlier: list[Notice]
-) -> Outcome[EvaluationResult]:
+def _score_points(
+    timeline: Timeline, inputs: Inputs, models: list[ModelForecasts], warnings: list[Notice]
+) -> PointScoring:
     study, horizon, request = timeline.study, timeline.horizon, timeline.study.request
     needs_positive = any(loss.needs_positive_forecast for loss in request.losses)
     forecasts, notices = {}, []
@@ -46,28 +55,52 @@ def _evaluate(
         if count := int(unusable[:-horizon].sum()):
             notices.append(_unusable(model.name, horizon, count))
         forecasts[model.name] = timeline.of_origins(np.where(unusable, np.nan, model.forecasts))
-    supplied, doubts = supplied_at(study, horizon)
-    forecasts |= {name: timeline.of_periods(values) for name, values in supplied.items()}
-    benchmark = request.benchmark if request.benchmark in forecasts else None
-    actual, errors = study.scored(request.target, horizon), study.level_errors(horizon)
-    outcome = assess(
-        request.model_copy(update={"benchmark": benchmark}),
-        _proxy(study),
-        horizon=horizon,
-        actual=timeline.of_periods(actual),
-        random_walk=timeline.of_periods(shifted(actual, horizon)),
-        forecasts=forecasts,
-        rows=timeline.rows,
-        dates=timeline.dates,
-        first=timeline.first,
-        supplied=entered(request, horizon),
-        doubts=earlier + doubts,
-        corrected={
-            code: timeline.of_periods(own) for code, own in study.corrected(horizon).items()
-        },
-        level_errors=None if errors is None else timeline.of_periods(errors),
+    supplied = [each for each in inputs.forecasts if each.actuals.horizon == horizon]
+    forecasts |= {each.name: timeline.of_supplied(each.values) for each in supplied}
+    sample = ScoredSample.of(
+        inputs,
+        forecasts,
+        lambda proxy: timeline.of_periods(study.scored_on(proxy[study.positions], horizon)),
+        timeline.rows,
+        timeline.dates,
     )
-    return Outcome(outcome.result, doubts + notices + outcome.warnings, outcome.series)
+    return score_points(
+        request,
+        replace(sample, supplied=supplied),
+        warnings + notices,
+        proxy=_proxy(study),
+        horizon=horizon,
+        random_walk=timeline.of_periods(shifted(sample.actual[timeline.slots], horizon)),
+        first=timeline.first,
+    )
+
+
+def _score_tails(
+    timeline: Timeline, inputs: Inputs, models: list[ModelForecasts], warnings: list[Notice]
+) -> Iterator[Outcome[VarEvaluationResult]]:
+    """One for each tail probability that has a VaR forecast at this horizon."""
+    study, horizon = timeline.study, timeline.horizon
+    for position, probability in enumerate(study.request.tail_probabilities):
+        forecasts = [timeline.of_model_var(model, position) for model in models] + [
+            timeline.of_var(forecast)
+            for forecast in inputs.var_forecasts
+            if (forecast.probability, forecast.actuals.horizon) == (probability, horizon)
+        ]
+        if forecasts:
+            yield score_var(
+                study.request,
+                forecasts,
+                warnings,
+                returns=study.observations.actual("return")
+                if timeline.is_one_row
+                else timeline.of_periods(study.scored("return", horizon)),
+                horizon=horizon,
+                overlapping=study.summed(horizon) > 1,
+                rows=timeline.rows,
+                steps=np.searchsorted(timeline.slots, np.arange(len(timeline.rows))),
+                dates=timeline.dates,
+                first=timeline.first,
+            )
 
 
 def _unusable(name: str, horizon: int, count: int) -> Notice:
@@ -97,12 +130,12 @@ def _on_rows(risk: RunSeries, rows: list[int]) -> list[RiskSeries]:
 
     return [
         RiskSeries(
-            name=limit.name,
-            probability=limit.probability,
-            returns=picked(limit.returns),
-            value_at_risk=picked(limit.value_at_risk),
-            expected_shortfall=limit.expected_shortfall and picked(limit.expected_shortfall),
-            pit=limit.pit and picked(limit.pit),
+            name=own.name,
+            probability=own.probability,
+            returns=picked(own.returns),
+            value_at_risk=picked(own.value_at_risk),
+            expected_shortfall=own.expected_shortfall and picked(own.expected_shortfall),
+            pit=own.pit and picked(own.pit),
         )
-        for limit in risk.risk
+        for own in risk.risk
     ]

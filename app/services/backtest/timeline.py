@@ -1,11 +1,12 @@
 """Laying a backtest's forecasts on the entries that are scored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.arrays import Floats, Ints
 from app.services.forecasting.study import Study
+from app.services.inputs.var_forecasts import SuppliedVar, VarForecast
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Timeline:
 
     @property
     def is_one_row(self) -> bool:
-        """Whether each outcome is the next input row's, which needs no proxy to test a limit."""
+        """Whether each outcome is the next input row's, which needs no proxy to test a VaR."""
         return self.study.request.period == "row" and self.horizon == 1
 
     def of_periods(self, values: Floats) -> Floats:
@@ -66,3 +67,28 @@ class Timeline:
         return self.of_periods(
             np.append(np.full(self._first_target, np.nan), values[: -self.horizon])
         )
+
+    def of_supplied(self, values: Floats) -> Floats:
+        return values if self.study.request.period == "row" else self.of_periods(values)
+
+    def of_var(self, forecast: SuppliedVar) -> VarForecast:
+        """It need not reach back into the first window, but counts for Basel's days if it does."""
+        laid, due = forecast.mapped(self.of_supplied), forecast.first_due
+        if self.study.request.period != "row":
+            due = int(self.slots[min(due, len(self.slots) - 1)])
+        begins = min(self.first, int(np.argmax(~np.isnan(laid.value_at_risk))))
+        return replace(laid, first_due=max(begins, due))
+
+    def of_model_var(self, model: ModelForecasts, position: int) -> VarForecast:
+        """A model's VaR forecast at the tail probability in this position."""
+        value_at_risk, shortfall = model.risk[2 * position : 2 * position + 2]
+        by_origin = VarForecast(
+            model.name,
+            self.study.request.tail_probabilities[position],
+            value_at_risk,
+            None if np.isnan(shortfall).any() else shortfall,
+            model.pit,
+            first_due=self.first,
+            excused=np.setdiff1d(np.arange(len(self.rows)), self.slots, assume_unique=True),
+        )
+        return by_origin.mapped(self.of_origins)

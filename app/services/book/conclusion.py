@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from app.errors import Notice
 from app.ingest import Stamps
 from app.ingest.table import DAY
 from app.phrases import in_words
@@ -13,7 +12,6 @@ from app.schemas.book import (
     BookResult,
     BookSeriesResult,
     ModelFits,
-    PooledEvaluation,
     SeriesLoss,
     SeriesWarning,
 )
@@ -21,33 +19,33 @@ from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.run import RunError
 from app.services.book.adjustment import AdjustedTests
 from app.services.book.digest import ACTUAL, LEVELS, Summary
-from app.services.book.notices import book_notices, dominant_series, series_notices
+from app.services.book.notices import book_notices, series_notices
 from app.services.book.pooled_risk import pooled_var_evaluation
 from app.services.book.pooled_scores import pooled_evaluation, setup_of
 from app.services.book.pooling import Panel, Pool
-from app.services.forecasting.modelling import distinct
-from app.services.outcome import Outcome
-from app.services.scoring.decision import deciding_scores
+from app.services.outcome import Outcome, distinct
+from app.services.scoring.decision import marked
 
 
 def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
     listed = sorted(pool.summaries, key=lambda summary: summary.position)
     notices, horizons, series = book_notices(options, pool), [], []
+    blocking: list[str] = []
     for panel in (each for each in pool.panels if each.probability is None):
         adjusted = AdjustedTests(panel, options.level)
-        pooled, found = pooled_evaluation(options, panel, adjusted, pool.noun)
-        pooled, dominance = _with_dominance(pooled, panel)
+        pooled, found, codes = pooled_evaluation(options, panel, adjusted, pool.noun)
         risks = [
             pooled_var_evaluation(options, each, pool.noun)
             for each in pool.panels
             if each.horizon == panel.horizon and each.probability is not None
         ]
-        notices += dominance + found + [notice for _, own in risks for notice in own]
+        notices += found + [notice for _, own, _ in risks for notice in own]
+        blocking += codes + [code for _, _, own in risks for code in own]
         horizons.append(
             BookHorizon(
                 horizon=panel.horizon,
                 pooled=pooled,
-                var_evaluations=[risk for risk, _ in risks],
+                var_evaluations=[risk for risk, _, _ in risks],
                 series=[_series_summary(summary, panel, adjusted) for summary in listed],
             )
         )
@@ -66,19 +64,9 @@ def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
             for notice in summary.warnings
         ],
     )
-    return Outcome(result, distinct(notices + series_notices(pool.summaries)), series)
-
-
-def _with_dominance(
-    pooled: PooledEvaluation, panel: Panel
-) -> tuple[PooledEvaluation, list[Notice]]:
-    """The mean loss is what it is, but a verdict that one series decides must say so."""
-    for score in deciding_scores(pooled.scores + pooled.reference_scores, pooled.target):
-        if found := dominant_series(panel, score):
-            name, notice = found
-            verdict = f"{pooled.verdict} Under {score.title}, one series dominates: {name}."
-            return pooled.model_copy(update={"verdict": verdict}), [notice]
-    return pooled, []
+    return Outcome(
+        result, distinct(notices + marked(series_notices(pool.summaries), blocking)), series
+    )
 
 
 def _series_summary(summary: Summary, panel: Panel, adjusted: AdjustedTests) -> BookSeriesResult:

@@ -85,7 +85,7 @@ class Breaches:
 
 @dataclass(frozen=True)
 class Scored:
-    """A series' point forecasts at one horizon, or its limits at one probability there."""
+    """A series' point forecasts at one horizon, or its VaR forecasts at one probability there."""
 
     order: list[str]
     """The forecasts' names, as its request has them."""
@@ -119,7 +119,7 @@ class Summary:
     """What one of its rows is called."""
     dated: bool = False
     scored: list[tuple[int, float | None, Scored]] = field(default_factory=list)
-    """With the horizon, and the probability of limits."""
+    """With the horizon, and the probability of VaR forecasts."""
     warnings: list[Notice] = field(default_factory=list)
     fits: list[ModelFits] = field(default_factory=list)
     next: list[NextForecast] = field(default_factory=list)

@@ -16,7 +16,7 @@ from app.schemas.var_evaluation import RiskLoss, RiskScore
 from app.services.book.digest import BREACHED
 from app.services.book.pooled_scores import coverage_in_words, setup_of, standings
 from app.services.book.pooling import Panel
-from app.services.scoring.decision import Evidence
+from app.services.scoring.decision import var_evidence
 from app.services.scoring.verdict import conclude
 
 # Failing on more of the series than this is failing on the book. On fewer, they are named.
@@ -25,7 +25,8 @@ _MOST_FAILING = 0.1
 
 def pooled_var_evaluation(
     options: BookRequest, panel: Panel, noun: str
-) -> tuple[PooledVarEvaluation, list[Notice]]:
+) -> tuple[PooledVarEvaluation, list[Notice], list[str]]:
+    """The result, its own warnings, and the codes for which its decision is withheld."""
     probability, setup = panel.probability, setup_of(options, panel)
     assert probability is not None
     shares = panel.means[BREACHED].losses(setup.names).own
@@ -40,30 +41,29 @@ def pooled_var_evaluation(
         for loss in (RiskLoss(kind=kind, probability=probability) for kind in ("quantile", "fz0"))
         if loss.kind in panel.means
     ]
-    # A ranking that leaves a forecaster out cannot say who is best of all.
-    evidence = [Evidence.of(score) for score in scores if len(score.ranking) == len(backtests)]
     faults = {test.name: _fault(test, len(panel.members), options.level) for test in backtests}
     rejected = {name: fault for name, fault in faults.items() if fault}
-    decision, verdict = conclude(evidence, options.level, panel.doubts, rejected)
-    sentences = [verdict, coverage_in_words(panel, shares.shape[1], noun)]
-    sentences[1:1] = [
+    conclusion = conclude(var_evidence(scores), options.level, panel.warnings, rejected)
+    failures = [
         f"{test.name} fails on {in_words([each.series for each in test.failing])}."
         for test in backtests
-        if test.failing and test.name in decision.contenders[:3] and not panel.doubts
+        if test.failing and test.name in conclusion.decision.contenders[:3]
     ]
+    conclusion = conclusion.with_findings(*failures)
+    conclusion = conclusion.with_scope(coverage_in_words(panel, shares.shape[1], noun))
     result = PooledVarEvaluation(
         horizon=panel.horizon,
         level=options.level,
         observations=shares.shape[1],
         series=len(panel.members),
         left_out=panel.left_out,
-        decision=decision,
-        verdict=" ".join(sentences),
+        decision=conclusion.decision,
+        verdict=conclusion.verdict,
         probability=probability,
         forecasts=backtests,
         scores=scores,
     )
-    return result, setup.notices(scores)
+    return result, setup.notices(scores), conclusion.blocking
 
 
 def coverage_test(

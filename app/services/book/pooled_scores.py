@@ -13,8 +13,9 @@ from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Standings
 from app.services.book.adjustment import AdjustedTests
 from app.services.book.digest import BREACHED, CORRECTED, LEVEL_NOISE
+from app.services.book.notices import dominant_series
 from app.services.book.pooling import Panel
-from app.services.scoring.decision import Evidence, decide, deciding_scores, overturns
+from app.services.scoring.decision import Evidence, deciding_scores
 from app.services.scoring.standings import ComparisonSetup
 from app.services.scoring.verdict import conclude
 
@@ -42,16 +43,6 @@ def standings(
     return setup.among(names).standings(losses, title, robust)
 
 
-def _deciding_faults(setup: ComparisonSetup, panel: Panel, deciding: list[Score]) -> list[str]:
-    """A fault of the proxy that decides no single series can still decide the pool."""
-    faults = sorted({own.proxy_fault for own in panel.members.values() if own.proxy_fault})
-    if not faults:
-        return []
-    corrected = [standings(setup, panel, CORRECTED + score.title, True) for score in deciding]
-    after, before = (decide(list(map(Evidence.of, each))) for each in (corrected, deciding))
-    return faults if overturns(after, before) else []
-
-
 def coverage_in_words(panel: Panel, observations: int, noun: str) -> str:
     words = f"This pools {len(panel.members):,} series over {counted(observations, noun)}."
     if names := [each.series for each in panel.left_out]:
@@ -62,7 +53,8 @@ def coverage_in_words(panel: Panel, observations: int, noun: str) -> str:
 
 def pooled_evaluation(
     options: BookRequest, panel: Panel, adjusted: AdjustedTests, noun: str
-) -> tuple[PooledEvaluation, list[Notice]]:
+) -> tuple[PooledEvaluation, list[Notice], list[str]]:
+    """The result, its own warnings, and the codes for which its decision is withheld."""
     setup = setup_of(options, panel)
     asked = {loss.title for loss in options.losses}
     added = [loss for loss in default_losses(options.target) if loss.title not in asked]
@@ -79,17 +71,31 @@ def pooled_evaluation(
         for losses in (options.losses, added)
     )
     deciding = deciding_scores(scores + reference, options.target)
-    doubts = panel.doubts + _deciding_faults(setup, panel, deciding)
-    decision, verdict = conclude(list(map(Evidence.of, deciding)), options.level, doubts)
+    # A fault of the proxy that decides no single series can still decide the pool.
+    corrected = [
+        Evidence.of(standings(setup, panel, CORRECTED + score.title, robust=True))
+        for score in deciding
+        if CORRECTED + score.title in panel.means
+    ]
+    evidence = list(map(Evidence.of, deciding))
+    conclusion = conclude(evidence, options.level, panel.warnings, corrected=corrected)
     observations = max(score.observations for score in scores)
+    conclusion = conclusion.with_scope(coverage_in_words(panel, observations, noun))
+    notices = setup.notices(scores + reference)
+    # The mean loss is what it is, but a verdict that one series decides must say so.
+    for score in deciding:
+        if found := dominant_series(panel, score):
+            sentence = f"Under {score.title}, one series dominates: {found[0]}."
+            conclusion, notices = conclusion.with_scope(sentence), [found[1], *notices]
+            break
     result = PooledEvaluation(
         horizon=panel.horizon,
         level=options.level,
         observations=observations,
         series=len(panel.members),
         left_out=panel.left_out,
-        decision=decision,
-        verdict=f"{verdict} {coverage_in_words(panel, observations, noun)}",
+        decision=conclusion.decision,
+        verdict=conclusion.verdict,
         target=options.target,
         benchmark=setup.benchmark,
         scores=scores,
@@ -102,4 +108,4 @@ def pooled_evaluation(
             )
         ],
     )
-    return result, setup.notices(scores + reference)
+    return result, notices, conclusion.blocking

@@ -11,14 +11,14 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, Notice
 from app.ingest.wording import quoted
 from app.schemas.book import BookRequest, LeftOut
 from app.services.book.digest import Block, Digest, Scored, Summary
-from app.services.scoring.decision import grave_codes
+from app.services.scoring.decision import blocking_codes
 from app.services.scoring.pairs import Losses
 
-# A grave warning on more of the series than this, and on more than one, is the whole book's.
+# A blocking warning on more of the series than this, and on more than one, is the whole book's.
 _MOST_IN_DOUBT = 0.1
 _MOST_POOLED_VALUES = 10_000_000
 _DIFFERENT = "different_forecasts"
@@ -72,14 +72,15 @@ class DateMeans:
 
 @dataclass(frozen=True)
 class Panel:
-    """The series that can be compared at one horizon: their point forecasts, or their limits."""
+    """The series that can be compared at one horizon: their point forecasts, or their VaR."""
 
     horizon: int
     probability: float | None
     members: dict[str, Scored]
     left_out: list[LeftOut]
-    doubts: list[str]
-    """The codes of grave warnings that too many series have for those to be left out."""
+    warnings: list[Notice]
+    """Those that can withhold its decision: the faults of the proxy, and blocking warnings that
+    too many series have for those series to be left out."""
     means: dict[str, DateMeans] = field(default_factory=dict)
 
     @classmethod
@@ -90,21 +91,25 @@ class Panel:
         fields = Counter(tuple(own.names) for own in scored.values())
         usual = max(fields, key=lambda names: (fields[names], len(names), names))
         members = {name: own for name, own in scored.items() if tuple(own.names) == usual}
-        doubts = {
+        in_doubt = {
             s.name: codes[0]
             for s in summaries
             if s.name in members
             and members[s.name].decision.status == "check_input"
-            and (codes := grave_codes(s.warnings))
+            and (codes := blocking_codes(s.warnings))
         }
-        if len(doubts) <= min(max(1, _MOST_IN_DOUBT * len(members)), len(members) - 1):
-            members = {name: own for name, own in members.items() if name not in doubts}
+        if len(in_doubt) <= min(max(1, _MOST_IN_DOUBT * len(members)), len(members) - 1):
+            members = {name: own for name, own in members.items() if name not in in_doubt}
         left_out = [
-            LeftOut(series=s.name, code=s.error.code if s.error else doubts.get(s.name, _DIFFERENT))
+            LeftOut(
+                series=s.name, code=s.error.code if s.error else in_doubt.get(s.name, _DIFFERENT)
+            )
             for s in summaries
             if s.name not in members
         ]
-        shared = sorted({code for name, code in doubts.items() if name in members})
+        held = {code for name, code in in_doubt.items() if name in members}
+        held |= {own.proxy_fault for own in members.values() if own.proxy_fault}
+        shared = [w for s in summaries if s.name in members for w in s.warnings if w.code in held]
         return cls(horizon, probability, members, left_out, shared, _common_blocks(members))
 
     @property

@@ -1,14 +1,13 @@
 """One series of a book: its backtest, by the same code as alone, and its digest for the pool."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, VolscoreError
-from app.inference.persistence import persistence
-from app.inference.tail_risk import fz0_loss, quantile_loss
 from app.ingest.table import DAY
 from app.losses import Linlin, Loss
 from app.phrases import row_noun
@@ -16,13 +15,11 @@ from app.schemas.backtest import BacktestResult
 from app.schemas.book import ModelFits
 from app.schemas.common import RunSeries
 from app.schemas.data import Target
-from app.schemas.evaluation import EvaluationResult, Score
+from app.schemas.evaluation import EvaluationResult
 from app.schemas.run import RunError
 from app.schemas.standings import Standings
 from app.schemas.var_evaluation import VarEvaluationResult
-from app.series import SessionProxy
 from app.services import backtest
-from app.services.backtest.timeline import Timeline
 from app.services.book.digest import (
     ACTUAL,
     BREACHED,
@@ -39,13 +36,13 @@ from app.services.book.digest import (
     unpack,
 )
 from app.services.book.members import Member
-from app.services.forecasting.study import Study
+from app.services.inputs.var_forecasts import VarForecast
 from app.services.outcome import Outcome
-from app.services.scoring.decision import Evidence, deciding_scores
+from app.services.scoring.decision import Evidence, deciding_scores, proxy_fault_codes
 from app.services.scoring.pairs import Losses
 from app.services.scoring.sample import ScoredSample
+from app.services.scoring.var_losses import var_losses
 
-_PROXY_FAULTS = {"proxy_level", "mean_in_proxy"}
 _A_MONDAY = 4
 
 
@@ -98,23 +95,17 @@ class Blocks:
         )
 
 
-def _digest(member: Member, outcome: Outcome[BacktestResult]) -> Digest:
+def _digest(member: Member, outcome: backtest.BacktestOutcome) -> Digest:
     request, result, blocks = member.request, outcome.result, Blocks()
     noun = request.period if request.period != "row" else row_noun(outcome.series[0].dates)
     scored: list[tuple[int, float | None, Scored]] = []
-    faulty = any(notice.code in _PROXY_FAULTS for notice in outcome.warnings)
-    rescaled = isinstance(request.proxy, SessionProxy) and request.proxy.rescale
-    study = Study.of(request) if faulty or rescaled else None
-    for own, series in zip(result.horizons, outcome.series, strict=True):
+    samples = backtest.scored_samples(outcome)
+    fault = next(iter(proxy_fault_codes(outcome.warnings)), None)
+    for own, series, sample in zip(result.horizons, outcome.series, samples, strict=True):
         dates = shared_dates(series, noun)
-        corrected = _corrected(study, series) if study else {}
-        errors = study.level_errors(own.horizon) if study else None
-        if study and errors is not None:
-            errors = _on_scored_rows(study, series, errors)
-        points = _points(own.evaluation, series, dates, corrected, errors, blocks)
-        scored.append((own.horizon, None, points))
+        scored.append((own.horizon, None, _points(own.evaluation, sample, dates, fault, blocks)))
         scored += [
-            (own.horizon, tested.probability, _limits(tested, series, dates, blocks))
+            (own.horizon, tested.probability, _var_forecasts(tested, series, dates, blocks))
             for tested in own.var_evaluations
         ]
     data = member.market_series
@@ -165,25 +156,19 @@ def _unit(actual: Floats) -> float:
 
 
 def loss_blocks(
-    names: list[str],
-    actual: Floats,
-    forecasts: Floats,
-    dates: Ints,
-    losses: Sequence[Loss],
-    target: Target,
-    blocks: Blocks,
-    level_errors: Floats | None = None,
+    sample: ScoredSample, dates: Ints, losses: Sequence[Loss], target: Target, blocks: Blocks
 ) -> dict[str, Block]:
     """Dividing the rows by their unit divides a homogeneous loss by that unit to its degree."""
-    rows, nothing = np.arange(len(actual)), np.full(len(actual), np.nan)
-    sent = ScoredSample(names, actual, forecasts, nothing, rows, None, (), level_errors)
+    names, actual, forecasts = sample.names, sample.actual, sample.forecasts
+    sent = ScoredSample(
+        names, actual, forecasts, np.arange(len(actual)), level_errors=sample.level_errors
+    )
     if target == "log_variance":
-        level = actual.mean()
-        free = ScoredSample(names, actual - level, forecasts - level, nothing, rows, None, ())
+        free = replace(sent, actual=actual - actual.mean(), forecasts=forecasts - actual.mean())
     else:
         unit = _unit(actual)
-        errors = None if level_errors is None else level_errors / unit
-        free = ScoredSample(names, actual / unit, forecasts / unit, nothing, rows, None, (), errors)
+        errors = None if sent.level_errors is None else sent.level_errors / unit
+        free = replace(sent, actual=actual / unit, forecasts=forecasts / unit, level_errors=errors)
     found = {}
     for loss in losses:
         suited = (free if loss.homogeneous else sent).suited_to(loss)
@@ -198,46 +183,21 @@ def loss_blocks(
     return found | {LEVELS: blocks.add([ACTUAL, *names], dates, levels)}
 
 
-def _on_scored_rows(study: Study, series: RunSeries, by_period: Floats) -> Floats:
-    timeline = Timeline.of(study, series.horizon)
-    return timeline.of_periods(by_period)[np.searchsorted(timeline.rows, series.rows)]
-
-
-def _corrected(study: Study, series: RunSeries) -> dict[str, Floats]:
-    """By the code of a warning about the proxy, the scored rows' actual without that fault."""
-    found = {}
-    for code, values in study.corrected(series.horizon).items():
-        own = _on_scored_rows(study, series, values)
-        found[code] = np.where(np.isnan(own), np.array(series.actual, float), own)
-    return found
-
-
 def _points(
-    result: EvaluationResult,
-    series: RunSeries,
-    dates: Ints,
-    corrected: dict[str, Floats],
-    level_errors: Floats | None,
-    blocks: Blocks,
+    result: EvaluationResult, sample: ScoredSample, dates: Ints, fault: str | None, blocks: Blocks
 ) -> Scored:
     assert result.decision is not None
-    names, scores = [f.name for f in series.forecasts], result.scores + result.reference_scores
-    forecasts = np.array([each.values for each in series.forecasts], float)
+    scores = result.scores + result.reference_scores
     deciding = deciding_scores(scores, result.target)
-
-    def blocks_of(actual: Floats, wanted: list[Score]) -> dict[str, Block]:
-        losses = [score.loss for score in wanted]
-        return loss_blocks(
-            names, actual, forecasts, dates, losses, result.target, blocks, level_errors
-        )
-
-    found, fault = blocks_of(np.array(series.actual, float), scores), next(iter(corrected), None)
-    if fault:
-        found |= {
-            CORRECTED + key: own for key, own in blocks_of(corrected[fault], deciding).items()
-        }
+    found = loss_blocks(sample, dates, [score.loss for score in scores], result.target, blocks)
+    if sample.corrected:
+        losses = [score.loss for score in deciding]
+        corrected = loss_blocks(sample.corrected, dates, losses, result.target, blocks)
+        found |= {CORRECTED + key: own for key, own in corrected.items()}
     tests = [_tests(score, result.level) for score in deciding]
-    return Scored(names, result.observations, result.decision, found, tests, proxy_fault=fault)
+    return Scored(
+        sample.names, result.observations, result.decision, found, tests, proxy_fault=fault
+    )
 
 
 def _tests(score: Standings, level: float) -> Tests:
@@ -252,51 +212,44 @@ def _tests(score: Standings, level: float) -> Tests:
     return Tests(score.title, ranks, sorted(evidence.beaten), copies, evidence.tested, wins)
 
 
-def limit_blocks(
-    returns: Floats,
-    value_at_risk: dict[str, Floats],
-    shortfall: dict[str, Floats],
-    probability: float,
-    dates: Ints,
-    blocks: Blocks,
+def var_blocks(
+    returns: Floats, forecasts: Sequence[VarForecast], dates: Ints, blocks: Blocks
 ) -> dict[str, Block]:
-    unit, names = _unit(returns), list(value_at_risk)
-    limits = np.stack(list(value_at_risk.values()))
-    pinball = [quantile_loss(returns / unit, limit / unit, probability) for limit in limits]
-    found = {
-        "quantile": blocks.add(names, dates, Losses(np.stack(pinball), 0, persistence(limits))),
-        BREACHED: blocks.add(names, dates, Losses((-returns > limits).astype(float))),
+    unit, names = _unit(returns), [forecast.name for forecast in forecasts]
+    free = [forecast.mapped(lambda values: values / unit) for forecast in forecasts]
+    found: dict[str, Block] = {
+        kind: blocks.add(scored, dates, losses)
+        for kind, (scored, losses) in var_losses(returns / unit, free).items()
     }
-    if shortfall:
-        pairs = np.array([[value_at_risk[name], shortfall[name]] for name in shortfall]) / unit
-        joint = np.stack([fz0_loss(returns / unit, var, es, probability) for var, es in pairs])
-        slowest = np.maximum(persistence(pairs[:, 0]), persistence(pairs[:, 1]))
-        found["fz0"] = blocks.add(list(shortfall), dates, Losses(joint, 0, slowest))
-    return found
+    breached = np.array([-returns > forecast.value_at_risk for forecast in forecasts], float)
+    return found | {BREACHED: blocks.add(names, dates, Losses(breached))}
 
 
-def _limits(result: VarEvaluationResult, series: RunSeries, dates: Ints, blocks: Blocks) -> Scored:
+def _var_forecasts(
+    result: VarEvaluationResult, series: RunSeries, dates: Ints, blocks: Blocks
+) -> Scored:
     assert result.decision is not None
-    limits = [each for each in series.risk if each.probability == result.probability]
-    returns = np.array(limits[0].returns, float)
+    tested = [each for each in series.risk if each.probability == result.probability]
+    returns = np.array(tested[0].returns, float)
     kept = ~np.isnan(returns)
     if kept.sum() < 2:
-        detail = "Its limits and its variance forecasts share under two rows. Check their nulls."
+        detail = "Its VaR and variance forecasts share under two rows. Check their nulls."
         raise InvalidInputError("too_few_rows", detail, "/risk_forecasts")
     joint = {s.name for score in result.scores if score.loss.kind == "fz0" for s in score.ranking}
-    value_at_risk = {each.name: np.array(each.value_at_risk, float)[kept] for each in limits}
-    shortfall = {
-        each.name: np.array(each.expected_shortfall, float)[kept]
-        for each in limits
-        if each.name in joint
-    }
+    forecasts = [
+        VarForecast(
+            each.name,
+            each.probability,
+            np.array(each.value_at_risk, float),
+            np.array(each.expected_shortfall, float) if each.name in joint else None,
+        ).at(kept)
+        for each in tested
+    ]
     return Scored(
-        list(value_at_risk),
+        [each.name for each in tested],
         result.observations,
         result.decision,
-        limit_blocks(
-            returns[kept], value_at_risk, shortfall, result.probability, dates[kept], blocks
-        ),
+        var_blocks(returns[kept], forecasts, dates[kept], blocks),
         breaches={
             test.name: Breaches(
                 test.breaches,

@@ -11,13 +11,9 @@ from app.series import SquaredReturn
 from app.services.forecast.fitting import fit
 from app.services.forecast.steps import Predictions, forecast_step, loss_curves
 from app.services.forecasting.model_inputs import check_inputs_are_used
-from app.services.forecasting.modelling import (
-    SECONDS_PER_DRAW,
-    check_loss_suits,
-    distinct,
-    outlook_notices,
-)
-from app.services.outcome import Outcome
+from app.services.forecasting.modelling import SECONDS_PER_DRAW, outlook_notices
+from app.services.outcome import Outcome, distinct
+from app.services.scoring.options import check_loss_suits
 
 _TYPICAL_BURN_IN = 1000
 
@@ -67,7 +63,7 @@ def estimate_seconds(request: ForecastRequest) -> float:
 
 def _check_options(request: ForecastRequest) -> None:
     for position, loss in enumerate(request.losses):
-        check_loss_suits(loss, TARGETS[request.target], f"/losses/{position}")
+        check_loss_suits(loss, request.target, f"/losses/{position}")
     if request.conditioning == "unconditional":
         why = "An unconditional forecast is the same at every step."
         _refuse_options(request, why, "horizon", "cumulative", "multi_step")

@@ -19,8 +19,8 @@ from app.services.forecasting.modelling import (
     modelled_rows,
     proxy_risk_notices,
 )
+from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import observe
-from app.services.inputs.var_forecasts import overlap_notices
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
 from app.volatility.models.given import Given
@@ -57,11 +57,10 @@ def fit(request: ForecastRequest) -> Fit:
         history = replace(history, compounding_unit=observations.compounding_unit())
     check_inputs(model, observations, positions, "/model")
     check_model(model, history, len(positions), "/model")
-    notices = observations.notices + gap_notices(observations, positions)
+    inputs = Inputs(observations, returns_span=1 if request.tail_probabilities else None)
+    notices = inputs.warnings + gap_notices(observations, positions)
     if request.tail_probabilities or request.losses:
         notices += proxy_risk_notices(model, history)
-    if request.tail_probabilities and history.returns is not None:
-        notices += overlap_notices(observations)
     return _fit(request, history, positions, notices, observations.rows)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError, Notice
 from app.schemas.data import DataRequest
 from app.services.inputs.observations import Observations, ObservedRegressor
@@ -62,22 +62,36 @@ def check_inputs(model: Model, observations: Observations, positions: Ints, poin
         values, rows, place = _locate(needed, model, observations, positions, pointer)
         read = np.zeros(observations.rows, dtype=bool)
         read[rows] = True
-        noun = "regressor" if needed.source == "regressor" else "measure"
-        faults = {"missing": (np.isnan(values), "a value on every row that has data")}
-        if needed.sign == "positive":
-            faults["non_positive"] = (values <= 0, "a positive value, to take its logarithm")
-        elif needed.sign == "non_negative":
-            faults["negative"] = (values < 0, "no negative value, to keep the variance positive")
-        for fault, (faulty, need) in faults.items():
-            advice = f"Model '{model.title}' needs {need}. Correct it, or leave the row out."
-            refuse_rows(faulty & read, values, place, f"{fault}_{noun}", advice, observations.dates)
+        _refuse_unusable(needed, model, np.where(read, values, 1.0), place, observations.dates)
         if np.ptp(values[rows]) == 0:
-            raise InvalidInputError(
-                f"constant_{noun}",
+            detail = (
                 f"{place} is {values[rows[0]]:g} on every row from {rows[0]} to {rows[-1]}, so "
-                f"'{model.title}' cannot tell its effect from the intercept. Check the series.",
-                place,
+                f"'{model.title}' cannot tell its effect from the intercept. Check the series."
             )
+            is_regressor = needed.source == "regressor"
+            raise InvalidInputError(
+                "constant_regressor" if is_regressor else "constant_measure", detail, place
+            )
+
+
+def _refuse_unusable(
+    needed: Input, model: Model, values: Floats, place: str, dates: list[str] | None
+) -> None:
+    def refuse(faulty: Mask, code: str, need: str) -> None:
+        advice = f"Model '{model.title}' needs {need}. Correct it, or leave the row out."
+        refuse_rows(faulty, values, place, code, advice, dates)
+
+    is_regressor = needed.source == "regressor"
+    need = "a value on every row that has data"
+    refuse(np.isnan(values), "missing_regressor" if is_regressor else "missing_measure", need)
+    if needed.sign == "positive":
+        need = "a positive value, to take its logarithm"
+        refuse(
+            values <= 0, "non_positive_regressor" if is_regressor else "non_positive_measure", need
+        )
+    elif needed.sign == "non_negative":
+        need = "no negative value, to keep the variance positive"
+        refuse(values < 0, "negative_regressor" if is_regressor else "negative_measure", need)
 
 
 def _locate(

@@ -7,8 +7,6 @@ import numpy as np
 
 from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
-from app.losses import Loss
-from app.predictors.targets import Target
 from app.services.forecasting.model_inputs import held_notice, held_regressors, regressor_rows
 from app.services.inputs.observations import Observations
 from app.volatility.distributions.empirical import ResidualDistribution
@@ -33,13 +31,9 @@ def located(pointer: str, subject: str = "") -> Iterator[None]:
 
 
 def modelled_rows(observations: Observations) -> Ints:
-    """The input positions of the rows that have both a proxy and, if any were sent, a return."""
-    present = ~np.isnan(observations.proxy)
-    if observations.returns is not None:
-        present &= ~np.isnan(observations.returns)
-    if not present.any():
+    if not len(rows := observations.complete_rows):
         raise InvalidInputError("too_few_rows", "Every row has a missing value.", "/returns")
-    return np.flatnonzero(present)
+    return rows
 
 
 def history_of(observations: Observations, positions: Ints, known: int | None = None) -> History:
@@ -67,19 +61,20 @@ def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
     ahead = sum(regressor.known_in_advance for regressor in observations.regressors.values())
     if last + (ahead > len(held)) < observations.rows - 1:
         detail = (
-            f"The rows after row {last} each lack a value, so forecasts from the end of the data "
-            "know nothing of them. Fill them in before setting limits by those forecasts."
+            f"The rows after {observations.named(last)} each lack a value, so forecasts from the "
+            "end of the data know nothing of them. Fill them in before you rely on those forecasts."
         )
-        notices.append(Notice("latest_rows_missing", detail))
+        unseen = range(last + 1, observations.rows)
+        notices.append(observations.placed(Notice("latest_rows_missing", detail), unseen))
     if observations.returns is not None:
         hidden = np.flatnonzero(~np.isnan(observations.returns) & np.isnan(observations.proxy))
         if len(hidden):
             detail = (
                 f"Rows with a return but no {observations.proxy_definition.kind}: {len(hidden)}, "
-                f"the first row {hidden[0]}. They are skipped, so no model sees those returns, "
-                "and no model's VaR is tested on them."
+                f"the first {observations.named(hidden[0])}. They are skipped, so no model sees "
+                "those returns, and no model's VaR is tested on them."
             )
-            notices.append(Notice("returns_skipped", detail))
+            notices.append(observations.placed(Notice("returns_skipped", detail), hidden))
     return notices
 
 
@@ -114,16 +109,6 @@ def check_model(model: Model, history: History, shortest_window: int, pointer: s
         model.check(history, shortest_window)
 
 
-def check_loss_suits(loss: Loss, target: Target, pointer: str) -> None:
-    if loss.variance_only and not target.positive:
-        raise InvalidInputError(
-            "loss_needs_variance_target",
-            f"{loss.title} takes logarithms, roots or ratios, so it needs a positive target, and "
-            f'{target.name} can be negative. Set target "variance", or choose another loss.',
-            pointer,
-        )
-
-
 def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
     notices = list(outlook.notices)
     persistence = outlook.dynamics.persistence(outlook.innovation)
@@ -141,7 +126,3 @@ def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
         )
         notices.append(Notice("variance_simulated", detail))
     return notices
-
-
-def distinct(notices: list[Notice]) -> list[Notice]:
-    return list(dict.fromkeys(notices))

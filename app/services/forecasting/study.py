@@ -16,7 +16,6 @@ from app.series.compounding import compound
 from app.services.forecasting.calendar import Calendar, calendar
 from app.services.forecasting.modelling import gap_notices, history_of, modelled_rows
 from app.services.inputs.observations import Observations, observe
-from app.services.inputs.proxy_fault import ProxyFault, level_errors, proxy_faults
 from app.volatility.model import History, Model, Windows
 
 
@@ -90,6 +89,7 @@ class Study:
             series={},
             regressors={},
             prices=None,
+            period_ends=self.last_rows,
         )
 
     def _totals(self, values: Floats) -> Floats:
@@ -101,43 +101,14 @@ class Study:
         return self.positions[self.calendar.observed[1:] - 1]
 
     def notices(self) -> list[Notice]:
-        gaps = gap_notices(self.observations, modelled_rows(self.observations))
-        faults = [fault.notice for fault in self._proxy_faults]
-        return self.observations.notices + faults + gaps + self.calendar.notices
+        """What the models have not seen of the rows that were sent."""
+        gaps = gap_notices(self.observations, self.observations.complete_rows)
+        return gaps + self.calendar.notices
 
-    @property
-    def _all_model_the_proxy(self) -> bool:
-        """Then all forecast it as it is, and the comparison is fair whatever its level."""
-        request = self.request
-        return not request.forecasts and not any(model.needs_returns for model in request.models)
-
-    @cached_property
-    def _proxy_faults(self) -> list[ProxyFault]:
-        if self._all_model_the_proxy:
-            return []
-        return proxy_faults(self.observations, self.request.target)
-
-    def level_errors(self, horizon: int) -> Floats | None:
-        """The noise in a rescaled proxy's level, laid out as `scored` is."""
-        if self._all_model_the_proxy:
-            return None
-        return level_errors(
-            self.observations,
-            self.request.target,
-            lambda values: self._scored_on(values[self.positions], horizon),
-        )
-
-    def corrected(self, horizon: int) -> dict[str, Floats]:
-        """For each warning about the proxy, what `scored` would be without that fault."""
-        return {
-            fault.notice.code: self._scored_on(fault.corrected[self.positions], horizon)
-            for fault in self._proxy_faults
-        }
-
-    def _scored_on(self, proxy: Floats, horizon: int) -> Floats:
-        return self.by_period.outcomes_on(
-            self._totals(proxy), self.request.target, self.summed(horizon)
-        )
+    def scored_on(self, proxy: Floats, horizon: int) -> Floats:
+        """What each period's forecast is scored against, given a proxy for each modelled row."""
+        by_period = replace(self.by_period, proxy=self._totals(proxy))
+        return by_period.outcomes(self.request.target, self.summed(horizon))
 
     def scored(self, target: TargetName, horizon: int) -> Floats:
         """What each period's forecast is scored against."""
@@ -160,7 +131,7 @@ class Study:
             horizon,
             request.cumulative,
             # A predictor learns from the proxy as it was known, not as it is rescaled in the end.
-            self._scored_on(self.history.proxy, horizon),
+            self.scored_on(self.history.proxy, horizon),
             request.seed,
             request.paths,
             gaussian=request.multi_step == "gaussian",

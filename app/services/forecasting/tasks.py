@@ -17,8 +17,9 @@ from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.backtest import Competitor, LossEstimation, NamedValue
 from app.series import Proxy, SquaredReturn
 from app.services.forecasting.chunking import Task
-from app.services.forecasting.modelling import distinct, located, outlook_notices
+from app.services.forecasting.modelling import located, outlook_notices
 from app.services.forecasting.study import Study
+from app.services.outcome import distinct
 from app.volatility.batch import take
 from app.volatility.model import Origins
 from app.volatility.outlook import Outlook

@@ -1,18 +1,19 @@
 """A request's data, checked and turned into arrays."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import SupportsInt
 
 import numpy as np
 
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
+from app.phrases import named_rows, row_noun
 from app.schemas.data import DataRequest, ReturnType, Target
 from app.series import AnyProxy, SessionProxy, shifted
 from app.series.alignment import check_dates, on_rows
 from app.series.compounding import compound
-from app.services.inputs.checks.market import Inspection
 from app.services.inputs.reading import (
     check_length,
     read_fields,
@@ -22,6 +23,7 @@ from app.services.inputs.reading import (
     scaled_series,
 )
 
+_TRADING_DAYS = {"week": 5, "month": 21}
 _SOURCES = {
     "returns": "`returns` or `prices`",
     "realized_variance": "`realized_variance`",
@@ -57,6 +59,8 @@ class Observations:
     regressors: Mapping[str, ObservedRegressor]
     prices: Floats | None
     verified_rows: frozenset[int] = frozenset()
+    period_ends: Ints | None = None
+    """Where each row is a week or a month, the input row on which it ends."""
 
     @cached_property
     def measure(self) -> Floats | None:
@@ -67,22 +71,28 @@ class Observations:
         return realized
 
     @cached_property
-    def notices(self) -> list[Notice]:
-        """What looks wrong with the data."""
-        return self.notices_since(0)
+    def complete_rows(self) -> Ints:
+        """The rows that have both a proxy and, if any were sent, a return. Models see these."""
+        present = ~np.isnan(self.proxy)
+        return np.flatnonzero(
+            present if self.returns is None else present & ~np.isnan(self.returns)
+        )
 
-    def notices_since(self, row: int) -> list[Notice]:
-        """What looks wrong with the rows from `row` on, judged against those before."""
-        return Inspection(
-            self.returns,
-            self.prices,
-            self.proxy,
-            self.proxy_definition,
-            self.dates,
-            self.scale if self.return_type == "simple" else None,
-            self.verified_rows,
-            row,
-        ).notices()
+    def input_rows(self, rows: Iterable[SupportsInt]) -> list[int]:
+        own = list(map(int, rows))
+        return own if self.period_ends is None else self.period_ends[own].tolist()
+
+    def named(self, first: SupportsInt, last: SupportsInt | None = None) -> str:
+        """A row or a run of rows as messages name it, by its place in the input and its date."""
+        ends = [int(first), int(first if last is None else last)]
+        rows = self.input_rows(ends)
+        dates = self.dates and {row: self.dates[end] for row, end in zip(rows, ends, strict=True)}
+        return named_rows(rows[0], rows[1], dates or None)
+
+    def placed(self, notice: Notice, rows: Iterable[SupportsInt]) -> Notice:
+        """The warning, with these rows as the ones that it is about."""
+        dated = notice.at(rows, self.dates)
+        return replace(dated, rows=tuple(self.input_rows(dated.rows)))
 
     def actual(self, target: Target) -> Floats:
         """What a forecast of `target` is scored against. A zero proxy has no log variance."""
@@ -98,10 +108,10 @@ class Observations:
 
     def lagged(self, values: Floats, lag: int) -> Floats:
         """The values moved `lag` counted rows later."""
-        return on_rows(lambda own: shifted(own, lag), values, self.counted)
+        return on_rows(lambda own: shifted(own, lag), values, self.counted) if lag else values
 
     def by_returns(self) -> "Observations":
-        """The same, counting the rows with a return, on all of which a one-row limit is tested."""
+        """The same, counting the rows with a return, on all of which a one-row VaR is tested."""
         return replace(self, counted=np.flatnonzero(~np.isnan(self.actual("return"))))
 
     def outcomes(self, target: Target, summed: int) -> Floats:
@@ -113,10 +123,6 @@ class Observations:
         if target == "return" and summed > 1 and (unit := self.compounding_unit()):
             return compound(total, self.actual(target), unit)
         return total(self.actual(target))
-
-    def outcomes_on(self, proxy: Floats, target: Target, summed: int) -> Floats:
-        """What `outcomes` would be with another proxy."""
-        return replace(self, proxy=proxy).outcomes(target, summed)
 
     def compounding_unit(self) -> float | None:
         """What a return of 100% is written as, if returns compound. None if they add."""
@@ -130,6 +136,38 @@ class Observations:
             sent = self.returns / self.scale
             refuse_rows(sent < -1, sent, "/returns", "return_not_decimal", advice, self.dates)
         return self.scale
+
+
+@dataclass(frozen=True)
+class Actuals:
+    """What the forecasts of one horizon are scored against."""
+
+    observations: Observations
+    horizon: int = 1
+    summed: int = 1
+    """How many rows each actual adds up."""
+    overlapping: bool = False
+    """Whether each return was sent as a sum over `horizon` rows already."""
+    _computed: dict[Target, Floats] = field(default_factory=dict, init=False)
+
+    def of(self, target: Target) -> Floats:
+        if target not in self._computed:
+            self._computed[target] = self.observations.outcomes(target, self.summed)
+        return self._computed[target]
+
+    def on(self, proxy: Floats, target: Target) -> Floats:
+        """What they would be with this proxy."""
+        if proxy is self.observations.proxy:
+            return self.of(target)
+        return replace(self.observations, proxy=proxy).outcomes(target, self.summed)
+
+    @cached_property
+    def days(self) -> int:
+        """Trading days in each actual. Rows count as days unless their dates say more."""
+        if self.overlapping:
+            return self.horizon
+        dates, latest = self.observations.dates, self.observations.counted[-20:]
+        return self.summed * _TRADING_DAYS.get(row_noun(dates and [dates[r] for r in latest]), 1)
 
 
 def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:

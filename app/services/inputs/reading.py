@@ -130,10 +130,12 @@ def _check_values(sent: dict[str, Floats], dates: list[str] | None) -> None:
                 "file, empty its cell), and send returns as `returns`."
             )
             refuse(field, sent[field] <= 0, "non_positive_price", advice)
-    for measure in ("variance", "quarticity"):
-        if (field := f"realized_{measure}") in sent:
-            advice = f"A {measure} cannot be negative. Use null for a missing value."
-            refuse(field, sent[field] < 0, f"negative_{measure}", advice)
+    advice = "It cannot be negative. Use null for a missing value."
+    if "realized_variance" in sent:
+        refuse("realized_variance", sent["realized_variance"] < 0, "negative_variance", advice)
+    if "realized_quarticity" in sent:
+        negative = sent["realized_quarticity"] < 0
+        refuse("realized_quarticity", negative, "negative_quarticity", advice)
     if "high" not in sent:
         return
     high, low = sent["high"], sent["low"]

@@ -1,22 +1,24 @@
-"""One forecaster's limits, and how they are read from a request."""
+"""VaR and ES forecasts: how they are read from a request, and moved onto their rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.errors import Notice
-from app.inference.overlap import apparent_overlap
+from app.errors import Subject
 from app.schemas.var_evaluation import RiskForecast, Sign
-from app.services.inputs.observations import Observations
+from app.services.inputs.observations import Actuals, Observations
 from app.services.inputs.reading import read_series, refuse_rows
 
 
 @dataclass(frozen=True)
-class Limits:
-    """VaR and ES as positive losses, with NaN where a value is missing."""
+class VarForecast:
+    """One forecaster's VaR and ES as positive losses, with NaN where a value is missing."""
 
+    name: str
+    probability: float
     value_at_risk: Floats
     expected_shortfall: Floats | None = None
     pit: Floats | None = None
@@ -25,89 +27,92 @@ class Limits:
     excused: Ints | None = None
     """Nor is any of these, which a model was never shown."""
 
-    def mapped(self, function: Callable[[Floats], Floats]) -> "Limits":
+    def mapped(self, function: Callable[[Floats], Floats]) -> Self:
         shortfall, pit = (
             None if values is None else function(values)
             for values in (self.expected_shortfall, self.pit)
         )
-        return Limits(function(self.value_at_risk), shortfall, pit)
+        value_at_risk = function(self.value_at_risk)
+        return replace(self, value_at_risk=value_at_risk, expected_shortfall=shortfall, pit=pit)
 
-    def at(self, rows: Mask | Ints | slice) -> "Limits":
+    def at(self, rows: Mask | Ints | slice) -> Self:
         return self.mapped(lambda values: values[rows])
 
-    def moved(self, move: Callable[[Floats], Floats], first_due: int) -> "Limits":
-        """The VaR and ES on the rows that they are for. The pit is there already."""
-        shortfall = None if self.expected_shortfall is None else move(self.expected_shortfall)
-        return Limits(move(self.value_at_risk), shortfall, self.pit, first_due)
+    @property
+    def is_mostly_a_gain(self) -> bool:
+        return bool(np.sum(self.value_at_risk < 0) > np.sum(self.value_at_risk >= 0))
 
 
-def read_limits(
-    forecast: RiskForecast, sign: Sign, observations: Observations, pointer: str
-) -> Limits:
+@dataclass(frozen=True)
+class SuppliedVar(VarForecast):
+    """A caller's VaR forecast, with how it was sent and what it is tested against."""
+
+    actuals: Actuals = field(kw_only=True)
+    sign: Sign = "loss"
+    lag: int = 0
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.name, self.actuals.horizon, self.probability)
+
+
+def read_var(
+    sent: RiskForecast, probability: float, sign: Sign, observations: Observations, pointer: str
+) -> VarForecast:
     """The series on the rows where they were sent."""
     rows, dates = observations.rows, observations.dates
-    direction = 1.0 if sign == "loss" else -1.0
-    limit = direction * read_series(forecast.value_at_risk, f"{pointer}/value_at_risk", rows)
-    shortfall = pit = None
-    if forecast.expected_shortfall is not None:
+    value_at_risk = read_series(sent.value_at_risk, f"{pointer}/value_at_risk", rows)
+    forecast = VarForecast(sent.name, probability, as_loss(value_at_risk, sign))
+    if sent.expected_shortfall is not None:
         place = f"{pointer}/expected_shortfall"
-        sent = read_series(forecast.expected_shortfall, place, rows)
-        shortfall = direction * sent
-        if not _is_flipped(limit):
+        as_sent = read_series(sent.expected_shortfall, place, rows)
+        shortfall, bound = as_loss(as_sent, sign), forecast.value_at_risk
+        # Rows whose sign is flipped get a warning that says so.
+        if not forecast.is_mostly_a_gain:
             advice = (
                 "That is a smaller loss than the row's VaR, which no ES can be. Check that "
                 "the two are not swapped, and that both follow `sign`."
             )
-            milder = shortfall < limit - 1e-9 * np.abs(limit)
-            refuse_rows(milder, sent, place, "shortfall_below_var", advice, dates)
-    if forecast.pit is not None:
-        pit = read_series(forecast.pit, f"{pointer}/pit", rows)
-        advice = "A pit is the forecast's chance of a return at most the one seen, from 0 to 1."
-        refuse_rows((pit < 0) | (pit > 1), pit, f"{pointer}/pit", "invalid_pit", advice, dates)
-    return Limits(limit, shortfall, pit)
+            milder = (shortfall < bound * (1 - 1e-9)) & (bound >= 0)
+            refuse_rows(milder, as_sent, place, "shortfall_below_var", advice, dates)
+        forecast = replace(forecast, expected_shortfall=shortfall)
+    if sent.pit is None:
+        return forecast
+    pit = read_series(sent.pit, f"{pointer}/pit", rows)
+    advice = "A pit is the forecast's chance of a return at most the one seen, from 0 to 1."
+    refuse_rows((pit < 0) | (pit > 1), pit, f"{pointer}/pit", "invalid_pit", advice, dates)
+    return replace(forecast, pit=pit)
 
 
-def reading_notices(
-    name: str, limits: Limits, returns: Floats, sign: Sign, probability: float
-) -> list[Notice]:
-    """Warn of limits with the wrong sign, and of a pit that cannot be theirs."""
-    if _is_flipped(limits.value_at_risk):
-        other = "return" if sign == "loss" else "loss"
-        detail = (
-            f"Read with `sign` {sign}, the VaR of '{name}' is mostly a gain and not a loss, so its "
-            f'sign is probably flipped. Set `sign: "{other}"`, or negate its VaR and ES.'
-        )
-        return [Notice("var_sign", detail)]
-    if limits.pit is None:
-        return []
-    breached, held = -returns > limits.value_at_risk, -returns <= limits.value_at_risk
-    # A discrete or rounded pit may fall a little to the wrong side of the probability.
-    contrary = breached & (limits.pit > min(3 * probability + 0.01, probability + 0.1))
-    contrary |= held & (limits.pit < max(probability / 3, probability - 0.1))
-    if contrary.sum() <= max(1, np.sum(breached | contrary) / 4):
-        return []
-    detail = (
-        f"The pit of '{name}' should be below {probability:g} just when its VaR is breached, but "
-        f"{contrary.sum()} rows say otherwise. Check that it is of the return and not of the loss, "
-        "and that it stands on the row of its return."
+def as_loss(values: Floats, sign: Sign) -> Floats:
+    return values if sign == "loss" else -values
+
+
+def align_var(
+    forecast: VarForecast,
+    actuals: Actuals,
+    sign: Sign,
+    lag: int,
+    move: Callable[[Floats], Floats] | None = None,
+) -> SuppliedVar:
+    """The VaR and ES on the rows that they are for. The pit is there already.
+
+    `move` replaces the usual lag where the actuals are of weeks or months.
+    """
+    observations = actuals.observations
+    moved = replace(forecast, pit=None).mapped(move or (lambda own: observations.lagged(own, lag)))
+    # The first of a series of prices has no return, and is not missing one.
+    returns = observations.actual("return")[observations.counted[:1]]
+    lacks_return = observations.prices is not None and np.isnan(returns).all()
+    due = observations.counted[max(lag, int(lacks_return)) :]
+    return SuppliedVar(
+        forecast.name,
+        forecast.probability,
+        moved.value_at_risk,
+        moved.expected_shortfall,
+        forecast.pit,
+        first_due=int(due[0]) if len(due) else observations.rows,
+        actuals=actuals,
+        sign=sign,
+        lag=lag,
     )
-    return [Notice("pit_mismatch", detail)]
-
-
-def overlap_notices(observations: Observations, declared: int = 1) -> list[Notice]:
-    """Warn of returns that seem to span more rows than the request says."""
-    if observations.prices is not None:
-        return []
-    if (spanned := apparent_overlap(observations.actual("return"))) <= declared:
-        return []
-    detail = (
-        f"Each row of `returns` seems to be a sum over {spanned} rows, which it shares with its "
-        "neighbours, so models misread them and even a correct VaR would be rejected. Send one-row "
-        "returns; or test the VaR in a VaR evaluation with `overlapping: true` and "
-        f"`horizon: {spanned}`, and without `cumulative`."
-    )
-    return [Notice("overlapping_returns", detail)]
-
-
-def _is_flipped(limit: Floats) -> bool:
-    return bool(np.sum(limit < 0) > np.sum(limit >= 0))

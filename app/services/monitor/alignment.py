@@ -8,10 +8,18 @@ import numpy as np
 from app.arrays import Floats
 from app.schemas.data import DataRequest, Regressor, Series, SuppliedForecast
 from app.schemas.monitor import Conventions, ForecastConvention, LimitConvention, MonitorRequest
-from app.services.inputs.observations import Observations, observe_arrays, observe_regressors
-from app.services.inputs.point_forecasts import align_supplied
+from app.services.inputs.checks import Inputs
+from app.services.inputs.observations import (
+    Actuals,
+    Observations,
+    observe_arrays,
+    observe_regressors,
+)
+from app.services.inputs.point_forecasts import align_forecasts
+from app.services.inputs.var_forecasts import VarForecast, align_var, as_loss
 from app.services.monitor.batch import VAR_QUANTITIES, column_name, convention_of
 from app.services.monitor.rows import Rows
+from app.services.scoring.sample import ScoredSample
 
 
 def issued_name(quantity: str, model: str, probability: float | None = None) -> str:
@@ -46,49 +54,45 @@ def observed(conventions: Conventions, rows: Rows) -> Observations:
     )
 
 
-def seen_by_models(observations: Observations) -> Observations:
-    """The same, with horizons counted over the rows that have all their data."""
-    present = ~np.isnan(observations.proxy)
-    if observations.returns is not None:
-        present &= ~np.isnan(observations.returns)
-    return replace(observations, counted=np.flatnonzero(present))
-
-
-@dataclass(frozen=True)
-class Limit:
-    """A VaR and ES as positive losses, on the rows that they are for."""
-
-    name: str
-    probability: float
-    value_at_risk: Floats
-    expected_shortfall: Floats
-    lag: int | None
-    """That with which the caller sent it. None for a model's."""
-
-
 @dataclass(frozen=True)
 class Aligned:
     """Series with a value for each stored row, which is NaN where there is none."""
 
-    observations: Observations
-    actual: Floats
-    returns: Floats
-    """What the limits are tested against."""
+    inputs: Inputs
+    actuals: Actuals
+    """What the point forecasts are scored against."""
     forecasts: dict[str, Floats]
-    supplied: list[SuppliedForecast]
-    limits: list[Limit]
+    """The models' and then the caller's."""
+    returns: Floats
+    """What the VaR forecasts are tested against."""
+    var_forecasts: list[VarForecast]
+
+    @property
+    def observations(self) -> Observations:
+        return self.actuals.observations
+
+    def sample(self, inputs: Inputs) -> ScoredSample:
+        """The point forecasts beside their actuals, on every stored row."""
+        target, rows = inputs.target, np.arange(self.observations.rows)
+        if target is None:
+            return ScoredSample([], np.full(len(rows), np.nan), np.empty((0, len(rows))), rows)
+        return ScoredSample.of(
+            inputs, self.forecasts, lambda proxy: self.actuals.on(proxy, target), rows, None
+        )
 
 
 def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> Aligned:
-    observations = observed(conventions, rows)
-    if definition.models:
-        observations = seen_by_models(observations)
+    stored, horizon, target = observed(conventions, rows), definition.horizon, definition.target
+    # Models count their horizons over the rows that have all their data.
+    seen = replace(stored, counted=stored.complete_rows) if definition.models else stored
+    actuals = Actuals(seen, horizon, definition.summed)
+    tested = actuals
+    if definition.models and definition.tail_probabilities and horizon == 1:
+        tested = Actuals(stored.by_returns())
 
     def issued(quantity: str, model: str, probability: float | None = None) -> Floats:
-        values = rows.column(issued_name(quantity, model, probability))
-        return observations.lagged(values, definition.horizon)
+        return seen.lagged(rows.column(issued_name(quantity, model, probability)), horizon)
 
-    forecasts = {model.title: issued("forecast", model.title) for model in definition.models}
     supplied = [
         SuppliedForecast.model_construct(
             **dict(convention_of(name, conventions.forecasts, ForecastConvention)),
@@ -96,37 +100,36 @@ def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> A
         )
         for name in definition.forecasts
     ]
-    forecasts |= align_supplied(supplied, observations, definition.target, definition.summed)
-
-    limits = [
-        Limit(
-            model.title,
-            probability,
-            issued("value_at_risk", model.title, probability),
-            issued("expected_shortfall", model.title, probability),
-            None,
-        )
-        for probability in definition.tail_probabilities
-        for model in definition.models
-    ]
-    tested = observations
-    if definition.models and definition.tail_probabilities and definition.horizon == 1:
-        tested = observations.by_returns()
-    for limit in definition.risk_forecasts:
-        own = convention_of(limit.name, conventions.risk_forecasts, LimitConvention)
-        sign = 1.0 if own.sign == "loss" else -1.0
+    supplied_var = []
+    for each in definition.risk_forecasts:
+        own = convention_of(each.name, conventions.risk_forecasts, LimitConvention)
         value_at_risk, shortfall = (
-            tested.lagged(sign * rows.column(column_name(quantity, limit.name)), own.lag)
+            as_loss(rows.column(column_name(quantity, each.name)), own.sign)
             for quantity in VAR_QUANTITIES
         )
-        limits.append(Limit(limit.name, limit.probability, value_at_risk, shortfall, own.lag))
-
-    absent = np.full(len(rows), np.nan)
+        read = VarForecast(each.name, each.probability, value_at_risk, shortfall)
+        supplied_var.append(align_var(read, tested, own.sign, own.lag))
+    inputs = Inputs(
+        stored,
+        target if definition.names else None,
+        align_forecasts(supplied, target, actuals),
+        supplied_var,
+        definition.models,
+        returns_span=1 if definition.tail_probabilities else None,
+    )
+    titles = [model.title for model in definition.models]
+    var_forecasts = [
+        VarForecast(
+            name, p, issued("value_at_risk", name, p), issued("expected_shortfall", name, p)
+        )
+        for p in definition.tail_probabilities
+        for name in titles
+    ]
     return Aligned(
-        observations,
-        observations.outcomes(definition.target, definition.summed) if forecasts else absent,
-        tested.outcomes("return", definition.summed) if limits else absent,
-        forecasts,
-        supplied,
-        limits,
+        inputs,
+        actuals,
+        {name: issued("forecast", name) for name in titles}
+        | {forecast.name: forecast.values for forecast in inputs.forecasts},
+        tested.of("return") if definition.tail_probabilities else np.full(len(rows), np.nan),
+        [*var_forecasts, *supplied_var],
     )

@@ -1,7 +1,7 @@
 """From the stored rows to a monitor's state."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -18,16 +18,17 @@ from app.schemas.monitor_state import (
     MonitorStatus,
     RunningStandings,
 )
-from app.services.backtest import fit_notices
-from app.services.forecasting.modelling import distinct
-from app.services.inputs.proxy_fault import ProxyFault, proxy_faults
+from app.services.forecasting.checks import fit_notices
+from app.services.inputs.checks import Inputs
 from app.services.monitor import notices
 from app.services.monitor.alignment import Aligned
 from app.services.monitor.comparison import Progress, SequentialComparison
 from app.services.monitor.rows import Rows
 from app.services.monitor.var_record import VarRecord, full_zone
-from app.services.scoring.decision import Evidence, decide, grave_codes, overturns
-from app.services.scoring.verdict import Conclusion, conclude
+from app.services.outcome import distinct
+from app.services.scoring.decision import Evidence, bearing_on, blocking_codes, decide, marked
+from app.services.scoring.sample import ScoredSample
+from app.services.scoring.verdict import Conclusion, check_input, conclude
 
 
 def var_forecast_title(name: str, probability: float) -> str:
@@ -47,21 +48,32 @@ class Assessment:
     progress: Progress
 
     @cached_property
-    def leads(self) -> SequentialComparison:
-        return SequentialComparison.of_forecasts(self.definition, self.data, self.progress)
+    def _inputs(self) -> Inputs:
+        return notices.checked_inputs(self.data.inputs, self._trusted)
 
     @cached_property
-    def limit_leads(self) -> list[SequentialComparison]:
+    def sample(self) -> ScoredSample:
+        return self.data.sample(self._inputs)
+
+    @cached_property
+    def leads(self) -> SequentialComparison:
+        definition = self.definition
+        return SequentialComparison.of_forecasts(
+            definition, definition.loss, self.sample, self.progress
+        )
+
+    @cached_property
+    def var_leads(self) -> list[SequentialComparison]:
         return [
-            SequentialComparison.of_limits(self.definition, self.data, probability, self.progress)
+            SequentialComparison.of_var(self.definition, self.data, probability, self.progress)
             for probability in self.definition.tail_probabilities
         ]
 
     @cached_property
     def records(self) -> list[VarRecord]:
         return [
-            VarRecord.of(self.definition, limit, self.data.returns, self.progress)
-            for limit in self.data.limits
+            VarRecord.of(self.definition, each, self.data.returns, self.progress)
+            for each in self.data.var_forecasts
         ]
 
     @property
@@ -74,55 +86,44 @@ class Assessment:
         rejected = {(each.name, each.probability): each.rejected_date for each in earlier}
         return [
             record.state(
-                self.rows.dates, rejected.get((record.limit.name, record.limit.probability))
+                self.rows.dates, rejected.get((record.forecast.name, record.forecast.probability))
             )
             for record in self.records
         ]
 
     @cached_property
-    def _checks_all(self) -> bool:
-        return len(self.rows) > 0 and notices.needs_full_check(
-            self.definition, self.data, self._trusted
-        )
-
-    @cached_property
     def notices(self) -> list[Notice]:
-        found = notices.history_notices(self.definition, self.data) if self._checks_all else []
-        found += notices.supplied_notices(self.definition, self.data) if len(self.rows) else []
-        found += [fault.notice for fault in self._proxy_faults]
+        found = []
+        if len(self.rows):
+            found += self._inputs.warnings + notices.feed_notices(self.definition, self.data)
         for model in self.models:
             found += fit_notices(model) + [Notice(w.code, w.detail) for w in model.warnings]
         found += notices.loss_notices(self.definition, self.data)
-        for leads in (self.leads, *self.limit_leads):
-            found += notices.lead_notices(leads, self.data)
+        for leads in (self.leads, *self.var_leads):
+            found += notices.lead_notices(leads, self.data, self.sample)
         return distinct(found)
 
     @cached_property
-    def doubts(self) -> list[str]:
-        decisive = [fault.notice.code for fault in self._proxy_faults if self._decides(fault)]
-        return grave_codes(self.notices) + decisive
+    def blocking(self) -> list[str]:
+        """The codes of the warnings for which any of the monitor's decisions is withheld."""
+        return list(dict.fromkeys(self.conclusion.blocking + blocking_codes(self.notices)))
 
     @cached_property
-    def _proxy_faults(self) -> list[ProxyFault]:
-        definition = self.definition
-        # Models of the proxy all forecast it as it is, so among them the comparison is fair.
-        mixed = definition.forecasts or any(model.needs_returns for model in definition.models)
-        if len(definition.names) < 2 or not (mixed and self._checks_all):
-            return []
-        return proxy_faults(self.data.observations, self.definition.target)
-
-    def _decides(self, fault: ProxyFault) -> bool:
-        """Whether the choice would be another without this fault of the proxy."""
-        definition, today = self.definition, len(self.rows)
-        corrected = self.data.observations.outcomes_on(
-            fault.corrected, definition.target, definition.summed
-        )
-        data = replace(self.data, actual=corrected)
-        leads = SequentialComparison.of_forecasts(definition, data, Progress(today, replay=False))
-        return overturns(decide([leads.evidence(today)]), decide([self.leads.evidence(today)]))
+    def conclusion(self) -> Conclusion:
+        today, definition = len(self.rows), self.definition
+        evidence, rejected = self._grounds(today)
+        if self._decides_on_var:
+            return conclude([evidence], definition.level, self.notices, rejected)
+        corrected = []
+        if sample := self.sample.corrected:
+            now = Progress(today, replay=False)
+            leads = SequentialComparison.of_forecasts(definition, definition.loss, sample, now)
+            corrected = [leads.evidence(today)]
+        warnings = bearing_on(self.notices, definition.horizon, None)
+        return conclude([evidence], definition.level, warnings, corrected=corrected)
 
     @property
-    def _decides_on_limits(self) -> bool:
+    def _decides_on_var(self) -> bool:
         return len(self.definition.names) < 2 and bool(self.records)
 
     def _rejected_by(self, row: int, probability: float | None = None) -> dict[str, str]:
@@ -136,20 +137,17 @@ class Assessment:
 
     def _grounds(self, row: int) -> tuple[Evidence, Mapping[str, str] | None]:
         """What the monitor's own decision rests on after this row."""
-        if not self._decides_on_limits:
+        if not self._decides_on_var:
             return self.leads.evidence(row), None
-        if len(self.limit_leads) == 1:
-            return self.limit_leads[0].evidence(row), self._rejected_by(row)
-        # Limits at different probabilities are no rivals.
+        if len(self.var_leads) == 1:
+            return self.var_leads[0].evidence(row), self._rejected_by(row)
+        # VaR forecasts at different probabilities are no rivals.
         ranks = {each.name: 1 for each in self.risk}
         return Evidence("quantile", ranks, tested=False), self._rejected_by(row)
 
     def decision_after(self, row: int, in_doubt: bool) -> Decision:
         evidence, rejected = self._grounds(row)
         return decide([evidence], rejected or (), in_doubt)
-
-    def _conclusion(self, evidence: Evidence, rejected: Mapping[str, str] | None) -> Conclusion:
-        return conclude([evidence], self.definition.level, self.doubts, rejected)
 
     def _standings(
         self, leads: SequentialComparison, earlier: RunningStandings | None, conclusion: Conclusion
@@ -167,10 +165,11 @@ class Assessment:
     @cached_property
     def risk_standings(self) -> list[LimitStandings]:
         last, found = len(self.rows), []
-        for position, leads in enumerate(self.limit_leads):
+        for position, leads in enumerate(self.var_leads):
             assert leads.probability is not None
             rejected = self._rejected_by(last, leads.probability)
-            conclusion = self._conclusion(leads.evidence(last), rejected)
+            warnings = bearing_on(self.notices, self.definition.horizon, leads.probability)
+            conclusion = conclude([leads.evidence(last)], self.definition.level, warnings, rejected)
             if not len(leads.rows) and conclusion.decision.status == "untested" and not rejected:
                 conclusion = conclusion._replace(verdict=self._waiting())
             earlier = self._trusted.risk_standings[position] if self._trusted else None
@@ -181,7 +180,7 @@ class Assessment:
     @cached_property
     def status(self) -> MonitorStatus:
         zones = [full_zone(each) for each in self.risk]
-        if self.doubts:
+        if self.blocking:
             return "check_input"
         if "red" in zones or any(record.alarm_is_recent for record in self.records):
             return "alarm"
@@ -197,14 +196,18 @@ class Assessment:
             return f"Models start to forecast at {self.definition.window.size:,} returns."
         return "No row has had both the forecasts and their outcome yet."
 
-    def _verdict(self, conclusion: Conclusion) -> str:
-        if self.doubts:
-            return conclusion.verdict
+    def _with_var_findings(self, conclusion: Conclusion) -> Conclusion:
+        if conclusion.blocking:
+            return conclusion
+        if self.blocking:
+            return conclusion.with_scope(f"No VaR forecast is judged. {check_input(self.blocking)}")
         if self.status == "waiting":
-            return self._waiting()
-        # The decision's own sentence names the rejections when it is about one set of limits.
-        told = self._decides_on_limits and len(self.limit_leads) == 1
-        sentences = [conclusion.verdict] if told or not self._decides_on_limits else []
+            return conclusion._replace(verdict=self._waiting())
+        # The decision's own sentence names the rejections when it is about one probability.
+        told = self._decides_on_var and len(self.var_leads) == 1
+        if self._decides_on_var and not told:
+            conclusion = conclusion._replace(verdict="")
+        sentences = []
         rejected = [each for each in self.risk if each.rejected_date]
         if not (told or rejected) and any(each.observations for each in self.risk):
             sentences.append("No VaR has been rejected.")
@@ -217,31 +220,30 @@ class Assessment:
             "In the yellow zone": [each for each in self.risk if full_zone(each) == "yellow"],
         }
         sentences += [
-            f"{words}: {_listed(limits)}." for words, limits in findings.items() if limits
+            f"{words}: {_listed(states)}." for words, states in findings.items() if states
         ]
-        return " ".join(sentences)
+        return conclusion.with_findings(*sentences)
 
     def findings(self) -> dict[str, Any]:
         """The fields of the state that follow from the rows."""
-        conclusion = self._conclusion(*self._grounds(len(self.rows)))
-        conclusion = conclusion._replace(verdict=self._verdict(conclusion))
+        conclusion = self._with_var_findings(self.conclusion)
         standings = self._standings(self.leads, self._trusted, conclusion)
         return dict(standings) | {
             "observations": len(self.leads.rows) if self.leads.names else 0,
             "rows": len(self.rows),
             "last_date": self.rows.dates[-1] if self.rows.dates else None,
             "status": self.status,
-            "warnings": [RunWarning.of(each) for each in self.notices],
+            "warnings": [RunWarning.of(each) for each in marked(self.notices, self.blocking)],
             "risk": self.risk,
             "risk_standings": self.risk_standings,
             "models": self.models,
         }
 
 
-def _listed(limits: Sequence[LimitState]) -> str:
+def _listed(states: Sequence[LimitState]) -> str:
     names: dict[float, list[str]] = {}
-    for limit in limits:
-        names.setdefault(limit.probability, []).append(limit.name)
+    for each in states:
+        names.setdefault(each.probability, []).append(each.name)
     return "; ".join(
         var_forecast_title(in_words(own), probability) for probability, own in names.items()
     )

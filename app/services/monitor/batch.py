@@ -22,10 +22,10 @@ from app.schemas.monitor import (
 from app.schemas.var_evaluation import RiskForecast
 from app.series.alignment import check_dates
 from app.services.forecasting.model_inputs import check_inputs_are_used
-from app.services.inputs.observations import Observations, observe
-from app.services.inputs.point_forecasts import align_supplied
+from app.services.inputs.observations import Actuals, Observations, observe
+from app.services.inputs.point_forecasts import align_forecasts
 from app.services.inputs.reading import read_fields, read_series, refuse_rows
-from app.services.inputs.var_forecasts import read_limits
+from app.services.inputs.var_forecasts import read_var
 from app.services.monitor.definition import check_data_suit
 from app.services.monitor.rows import Rows, dated_like
 
@@ -78,7 +78,7 @@ def read_batch(
         values = read_series(regressor.values, f"/regressors/{position}/values")
         columns[column_name("regressor", regressor.name)] = values
     columns |= _forecasts(definition, conventions, request, observations)
-    columns |= _limits(definition, conventions, request, observations)
+    columns |= _var_forecasts(definition, conventions, request, observations)
     verified = {*conventions.verified_dates, *_verified(request.verified_rows, dates)}
     conventions = conventions.model_copy(update={"verified_dates": sorted(verified)})
     return Batch(Rows(dates, columns), conventions, settling.changed)
@@ -234,7 +234,7 @@ def _forecasts(
         )
         for sent in request.forecasts
     ]
-    align_supplied(supplied, observations, definition.target)
+    align_forecasts(supplied, definition.target, Actuals(observations))
     columns = {}
     for position, forecast in enumerate(supplied):
         pointer = f"/forecasts/{position}/values"
@@ -248,7 +248,7 @@ def _forecasts(
     return columns
 
 
-def _limits(
+def _var_forecasts(
     definition: MonitorRequest,
     conventions: Conventions,
     request: MonitorRows,
@@ -265,7 +265,8 @@ def _limits(
             quantity: getattr(sent, quantity) or absent for quantity in VAR_QUANTITIES
         }
         sign = convention_of(sent.name, conventions.risk_forecasts, LimitConvention).sign
-        read_limits(RiskForecast.model_construct(**series), sign, observations, pointer)
+        forecast = RiskForecast.model_construct(name=sent.name, **series)
+        read_var(forecast, probabilities[sent.name], sign, observations, pointer)
         for quantity, values in series.items():
             columns[column_name(quantity, sent.name)] = np.array(values, dtype=float)
     return columns

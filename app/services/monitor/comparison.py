@@ -1,10 +1,11 @@
 """Who leads whom under one loss, after each row."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from app.schemas.standings import PairOutcome
 from app.services.monitor.alignment import Aligned
 from app.services.scoring.decision import Evidence
 from app.services.scoring.sample import ScoredSample
+from app.services.scoring.var_losses import quantile_losses
 
 # Until the costly side of a lopsided loss has been seen, the bolder forecast seems to win daily.
 _COSTLY_ROWS_DUE = 5
@@ -62,7 +64,7 @@ class SequentialComparison:
     definition: MonitorRequest
     loss: Loss
     probability: float | None
-    """Present when the forecasts are limits."""
+    """Present when the forecasts are of VaR."""
     names: list[str]
     rows: Ints
     """The stored rows on which all were scored."""
@@ -71,37 +73,26 @@ class SequentialComparison:
 
     @classmethod
     def of_forecasts(
-        cls, definition: MonitorRequest, data: Aligned, progress: Progress
-    ) -> "SequentialComparison":
-        return cls._of(definition, definition.loss, None, data.actual, data.forecasts, progress)
-
-    @classmethod
-    def of_limits(
-        cls, definition: MonitorRequest, data: Aligned, probability: float, progress: Progress
-    ) -> "SequentialComparison":
-        """The quantile loss is linlin, with the VaR as a forecast of the loss."""
-        loss = Linlin(kind="linlin", under=1 - probability, over=probability)
-        limits = {x.name: x.value_at_risk for x in data.limits if x.probability == probability}
-        return cls._of(definition, loss, probability, -data.returns, limits, progress)
-
-    @classmethod
-    def _of(
-        cls,
-        definition: MonitorRequest,
-        loss: Loss,
-        probability: float | None,
-        actual: Floats,
-        forecasts: Mapping[str, Floats],
-        progress: Progress,
-    ) -> "SequentialComparison":
-        scored = actual > 0 if loss.needs_positive_actual else ~np.isnan(actual)
-        for values in forecasts.values():
+        cls, definition: MonitorRequest, loss: Loss, sample: ScoredSample, progress: Progress
+    ) -> Self:
+        scored = sample.actual > 0 if loss.needs_positive_actual else ~np.isnan(sample.actual)
+        for values in sample.forecasts:
             scored &= values > 0 if loss.needs_positive_forecast else ~np.isnan(values)
-        rows, names = np.flatnonzero(scored), list(forecasts)
-        losses = _losses(loss, actual[rows], names, [forecasts[name][rows] for name in names], rows)
-        return cls(
-            definition, loss, probability, names, rows, losses, progress.first_computed(rows)
-        )
+        own = replace(sample, corrected=None).where(scored)
+        start = progress.first_computed(own.rows)
+        return cls(definition, loss, None, own.names, own.rows, _losses(loss, own), start)
+
+    @classmethod
+    def of_var(
+        cls, definition: MonitorRequest, data: Aligned, probability: float, progress: Progress
+    ) -> Self:
+        rivals = [each for each in data.var_forecasts if each.probability == probability]
+        losses = quantile_losses(data.returns, rivals)
+        rows = np.flatnonzero(~np.isnan(losses).any(axis=0))
+        # The quantile loss is linlin, with the VaR as a forecast of the loss.
+        loss = Linlin(kind="linlin", under=1 - probability, over=probability)
+        names, start = [each.name for each in rivals], progress.first_computed(rows)
+        return cls(definition, loss, probability, names, rows, losses.take(rows, axis=1), start)
 
     @property
     def title(self) -> str:
@@ -140,8 +131,8 @@ class SequentialComparison:
     @cached_property
     def sides(self) -> list[Ints]:
         """For each pair, -1 while the first's lead is real, 1 while the second's is, else 0."""
-        limit = np.where(self.counts >= self.tested_from, self.boundaries, np.inf)
-        return [(path > limit).astype(np.int64) - (path < -limit) for path in self.statistics]
+        bound = np.where(self.counts >= self.tested_from, self.boundaries, np.inf)
+        return [(path > bound).astype(np.int64) - (path < -bound) for path in self.statistics]
 
     @cached_property
     def beaten(self) -> Mask:
@@ -218,17 +209,14 @@ class SequentialComparison:
         return outcomes[side[-1] + 1], None
 
 
-def _losses(
-    loss: Loss, actual: Floats, names: list[str], forecasts: list[Floats], rows: Ints
-) -> Floats:
+def _losses(loss: Loss, sample: ScoredSample) -> Floats:
     """A loss that overflows is capped: refusing it would shut out the day of a crash."""
-    if isinstance(loss, Robust) and loss.b < -2 and len(rows) and names:
+    if isinstance(loss, Robust) and loss.b < -2 and sample.forecasts.size:
         # There a tiny proxy rounds the differences away, unless they are taken with care.
-        sample = ScoredSample(names, actual, np.stack(forecasts), actual, rows, None, ())
         losses = sample.losses(loss, "/loss").own
     else:
-        losses = np.empty((len(names), len(rows)))
+        losses = np.empty_like(sample.forecasts)
         with np.errstate(all="ignore"):
-            for position, values in enumerate(forecasts):
-                losses[position] = loss(actual, values)
+            for position, values in enumerate(sample.forecasts):
+                losses[position] = loss(sample.actual, values)
     return np.fmin(losses, LARGEST_LOSS, out=losses)

@@ -3,12 +3,11 @@
 import numpy as np
 
 from app.errors import InvalidInputError
-from app.predictors.targets import TARGETS
 from app.schemas.monitor import MAX_MONITORED, MonitorRequest
-from app.services.backtest.checks import check_predictor
-from app.services.forecasting.modelling import check_loss_suits, check_model
+from app.services.forecasting.checks import check_predictor
+from app.services.forecasting.modelling import check_model
 from app.services.inputs.observations import Observations
-from app.services.scoring.options import check_names
+from app.services.scoring.options import check_loss_suits, check_names
 from app.volatility.model import History
 
 _MODEL_OPTIONS = ("window", "refit_every", "paths", "seed")
@@ -21,15 +20,15 @@ def check_definition(request: MonitorRequest) -> None:
     if len(request.names) > MAX_MONITORED:
         detail = f"A monitor compares at most {MAX_MONITORED} forecasts and models. Name fewer."
         raise InvalidInputError("too_many_forecasts", detail, "/forecasts")
-    check_names(request.names, None, len(request.models))
-    taken = [model.title for model in request.models]
-    for position, limit in enumerate(request.risk_forecasts):
-        if limit.name in taken:
-            detail = f"Two limits are named '{limit.name}'. Give each its own `name`."
-            raise InvalidInputError("duplicate_name", detail, f"/risk_forecasts/{position}/name")
-        taken.append(limit.name)
-    check_names(request.names or taken, request.benchmark)
-    check_loss_suits(request.loss, TARGETS[request.target], "/loss")
+    titles, tails = (
+        [model.title for model in request.models],
+        [f.name for f in request.risk_forecasts],
+    )
+    check_names(titles, None, "/models")
+    check_names(request.forecasts, None, "/forecasts", titles)
+    check_names(tails, None, "/risk_forecasts", titles)
+    check_names(request.names or tails, request.benchmark)
+    check_loss_suits(request.loss, request.target, "/loss")
     if request.models:
         _check_windows(request)
     else:
@@ -43,7 +42,7 @@ def _refuse_model_options(request: MonitorRequest) -> None:
         for option in _MODEL_OPTIONS
         if getattr(request, option) != fields[option].get_default(call_default_factory=True)
     ]
-    if set(request.tail_probabilities) - {limit.probability for limit in request.risk_forecasts}:
+    if set(request.tail_probabilities) - {each.probability for each in request.risk_forecasts}:
         idle.append("tail_probabilities")
     if idle:
         detail = f"`{idle[0]}` applies to models, and there are none. Remove it, or add `models`."
@@ -73,11 +72,10 @@ def check_data_suit(request: MonitorRequest, observations: Observations) -> None
         observations.actual(request.target)
     needs_returns = request.tail_probabilities or any(m.needs_returns for m in request.models)
     if needs_returns and observations.returns is None:
-        detail = "This monitor's limits or models need returns. Send `returns` or `prices`."
+        detail = "This monitor's VaR forecasts or models need returns. Send `returns` or `prices`."
         raise InvalidInputError("missing_returns", detail, "/returns")
     for position, model in enumerate(request.models):
-        target, proxy = TARGETS[request.target], observations.proxy_definition
-        check_predictor(model, target, proxy, f"/models/{position}")
+        check_predictor(model, request.target, observations.proxy_definition, f"/models/{position}")
         for needed in model.inputs():
             sent = observations.regressors if needed.source == "regressor" else observations.series
             name = needed.name or needed.source

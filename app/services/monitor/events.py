@@ -25,10 +25,10 @@ def changes(assessment: Assessment, before: MonitorState, after: MonitorState) -
     """In the order of their dates. Rows sent together give the events that they would singly,
     except for warnings, which are looked for once an append."""
     found = list(_lead_changes(assessment, assessment.leads, before))
-    for leads, earlier in zip(assessment.limit_leads, before.risk_standings, strict=True):
+    for leads, earlier in zip(assessment.var_leads, before.risk_standings, strict=True):
         found += _lead_changes(assessment, leads, earlier)
     for record, old, new in zip(assessment.records, before.risk, after.risk, strict=True):
-        found += _limit_changes(old, new)
+        found += _var_changes(old, new)
         found += _zone_changes(assessment, record, old)
     found += _warning_changes(_today(assessment), before, after)
     found += _decision_changes(assessment, before, found)
@@ -99,7 +99,7 @@ def _lead_changes(
                 yield change("reinstated", at, f"{name} could again be best {under}", name, None)
 
 
-def _limit_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
+def _var_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
     title = var_forecast_title(new.name, new.probability)
     about: dict[str, Any] = {"name": new.name, "probability": new.probability}
     findings: list[tuple[EventKind, str, list[Any], list[Any]]] = [
@@ -165,12 +165,12 @@ def _decision_changes(
     rows, last = assessment.rows, len(assessment.rows) - 1
     causes = ("ruled_out", "reinstated", "rejected")
     moments = {rows.position(change.date) for change in found if change.kind in causes}
-    for leads in (assessment.leads, *assessment.limit_leads):
+    for leads in (assessment.leads, *assessment.var_leads):
         moments.update(leads.rows[leads.tested_from - 1 :][:1].tolist())
     status = before.decision.status
     winner = before.decision.use if status == "clear_winner" else None
     for row in [*sorted(r for r in moments if assessment.progress.first_new <= r < last), last]:
-        in_doubt = bool(assessment.doubts) and (row == last or status == "check_input")
+        in_doubt = bool(assessment.conclusion.blocking) and (row == last or status == "check_input")
         decision = assessment.decision_after(row, in_doubt)
         use = decision.use if decision.status == "clear_winner" else None
         if (decision.status, use) != (status, winner):

@@ -13,14 +13,14 @@ from app.schemas.backtest import BacktestRequest, NextRisk
 from app.schemas.common import RunWarning
 from app.schemas.monitor import Conventions, MonitorRequest
 from app.schemas.monitor_state import IssuedForecast, MonitoredModel
-from app.services.backtest.checks import check_study
 from app.services.forecasting import chunking
+from app.services.forecasting.checks import check_study
 from app.services.forecasting.chunking import Task
 from app.services.forecasting.model_inputs import check_inputs
 from app.services.forecasting.modelling import proxy_risk_notices
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
-from app.services.monitor.alignment import issued_name, observed, seen_by_models
+from app.services.monitor.alignment import issued_name, observed
 from app.services.monitor.batch import VAR_QUANTITIES
 from app.services.monitor.rows import Rows
 
@@ -46,7 +46,7 @@ class PendingForecasts:
     ) -> Self | None:
         """What is to be forecast when the models' data differ from row `changed` on."""
         observations = observed(conventions, rows)
-        positions = seen_by_models(observations).counted
+        positions = observations.complete_rows
         if len(positions) < definition.window.size:
             return None
         request = BacktestRequest(
@@ -96,14 +96,14 @@ class PendingForecasts:
     def _write(self, rows: Rows, task: Task, result: TaskResult) -> None:
         request, origins = self.study.request, np.arange(task.first, task.stop)
         name = request.models[task.model].title
-        limits = [
+        tails = [
             issued_name(q, name, p) for p in request.tail_probabilities for q in VAR_QUANTITIES
         ]
         issued = {
             issued_name("forecast", name): result.forecasts[0],
             issued_name("variance", name): [None] * (len(origins) - 1) + result.last_variances,
             issued_name("failure", name): np.isin(origins, result.failed_origins).tolist(),
-            **dict(zip(limits, result.risk[0], strict=True)),
+            **dict(zip(tails, result.risk[0], strict=True)),
         }
         at = self.study.positions[origins + request.window.size - 1]
         for column, values in issued.items():
@@ -133,13 +133,13 @@ def _forecast(study: Study, task: Task) -> list[tuple[Task, TaskResult]]:
         if task.stop == 1:
             raise
         if task.stop - task.first == 1:
-            return [(task, _limits_alone(study, task, refusal))]
+            return [(task, _var_alone(study, task, refusal))]
     middle = (task.first + task.stop) // 2
     halves = replace(task, stop=middle), replace(task, first=middle)
     return [found for half in halves for found in _forecast(study, half)]
 
 
-def _limits_alone(study: Study, task: Task, refusal: InvalidInputError) -> TaskResult:
+def _var_alone(study: Study, task: Task, refusal: InvalidInputError) -> TaskResult:
     request = study.request
     plain = [m.model_copy(update={"predictor": PlugIn(kind="plug_in")}) for m in request.models]
     request = request.model_copy(update={"models": plain, "target": "return"})
@@ -171,7 +171,7 @@ def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> lis
             for p in definition.tail_probabilities
         ]
         value, variance = figure("forecast", name), figure("variance", name)
-        figures = [value, variance, *(each for limit in risk for _, each in limit)]
+        figures = [value, variance, *(each for tail in risk for _, each in tail)]
         forecasts.append(
             IssuedForecast(
                 name=name,

@@ -42,32 +42,33 @@ def series_of(assessment: Assessment) -> MonitorSeries:
         horizon=assessment.definition.horizon,
         rows=shown.tolist(),
         dates=[assessment.rows.dates[row] for row in shown.tolist()],
-        actual=listed(data.actual[shown]) if point_leads else returns,
+        actual=listed(assessment.sample.actual[shown]) if point_leads else returns,
         forecasts=[
             NamedSeries(name=name, values=listed(values[shown]))
             for name, values in data.forecasts.items()
         ],
         risk=[
             RiskSeries(
-                name=limit.name,
-                probability=limit.probability,
+                name=forecast.name,
+                probability=forecast.probability,
                 returns=returns,
-                value_at_risk=listed(limit.value_at_risk[shown]),
+                value_at_risk=listed(forecast.value_at_risk[shown]),
                 expected_shortfall=None
-                if np.isnan(limit.expected_shortfall).all()
-                else listed(limit.expected_shortfall[shown]),
+                if forecast.expected_shortfall is None
+                or np.isnan(forecast.expected_shortfall).all()
+                else listed(forecast.expected_shortfall[shown]),
             )
-            for limit in data.limits
+            for forecast in data.var_forecasts
         ],
         leads=[
             path
-            for leads in point_leads + assessment.limit_leads
+            for leads in point_leads + assessment.var_leads
             for path in against_benchmark(leads)
         ],
         evidence=[
             EvidenceSeries(
-                name=record.limit.name,
-                probability=record.limit.probability,
+                name=record.forecast.name,
+                probability=record.forecast.probability,
                 e_value=placed(record.evidence, record.rows),
                 detector=placed(record.detector[0], record.rows),
             )

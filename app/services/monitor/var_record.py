@@ -10,7 +10,7 @@ from app.inference.betting import Bets, rejects
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import LimitState
 from app.schemas.var_evaluation import TrafficLight
-from app.services.monitor.alignment import Limit
+from app.services.inputs.var_forecasts import VarForecast
 from app.services.monitor.comparison import Progress
 from app.services.scoring.backtests.basel import traffic_light
 
@@ -20,10 +20,10 @@ YEAR = 250
 
 @dataclass(frozen=True)
 class VarRecord:
-    """A limit on the rows that have both it and a return, whatever the other limits lack."""
+    """A VaR forecast on the rows that have both it and a return, whatever its rivals lack."""
 
     definition: MonitorRequest
-    limit: Limit
+    forecast: VarForecast
     rows: Ints
     returns: Floats
     start: int
@@ -31,14 +31,14 @@ class VarRecord:
 
     @classmethod
     def of(
-        cls, definition: MonitorRequest, limit: Limit, returns: Floats, progress: Progress
+        cls, definition: MonitorRequest, forecast: VarForecast, returns: Floats, progress: Progress
     ) -> "VarRecord":
-        rows = np.flatnonzero(~np.isnan(returns + limit.value_at_risk))
-        return cls(definition, limit, rows, returns[rows], progress.first_computed(rows))
+        rows = np.flatnonzero(~np.isnan(returns + forecast.value_at_risk))
+        return cls(definition, forecast, rows, returns[rows], progress.first_computed(rows))
 
     @cached_property
     def value_at_risk(self) -> Floats:
-        return self.limit.value_at_risk[self.rows]
+        return self.forecast.value_at_risk[self.rows]
 
     @cached_property
     def breached(self) -> Mask:
@@ -46,7 +46,11 @@ class VarRecord:
 
     @cached_property
     def _bets(self) -> Bets:
-        shortfall, probability = self.limit.expected_shortfall[self.rows], self.limit.probability
+        assert self.forecast.expected_shortfall is not None
+        shortfall, probability = (
+            self.forecast.expected_shortfall[self.rows],
+            self.forecast.probability,
+        )
         horizon = self.definition.horizon
         return Bets.against(self.returns, self.value_at_risk, shortfall, probability, horizon)
 
@@ -68,7 +72,7 @@ class VarRecord:
         return traffic_light(
             self.returns[latest],
             self.value_at_risk[latest],
-            self.limit.probability,
+            self.forecast.probability,
             definition.horizon,
             definition.summed > 1,
         )
@@ -78,8 +82,8 @@ class VarRecord:
         rejected = dates[self.rows[crossings[0]]] if len(crossings) else None
         (detector, alarms), count = self.detector, len(self.rows)
         return LimitState(
-            name=self.limit.name,
-            probability=self.limit.probability,
+            name=self.forecast.name,
+            probability=self.forecast.probability,
             observations=count,
             breaches=int(self.breached.sum()),
             e_value=float(self.evidence[-1]) if count else 1.0,

@@ -1,27 +1,16 @@
 """From the evidence under each loss to one decision. Every kind of run decides here."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
+from app.codes import WARNINGS, Severity
 from app.errors import Notice
+from app.losses import AnyLoss, Loss
 from app.schemas.data import Target
 from app.schemas.decision import Decision, DecisionStatus
-from app.schemas.evaluation import Score
+from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Comparison, Standings
-
-# Warnings that put the input itself in doubt, and with it any ranking.
-GRAVE = (
-    "looks_like_prices",
-    "unit_mismatch",
-    "suspect_price",
-    "stale_prices",
-    "look_ahead",
-    "zero_limits",
-    "var_sign",
-    "overlapping_returns",
-    "many_failed_fits",
-)
 
 
 @dataclass(frozen=True)
@@ -70,9 +59,55 @@ def deciding_scores(scores: Iterable[Score], target: Target) -> list[Score]:
     return [score for score in scores if score.robust or target != "variance"]
 
 
-def grave_codes(warnings: Iterable[Notice]) -> list[str]:
+def var_evidence(scores: Sequence[Standings]) -> list[Evidence]:
+    """The first score ranks all. One that leaves a forecast out cannot say which is best of all."""
+    return [Evidence.of(score) for score in scores if len(score.ranking) == len(scores[0].ranking)]
+
+
+def reference_losses(
+    losses: Sequence[Loss], target: Target, positive: bool = True
+) -> list[AnyLoss]:
+    """Robust losses for the decision to rest on, where a variance is scored under none.
+
+    `positive` says that every forecast is above zero.
+    """
+    if target != "variance" or any(loss.robust for loss in losses):
+        return []
+    return [loss for loss in default_losses(target) if positive or not loss.needs_positive_forecast]
+
+
+def bearing_on(warnings: Iterable[Notice], horizon: int, probability: float | None) -> list[Notice]:
+    """The warnings that concern one horizon's point forecasts, or its VaR at one probability."""
+    return [
+        each
+        for each in warnings
+        if not each.subject
+        or (each.subject.horizon, each.subject.probability) == (horizon, probability)
+    ]
+
+
+def blocking_codes(warnings: Iterable[Notice]) -> list[str]:
+    """The codes of those that put the input itself in doubt, and with it any ranking."""
+    return _codes(warnings, Severity.BLOCKING)
+
+
+def proxy_fault_codes(warnings: Iterable[Notice]) -> list[str]:
+    return _codes(warnings, Severity.PROXY_FAULT)
+
+
+def _codes(warnings: Iterable[Notice], severity: Severity) -> list[str]:
     raised = {warning.code for warning in warnings}
-    return [code for code in GRAVE if code in raised]
+    return [code for code, own in WARNINGS.items() if code in raised and own.severity is severity]
+
+
+def can_block(code: str) -> bool:
+    # A stored warning may have a code that is no longer raised.
+    return code in WARNINGS and WARNINGS[code].severity in (Severity.BLOCKING, Severity.PROXY_FAULT)
+
+
+def marked(warnings: Iterable[Notice], blocking: Collection[str]) -> list[Notice]:
+    """The warnings, of which those with these codes have withheld a decision."""
+    return [replace(w, blocks_decision=True) if w.code in blocking else w for w in warnings]
 
 
 def decide(
@@ -110,9 +145,10 @@ def decide(
     return decision("no_clear_winner", in_any, in_all[0])
 
 
-def overturns(corrected: Decision, original: Decision) -> bool:
+def overturns(corrected: Sequence[Evidence], original: Sequence[Evidence]) -> bool:
     """Whether a correction of the data changes the choice, by more than a coin's toss."""
-    if corrected.use == original.use:
+    after, before = decide(corrected), decide(original)
+    if after.use == before.use:
         return False
-    firm = {"clear_winner", "depends_on_loss"} & {corrected.status, original.status}
-    return bool(firm) or corrected.use in original.ruled_out or original.use in corrected.ruled_out
+    firm = {"clear_winner", "depends_on_loss"} & {after.status, before.status}
+    return bool(firm) or after.use in before.ruled_out or before.use in after.ruled_out

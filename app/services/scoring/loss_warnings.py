@@ -12,7 +12,7 @@ from app.series.noise import Noise
 from app.services.distortions import distortion
 
 
-def proxy_notices(
+def loss_warnings(
     options: ScoringOptions, proxy: Proxy, horizon: int, actual: Floats
 ) -> list[Notice]:
     if options.target == "log_variance":

@@ -1,25 +1,34 @@
 """Refusing options that contradict each other or would have no effect."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Collection, Hashable, Sequence
+from itertools import pairwise, zip_longest
 
 from app.errors import InvalidInputError
 from app.inference.diebold_mariano import choose_estimator
+from app.losses import Loss
+from app.predictors.targets import TARGETS
 from app.schemas.analyses import SensitivityOptions
+from app.schemas.data import Target
 from app.schemas.evaluation import ScoringOptions
 from app.schemas.standings import DmOptions
 from app.services.scoring.analyses.families import FAMILIES
 
 
-def check_names(names: Sequence[str], benchmark: str | None, models: int = 0) -> None:
-    """The first `models` names are those of a backtest's models."""
-    for position, name in enumerate(names):
-        if name in names[:position]:
-            place = f"models/{position}" if position < models else f"forecasts/{position - models}"
+def check_names(
+    names: Sequence[str],
+    benchmark: str | None,
+    pointer: str = "/forecasts",
+    taken: Collection[str] = (),
+    contests: Sequence[Hashable] = (),
+) -> None:
+    """Refuse a name that is `taken` or used twice. It may recur in another of the `contests`."""
+    entries = list(zip_longest(names, contests))
+    for position, entry in enumerate(entries):
+        if entry[0] in taken or entry in entries[:position]:
             raise InvalidInputError(
                 "duplicate_name",
-                f"Two forecasts are named '{name}'. Give each its own `name`.",
-                f"/{place}/name",
+                f"Two forecasts are named '{entry[0]}'. Give each its own `name`.",
+                f"{pointer}/{position}/name",
             )
     if benchmark is not None and benchmark not in names:
         raise InvalidInputError(
@@ -33,13 +42,7 @@ def check_options(options: ScoringOptions, horizons: Sequence[int]) -> None:
     """Everything that can be refused before the data are read."""
     check_dm(options.dm, horizons)
     for position, loss in enumerate(options.losses):
-        if loss.variance_only and options.target != "variance":
-            raise InvalidInputError(
-                "loss_needs_variance_target",
-                f"{loss.title} scores variances, but the target is {options.target}. Choose "
-                "another loss, such as mse, or the variance target.",
-                f"/losses/{position}",
-            )
+        check_loss_suits(loss, options.target, f"/losses/{position}")
     for position, analysis in enumerate(options.analyses):
         pointer = f"/analyses/{position}"
         if isinstance(analysis, SensitivityOptions):
@@ -48,6 +51,16 @@ def check_options(options: ScoringOptions, horizons: Sequence[int]) -> None:
             raise InvalidInputError(
                 "duplicate_analysis", "This analysis is asked for twice. Remove one.", pointer
             )
+
+
+def check_loss_suits(loss: Loss, target: Target, pointer: str) -> None:
+    if loss.variance_only and not TARGETS[target].positive:
+        raise InvalidInputError(
+            "loss_needs_variance_target",
+            f"{loss.title} takes logarithms, roots or ratios, so it needs a positive target, and "
+            f'{target} can be negative. Set target "variance", or choose another loss.',
+            pointer,
+        )
 
 
 def check_dm(dm: DmOptions, horizons: Sequence[int]) -> None:

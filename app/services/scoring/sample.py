@@ -1,6 +1,6 @@
 """The rows on which every forecast is scored, and their losses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -15,7 +15,8 @@ from app.inference.persistence import persistence
 from app.inference.rare_breaches import BreachCounts
 from app.losses import Linlin, Loss, Robust
 from app.schemas.common import NamedSeries, RunSeries
-from app.schemas.data import SuppliedForecast
+from app.services.inputs.checks import Inputs
+from app.services.inputs.point_forecasts import PointForecast
 from app.services.scoring.pairs import Losses
 
 # Between these, sums and differences of losses neither overflow nor lose their digits.
@@ -56,18 +57,42 @@ def dates_where(dates: list[str] | None, kept: Mask) -> list[str] | None:
 
 @dataclass(frozen=True)
 class ScoredSample:
-    """Rows with nothing missing. `forecasts` has one row for each name."""
+    """Actuals and forecasts, row by row. `forecasts` has one row for each name.
+
+    Losses need the rows with nothing missing, which `where` picks.
+    """
 
     names: list[str]
     actual: Floats
     forecasts: Floats
-    random_walk: Floats
-    """The last actual known at each origin, or NaN."""
     rows: Ints
-    dates: list[str] | None
-    supplied: Sequence[SuppliedForecast]
+    """Where each stands in the input."""
+    dates: list[str] | None = None
+    supplied: Sequence[PointForecast] = ()
+    """These let a refusal point into the request."""
     level_errors: Floats | None = None
-    """From `proxy_faults.level_errors`, if the actual is a rescaled proxy."""
+    """The noise in the level, if the actual is a rescaled proxy."""
+    corrected: Self | None = None
+    """The same rows without the fault of the proxy, if it has one."""
+
+    @classmethod
+    def of(
+        cls,
+        inputs: Inputs,
+        forecasts: Mapping[str, Floats],
+        actual_of: Callable[[Floats], Floats],
+        rows: Ints,
+        dates: list[str] | None,
+    ) -> Self:
+        """`actual_of` turns a proxy into the actual of each of these rows."""
+        actual, stacked = actual_of(inputs.observations.proxy), np.stack(list(forecasts.values()))
+        errors = inputs.level_errors(actual_of)
+        sample = cls(list(forecasts), actual, stacked, rows, dates, inputs.forecasts, errors)
+        if inputs.proxy_fault is None:
+            return sample
+        mended = actual_of(inputs.proxy_fault.corrected)
+        corrected = replace(sample, actual=np.where(np.isnan(mended), actual, mended))
+        return replace(sample, corrected=corrected)
 
     @cached_property
     def persistence(self) -> Floats:
@@ -80,10 +105,10 @@ class ScoredSample:
             self,
             actual=self.actual[kept],
             forecasts=self.forecasts.compress(kept, axis=1),
-            random_walk=self.random_walk[kept],
             rows=self.rows[kept],
             dates=dates_where(self.dates, kept),
             level_errors=None if self.level_errors is None else self.level_errors[kept],
+            corrected=self.corrected and self.corrected.where(kept),
         )
 
     def suited_to(self, loss: Loss) -> Self:
@@ -192,10 +217,10 @@ class ScoredSample:
             return
         first = int(np.argmax(forecast <= 0))
         row, pointer = int(self.rows[first]), "/losses"
-        for position, supplied in enumerate(self.supplied):
+        for supplied in self.supplied:
             if supplied.name == name:
-                row -= supplied.lag
-                pointer = f"/forecasts/{position}/values/{row}"
+                row -= supplied.sent.lag
+                pointer = f"{supplied.pointer}/values/{row}"
         raise InvalidInputError(
             "non_positive_forecast",
             f"'{name}' is {forecast[first]:g} in row {row}, but {loss.title} needs a positive "

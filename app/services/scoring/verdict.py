@@ -1,38 +1,64 @@
 """The decision in plain words."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from app.errors import Notice
 from app.phrases import in_words, percent
 from app.schemas.decision import Decision
-from app.services.scoring.decision import Evidence, decide
+from app.services.scoring.decision import (
+    Evidence,
+    blocking_codes,
+    decide,
+    overturns,
+    proxy_fault_codes,
+)
 
 
 class Conclusion(NamedTuple):
     decision: Decision
     verdict: str
+    blocking: list[str]
+    """The codes of the warnings for which the decision is withheld."""
+
+    def with_findings(self, *sentences: str) -> Self:
+        """Add what was found about the forecasts, unless the input is in doubt."""
+        return self if self.blocking else self.with_scope(*sentences)
+
+    def with_scope(self, *sentences: str) -> Self:
+        """Add what holds whatever the input's faults, such as which series were pooled."""
+        return self._replace(verdict=" ".join(filter(None, (self.verdict, *sentences))))
 
 
 def conclude(
     evidence: Sequence[Evidence],
     level: float,
-    doubts: Sequence[str] = (),
+    warnings: Sequence[Notice] = (),
     rejected: Mapping[str, str] | None = None,
+    corrected: Sequence[Evidence] = (),
 ) -> Conclusion:
     """The decision, and its sentence.
 
-    `evidence` has one entry for each deciding loss. `doubts` are the codes of grave warnings.
-    `rejected` gives the fault of each VaR forecast that fails its backtests.
+    `evidence` has one entry for each deciding loss, and `warnings` are those that bear on it.
+    `rejected` gives the fault of each VaR forecast that fails its backtests. `corrected` is the
+    evidence without a fault of the proxy, which withholds the decision only if it changes it.
     """
-    decision = decide(evidence, rejected or (), in_doubt=bool(doubts))
-    if decision.status == "check_input":
-        check = f"Check the input before acting on this ({in_words(doubts)})."
-        return Conclusion(decision, f"{check} Until then, no forecast is chosen or ruled out.")
+    blocking = blocking_codes(warnings)
+    if corrected and overturns(corrected, evidence):
+        blocking += proxy_fault_codes(warnings)
+    decision = decide(evidence, rejected or (), in_doubt=bool(blocking))
+    if blocking:
+        verdict = f"{check_input(blocking)} Until then, no forecast is chosen or ruled out."
+        return Conclusion(decision, verdict, blocking)
     evidence = list({each.loss: each for each in evidence}.values())
     sentences = [_advice(decision, evidence, level, rejected)]
     if decision.status != "clear_winner" or rejected:
         sentences += _ruled_out(decision, evidence, rejected or {})
-    return Conclusion(decision, " ".join(sentences))
+    return Conclusion(decision, " ".join(sentences), [])
+
+
+def check_input(codes: Sequence[str]) -> str:
+    return f"Check the input before acting on this ({in_words(codes)})."
 
 
 def _advice(

@@ -14,10 +14,13 @@ from app.schemas.standings import Significance
 from app.services.scoring.sample import ScoredSample
 
 
-def diagnose(sample: ScoredSample, horizon: int, target: Target) -> list[Diagnostics]:
+def diagnose(
+    sample: ScoredSample, random_walk: Floats, horizon: int, target: Target
+) -> list[Diagnostics]:
+    """`random_walk` is the last actual known at each origin, or NaN."""
     lags = default_lags(len(sample.actual), horizon)
-    walked = ~np.isnan(sample.random_walk)
-    walk_errors = (sample.actual - sample.random_walk)[walked]
+    walked = ~np.isnan(random_walk)
+    walk_errors = (sample.actual - random_walk)[walked]
     walk_rmse = root_mean_square(walk_errors) if walked.any() else 0.0
 
     def of(name: str, forecast: Floats) -> Diagnostics:

@@ -6,7 +6,7 @@ from scipy import stats
 from app.arrays import Floats, Mask
 from app.inference.overlap import breach_count_chances, zone_starts
 from app.schemas.var_evaluation import Attribution, BaselZone, Frtb, TrafficLight
-from app.services.inputs.var_forecasts import Limits
+from app.services.inputs.var_forecasts import VarForecast
 
 _DAYS, _PROBABILITY = 250, 0.01
 _MULTIPLIERS = (1.5, 1.5, 1.5, 1.5, 1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2.0)
@@ -39,21 +39,19 @@ def is_basel_level(probability: float) -> bool:
     return _standard(probability) in _DESK_LIMITS
 
 
-def frtb(
-    returns: Floats, hypothetical: Floats | None, limits: Limits, probability: float
-) -> Frtb | None:
+def frtb(returns: Floats, hypothetical: Floats | None, forecast: VarForecast) -> Frtb | None:
     """The backtest of a one-day VaR, on rows with NaN for missing. None at other probabilities."""
-    if not is_basel_level(probability):
+    if not is_basel_level(forecast.probability):
         return None
-    probability = _standard(probability)
+    probability = _standard(forecast.probability)
     profits = np.stack([returns] if hypothetical is None else [returns, hypothetical])
-    days = np.flatnonzero(~np.isnan(profits).all(axis=0) | ~np.isnan(limits.value_at_risk))
-    if limits.excused is not None:
-        days = np.setdiff1d(days, limits.excused, assume_unique=True)
-    days = days[days >= limits.first_due][-_DAYS:]
-    profits, limit = profits[:, days], limits.value_at_risk[days]
-    missing = np.isnan(profits + limit).sum(axis=1)
-    counts = [int(count) for count in missing + (-profits > limit).sum(axis=1)]
+    days = np.flatnonzero(~np.isnan(profits).all(axis=0) | ~np.isnan(forecast.value_at_risk))
+    if forecast.excused is not None:
+        days = np.setdiff1d(days, forecast.excused, assume_unique=True)
+    days = days[days >= forecast.first_due][-_DAYS:]
+    profits, value_at_risk = profits[:, days], forecast.value_at_risk[days]
+    missing = np.isnan(profits + value_at_risk).sum(axis=1)
+    counts = [int(count) for count in missing + (-profits > value_at_risk).sum(axis=1)]
     worse = counts.index(max(counts))
     exceptions, complete = counts[worse], len(days) == _DAYS
     zoned = complete and probability == _PROBABILITY

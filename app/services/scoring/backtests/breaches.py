@@ -1,4 +1,4 @@
-"""The tests of one forecaster's limits."""
+"""The tests of one VaR forecast."""
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -27,7 +27,7 @@ from app.schemas.var_evaluation import (
     ShortfallMethod,
     ShortfallTest,
 )
-from app.services.inputs.var_forecasts import Limits
+from app.services.inputs.var_forecasts import VarForecast
 from app.services.scoring.backtests.basel import traffic_light
 from app.services.scoring.backtests.faults import with_faults
 
@@ -43,7 +43,7 @@ _NO_PIT = "It needs the forecast's `pit`."
 
 @dataclass(frozen=True)
 class BreachTests:
-    """The returns that limits are tested against, and how.
+    """The returns that VaR forecasts are tested against, and how.
 
     Breaches of a correct VaR are independent only when they are a horizon apart, so the tests of
     dependence take such rows. The rest take every row, and allow for any overlap.
@@ -69,32 +69,32 @@ class BreachTests:
         """Rows a whole number of horizons before the last."""
         return np.asarray((self.steps[-1] - self.steps) % self.horizon == 0)
 
-    def backtest(self, name: str, limits: Limits) -> RiskBacktest:
-        """`limits` lack no VaR, and have no ES or a positive one on every row."""
-        limit = limits.value_at_risk
-        breached = -self.returns > limit
+    def backtest(self, forecast: VarForecast) -> RiskBacktest:
+        """The forecast lacks no VaR, and has no ES or a positive one on every row."""
+        value_at_risk = forecast.value_at_risk
+        breached = -self.returns > value_at_risk
         independence, coverage = self._markov(breached[self.spaced()])
         dynamic, sample = self._median(
-            lambda rows: self._dynamic_quantile(breached[rows], limit[rows])
+            lambda rows: self._dynamic_quantile(breached[rows], value_at_risk[rows])
         )
         spells, _ = self._median(lambda rows: self._duration(breached[rows]))
-        whole_law, _ = self._median(lambda rows: _berkowitz(limits.at(rows).pit))
+        whole_law, _ = self._median(lambda rows: _berkowitz(forecast.at(rows).pit))
         tested = RiskBacktest(
-            name=name,
+            name=forecast.name,
             breaches=int(breached.sum()),
-            expected_breaches=len(limit) * self.probability,
+            expected_breaches=len(value_at_risk) * self.probability,
             kupiec=self._kupiec(breached),
             independence=independence,
             conditional_coverage=coverage,
             dynamic_quantile=dynamic,
             duration=spells,
             traffic_light=traffic_light(
-                self.returns, limit, self.probability, self.horizon, self.overlapping
+                self.returns, value_at_risk, self.probability, self.horizon, self.overlapping
             ),
-            shortfall=self._shortfall(limit, limits.expected_shortfall),
-            acerbi_szekely=self._acerbi_szekely(limit, limits.expected_shortfall),
+            shortfall=self._shortfall(value_at_risk, forecast.expected_shortfall),
+            acerbi_szekely=self._acerbi_szekely(value_at_risk, forecast.expected_shortfall),
             berkowitz=whole_law,
-            du_escanciano=self._du_escanciano(limits.pit),
+            du_escanciano=self._du_escanciano(forecast.pit),
         )
         return with_faults(tested, breached[sample], self.horizon, self.level)
 
@@ -128,10 +128,10 @@ class BreachTests:
         )
         return independence, coverage
 
-    def _dynamic_quantile(self, breached: Mask, limit: Floats) -> BreachTest:
+    def _dynamic_quantile(self, breached: Mask, value_at_risk: Floats) -> BreachTest:
         if reason := _lacking(breached, 1):
             return BreachTest(statistic=None, p_value=None, reason=reason)
-        test = dynamic_quantile(breached, limit, self.probability, self.draws, self.seed)
+        test = dynamic_quantile(breached, value_at_risk, self.probability, self.draws, self.seed)
         return BreachTest(**asdict(test))
 
     def _duration(self, breached: Mask) -> DurationTest:
@@ -151,11 +151,11 @@ class BreachTests:
         tested.sort(key=lambda pair: _deciding_p_value(pair[0]))
         return tested[len(tested) // 2]
 
-    def _shortfall(self, limit: Floats, shortfall: Floats | None) -> ShortfallTest:
+    def _shortfall(self, value_at_risk: Floats, shortfall: Floats | None) -> ShortfallTest:
         if shortfall is None:
             return ShortfallTest(statistic=None, p_value=None, reason=_NO_SHORTFALL)
         bootstrapped = self.shortfall_method == "bootstrap"
-        breached = -self.returns > limit
+        breached = -self.returns > value_at_risk
         if bootstrapped and self.overlapping:
             breached &= self.spaced()
         ratios = -self.returns[breached] / shortfall[breached]
@@ -164,7 +164,7 @@ class BreachTests:
             reason = _too_few_breaches(needed)
         elif not bootstrapped:
             test = shortfall_tests.realised_shortfall(
-                self.returns, limit, shortfall, self.probability, self.overlap
+                self.returns, value_at_risk, shortfall, self.probability, self.overlap
             )
             return ShortfallTest(**asdict(test), mean_ratio=mean_ratio)
         elif is_constant(ratios):
@@ -174,11 +174,11 @@ class BreachTests:
             return ShortfallTest(**asdict(test), mean_ratio=mean_ratio)
         return ShortfallTest(statistic=None, p_value=None, reason=reason, mean_ratio=mean_ratio)
 
-    def _acerbi_szekely(self, limit: Floats, shortfall: Floats | None) -> Significance:
+    def _acerbi_szekely(self, value_at_risk: Floats, shortfall: Floats | None) -> Significance:
         if shortfall is None:
             return Significance(statistic=None, p_value=None, reason=_NO_SHORTFALL)
         test = shortfall_tests.acerbi_szekely(
-            self.returns, limit, shortfall, self.probability, self.overlap
+            self.returns, value_at_risk, shortfall, self.probability, self.overlap
         )
         return Significance(statistic=test.statistic, p_value=test.p_value)
 

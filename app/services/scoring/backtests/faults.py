@@ -1,4 +1,4 @@
-"""From one forecaster's tests to what is wrong with its limits, and that in words."""
+"""From one forecaster's tests to what is wrong with its VaR, and that in words."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from app.arrays import Mask
 from app.inference.diebold_mariano import holm
 from app.inference.dynamic_quantile import LAGS
 from app.phrases import in_words
+from app.schemas.decision import Decision
 from app.schemas.var_evaluation import Attribution, Fault, RiskBacktest
 
 _IN_WORDS: dict[Fault, str] = {
@@ -82,7 +83,23 @@ def faults_in_words(backtest: RiskBacktest) -> str:
     return in_words(words) if words else ""
 
 
-def untested_in_words(backtests: Sequence[RiskBacktest], horizon: int) -> list[str]:
+def findings(
+    decision: Decision,
+    backtests: Sequence[RiskBacktest],
+    attribution: Attribution | None,
+    horizon: int,
+    noun: str,
+) -> list[str]:
+    """What the backtests add to a verdict. `noun` is what a row is called."""
+    order = decision.contenders + decision.ruled_out
+    backtests = sorted(backtests, key=lambda test: order.index(test.name))
+    sentences, passing = [], [test.name for test in backtests if not test.faults]
+    if decision.use is not None and len(passing) > 1:
+        sentences.append(f"The backtests do not reject {in_words(passing)}.")
+    return sentences + _untested(backtests, horizon) + _zones(backtests, attribution, noun)
+
+
+def _untested(backtests: Sequence[RiskBacktest], horizon: int) -> list[str]:
     """Sentences on the forecasts that passed without facing every test."""
     groups: dict[str, list[str]] = {}
     without_shortfall = []
@@ -108,26 +125,26 @@ def untested_in_words(backtests: Sequence[RiskBacktest], horizon: int) -> list[s
     return sentences
 
 
-def zones_in_words(
+def _zones(
     backtests: Sequence[RiskBacktest], attribution: Attribution | None, noun: str
 ) -> list[str]:
-    """A sentence for each Basel figure that is not green. `noun` is what a row is called."""
+    """A sentence for each Basel figure that is not green."""
     sentences = []
     for zone in ("red", "yellow"):
         if within := [test.name for test in backtests if test.traffic_light.zone == zone]:
             latest = f"{backtests[0].traffic_light.observations} {noun}s"
             sentences.append(f"The latest {latest} put {in_words(within)} in the {zone} zone.")
     # The FRTB also counts hypothetical P&L and missing days, so it can say something else.
-    findings: dict[str, list[str]] = {}
+    by_finding: dict[str, list[str]] = {}
     for test in backtests:
         if test.frtb is None:
             continue
         if test.frtb.zone not in (None, test.traffic_light.zone.replace("yellow", "amber")):
-            findings.setdefault(f"the zone is {test.frtb.zone}", []).append(test.name)
+            by_finding.setdefault(f"the zone is {test.frtb.zone}", []).append(test.name)
         if test.frtb.desk_passes is False:
-            findings.setdefault("the desk's limit is exceeded", []).append(test.name)
-    if findings:
-        clauses = [f"{finding} for {in_words(names)}" for finding, names in findings.items()]
+            by_finding.setdefault("the desk's limit is exceeded", []).append(test.name)
+    if by_finding:
+        clauses = [f"{finding} for {in_words(names)}" for finding, names in by_finding.items()]
         sentences.append(f"By the FRTB's count of exceptions, {'; '.join(clauses)}.")
     if attribution is not None and attribution.zone in ("amber", "red"):
         sentences.append(f"P&L attribution is {attribution.zone}.")

@@ -7,7 +7,6 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import Notice
-from app.schemas.data import Target
 from app.series import SessionProxy, SquaredReturn
 from app.series.proxy_bias import predictable_mean, proxy_level
 from app.services.inputs.observations import Observations
@@ -20,39 +19,36 @@ class ProxyFault:
     """Each row's proxy without the fault. It shows whether the fault decides, and is not scored."""
 
 
-def proxy_faults(observations: Observations, target: Target) -> list[ProxyFault]:
+def proxy_fault(observations: Observations) -> ProxyFault | None:
     returns, proxy = observations.returns, observations.proxy
-    if returns is None or target not in ("variance", "log_variance"):
-        return []
-    if {notice.code for notice in observations.notices} & {"unit_mismatch", "looks_like_prices"}:
-        return []
+    if returns is None:
+        return None
     rows = np.flatnonzero(~np.isnan(returns) & ~np.isnan(proxy))
     definition = observations.proxy_definition
     if isinstance(definition, SquaredReturn):
         if mean := predictable_mean(returns[rows], definition.demean):
             corrected = proxy.copy()
             corrected[rows] = mean.shocks**2
-            return [ProxyFault(_mean_notice(mean.share, mean.is_constant), corrected)]
+            return ProxyFault(_mean_notice(mean.share, mean.is_constant), corrected)
     elif not definition.rescale:
         is_realized = definition.kind == "realized_variance"
         if ratio := proxy_level(returns[rows], proxy[rows], is_realized):
-            return [ProxyFault(_level_notice(definition, ratio), proxy / ratio)]
-    return []
+            return ProxyFault(_level_notice(definition, ratio), proxy / ratio)
+    return None
 
 
 def level_errors(
-    observations: Observations, target: Target, outcomes: Callable[[Floats], Floats]
+    observations: Observations, actual_of: Callable[[Floats], Floats]
 ) -> Floats | None:
     """The noise in a rescaled proxy's level, which comes from squared returns and is no sharper.
 
     It is each outcome's squared returns less its proxy, over the root of how many set the level.
-    `outcomes` lays a value for each row out as the actual is.
     """
     definition, proxy = observations.proxy_definition, observations.proxy
-    if target != "variance" or not (isinstance(definition, SessionProxy) and definition.rescale):
+    if not (isinstance(definition, SessionProxy) and definition.rescale):
         return None
     gaps = np.nan_to_num(observations.actual("return") ** 2 - proxy)
-    errors = outcomes(np.where(np.isnan(proxy), np.nan, gaps))
+    errors = actual_of(np.where(np.isnan(proxy), np.nan, gaps))
     return np.asarray(errors / np.sqrt(max(1, int(np.sum(~np.isnan(errors))))))
 
 
