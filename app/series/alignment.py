@@ -20,6 +20,24 @@ def shifted(values: Floats, lag: int) -> Floats:
     return moved
 
 
+def lagged(values: Floats, lag: int, outcomes: Ints) -> Floats:
+    """Each row gets the last value that was sent while its latest `lag` outcomes were unknown.
+
+    `outcomes` are the rows that have one. A value sent on another row, such as a holiday, replaces
+    the one before it, and that row gets a value too: it may be a day whose outcome is missing.
+    """
+    if len(outcomes) == len(values):
+        return shifted(values, lag)
+    rows = np.union1d(outcomes, np.flatnonzero(~np.isnan(values)))
+    first_unknown = np.searchsorted(outcomes, rows) - lag + 1
+    due = first_unknown >= 0
+    before = rows[due] if lag == 1 else outcomes[first_unknown[due]]
+    sources = np.searchsorted(rows, before) - 1
+    moved = np.full_like(values, np.nan)
+    moved[rows[due]] = np.where(sources >= 0, values[rows[sources]], np.nan)
+    return moved
+
+
 def log_returns(prices: Floats) -> Floats:
     """Each price's log change from the last price before it, so a return spans a gap."""
     quoted = np.flatnonzero(~np.isnan(prices))

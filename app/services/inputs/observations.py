@@ -11,8 +11,8 @@ from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
 from app.phrases import named_rows, row_noun
 from app.schemas.data import DataRequest, ReturnType, Target
-from app.series import AnyProxy, SessionProxy, shifted
-from app.series.alignment import check_dates, on_rows
+from app.series import AnyProxy, SessionProxy
+from app.series.alignment import check_dates, lagged, on_rows
 from app.series.compounding import compound
 from app.services.inputs.reading import (
     check_length,
@@ -107,8 +107,11 @@ class Observations:
         return self.returns if target == "return" else np.abs(self.returns)
 
     def lagged(self, values: Floats, lag: int) -> Floats:
-        """The values moved `lag` counted rows later."""
-        return on_rows(lambda own: shifted(own, lag), values, self.counted) if lag else values
+        """The values moved `lag` outcomes later. No other forecast has a say in that."""
+        if not lag:
+            return values
+        known = ~np.isnan(self.proxy if self.returns is None else np.fmin(self.proxy, self.returns))
+        return lagged(values, lag, self.counted[known[self.counted]])
 
     def by_returns(self) -> "Observations":
         """The same, counting the rows with a return, on all of which a one-row VaR is tested."""

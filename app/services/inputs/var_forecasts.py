@@ -100,7 +100,8 @@ def align_var(
     `move` replaces the usual lag where the actuals are of weeks or months.
     """
     observations = actuals.observations
-    moved = replace(forecast, pit=None).mapped(move or (lambda own: observations.lagged(own, lag)))
+    counting = observations.by_returns() if actuals.summed == 1 else observations
+    moved = replace(forecast, pit=None).mapped(move or (lambda own: counting.lagged(own, lag)))
     # The first of a series of prices has no return, and is not missing one.
     returns = observations.actual("return")[observations.counted[:1]]
     lacks_return = observations.prices is not None and np.isnan(returns).all()

@@ -86,9 +86,8 @@ def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> A
     # Models count their horizons over the rows that have all their data.
     seen = replace(stored, counted=stored.complete_rows) if definition.models else stored
     actuals = Actuals(seen, horizon, definition.summed)
-    tested = actuals
-    if definition.models and definition.tail_probabilities and horizon == 1:
-        tested = Actuals(stored.by_returns())
+    # A VaR forecast needs no proxy, and is tested on the same rows with or without models.
+    tested = Actuals(stored, horizon, definition.summed)
 
     def issued(quantity: str, model: str, probability: float | None = None) -> Floats:
         return seen.lagged(rows.column(issued_name(quantity, model, probability)), horizon)

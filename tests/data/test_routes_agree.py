@@ -1,0 +1,56 @@
+"""Inputs on which two kinds of run could easily disagree, and the answer that all must give."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from app.series.alignment import lagged
+from tests.data.routes import POINT_ROUTES, VAR_ROUTES, backtest, monitor, var_evaluation
+from tests.support import garch_path, weekdays
+
+ROWS = 600
+RETURNS, TRUTH = garch_path(ROWS)
+VAR = 2.3263 * np.sqrt(TRUTH)
+DATA = {"returns": RETURNS, "dates": weekdays(ROWS)}
+HOLIDAYS = np.arange(ROWS) % 25 == 24
+WITH_HOLIDAYS = DATA | {"returns": np.where(HOLIDAYS, np.nan, RETURNS)}
+every_point_route = pytest.mark.parametrize("route", POINT_ROUTES.values(), ids=POINT_ROUTES)
+every_var_route = pytest.mark.parametrize("route", VAR_ROUTES.values(), ids=VAR_ROUTES)
+
+
+def made_a_row_early(values):
+    return np.append(values[1:], values[-1])
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+def test_a_model_does_not_change_how_a_desks_var_is_aligned(horizon):
+    desk = {"name": "desk", "value_at_risk": np.sqrt(horizon) * VAR, "lag": horizon}
+    layout = {"horizon": horizon, "cumulative": horizon > 1}
+    model = {"models": [{"kind": "riskmetrics"}], "window": {"size": 100}, "paths": 1000}
+    alone, beside = (
+        monitor(WITH_HOLIDAYS, var=[desk], **layout, **own).tested("desk") for own in ({}, model)
+    )
+    assert alone == beside == var_evaluation(WITH_HOLIDAYS, var=[desk], **layout).tested("desk")
+
+
+@pytest.mark.parametrize("route", [var_evaluation, backtest, monitor])
+def test_a_var_that_is_sent_on_holidays_does_not_move_one_that_is_not(route):
+    early = made_a_row_early(VAR)
+    closed = {"name": "closed", "value_at_risk": np.where(HOLIDAYS, np.nan, early), "lag": 1}
+    open_ = {"name": "open", "value_at_risk": 1.1 * early, "lag": 1}
+    both = route(WITH_HOLIDAYS, var=[closed, open_])
+    assert both.tested("closed") == route(WITH_HOLIDAYS, var=[closed]).tested("closed")
+    # The row after a holiday is tested against the last VaR that each desk sent.
+    assert (both.tested("closed")[50], both.tested("open")[50]) == (early[48], 1.1 * early[49])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_lag_gives_each_row_the_last_value_sent_before_its_outcomes(seed):
+    generator = np.random.default_rng(seed)
+    has_outcome, lag = generator.random(30) < 0.7, 1 + seed % 4
+    values = np.where(generator.random(30) < 0.7, np.arange(30.0), np.nan)
+    expected, exists = np.full(30, np.nan), has_outcome | ~np.isnan(values)
+    for row in np.flatnonzero(exists):
+        origins = [s for s in range(row) if exists[s] and has_outcome[s + 1 : row].sum() >= lag - 1]
+        expected[row] = values[origins[-1]] if origins else np.nan
+    assert_array_equal(lagged(values, lag, np.flatnonzero(has_outcome)), expected)
