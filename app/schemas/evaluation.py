@@ -33,7 +33,8 @@ class ScoringOptions(DataRequest):
     """`variance` is scored against the proxy, and `log_variance` against its logarithm."""
     proxy: AnyProxy = Field(default_factory=lambda: SquaredReturn(kind="squared_return"))
     """By default `realized_variance` when that series is sent, else `squared_return`, or `range`
-    when there are only highs and lows."""
+    when there are only highs and lows. The `return` and `absolute_return` targets are observed, so
+    there the proxy serves only the models that read one."""
     losses: list[AnyLoss] = Field(default_factory=list, min_length=1, max_length=30)
     """By default `qlike` and `mse` for the variance, and `mse` for other targets."""
     cumulative: bool = False

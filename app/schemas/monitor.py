@@ -24,7 +24,8 @@ class MonitoredLimit(Record):
     """A VaR of your own, with or without an ES."""
 
     name: Name
-    """Unique among the monitor's limits and models."""
+    """It must differ from every model's name. It may be used again at another probability, and
+    the two then share their `sign` and `lag`."""
     probability: float = Field(default=0.01, ge=1e-6, lt=0.5)
     """The tail's probability: 0.01 for a 99% VaR."""
 
@@ -121,7 +122,8 @@ class LimitRows(Record):
     """Row t is the limit for row t, once `lag` is applied. Null if these rows have none."""
     expected_shortfall: Series | None = None
     probability: float | None = None
-    """If given, it must be the one that the monitor was made with."""
+    """The tail probability with which the VaR forecast was defined. It is needed only where the
+    monitor has this name at several probabilities."""
     sign: Literal["loss", "return"] | None = None
     """`return` for limits kept as negative quantiles. At first `loss`."""
     lag: int | None = Field(default=None, ge=0, le=MAX_MONITOR_ROWS)

@@ -8,7 +8,7 @@ from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import Actuals, observe
 from app.services.inputs.point_forecasts import align_forecasts
 from app.services.outcome import Outcome
-from app.services.scoring.options import check_names, check_options, check_proxy_is_used
+from app.services.scoring.options import check_names, check_options
 from app.services.scoring.point_scoring import score_points, scoring_seconds
 from app.services.scoring.sample import ScoredSample
 
@@ -18,7 +18,6 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
     target, horizon = request.target, request.horizon
     check_names([forecast.name for forecast in request.forecasts], request.benchmark)
     check_options(request, [horizon])
-    check_proxy_is_used(request)
     check_inputs_are_used(request)
     observations = observe(request, request.proxy)
     actuals = Actuals(observations, horizon, horizon if request.cumulative else 1)

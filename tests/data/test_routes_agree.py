@@ -54,3 +54,43 @@ def test_a_lag_gives_each_row_the_last_value_sent_before_its_outcomes(seed):
         origins = [s for s in range(row) if exists[s] and has_outcome[s + 1 : row].sum() >= lag - 1]
         expected[row] = values[origins[-1]] if origins else np.nan
     assert_array_equal(lagged(values, lag, np.flatnonzero(has_outcome)), expected)
+
+
+RIVALS = [{"name": "true", "values": TRUTH}, {"name": "low", "values": 0.45 * TRUTH}]
+
+
+@every_point_route
+def test_qlike_scores_the_absolute_return(route):
+    sizes = [{"name": name, "values": k * np.sqrt(TRUTH)} for name, k in (("a", 0.8), ("b", 0.4))]
+    reply = route(DATA, sizes, target="absolute_return", losses=[{"kind": "qlike"}])
+    assert (reply.decision.status, reply.decision.use) == ("clear_winner", "a")
+
+
+@every_point_route
+def test_a_proxy_is_harmless_beside_a_target_that_is_observed(route):
+    means = [{"name": name, "values": np.full(ROWS, k)} for name, k in (("a", 0.0), ("b", 0.8))]
+    proxy = {"kind": "squared_return", "demean": True}
+    assert route(DATA, means, target="return", proxy=proxy).decision.use == "a"
+
+
+@pytest.mark.parametrize("route", [backtest, VAR_ROUTES["book"], monitor])
+def test_one_name_can_have_a_var_at_two_probabilities(route):
+    desks = [
+        {"name": "desk", "probability": 0.01, "value_at_risk": VAR},
+        {"name": "desk", "probability": 0.025, "value_at_risk": 0.5 * VAR},
+    ]
+    assert [each.ruled_out for each in route(DATA, var=desks).var_decisions] == [[], ["desk"]]
+
+
+@every_var_route
+def test_an_es_that_equals_its_var_is_named_and_not_held_against_the_var(route):
+    reply = route(DATA, var=[{"name": "desk", "value_at_risk": VAR, "expected_shortfall": VAR}])
+    assert "shortfall_equals_var" in reply.codes
+    assert reply.var_decisions[0].contenders == ["desk"]
+
+
+@every_point_route
+def test_a_low_proxy_is_named_beside_a_single_forecast(route):
+    realized = 0.6 * TRUTH * np.random.default_rng(1).chisquare(78, ROWS) / 78
+    reply = route(DATA | {"realized_variance": realized}, RIVALS[:1])
+    assert ("proxy_level" in reply.codes, reply.decision.status) == (True, "untested")

@@ -17,7 +17,7 @@ from app.services.inputs.observations import (
 )
 from app.services.inputs.point_forecasts import align_forecasts
 from app.services.inputs.var_forecasts import VarForecast, align_var, as_loss
-from app.services.monitor.batch import VAR_QUANTITIES, column_name, convention_of
+from app.services.monitor.batch import VAR_QUANTITIES, column_name, convention_of, var_column
 from app.services.monitor.rows import Rows
 from app.services.scoring.sample import ScoredSample
 
@@ -103,7 +103,7 @@ def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> A
     for each in definition.risk_forecasts:
         own = convention_of(each.name, conventions.risk_forecasts, LimitConvention)
         value_at_risk, shortfall = (
-            as_loss(rows.column(column_name(quantity, each.name)), own.sign)
+            as_loss(rows.column(var_column(definition, each, quantity)), own.sign)
             for quantity in VAR_QUANTITIES
         )
         read = VarForecast(each.name, each.probability, value_at_risk, shortfall)

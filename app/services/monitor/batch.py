@@ -9,12 +9,14 @@ import numpy as np
 from app.arrays import Floats
 from app.definition import Record
 from app.errors import InvalidInputError
+from app.phrases import in_words
 from app.schemas.data import DataRequest, Regressor, SuppliedForecast
 from app.schemas.monitor import (
     MAX_MONITOR_ROWS,
     Conventions,
     ForecastConvention,
     LimitConvention,
+    MonitoredLimit,
     MonitorRequest,
     MonitorRows,
     RegressorConvention,
@@ -42,6 +44,13 @@ def column_name(quantity: str, name: str) -> str:
     return f"{quantity} of '{name}'"
 
 
+def var_column(definition: MonitorRequest, forecast: MonitoredLimit, quantity: str) -> str:
+    """A name's first probability is left unsaid, which is part of the stored format."""
+    first = next(each for each in definition.risk_forecasts if each.name == forecast.name)
+    tail = "" if first.probability == forecast.probability else f" at {forecast.probability!r}"
+    return column_name(quantity, forecast.name) + tail
+
+
 @dataclass(frozen=True)
 class Batch:
     rows: Rows
@@ -61,8 +70,7 @@ def read_batch(
     """An amendment that spans the whole history may also change the conventions."""
     dates = _dates(stored, request)
     _check_names("forecasts", request.forecasts, definition.forecasts)
-    limits = [limit.name for limit in definition.risk_forecasts]
-    _check_names("risk_forecasts", request.risk_forecasts, limits)
+    matched = _matched_var(definition, request)
     columns = read_fields(request)
     _check_same_series(settled, list(columns), request)
     check_room(definition, Rows(dates, columns), len(dates))
@@ -78,7 +86,7 @@ def read_batch(
         values = read_series(regressor.values, f"/regressors/{position}/values")
         columns[column_name("regressor", regressor.name)] = values
     columns |= _forecasts(definition, conventions, request, observations)
-    columns |= _var_forecasts(definition, conventions, request, observations)
+    columns |= _var_forecasts(definition, matched, conventions, request, observations)
     verified = {*conventions.verified_dates, *_verified(request.verified_rows, dates)}
     conventions = conventions.model_copy(update={"verified_dates": sorted(verified)})
     return Batch(Rows(dates, columns), conventions, settling.changed)
@@ -126,6 +134,32 @@ def _check_names(field: str, sent: Sequence[Any], expected: Sequence[str]) -> No
     if absent := [name for name in expected if name not in names]:
         detail = f"`{field}` lacks '{absent[0]}'. Send it, with null if these rows have no values."
         raise InvalidInputError("missing_forecast", detail, f"/{field}")
+
+
+def _matched_var(definition: MonitorRequest, request: MonitorRows) -> list[MonitoredLimit]:
+    """For each VaR forecast that was sent, which of the monitor's it is."""
+    matched: list[MonitoredLimit] = []
+    for position, sent in enumerate(request.risk_forecasts):
+        pointer = f"/risk_forecasts/{position}"
+        named = [each for each in definition.risk_forecasts if each.name == sent.name]
+        if not named:
+            names = [each.name for each in definition.risk_forecasts]
+            detail = f"The monitor's `risk_forecasts` are {names}, and '{sent.name}' is not one."
+            raise InvalidInputError("unknown_forecast", detail, f"{pointer}/name")
+        own = [each for each in named if sent.probability in (None, each.probability)]
+        if len(own) != 1:
+            choices = in_words([f"{each.probability:g}" for each in named], "or")
+            detail = f"The `probability` of '{sent.name}' must be {choices}, as it was defined."
+            raise InvalidInputError("conflicting_data", detail, f"{pointer}/probability")
+        if own[0] in matched:
+            raise InvalidInputError(
+                "duplicate_name", f"'{sent.name}' is sent twice.", f"{pointer}/name"
+            )
+        matched += own
+    if absent := [each for each in definition.risk_forecasts if each not in matched]:
+        detail = f"`risk_forecasts` lacks '{absent[0].name}'. Send it, with null if these rows have none."
+        raise InvalidInputError("missing_forecast", detail, "/risk_forecasts")
+    return matched
 
 
 def _check_same_series(settled: Conventions | None, fields: list[str], rows: MonitorRows) -> None:
@@ -250,23 +284,19 @@ def _forecasts(
 
 def _var_forecasts(
     definition: MonitorRequest,
+    matched: list[MonitoredLimit],
     conventions: Conventions,
     request: MonitorRows,
     observations: Observations,
 ) -> dict[str, Floats]:
-    probabilities = {limit.name: limit.probability for limit in definition.risk_forecasts}
     columns, absent = {}, [None] * observations.rows
-    for position, sent in enumerate(request.risk_forecasts):
-        pointer = f"/risk_forecasts/{position}"
-        if sent.probability not in (None, probabilities[sent.name]):
-            detail = f"The monitor tests '{sent.name}' at {probabilities[sent.name]:g}, for good."
-            raise InvalidInputError("conflicting_data", detail, f"{pointer}/probability")
+    for position, (sent, own) in enumerate(zip(request.risk_forecasts, matched, strict=True)):
         series: dict[str, Any] = {
             quantity: getattr(sent, quantity) or absent for quantity in VAR_QUANTITIES
         }
         sign = convention_of(sent.name, conventions.risk_forecasts, LimitConvention).sign
         forecast = RiskForecast.model_construct(name=sent.name, **series)
-        read_var(forecast, probabilities[sent.name], sign, observations, pointer)
+        read_var(forecast, own.probability, sign, observations, f"/risk_forecasts/{position}")
         for quantity, values in series.items():
-            columns[column_name(quantity, sent.name)] = np.array(values, dtype=float)
+            columns[var_column(definition, own, quantity)] = np.array(values, dtype=float)
     return columns

@@ -26,8 +26,9 @@ def check_definition(request: MonitorRequest) -> None:
     )
     check_names(titles, None, "/models")
     check_names(request.forecasts, None, "/forecasts", titles)
-    check_names(tails, None, "/risk_forecasts", titles)
-    check_names(request.names or tails, request.benchmark)
+    probabilities = [each.probability for each in request.risk_forecasts]
+    check_names(tails, None, "/risk_forecasts", titles, probabilities)
+    check_names(request.names or list(dict.fromkeys(tails)), request.benchmark)
     check_loss_suits(request.loss, request.target, "/loss")
     if request.models:
         _check_windows(request)

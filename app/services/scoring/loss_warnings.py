@@ -17,12 +17,14 @@ def loss_warnings(
 ) -> list[Notice]:
     if options.target == "log_variance":
         return [_log_bias(proxy)]
-    if options.target != "variance":
-        return []
-    noise = proxy.noise(horizon if options.cumulative else 1)
-    notices = [_non_robust(loss, proxy, noise) for loss in options.losses if not loss.robust]
+    notices = []
+    if options.target == "variance":
+        noise = proxy.noise(horizon if options.cumulative else 1)
+        notices = [_non_robust(loss, proxy, noise) for loss in options.losses if not loss.robust]
     if zeros := int(np.sum(actual == 0)):
-        counted = f"Rows whose proxy is zero: {zeros}."
+        counted = (
+            f"Rows whose {'proxy' if options.target == 'variance' else 'return'} is zero: {zeros}."
+        )
         if dropping := [loss.title for loss in options.losses if loss.needs_positive_actual]:
             detail = f"{counted} They have no logarithm and are left out of {in_words(dropping)}."
             notices.append(Notice("zero_proxy_dropped", detail))

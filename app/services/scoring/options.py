@@ -76,17 +76,8 @@ def check_dm(dm: DmOptions, horizons: Sequence[int]) -> None:
             )
 
 
-def check_proxy_is_used(options: ScoringOptions) -> None:
-    if options.target in ("return", "absolute_return") and options.proxy != options.default_proxy():
-        raise InvalidInputError(
-            "option_has_no_effect",
-            f"The target {options.target} is observed, so it has no proxy. Remove `proxy`.",
-            "/proxy",
-        )
-
-
 def _check_sensitivity(analysis: SensitivityOptions, options: ScoringOptions, pointer: str) -> None:
-    if analysis.family == "robust" and options.target != "variance":
+    if analysis.family == "robust" and not TARGETS[options.target].positive:
         raise InvalidInputError(
             "loss_needs_variance_target",
             f"The robust family scores variances, but the target is {options.target}. "

@@ -19,7 +19,7 @@ from app.schemas.var_evaluation import (
     VarEvaluationRequest,
     VarEvaluationResult,
 )
-from app.services.inputs.var_forecasts import VarForecast
+from app.services.inputs.var_forecasts import SuppliedVar, VarForecast
 from app.services.outcome import Outcome
 from app.services.scoring.backtests import basel
 from app.services.scoring.backtests.breaches import MOST_SAMPLES, BreachTests
@@ -75,6 +75,9 @@ def score_var(
             unusable := np.flatnonzero(kept)[own.expected_shortfall <= _SMALLEST_SHORTFALL]
         ):
             notices.append(placed(_shortfall_not_positive(own.name, rows[unusable[0]]), unusable))
+            own = replace(own, expected_shortfall=None)
+        # A copy of the VaR is no ES. The data checks have warned of it.
+        if isinstance(own, SuppliedVar) and np.all(own.value_at_risk == own.expected_shortfall):
             own = replace(own, expected_shortfall=None)
         usable.append(own)
 
