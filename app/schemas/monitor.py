@@ -53,7 +53,8 @@ class MonitorRequest(RunRequest):
     """By default the first rows decide, as in an evaluation. `rescale` and `demean` see each
     row's past only."""
     loss: AnyLoss = Field(default_factory=lambda: Qlike(kind="qlike"))
-    """It ranks the forecasts: by default `qlike` for the variance, else `mse`."""
+    """It ranks the forecasts: by default `qlike` for the variance, else `mse`. Under a loss that
+    is not robust to noise in the variance proxy, QLIKE makes the decision."""
     horizon: int = Field(default=1, ge=1, le=250)
     """How many rows ahead the forecasts are made."""
     cumulative: bool = False

@@ -130,6 +130,10 @@ class MonitorState(RunningStandings):
     rows or a red zone; `rejected`, a rejected limit; `watch`, a yellow zone; `ok`; `waiting`,
     nothing scored yet. A zone counts once it rests on 250 rows."""
     warnings: list[RunWarning]
+    reference: RunningStandings | None = None
+    """The comparison under QLIKE, when the monitor's own `loss` can prefer a biased forecast of the
+    variance. `decision` then rests on this comparison, as an evaluation's does on its
+    `reference_scores`."""
     risk: list[LimitState]
     risk_standings: list[LimitStandings]
     """In the order of `tail_probabilities`."""

@@ -94,3 +94,15 @@ def test_a_low_proxy_is_named_beside_a_single_forecast(route):
     realized = 0.6 * TRUTH * np.random.default_rng(1).chisquare(78, ROWS) / 78
     reply = route(DATA | {"realized_variance": realized}, RIVALS[:1])
     assert ("proxy_level" in reply.codes, reply.decision.status) == (True, "untested")
+
+
+@every_point_route
+def test_only_a_robust_loss_decides_for_the_variance(route):
+    reply = route(DATA, RIVALS, losses=[{"kind": "mae"}])
+    assert (reply.decision.use, "non_robust_loss" in reply.codes) == ("true", True)
+
+
+def test_a_monitor_still_ranks_under_the_loss_that_was_asked_for():
+    state = monitor(DATA, RIVALS, losses=[{"kind": "mae"}]).result
+    assert (state.loss_title, state.ranking[0].name) == ("mae", "low")
+    assert (state.reference.loss_title, state.reference.ranking[0].name) == ("qlike", "true")

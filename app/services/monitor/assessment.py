@@ -26,7 +26,14 @@ from app.services.monitor.comparison import Progress, SequentialComparison
 from app.services.monitor.rows import Rows
 from app.services.monitor.var_record import VarRecord, full_zone
 from app.services.outcome import distinct
-from app.services.scoring.decision import Evidence, bearing_on, blocking_codes, decide, marked
+from app.services.scoring.decision import (
+    Evidence,
+    bearing_on,
+    blocking_codes,
+    decide,
+    marked,
+    reference_losses,
+)
 from app.services.scoring.sample import ScoredSample
 from app.services.scoring.verdict import Conclusion, check_input, conclude
 
@@ -63,11 +70,26 @@ class Assessment:
         )
 
     @cached_property
+    def deciding(self) -> SequentialComparison:
+        """The comparison under a robust loss, which alone can decide on a variance."""
+        definition = self.definition
+        # Of the robust losses, QLIKE is the one under which the sequential test keeps its level.
+        robust = reference_losses([definition.loss], definition.target)
+        if not robust or len(definition.names) < 2:
+            return self.leads
+        return SequentialComparison.of_forecasts(definition, robust[0], self.sample, self.progress)
+
+    @cached_property
     def var_leads(self) -> list[SequentialComparison]:
         return [
             SequentialComparison.of_var(self.definition, self.data, probability, self.progress)
             for probability in self.definition.tail_probabilities
         ]
+
+    @property
+    def comparisons(self) -> list[SequentialComparison]:
+        reference = [] if self.deciding is self.leads else [self.deciding]
+        return [self.leads, *reference, *self.var_leads]
 
     @cached_property
     def records(self) -> list[VarRecord]:
@@ -99,7 +121,7 @@ class Assessment:
         for model in self.models:
             found += fit_notices(model) + [Notice(w.code, w.detail) for w in model.warnings]
         found += notices.loss_notices(self.definition, self.data)
-        for leads in (self.leads, *self.var_leads):
+        for leads in self.comparisons:
             found += notices.lead_notices(leads, self.data, self.sample)
         return distinct(found)
 
@@ -117,7 +139,7 @@ class Assessment:
         corrected = []
         if sample := self.sample.corrected:
             now = Progress(today, replay=False)
-            leads = SequentialComparison.of_forecasts(definition, definition.loss, sample, now)
+            leads = SequentialComparison.of_forecasts(definition, self.deciding.loss, sample, now)
             corrected = [leads.evidence(today)]
         warnings = bearing_on(self.notices, definition.horizon, None)
         return conclude([evidence], definition.level, warnings, corrected=corrected)
@@ -138,7 +160,7 @@ class Assessment:
     def _grounds(self, row: int) -> tuple[Evidence, Mapping[str, str] | None]:
         """What the monitor's own decision rests on after this row."""
         if not self._decides_on_var:
-            return self.leads.evidence(row), None
+            return self.deciding.evidence(row), None
         if len(self.var_leads) == 1:
             return self.var_leads[0].evidence(row), self._rejected_by(row)
         # VaR forecasts at different probabilities are no rivals.
@@ -228,7 +250,12 @@ class Assessment:
         """The fields of the state that follow from the rows."""
         conclusion = self._with_var_findings(self.conclusion)
         standings = self._standings(self.leads, self._trusted, conclusion)
+        reference = None
+        if self.deciding is not self.leads:
+            earlier = self._trusted.reference if self._trusted else None
+            reference = self._standings(self.deciding, earlier, self.conclusion)
         return dict(standings) | {
+            "reference": reference,
             "observations": len(self.leads.rows) if self.leads.names else 0,
             "rows": len(self.rows),
             "last_date": self.rows.dates[-1] if self.rows.dates else None,

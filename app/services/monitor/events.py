@@ -25,6 +25,8 @@ def changes(assessment: Assessment, before: MonitorState, after: MonitorState) -
     """In the order of their dates. Rows sent together give the events that they would singly,
     except for warnings, which are looked for once an append."""
     found = list(_lead_changes(assessment, assessment.leads, before))
+    if before.reference:
+        found += _lead_changes(assessment, assessment.deciding, before.reference)
     for leads, earlier in zip(assessment.var_leads, before.risk_standings, strict=True):
         found += _lead_changes(assessment, leads, earlier)
     for record, old, new in zip(assessment.records, before.risk, after.risk, strict=True):
@@ -165,7 +167,7 @@ def _decision_changes(
     rows, last = assessment.rows, len(assessment.rows) - 1
     causes = ("ruled_out", "reinstated", "rejected")
     moments = {rows.position(change.date) for change in found if change.kind in causes}
-    for leads in (assessment.leads, *assessment.var_leads):
+    for leads in assessment.comparisons:
         moments.update(leads.rows[leads.tested_from - 1 :][:1].tolist())
     status = before.decision.status
     winner = before.decision.use if status == "clear_winner" else None
