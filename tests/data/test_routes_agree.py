@@ -1,12 +1,13 @@
 """Inputs on which two kinds of run could easily disagree, and the answer that all must give."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
 from app.series.alignment import lagged
 from tests.data.routes import POINT_ROUTES, VAR_ROUTES, backtest, monitor, var_evaluation
-from tests.support import garch_path, weekdays
+from tests.support import garch_path, public_data, weekdays
 
 ROWS = 600
 RETURNS, TRUTH = garch_path(ROWS)
@@ -106,3 +107,16 @@ def test_a_monitor_still_ranks_under_the_loss_that_was_asked_for():
     state = monitor(DATA, RIVALS, losses=[{"kind": "mae"}]).result
     assert (state.loss_title, state.ranking[0].name) == ("mae", "low")
     assert (state.reference.loss_title, state.reference.ranking[0].name) == ("qlike", "true")
+
+
+@pytest.mark.parametrize("route", [backtest, VAR_ROUTES["book"], monitor])
+def test_a_low_proxy_withholds_nothing_from_a_model_that_would_follow_its_correction(route):
+    table = pd.read_csv(public_data("oxfordman_spx.csv"))
+    data = {"returns": table["open_to_close"], "realized_variance": table["rv5"], "scale": 100}
+    data["dates"] = table["date"].tolist()
+    models = [{"kind": kind} for kind in ("garch", "log_har", "realized_garch")]
+    options = {"models": models, "refit_every": 20}
+    sent = route(data, **options)
+    advised = route(data, **options, proxy={"kind": "realized_variance", "rescale": True})
+    assert "proxy_level" in sent.codes - advised.codes
+    assert sent.decision.use == advised.decision.use == "log_har"

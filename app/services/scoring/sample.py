@@ -91,8 +91,12 @@ class ScoredSample:
         if inputs.proxy_fault is None:
             return sample
         mended = actual_of(inputs.proxy_fault.corrected)
-        corrected = replace(sample, actual=np.where(np.isnan(mended), actual, mended))
-        return replace(sample, corrected=corrected)
+        mended = np.where(np.isnan(mended), actual, mended)
+        # Models of the proxy would be fitted to the corrected one, and so move to its level.
+        of_proxy = np.isin(sample.names, [m.title for m in inputs.models if not m.needs_returns])
+        factors = np.where(of_proxy, inputs.proxy_fault.level, 1.0)[:, None]
+        moved = stacked * factors if inputs.target == "variance" else stacked + np.log(factors)
+        return replace(sample, corrected=replace(sample, actual=mended, forecasts=moved))
 
     @cached_property
     def persistence(self) -> Floats:

@@ -17,6 +17,8 @@ class ProxyFault:
     notice: Notice
     corrected: Floats
     """Each row's proxy without the fault. It shows whether the fault decides, and is not scored."""
+    level: float
+    """The mean of `corrected` over that of the proxy."""
 
 
 def proxy_fault(observations: Observations) -> ProxyFault | None:
@@ -29,11 +31,11 @@ def proxy_fault(observations: Observations) -> ProxyFault | None:
         if mean := predictable_mean(returns[rows], definition.demean):
             corrected = proxy.copy()
             corrected[rows] = mean.shocks**2
-            return ProxyFault(_mean_notice(mean.share, mean.is_constant), corrected)
+            return ProxyFault(_mean_notice(mean.share, mean.is_constant), corrected, 1 - mean.share)
     elif not definition.rescale:
         is_realized = definition.kind == "realized_variance"
         if ratio := proxy_level(returns[rows], proxy[rows], is_realized):
-            return ProxyFault(_level_notice(definition, ratio), proxy / ratio)
+            return ProxyFault(_level_notice(definition, ratio), proxy / ratio, 1 / ratio)
     return None
 
 
