@@ -33,10 +33,10 @@ class Reply:
         return {warning.code for warning in self.warnings}
 
     def tested(self, name):
-        """The VaR against which each row's return was tested."""
+        """The VaR against which each date's return was tested."""
         own = next(each for each in self.series.risk if each.name == name)
-        figures = zip(self.series.rows, own.returns, own.value_at_risk, strict=True)
-        return {row: var for row, outcome, var in figures if None not in (outcome, var)}
+        figures = zip(self.series.dates, own.returns, own.value_at_risk, strict=True)
+        return {date: var for date, outcome, var in figures if None not in (outcome, var)}
 
 
 def _warnings(outcome):

@@ -42,7 +42,8 @@ def test_a_var_that_is_sent_on_holidays_does_not_move_one_that_is_not(route):
     both = route(WITH_HOLIDAYS, var=[closed, open_])
     assert both.tested("closed") == route(WITH_HOLIDAYS, var=[closed]).tested("closed")
     # The row after a holiday is tested against the last VaR that each desk sent.
-    assert (both.tested("closed")[50], both.tested("open")[50]) == (early[48], 1.1 * early[49])
+    day = DATA["dates"][50]
+    assert (both.tested("closed")[day], both.tested("open")[day]) == (early[48], 1.1 * early[49])
 
 
 @pytest.mark.parametrize("seed", range(20))

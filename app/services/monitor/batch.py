@@ -157,7 +157,7 @@ def _matched_var(definition: MonitorRequest, request: MonitorRows) -> list[Monit
             )
         matched += own
     if absent := [each for each in definition.risk_forecasts if each not in matched]:
-        detail = f"`risk_forecasts` lacks '{absent[0].name}'. Send it, with null if these rows have none."
+        detail = f"`risk_forecasts` lacks '{absent[0].name}'. Send it, with null for no values."
         raise InvalidInputError("missing_forecast", detail, "/risk_forecasts")
     return matched
 
