@@ -29,6 +29,8 @@ def lagged(values: Floats, lag: int, outcomes: Ints) -> Floats:
     if len(outcomes) == len(values):
         return shifted(values, lag)
     rows = np.union1d(outcomes, np.flatnonzero(~np.isnan(values)))
+    # Rows before the first outcome are history, and no holidays.
+    outcomes = np.union1d(outcomes, rows[rows < outcomes.min(initial=len(values))])
     first_unknown = np.searchsorted(outcomes, rows) - lag + 1
     due = first_unknown >= 0
     before = rows[due] if lag == 1 else outcomes[first_unknown[due]]

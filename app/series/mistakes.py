@@ -47,11 +47,16 @@ def level_gap(proxy: Floats, variance: Floats) -> float | None:
 def recent_level_gap(proxy: Floats, variance: Floats, summed: int) -> tuple[float, Ints] | None:
     """The forecast's level over the proxy's on the latest rows, and those rows, if a unit apart."""
     rows = np.flatnonzero((variance > 0) & ~np.isnan(proxy))
-    for count, bound in ((RECENT_ROWS * summed, _CHANGED_IN_A_MONTH), (250, _CHANGED_IN_A_YEAR)):
-        if len(rows) > count and (realised := float(proxy[rows[-count:]].mean())) > 1e-150:
-            ratio = float(variance[rows[-count:]].mean()) / realised
-            if not 1 / bound <= ratio <= bound:
-                return ratio, rows[-count:]
+    month = RECENT_ROWS * summed
+    for count, bound in ((month, _CHANGED_IN_A_MONTH), (max(250, month), _CHANGED_IN_A_YEAR)):
+        latest = rows[-count:]
+        if len(rows) <= count or (realised := float(proxy[latest].mean())) < 1e-150:
+            continue
+        expected = float(variance[latest].mean())
+        # A crash, or a bad tick and its return, raises the mean of the proxy in any unit.
+        usual = np.sort(proxy[latest])[: -2 * summed].mean() if realised > bound * expected else 0.0
+        if expected > bound * realised or usual > bound / 2 * expected:
+            return expected / realised, latest
     return None
 
 

@@ -52,8 +52,9 @@ def test_a_lag_gives_each_row_the_last_value_sent_before_its_outcomes(seed):
     has_outcome, lag = generator.random(30) < 0.7, 1 + seed % 4
     values = np.where(generator.random(30) < 0.7, np.arange(30.0), np.nan)
     expected, exists = np.full(30, np.nan), has_outcome | ~np.isnan(values)
+    counts = has_outcome | (exists & (has_outcome.cumsum() == 0))
     for row in np.flatnonzero(exists):
-        origins = [s for s in range(row) if exists[s] and has_outcome[s + 1 : row].sum() >= lag - 1]
+        origins = [s for s in range(row) if exists[s] and counts[s + 1 : row].sum() >= lag - 1]
         expected[row] = values[origins[-1]] if origins else np.nan
     assert_array_equal(lagged(values, lag, np.flatnonzero(has_outcome)), expected)
 
@@ -121,3 +122,9 @@ def test_a_low_proxy_withholds_nothing_from_a_model_that_would_follow_its_correc
     advised = route(data, **options, proxy={"kind": "realized_variance", "rescale": True})
     assert "proxy_level" in sent.codes - advised.codes
     assert sent.decision.use == advised.decision.use == "log_har"
+
+
+@every_point_route
+def test_a_crash_in_the_latest_rows_is_no_change_of_unit(route):
+    returns = np.where(np.arange(ROWS) == ROWS - 3, -200.0, RETURNS)
+    assert "unit_mismatch" not in route(DATA | {"returns": returns}, RIVALS).codes

@@ -222,7 +222,9 @@ class Assessment:
         if conclusion.blocking:
             return conclusion
         if self.blocking:
-            return conclusion.with_scope(f"No VaR forecast is judged. {check_input(self.blocking)}")
+            return conclusion.with_scope(
+                f"A VaR forecast is in doubt. {check_input(self.blocking)}"
+            )
         if self.status == "waiting":
             return conclusion._replace(verdict=self._waiting())
         # The decision's own sentence names the rejections when it is about one probability.
