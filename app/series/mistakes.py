@@ -6,6 +6,7 @@ The thresholds leave honest forecasts of real series alone: benchmarks/data_warn
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 from app.arrays import Floats, Ints
@@ -14,6 +15,8 @@ RECENT_ROWS = 20
 """The memory of the checks for a unit that has just changed."""
 # As ratios of variances. Percent against decimal is 10,000, and annual against daily is 252.
 _CHANGED_IN_A_MONTH, _CHANGED_IN_A_YEAR, _UNIT_JUMP = 1000.0, 100.0, 100.0
+# The last squared return, as a forecast, typically changes by 1.8 in its logarithm.
+_STEADY_LOG_CHANGE = 0.4
 
 
 def looks_like_prices(returns: Floats) -> bool:
@@ -60,7 +63,7 @@ def recent_level_gap(proxy: Floats, variance: Floats, summed: int) -> tuple[floa
     return None
 
 
-def unit_jumps(proxy: Floats, variance: Floats) -> Ints:
+def unit_jumps(proxy: Floats, variance: Floats, summed: int) -> Ints:
     """The rows on which a steady forecast leaps by a factor that no move of the market explains."""
     rows = np.flatnonzero((variance > 0) & ~np.isnan(proxy))
     values = variance[rows]
@@ -74,7 +77,11 @@ def unit_jumps(proxy: Floats, variance: Floats) -> Ints:
     own, seen = values[past], proxy[rows[past]]
     # An erratic forecast, or one that answers a crash, has not changed its unit.
     steady = own.max(axis=1) < _UNIT_JUMP * own.min(axis=1)
+    steady &= np.median(np.abs(np.diff(np.log(own))), axis=1) < _STEADY_LOG_CHANGE
     falls = values[jumps] < np.median(own, axis=1) / _UNIT_JUMP
+    # A short moving average falls as far in a week that is next to still.
+    weeks = sliding_window_view(seen, max(1, 5 // summed), axis=1).mean(axis=2)
+    falls &= values[jumps] < weeks.min(axis=1) / 2
     return np.asarray(rows[jumps[steady & (falls | (values[jumps] > 3 * seen.max(axis=1)))]])
 
 

@@ -24,11 +24,12 @@ def test_rows_missing_anywhere_are_dropped_for_all_after_lags_are_applied():
         returns=[1, 2, None, 4, 5, 6],
         dates=[f"2024-01-0{day}" for day in range(1, 7)],
     )
-    assert (outcome.result.observations, outcome.result.dropped) == (2, 4)
+    assert (outcome.result.observations, outcome.result.dropped) == (3, 3)
     (series,) = outcome.series
-    assert (series.rows, series.dates) == ([1, 4], ["2024-01-02", "2024-01-05"])
-    assert series.actual == [4, 25]
-    assert [forecast.values for forecast in series.forecasts] == [[10, 13], [2, 5]]
+    assert (series.rows, series.dates) == ([1, 3, 4], ["2024-01-02", "2024-01-04", "2024-01-05"])
+    assert series.actual == [4, 16, 25]
+    # To `late`, row 2 is a holiday, whatever `plain` holds there.
+    assert [forecast.values for forecast in series.forecasts] == [[10, 11, 13], [2, 4, 5]]
 
 
 def test_a_cumulative_actual_is_never_summed_across_a_missing_row():

@@ -51,10 +51,8 @@ class CheckedRows:
 
     def unit_jumps(self, subject: str, variances: Floats, actual: Floats) -> Iterator[Notice]:
         """A forecast that leaps, from one row to the next, by a unit."""
-        observations, rows = (
-            self.observations,
-            self.positions[mistakes.unit_jumps(actual, variances)],
-        )
+        observations = self.observations
+        rows = self.positions[mistakes.unit_jumps(actual, variances, self.actuals.summed)]
         if len(rows):
             rows = rows[~np.isin(observations.input_rows(rows), list(observations.verified_rows))]
         if len(rows):
