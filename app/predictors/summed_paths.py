@@ -24,22 +24,14 @@ class SummedPaths:
     def __init__(
         self, recursion: Recursion, means: Floats, loadings: Floats, shocks: PooledShocks
     ) -> None:
-        p, q = (
-            min(part.shape[1], loadings.shape[1]) for part in (recursion.size, recursion.feedback)
-        )
-        self._filter = new_filter(
-            Form(None, type(recursion).step, p, q, bool(recursion.sign.any()))
-        )
+        self._filter = recursion.path_filter(loadings.shape[1])
         self._recursion, self._means, self._shocks = recursion, means, shocks
         self._loadings = np.array(loadings, order="C")
         self._forcing = np.array(recursion.forced(len(self._filter.forcing)), order="C")
 
     def outcomes(self, origin: int) -> Floats:
-        f, own, shocks = self._filter, self._recursion, self._shocks
-        f.size[: f.shock_lags] = own.size[origin, : f.shock_lags, None]
-        f.sign[: f.shock_lags] = own.sign[origin, : f.shock_lags, None]
-        f.feedback[: f.level_lags] = own.feedback[origin, : f.level_lags, None]
-        f.constants[:] = own.constants[origin, :, None]
+        f, shocks = self._filter, self._shocks
+        self._recursion.load_weights(f, origin)
         totals = np.full((-(-shocks.paths // WIDTH), WIDTH), self._means[origin])
         pool = shocks.scores, shocks.cells, shocks.quantiles[origin], shocks.starts[origin]
         _add_shocks(f, self._forcing[origin].repeat(WIDTH), self._loadings[origin], *pool, totals)

@@ -10,7 +10,7 @@ from app.arrays import Floats, Mask
 from app.volatility.estimation.base import RecursiveModel
 from app.volatility.estimation.fitting import Fits, fit
 from app.volatility.model import Estimates, History, Summary, Windows
-from app.volatility.parameters import lag_names
+from app.volatility.parameters import Constraint, lag_names, stationarity
 
 
 def spread(stem: str, lags: int, total: float) -> dict[str, float]:
@@ -30,6 +30,11 @@ class LaggedModel(RecursiveModel):
     def order(self) -> tuple[int, int]:
         """The lags of shocks and of variances."""
         return self.arch_lags, 0
+
+    def constraints(self) -> list[Constraint]:
+        """By default, only the betas bear on stationarity."""
+        betas = lag_names("beta", self.order[1])
+        return [stationarity(dict.fromkeys(betas, 1))] if betas else []
 
     def with_order(self, shocks: int, variances: int) -> Self:
         return self.model_copy(update={"arch_lags": shocks, "select_order": None})

@@ -14,7 +14,6 @@ from app.volatility.parameters import (
     lag_coefficients,
     lag_names,
     no_negative_sum,
-    stationarity,
 )
 from app.volatility.recursions.filter import (
     INTERCEPT,
@@ -77,10 +76,6 @@ class Egarch(WithRegressors):
             *lag_coefficients("gamma", p, -5, 5),
             *lag_coefficients("beta", q, 0, 1),
         ]
-
-    def constraints(self) -> list[Constraint]:
-        betas = lag_names("beta", self.garch_lags)
-        return [stationarity(dict.fromkeys(betas, 1))] if betas else []
 
     def stabiliser(self) -> Constraint:
         return no_negative_sum(lag_names("alpha", self.arch_lags))

@@ -8,11 +8,8 @@ from app.kernels.simd import full, load
 from app.volatility.estimation.orders import FeedbackModel
 from app.volatility.parameters import (
     Coefficient,
-    Constraint,
     intercept_at,
     lag_coefficients,
-    lag_names,
-    stationarity,
     variance_intercept,
 )
 from app.volatility.recursions.filter import (
@@ -48,10 +45,6 @@ class KsGarch(FeedbackModel):
         p, q = self.order
         alphas = lag_coefficients("alpha", p, 0, 10, units=2)
         return [variance_intercept(), *alphas, *lag_coefficients("beta", q, 0, 1)]
-
-    def constraints(self) -> list[Constraint]:
-        betas = lag_names("beta", self.garch_lags)
-        return [stationarity(dict.fromkeys(betas, 1))] if betas else []
 
     def starting_points(self) -> list[dict[str, float]]:
         return self.spread_starts((0.05, 0, 0.93), (0.1, 0, 0.8), (0.15, 0, 0.3), (0.02, 0, 0.97))

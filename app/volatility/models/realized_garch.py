@@ -1,7 +1,7 @@
 """Realized GARCH."""
 
+import math
 from dataclasses import replace
-from math import log as logarithm
 from typing import Literal
 
 import numpy as np
@@ -14,10 +14,7 @@ from app.volatility.estimation.samples import Sample
 from app.volatility.model import History, Input, Summary, Windows
 from app.volatility.parameters import (
     Coefficient,
-    Constraint,
     lag_coefficients,
-    lag_names,
-    stationarity,
 )
 from app.volatility.recursions.filter import (
     INTERCEPT,
@@ -76,10 +73,6 @@ class RealizedGarch(FeedbackModel):
         lags = lag_coefficients("gamma", p, -5, 5) + lag_coefficients("beta", q, 0, 1)
         return [Coefficient("omega", step=0.02, rescales_alone=False), *lags, *_MEASUREMENT]
 
-    def constraints(self) -> list[Constraint]:
-        betas = lag_names("beta", self.garch_lags)
-        return [stationarity(dict.fromkeys(betas, 1))] if betas else []
-
     def starting_points(self) -> list[dict[str, float]]:
         betas = (spread("beta", self.garch_lags, total) for total in (0.55, 0.88))
         return [{"gamma1": gamma} | beta for gamma, beta in zip((0.4, 0.1), betas, strict=True)]
@@ -104,6 +97,6 @@ class RealizedGarch(FeedbackModel):
         terms = self.likelihood_parts(values, self.sample(history).within(window))[0]
         space, total = self.space(), float(terms.sum())
         fitted = space.free.sum() - sum(each.name not in space.fixed for each in _MEASUREMENT)
-        aic, bic = (float(fitted * price - 2 * total) for price in (2, logarithm(len(terms))))
+        aic, bic = (float(fitted * price - 2 * total) for price in (2, math.log(len(terms))))
         joint = summary.log_likelihood
         return replace(summary, log_likelihood=total, aic=aic, bic=bic, joint_log_likelihood=joint)

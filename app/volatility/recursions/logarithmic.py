@@ -11,7 +11,6 @@ from app.kernels.jit import lean_kernel
 from app.kernels.simd import exp, load, store
 from app.volatility.distributions import Innovation
 from app.volatility.parameters import MARGIN
-from app.volatility.recursions.base import steps_to_forget
 from app.volatility.recursions.filter import OWN, Filter, feed, with_regressors
 from app.volatility.recursions.linear import reached, recurse, responses
 from app.volatility.recursions.observed import Recursion, alternating, steady_value
@@ -79,9 +78,6 @@ class LogRecursion(Recursion):
 
     def persistence(self, innovation: Innovation) -> Floats | None:
         return np.asarray(self.feedback.sum(axis=1)) if self.feedback.shape[1] else None
-
-    def memory(self, innovation: Innovation, tolerance: float) -> int:
-        return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
     def _moving_average(self, steps: int) -> tuple[Floats, Floats, Floats]:
         """ln h were all future shocks zero, and the slopes on a rise and a fall by their age."""

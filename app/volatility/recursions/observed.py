@@ -12,7 +12,7 @@ from app.errors import InvalidInputError, Notice
 from app.kernels.jit import lean_kernel
 from app.kernels.simd import WIDTH, load, sqrt, store
 from app.volatility.distributions import Innovation
-from app.volatility.recursions.base import Dynamics
+from app.volatility.recursions.base import Dynamics, steps_to_forget
 from app.volatility.recursions.filter import (
     Filter,
     Form,
@@ -66,6 +66,20 @@ class Recursion(Dynamics):
         effects = (carried(w, np.broadcast_to(past, w.shape), self.lags() + 1) for w, past in pasts)
         return replace(self, forcing=sum(effects, self.intercept[:, None]))
 
+    def memory(self, innovation: Innovation, tolerance: float) -> int:
+        return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
+
+    def path_filter(self, steps: int) -> Filter:
+        """A filter that simulates so many steps, and has no lags that would reach further."""
+        p, q = (min(part.shape[1], steps) for part in (self.size, self.feedback))
+        return new_filter(Form(None, type(self).step, p, q, bool(self.sign.any())))
+
+    def load_weights(self, f: Filter, origin: int) -> None:
+        p, q = f.shock_lags, f.level_lags
+        f.size[:p], f.sign[:p] = self.size[origin, :p, None], self.sign[origin, :p, None]
+        f.feedback[:q] = self.feedback[origin, :q, None]
+        f.constants[:] = self.constants[origin, :, None]
+
     def doubts(self, latest: Floats) -> list[Notice]:
         """Reasons to distrust forecasts from these origins, given the latest z of each."""
         return []
@@ -114,12 +128,8 @@ class _Simulation:
     """Paths from one origin. Lags that reach back past the origin are in its forcing already."""
 
     def __init__(self, recursion: Recursion, steps: int, paths: int) -> None:
-        p, q = (min(part.shape[1], steps) for part in (recursion.size, recursion.feedback))
-        signed = bool(recursion.sign.any())
-        self._filter = f = new_filter(Form(None, type(recursion).step, p, q, signed))
-        f.size[:p], f.sign[:p] = recursion.size[0, :p, None], recursion.sign[0, :p, None]
-        f.feedback[:q] = recursion.feedback[0, :q, None]
-        f.constants[:] = recursion.constants[0, :, None]
+        self._filter = f = recursion.path_filter(steps)
+        recursion.load_weights(f, 0)
         self._paths, self._groups = paths, -(-paths // WIDTH)
         forcing = np.repeat(recursion.forced(len(f.forcing))[0], WIDTH)
         self._states = np.tile(forcing, self._groups).reshape(-1, WIDTH)

@@ -9,7 +9,6 @@ from app.arrays import Floats
 from app.kernels.jit import lean_kernel
 from app.kernels.simd import full, load, store
 from app.volatility.distributions import Innovation
-from app.volatility.recursions.base import steps_to_forget
 from app.volatility.recursions.filter import Filter, feed, residual
 from app.volatility.recursions.linear import recurse, responses
 from app.volatility.recursions.observed import Recursion, steady_value
@@ -43,9 +42,6 @@ class ShockRecursion(Recursion):
 
     def calmed(self) -> Self:
         return self.after(0.0, 0.0, 0.0)
-
-    def memory(self, innovation: Innovation, tolerance: float) -> int:
-        return int(self.size.shape[1] + steps_to_forget(self.feedback[0], tolerance))
 
     def variances(self, innovation: Innovation, steps: int) -> Floats:
         variances = recurse(self.forced(steps), self.feedback)
