@@ -9,7 +9,8 @@ import statsmodels.api as sm
 from arch.data import nasdaq, sp500
 
 from app.volatility.model import History, Origins, Windows
-from app.volatility.models.smoothers import Harq, LogHar
+from app.volatility.models.smoothers.harq import Harq
+from app.volatility.models.smoothers.log_har import LogHar
 from benchmarks.harness import fastest, speedup
 
 WINDOW, REFITS, LAGS = 1000, 1000, 22

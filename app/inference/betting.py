@@ -1,7 +1,7 @@
 """Tests of a VaR and ES that stay valid however often they are looked at.
 
 After Wang, Wang and Ziegel's e-backtesting. Each row pays an e-value, whose mean is at most 1
-while the limits are high enough, and a fixed grid of stakes is bet on it.
+while the VaR and ES forecasts are high enough, and a fixed grid of stakes is bet on it.
 """
 
 import math
@@ -58,7 +58,7 @@ class Bets:
     def evidence(self, first: int = 0) -> Floats:
         """The mean wealth after each row from `first` on.
 
-        With limits that are high enough, it ever reaches 1/level with at most that probability.
+        If the forecasts are high enough, it ever reaches 1/level with at most that probability.
         """
         return _mean_wealth(self.payoffs, self.stakes, self._weights, self.horizon, first)
 

@@ -7,12 +7,12 @@ from scipy import special
 
 from app.arrays import Floats
 from app.inference import long_run
-from app.inference.moment_tests import Finding, quadratic_form, unforeseeable
+from app.inference.moment_tests import Finding, orthogonality_test, quadratic_form
 from app.inference.scaling import ROUNDING, is_constant, magnitude, root_mean_square
 
 
 @dataclass(frozen=True)
-class Regression:
+class MincerZarnowitz:
     """The fit, with Newey-West errors, and the Wald test of intercept 0 and slope 1."""
 
     intercept: float | None = None
@@ -25,13 +25,15 @@ class Regression:
     reason: str | None = None
 
 
-def mincer_zarnowitz(actual: Floats, forecast: Floats, lags: int) -> Regression:
+def mincer_zarnowitz(actual: Floats, forecast: Floats, lags: int) -> MincerZarnowitz:
     rows = len(actual)
     if is_constant(forecast) or is_constant(actual):
-        return Regression(reason="The forecast or the actual never changes, so there is no slope.")
+        return MincerZarnowitz(
+            reason="The forecast or the actual never changes, so there is no slope."
+        )
     unit = magnitude(actual)
     if not 1e-100 < magnitude(forecast) / unit < 1e100:
-        return Regression(reason="The forecast and the actual are of wholly different sizes.")
+        return MincerZarnowitz(reason="The forecast and the actual are of wholly different sizes.")
     y, x = actual / unit, forecast / unit
     # Against the standardised forecast z, the two regressors are orthonormal.
     centre = float(x.mean())
@@ -47,9 +49,9 @@ def mincer_zarnowitz(actual: Floats, forecast: Floats, lags: int) -> Regression:
     statistic = quadratic_form(np.array([level - centre, tilt - spread]), covariance)
     if statistic is None or np.abs(residuals).max() <= ROUNDING:
         reason = "The line fits too many rows exactly for its errors to be estimated."
-        return Regression(intercept, slope, r_squared=r_squared, reason=reason)
+        return MincerZarnowitz(intercept, slope, r_squared=r_squared, reason=reason)
     to_intercept = np.array([1.0, -centre / spread])
-    return Regression(
+    return MincerZarnowitz(
         intercept,
         slope,
         unit * float(np.sqrt(to_intercept @ covariance @ to_intercept)),
@@ -72,7 +74,7 @@ def calibration(actual: Floats, forecast: Floats, horizon: int, relative: bool) 
     if relative:
         errors = errors * (forecast.min() / forecast)
     ranks = np.zeros_like(forecast) if is_constant(forecast) else _ranks(forecast)
-    return unforeseeable(errors, ranks - ranks.mean(), horizon)
+    return orthogonality_test(errors, ranks - ranks.mean(), horizon)
 
 
 def _ranks(values: Floats) -> Floats:

@@ -32,7 +32,7 @@ def quadratic_form(vector: Floats, covariance: Floats) -> float | None:
     return float(vector / spreads @ np.linalg.solve(correlation, vector / spreads))
 
 
-def unforeseeable(surprises: Floats, instrument: Floats, horizon: int) -> Finding:
+def orthogonality_test(surprises: Floats, instrument: Floats, horizon: int) -> Finding:
     """Test that the surprises have mean zero and are uncorrelated with the instrument.
 
     One-step surprises are then serially uncorrelated, so their plain second moments serve, and the
@@ -62,4 +62,4 @@ def unforeseeable(surprises: Floats, instrument: Floats, horizon: int) -> Findin
 
 def giacomini_white(differences: Floats, horizon: int) -> Finding:
     """Equal conditional predictive ability, given the last loss difference known at the origin."""
-    return unforeseeable(differences[horizon:], differences[:-horizon], horizon)
+    return orthogonality_test(differences[horizon:], differences[:-horizon], horizon)

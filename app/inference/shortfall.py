@@ -82,22 +82,22 @@ def _margins(value_at_risk: Floats, shortfall: Floats) -> Floats:
 
 def _reference(margins: Floats, probability: float) -> int:
     """Which reference tail has the forecast's own ratio of VaR to ES."""
-    limits, shortfalls = _student_limits(probability)
-    return int(np.abs(_margins(limits, shortfalls) - margins.mean()).argmin())
+    quantiles, shortfalls = _student_risk(probability)
+    return int(np.abs(_margins(quantiles, shortfalls) - margins.mean()).argmin())
 
 
 @lru_cache(maxsize=64)
-def _student_limits(probability: float) -> tuple[Floats, Floats]:
-    limits = -special.stdtrit(_DEGREES, probability)
-    density = stats.t.pdf(limits, _DEGREES)
-    return limits, (_DEGREES + limits**2) / (_DEGREES - 1) * density / probability
+def _student_risk(probability: float) -> tuple[Floats, Floats]:
+    quantiles = -special.stdtrit(_DEGREES, probability)
+    density = stats.t.pdf(quantiles, _DEGREES)
+    return quantiles, (_DEGREES + quantiles**2) / (_DEGREES - 1) * density / probability
 
 
 @lru_cache(maxsize=256)
 def _student_sizes(probability: float, reference: int, beyond_var: bool) -> Floats:
     """The law of a breach's loss, or of its part beyond the VaR, over its mean."""
-    limit, shortfall = (values[reference] for values in _student_limits(probability))
-    start = limit if beyond_var else 0.0
+    value_at_risk, shortfall = (values[reference] for values in _student_risk(probability))
+    start = value_at_risk if beyond_var else 0.0
 
     def survival(size: Floats) -> Floats:
         chance = special.stdtr(_DEGREES[reference], -start - size * (shortfall - start))

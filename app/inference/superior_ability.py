@@ -55,7 +55,9 @@ def superior_ability(losses: Floats, benchmark: int, ties: Ties, resamples: Resa
 
         ratio = mean / math.sqrt(variance / rows)
         statistic = max(statistic, ratio)
-        centres = np.array([[min(mean, 0.0)], [mean if ratio < _hopeless(rows) else 0.0], [0.0]])
+        centres = np.array(
+            [[min(mean, 0.0)], [mean if ratio < _inferiority_bound(rows) else 0.0], [0.0]]
+        )
         ratios = (resamples.means(centred) + centres) / np.sqrt(variances / rows)
         simulated = np.maximum(simulated, ratios)
 
@@ -91,14 +93,14 @@ def superior_ability_of_pairs(
     spreads, axes = np.linalg.eigh(terms @ terms.T)
     root = axes * np.sqrt(np.maximum(spreads, 0)) @ axes.T
     noise = root @ np.random.default_rng(seed).standard_normal((len(rivals), draws))
-    hopeless = scores < _hopeless(losses.shape[1])
+    inferior = scores < _inferiority_bound(losses.shape[1])
     lower, consistent, upper = (
         float(np.mean((noise + centres[:, None]).max(axis=0) >= scores[0]))
-        for centres in (np.minimum(scores, 0), scores * hopeless, np.zeros_like(scores))
+        for centres in (np.minimum(scores, 0), scores * inferior, np.zeros_like(scores))
     )
     return Spa(float(tests.statistics[benchmark, rivals[0]]), lower, consistent, upper)
 
 
-def _hopeless(rows: int) -> float:
+def _inferiority_bound(rows: int) -> float:
     """Hansen's bound, below which a rival is taken to be truly worse."""
     return -math.sqrt(2 * math.log(math.log(rows)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.predictors.gauss_newton import descend
-from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
+from app.predictors.loss_search import Forecaster, TrainingWindow, minimise_loss, refit_under_loss
 from app.predictors.mean import plug_in
 from app.predictors.optimal import LossPredictor
 from app.predictors.prediction import Prediction
@@ -55,29 +55,29 @@ def _terms(prediction: Prediction, span: Span) -> Floats:
     return np.stack([plug_in(prediction, span), *expansion])
 
 
-def _search(trial: Trial) -> Forecaster:
+def _search(training: TrainingWindow) -> Forecaster:
     """Fit the weights alone, which is cheap, and then weights and model together."""
-    terms = trial.apply(_terms, trial.start[None], trial.seen)[:, 0]
+    terms = training.apply(_terms, training.start[None], training.seen)[:, 0]
     basis = _orthonormal(terms)
-    count = len(trial.start)
+    count = len(training.start)
 
     def combine(positions: Floats, terms: Floats) -> Floats:
         forecasts = terms[0] + ((positions @ basis).T[:, :, None] * terms).sum(axis=0)
-        if trial.setup.target.positive:
+        if training.setup.target.positive:
             return np.asarray(np.maximum(forecasts, _LEAST_SHARE_OF_PLUG_IN * terms[0]))
         return np.asarray(forecasts)
 
     def forecasts(values: Floats, seen: Ints) -> Floats:
         own, which = np.unique(values[:, :count], axis=0, return_inverse=True)
-        return combine(values[:, count:], trial.apply(_terms, own, seen)[:, which.ravel()])
+        return combine(values[:, count:], training.apply(_terms, own, seen)[:, which.ravel()])
 
     with np.errstate(invalid="ignore"):
-        step = np.full(len(basis), np.mean(np.abs(trial.outcomes - terms[0])))
-    alone = trial.objective(lambda positions: combine(positions, terms[:, None]), 0.1 * step)
+        step = np.full(len(basis), np.mean(np.abs(training.outcomes - terms[0])))
+    alone = training.objective(lambda positions: combine(positions, terms[:, None]), 0.1 * step)
     position = descend(alone, np.zeros(len(basis)))
-    names = trial.setup.model.parameter_names() + [""] * len(basis)
-    start, steps = np.append(trial.start, position), np.append(trial.steps, 0.1 * step)
-    found = minimise_loss(trial, forecasts, names, start, steps)
+    names = training.setup.model.parameter_names() + [""] * len(basis)
+    start, steps = np.append(training.start, position), np.append(training.steps, 0.1 * step)
+    found = minimise_loss(training, forecasts, names, start, steps)
     return _with_plain_weights(found, count, basis)
 
 

@@ -22,7 +22,7 @@ _MOST_ORIGINS = 6000
 
 
 @dataclass(frozen=True)
-class Trial:
+class TrainingWindow:
     """One window, with the in-sample forecasts on which parameters are judged."""
 
     setup: ForecastSetup
@@ -93,20 +93,22 @@ class Forecaster:
 
 
 def refit_under_loss(
-    setup: ForecastSetup, refits: Refits, loss: Loss, search: Callable[[Trial], Forecaster]
+    setup: ForecastSetup, refits: Refits, loss: Loss, search: Callable[[TrainingWindow], Forecaster]
 ) -> Predicted:
     values, fit = np.empty(len(refits.origins)), None
     for index, start in enumerate(refits.values):
-        trial = _trial(setup, loss, refits.windows, index, start)
-        forecaster, served = search(trial), refits.origins.window == index
+        training = _training_window(setup, loss, refits.windows, index, start)
+        forecaster, served = search(training), refits.origins.window == index
         seen, fit = refits.origins.seen[served], forecaster.fit
         values[served] = forecaster.forecasts(seen)
         own = np.array([value for _, value in fit.parameters[: len(start)]])
-        setup.notices.extend(trial.outlook(own[None], seen).notices)
+        setup.notices.extend(training.outlook(own[None], seen).notices)
     return Predicted(values, fit)
 
 
-def _trial(setup: ForecastSetup, loss: Loss, windows: Windows, index: int, start: Floats) -> Trial:
+def _training_window(
+    setup: ForecastSetup, loss: Loss, windows: Windows, index: int, start: Floats
+) -> TrainingWindow:
     first, stop = int(windows.starts[index]), int(windows.stops[index])
     seen, outcomes = setup.in_sample(first, stop)
     if loss.needs_positive_actual:
@@ -120,11 +122,11 @@ def _trial(setup: ForecastSetup, loss: Loss, windows: Windows, index: int, start
         )
     window = Windows.single(first, stop)
     steps = setup.model.search_steps(setup.history, window, start)
-    return Trial(setup, loss, window, start, steps, seen, outcomes)
+    return TrainingWindow(setup, loss, window, start, steps, seen, outcomes)
 
 
 def minimise_loss(
-    trial: Trial,
+    training: TrainingWindow,
     forecasts: Callable[[Floats, Ints], Floats],
     names: list[str],
     start: Floats,
@@ -135,27 +137,27 @@ def minimise_loss(
 
     `unchecked` gives the same sooner, by taking it on trust that they exist.
     """
-    first, count = forecasts(start[None], trial.seen)[0], len(trial.start)
-    rows, limits = trial.setup.model.limits(trial.start)
+    first, count = forecasts(start[None], training.seen)[0], len(training.start)
+    rows, limits = training.setup.model.inequalities(training.start)
     objective = replace(
-        trial.objective(trial.in_sample(forecasts), steps),
-        admits=lambda values: trial.admits(values[:count]),
+        training.objective(training.in_sample(forecasts), steps),
+        admits=lambda values: training.admits(values[:count]),
         rows=np.column_stack([rows, np.zeros((len(rows), len(start) - count))]),
         limits=limits,
     )
     with np.errstate(all="ignore"):
         starting_loss = float(objective.mean_loss(first))
         for way in filter(None, (unchecked, forecasts)):
-            best = descend(replace(objective, forecasts=trial.in_sample(way)), start)
+            best = descend(replace(objective, forecasts=training.in_sample(way)), start)
             least = float(objective.mean_loss(objective.forecasts(best[None]))[0])
             if least < np.inf:
                 break
     if not least < starting_loss:
         best, least = start, starting_loss
     if not np.isfinite(least):
-        advice = trial.loss.overflow_advice(trial.outcomes, first)
+        advice = training.loss.overflow_advice(training.outcomes, first)
         raise InvalidInputError(
-            "loss_overflow", f"{trial.loss.title} overflows in sample. {advice}"
+            "loss_overflow", f"{training.loss.title} overflows in sample. {advice}"
         )
     fit = LossFit(list(zip(names, best.tolist(), strict=True)), least, starting_loss)
     return Forecaster(fit, lambda seen: forecasts(best[None], seen)[0])

@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.losses import AnyLoss, Loss
-from app.predictors.loss_search import Forecaster, Trial, minimise_loss, refit_under_loss
+from app.predictors.loss_search import Forecaster, TrainingWindow, minimise_loss, refit_under_loss
 from app.predictors.optimum import optimal_forecasts, solve
 from app.predictors.prediction import Prediction
 from app.predictors.predictor import Predicted, Predictor
@@ -61,17 +61,17 @@ class Optimal(LossPredictor):
             setup.notices.extend(known_variance_notices(setup.model, outlook, setup.steps(seen)))
         return Predicted(setup.apply(rule, outlook, seen))
 
-    def _search(self, trial: Trial) -> Forecaster:
-        if not trial.steps.any():
+    def _search(self, training: TrainingWindow) -> Forecaster:
+        if not training.steps.any():
             raise InvalidInputError(
                 "option_has_no_effect",
-                f"{trial.setup.model.title} has no free parameter to estimate under a loss. "
+                f"{training.setup.model.title} has no free parameter to estimate under a loss. "
                 "Leave a parameter free, or use the expansion predictor.",
             )
-        rule = self._optimum(trial.setup, gaussian=True)
-        names = trial.setup.model.parameter_names()
-        checked, unchecked = (partial(trial.apply, way) for way in (rule, self._unchecked))
-        return minimise_loss(trial, checked, names, trial.start, trial.steps, unchecked)
+        rule = self._optimum(training.setup, gaussian=True)
+        names = training.setup.model.parameter_names()
+        checked, unchecked = (partial(training.apply, way) for way in (rule, self._unchecked))
+        return minimise_loss(training, checked, names, training.start, training.steps, unchecked)
 
     def _unchecked(self, prediction: Prediction, span: Span) -> Floats:
         belief = prediction if span == NEXT_ROW else prediction.gaussian

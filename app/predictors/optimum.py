@@ -12,11 +12,11 @@ from app.losses import Loss
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
-from app.predictors.sample import Sample
+from app.predictors.sample import Outcomes
 from app.predictors.span import NEXT_ROW, Span
 from app.volatility.recursions.variance_laws import NoClosedFormError
 
-Statistic = Callable[[Exact | Sample], Floats]
+Statistic = Callable[[Exact | Outcomes], Floats]
 Method = Literal["closed_form", "root", "simulation", "gaussian_approximation"]
 
 MEAN = Moments(power=1)

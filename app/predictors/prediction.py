@@ -12,7 +12,7 @@ from app.errors import InvalidInputError, Notice
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
-from app.predictors.sample import LogVariances, Sample, SimulatedPaths, TooFewPathsError
+from app.predictors.sample import LogVariances, Outcomes, SimulatedPaths, TooFewPathsError
 from app.predictors.sampling import MOST_POOLED_PATHS, PooledShocks, Sampling
 from app.predictors.shocks import Shock
 from app.predictors.span import Span
@@ -155,21 +155,21 @@ class Prediction:
     def _is_one_shock(self, row: int) -> bool:
         return row == 0 or not self.outlook.mean.slope.any()
 
-    def sample(self, span: Span, origin: int) -> Sample:
+    def sample(self, span: Span, origin: int) -> Outcomes:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
         if summed := self._summed_paths(span):
-            return Sample(summed.outcomes(origin))
+            return Outcomes(summed.outcomes(origin))
         if self._paths is None or self._paths[0] != origin or not self._paths[1].can_reach(span):
             draws = self._deviations(origin)
             self._paths = origin, SimulatedPaths(self.target, self.means[origin], draws, self._unit)
         paths = self._paths[1]
         outcomes = paths.outcomes(span)
         if not self._is_log_of_one_shock(span):
-            return Sample(outcomes)
+            return Outcomes(outcomes)
         innovation = take(self.outlook.shocks, np.array([origin]))
         with np.errstate(divide="ignore"):
             logs = 2 * np.log(paths.volatility[None])
-        return Sample(outcomes, log_variances=LogVariances(logs, innovation))
+        return Outcomes(outcomes, log_variances=LogVariances(logs, innovation))
 
     def _is_log_of_one_shock(self, span: Span) -> bool:
         is_one_shock = span.stop - span.first == 1 and self._is_one_shock(span.first)
@@ -228,7 +228,7 @@ class StationaryPrediction(Prediction):
     """The belief about one row of someone who knows the model but has seen no data."""
 
     def __init__(self, outlook: Outlook, target: Target, sampling: Sampling) -> None:
-        outlook = replace(outlook, dynamics=outlook.dynamics.calmed())
+        outlook = replace(outlook, dynamics=outlook.dynamics.with_blank_past())
         super().__init__(outlook, target, 1, sampling)
         self._slope = outlook.mean.slope
         # Both refuse a model that never forgets its start.

@@ -6,7 +6,7 @@ from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
-from app.predictors.sample import Sample
+from app.predictors.sample import Outcomes
 from app.predictors.span import Span
 from app.volatility.distributions.empirical import EmpiricalLaw, ResidualLaw
 from app.volatility.model import Model
@@ -18,7 +18,7 @@ _LEAST_PIT = 1e-10
 _TIE = 1e-12
 
 
-def tail_risk(distribution: Exact | Sample, probability: float) -> Floats:
+def tail_risk(distribution: Exact | Outcomes, probability: float) -> Floats:
     """Value at risk and expected shortfall of a return, as positive losses: shape (2, n)."""
     quantile = distribution.quantile(probability)
     return np.stack([-quantile, distribution.shortfall(quantile) / probability - quantile])
@@ -32,21 +32,21 @@ def risk_figures(
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         try:
             exact = prediction.exact(span)
-            limits = [tail_risk(exact, probability) for probability in probabilities]
+            measures = [tail_risk(exact, probability) for probability in probabilities]
             pit = _pit(exact, np.nan_to_num(outcomes), law)
         except NoClosedFormError:
             if law is not None:
                 law.quantile(min(probabilities))  # Paths cannot make up for too short a window.
             tails, pit = _simulate(prediction, span, max(probabilities), outcomes)
-            limits = [tail_risk(tails, probability) for probability in probabilities]
-    found = np.vstack([*limits, np.where(np.isnan(outcomes), np.nan, pit)])
+            measures = [tail_risk(tails, probability) for probability in probabilities]
+    found = np.vstack([*measures, np.where(np.isnan(outcomes), np.nan, pit)])
     found[1::2, ~prediction.existence.has_shortfall(span)] = np.nan
     return found
 
 
 def _simulate(
     prediction: Prediction, span: Span, probability: float, outcomes: Floats
-) -> tuple[Sample, Floats]:
+) -> tuple[Outcomes, Floats]:
     """Every origin's lower tail, and its outcome's PIT."""
     lowest, counts = [], []
     for origin, outcome in enumerate(outcomes):
@@ -54,7 +54,7 @@ def _simulate(
         lowest.append(sample.lowest(probability))
         below, upto = sample.outcomes < outcome, sample.outcomes <= outcome
         counts.append((np.count_nonzero(below) + np.count_nonzero(upto)) / 2)
-    tails = Sample(np.vstack(lowest), omitted=sample.paths - lowest[0].size)
+    tails = Outcomes(np.vstack(lowest), omitted=sample.paths - lowest[0].size)
     return tails, _mid_rank(np.array(counts), sample.paths)
 
 

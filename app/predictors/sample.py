@@ -36,7 +36,7 @@ class LogVariances:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Outcomes:
     """Equally likely outcomes, (n, paths)."""
 
     outcomes: Floats
@@ -59,7 +59,7 @@ class Sample:
             None, :count
         ].copy()
 
-    def standard_error(self, statistic: Callable[["Sample"], Floats]) -> float:
+    def standard_error(self, statistic: Callable[["Outcomes"], Floats]) -> float:
         """The simulation error of any statistic, from its spread over sections of the paths."""
         whole = self.outcomes.size // _SECTIONS * _SECTIONS
 
@@ -67,7 +67,9 @@ class Sample:
             return values[0, :whole].reshape(_SECTIONS, -1)
 
         known = self.log_variances
-        sections = Sample(cut(self.outcomes), True, known and replace(known, logs=cut(known.logs)))
+        sections = Outcomes(
+            cut(self.outcomes), True, known and replace(known, logs=cut(known.logs))
+        )
         return float(np.std(statistic(sections), ddof=1) / np.sqrt(_SECTIONS))
 
     def mean(self) -> Floats:

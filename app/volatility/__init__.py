@@ -10,7 +10,7 @@ from app.definition import members
 from app.volatility.distributions import AnyDistribution
 from app.volatility.estimation.base import LikelihoodModel
 from app.volatility.estimation.quadratic import constrained_step
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.model import History, Origins, Windows
 from app.volatility.models import smoothers
 from app.volatility.models.combination import Combination
@@ -42,7 +42,7 @@ def warm_up_garch() -> None:
 
 def warm_up_others() -> None:
     """Every recursion, distribution and smoother. None of this waits for the engine."""
-    sample = Sample.of(np.zeros(1))
+    sample = ModelData.of(np.zeros(1))
     for kind in members(AnyModel):
         if issubclass(kind, LikelihoodModel):
             kind.model_construct().new_filter(sample)

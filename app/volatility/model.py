@@ -111,6 +111,11 @@ class Estimates:
     stand_in: Mask | None = None
     """Failed fits whose own row is used, and not the last good parameters."""
 
+    @classmethod
+    def constant(cls, values: list[float], windows: Windows) -> Self:
+        """The same parameters for every window."""
+        return cls(np.tile(values, (len(windows), 1)), np.ones(len(windows), dtype=np.bool_))
+
     @property
     def usable(self) -> Mask:
         return self.converged if self.stand_in is None else self.converged | self.stand_in
@@ -224,7 +229,7 @@ class Model(Definition):
         """Whether one parameter vector lies within the model's bounds."""
         return True
 
-    def limits(self, values: Floats) -> tuple[Floats, Floats]:
+    def inequalities(self, values: Floats) -> tuple[Floats, Floats]:
         """The rows A and limits b of any A·x ≤ b that help a search from here to stay admitted."""
         return np.empty((0, len(values))), np.empty(0)
 

@@ -111,8 +111,8 @@ class Outlook:
         # Residuals are in units of the expected σ, so they already hold a hidden variance's spread.
         if not isinstance(dynamics.laws(self.innovation, 1)[0], Known):
             dynamics = FixedPath(self.shock_variances(steps))
-        doubts = [_EXTREME_RESIDUAL] if np.abs(pooled.values).max() > _LARGEST_RESIDUAL else []
-        return replace(self, dynamics=dynamics, notices=self.notices + doubts, residual_law=law)
+        warnings = [_EXTREME_RESIDUAL] if np.abs(pooled.values).max() > _LARGEST_RESIDUAL else []
+        return replace(self, dynamics=dynamics, notices=self.notices + warnings, residual_law=law)
 
     def means(self, steps: int) -> Floats:
         """Each step's expected return, (n, steps)."""

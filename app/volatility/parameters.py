@@ -91,7 +91,7 @@ def stationarity(weights: Mapping[str, float]) -> Constraint:
 
 
 @dataclass(frozen=True)
-class Space:
+class ParameterSpace:
     """A polytope of parameter vectors."""
 
     coefficients: Sequence[Coefficient]
@@ -176,7 +176,7 @@ class Space:
         share = np.min(room[blocked] / rates[blocked], initial=1)
         return np.asarray(self.anchor + share * direction)
 
-    def within(self, constraint: Constraint) -> "Space":
+    def within(self, constraint: Constraint) -> "ParameterSpace":
         return replace(self, constraints=[*self.constraints, constraint])
 
     def on_bound(self, point: Floats) -> Mask:

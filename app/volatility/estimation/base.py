@@ -13,7 +13,7 @@ from app.volatility.estimation.fitting import fit
 from app.volatility.estimation.likelihood import NOT_INVERTIBLE
 from app.volatility.estimation.report import report
 from app.volatility.estimation.rolling import SHORT_WINDOW
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.outlook import MeanEquation, Outlook
@@ -54,9 +54,9 @@ class LikelihoodModel(Specification):
     def dynamics_from(self, values: Floats, variance: float | None) -> Dynamics:
         """The process under one row of parameters, placed so that this variance comes next."""
 
-    def sample(self, history: History) -> Sample:
+    def sample(self, history: History) -> ModelData:
         """The series that the likelihood reads."""
-        return Sample.of(returns_of(history))
+        return ModelData.of(returns_of(history))
 
     def check(self, history: History, shortest_window: int) -> None:
         returns, rows = returns_of(history), shortest_window
@@ -95,10 +95,10 @@ class LikelihoodModel(Specification):
         sample, window = self.sample(history), origins.window
         means = self.regressions(sample.returns, windows, values)
         filtered, notices = run_filters(self, sample, windows, values, origins, means.scale**2)
-        dynamics, doubts = self.dynamics_at(filtered, values, window)
+        dynamics, warnings = self.dynamics_at(filtered, values, window)
         last = sample.returns[origins.seen - 1]
         mean = MeanEquation(means.intercept[window], means.slope[window], last)
-        return mean, dynamics, notices + doubts
+        return mean, dynamics, notices + warnings
 
     def outlook(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
@@ -144,7 +144,7 @@ class LikelihoodModel(Specification):
         space = self.space()
         return bool(np.isfinite(values).all()) and not any(space.objections(space.named(values)))
 
-    def limits(self, values: Floats) -> tuple[Floats, Floats]:
+    def inequalities(self, values: Floats) -> tuple[Floats, Floats]:
         space = self.space()
         rows, limits = space.inequalities
         # In the caller's units, all that is known of such a bound is its sign, so a parameter that
@@ -205,7 +205,7 @@ class RecursiveModel(LikelihoodModel):
         of_windows = filtered.size, filtered.sign, filtered.feedback, filtered.constants
         size, sign, feedback, constants = (_at_origins(part, window) for part in of_windows)
         recursion = self.recursion(size, sign, feedback, constants, filtered.forcing)
-        return recursion, recursion.doubts(filtered.latest)
+        return recursion, recursion.warnings(filtered.latest)
 
     def dynamics_from(self, values: Floats, variance: float | None) -> Dynamics:
         return self.recursion_of(values).starting_at(variance)
@@ -214,7 +214,7 @@ class RecursiveModel(LikelihoodModel):
         """The recursion under one row of parameters, before it has seen a return."""
         window = Windows.single(0, 0)
         origin = Origins(window.stops + self.mean_lag, window.starts)
-        blank = Sample(np.zeros(1), np.zeros((len(self.inputs()), 2)))
+        blank = ModelData(np.zeros(1), np.zeros((len(self.inputs()), 2)))
         filtered, _ = run_filters(self, blank, window, values, origin, np.ones(1))
         return self.dynamics_at(filtered, values, origin.window)[0]
 

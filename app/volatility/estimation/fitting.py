@@ -8,11 +8,11 @@ from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
 from app.volatility.estimation.likelihood import COLLAPSED
 from app.volatility.estimation.optimiser import TIE, Status
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.estimation.search import search
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Estimates, Windows
-from app.volatility.parameters import MARGIN, Space
+from app.volatility.parameters import MARGIN, ParameterSpace
 
 FAILURES = {
     Status.CONSTANT: Notice(
@@ -71,7 +71,7 @@ class Fits:
         return Estimates(self.values, self.converged, notices, stand_in=stand_in)
 
 
-def fit(model: Specification, sample: Sample, windows: Windows) -> Fits:
+def fit(model: Specification, sample: ModelData, windows: Windows) -> Fits:
     """Fit each window. One that fails gets a restricted fit, or else constant variance."""
     space, count = model.space(), len(windows)
     if not space.free.any():
@@ -93,7 +93,7 @@ def fit(model: Specification, sample: Sample, windows: Windows) -> Fits:
 
 
 def _stabilise(
-    model: Specification, space: Space, sample: Sample, windows: Windows, fits: Fits
+    model: Specification, space: ParameterSpace, sample: ModelData, windows: Windows, fits: Fits
 ) -> None:
     """Where the highest point is degenerate, fit again under the model's stabiliser.
 
@@ -115,7 +115,7 @@ def _stabilise(
 
 
 def _follow_ridges(
-    model: Specification, space: Space, sample: Sample, windows: Windows, fits: Fits
+    model: Specification, space: ParameterSpace, sample: ModelData, windows: Windows, fits: Fits
 ) -> None:
     """Take any higher point that an exhaustive search finds, unless its variance collapses."""
     found = search(model, space, sample, windows, exhaustive=True)

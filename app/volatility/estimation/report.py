@@ -6,11 +6,11 @@ import numpy as np
 
 from app.arrays import Floats, Mask
 from app.errors import Notice
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.uncertainty import standard_errors
 from app.volatility.model import Parameter, Summary, Windows
-from app.volatility.parameters import Space
+from app.volatility.parameters import ParameterSpace
 
 FIXED_BUT_UNSTABLE = Notice(
     "not_invertible",
@@ -20,7 +20,7 @@ FIXED_BUT_UNSTABLE = Notice(
 
 
 def report(
-    model: Specification, sample: Sample, window: Windows, values: Floats, invertible: bool
+    model: Specification, sample: ModelData, window: Windows, values: Floats, invertible: bool
 ) -> Summary:
     """Summarise one window's parameters, all in the caller's units."""
     space = model.space()
@@ -54,7 +54,12 @@ def report(
 
 
 def _errors(
-    model: Specification, space: Space, sample: Sample, scales: Floats, point: Floats, moving: Mask
+    model: Specification,
+    space: ParameterSpace,
+    sample: ModelData,
+    scales: Floats,
+    point: Floats,
+    moving: Mask,
 ) -> Floats:
     def complete(moved: Floats) -> Floats:
         return model.hold_fixed(space, moved[None], scales)
@@ -82,14 +87,14 @@ def _errors(
     )
 
 
-def _parameters(space: Space, values: Floats, errors: Floats) -> list[Parameter]:
+def _parameters(space: ParameterSpace, values: Floats, errors: Floats) -> list[Parameter]:
     return [
         Parameter(name, float(value), *(float(e) if isfinite(e) else None for e in pair))
         for name, value, pair in zip(space.names, values, errors.T, strict=True)
     ]
 
 
-def _notice(code: str, space: Space, which: Mask, predicate: str) -> Notice:
+def _notice(code: str, space: ParameterSpace, which: Mask, predicate: str) -> Notice:
     names = [name for name, chosen in zip(space.names, which, strict=True) if chosen]
     subject = names[0] if len(names) == 1 else f"each of {', '.join(names)}"
     return Notice(code, f"The estimate of {subject} {predicate}.")

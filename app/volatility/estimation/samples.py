@@ -15,7 +15,7 @@ NOMINAL_SCALE = 1e-8
 
 
 @dataclass(frozen=True)
-class Sample:
+class ModelData:
     """Returns, and a row of `inputs` for each regressor or measure, with one entry to spare."""
 
     returns: Floats
@@ -27,15 +27,15 @@ class Sample:
     def of(cls, returns: Floats) -> Self:
         return cls(np.array(returns, dtype=float), np.empty((0, len(returns) + 1)))
 
-    def within(self, window: Windows) -> "Sample":
+    def within(self, window: Windows) -> "ModelData":
         start, stop = window.starts[0], window.stops[0]
-        return Sample(self.returns[start:stop], self.inputs[:, start : stop + 1], self.logs)
+        return ModelData(self.returns[start:stop], self.inputs[:, start : stop + 1], self.logs)
 
-    def divided(self, scales: Floats) -> "Sample":
+    def divided(self, scales: Floats) -> "ModelData":
         """With the returns divided by the first scale, and each input's series by its own."""
         own = scales[1:, None]
         inputs = self.inputs - np.log(own) if self.logs else self.inputs / own
-        return Sample(self.returns / scales[0], inputs, self.logs)
+        return ModelData(self.returns / scales[0], inputs, self.logs)
 
     def input_scales(self, windows: Windows) -> Floats:
         """Each input's mean in each window, geometric for logs."""

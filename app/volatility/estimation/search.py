@@ -9,14 +9,14 @@ from app.volatility.estimation.differences import Problem
 from app.volatility.estimation.likelihood import new_likelihood
 from app.volatility.estimation.optimiser import Status
 from app.volatility.estimation.rolling import Batch, fit_windows
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Windows
-from app.volatility.parameters import Space
+from app.volatility.parameters import ParameterSpace
 
 
 @dataclass(frozen=True)
-class Found:
+class BestPoints:
     """The highest point found in each window, in the caller's units, whether sound or not."""
 
     values: Floats
@@ -28,8 +28,12 @@ class Found:
 
 
 def search(
-    model: Specification, space: Space, sample: Sample, windows: Windows, exhaustive: bool = False
-) -> Found:
+    model: Specification,
+    space: ParameterSpace,
+    sample: ModelData,
+    windows: Windows,
+    exhaustive: bool = False,
+) -> BestPoints:
     """Search each window. An exhaustive search tries every start, and goes on when degenerate."""
     count, of_mean = len(windows), slice(model.mean_size)
     given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
@@ -80,13 +84,13 @@ def search(
     def restored(points: Floats) -> Floats:
         return np.where(space.free, model.rescale(points, scales), given)
 
-    return Found(restored(points), batch.statuses, batch.loglikelihoods, restored(neutral))
+    return BestPoints(restored(points), batch.statuses, batch.loglikelihoods, restored(neutral))
 
 
 def _problem(
     model: Specification,
-    space: Space,
-    sample: Sample,
+    space: ParameterSpace,
+    sample: ModelData,
     moving: Mask,
     steps: Floats,
     exhaustive: bool,
@@ -124,7 +128,7 @@ def _coordinates(problem: Problem, points: Floats) -> Floats:
     return points
 
 
-def _starting_points(model: Specification, space: Space) -> Floats:
+def _starting_points(model: Specification, space: ParameterSpace) -> Floats:
     """Feasible starts for unit variance, of which the last is the model of constant variance."""
     points = [space.pull_inside(space.vector(point)) for point in [*model.starting_points(), {}]]
     for point in points:

@@ -11,15 +11,10 @@ from pydantic import Field, model_validator
 from app.arrays import Floats, Ints, Mask
 from app.definition import Name, Record
 from app.volatility.distributions import AnyDistribution, Normal
-from app.volatility.estimation.likelihood import (
-    Likelihood,
-    evaluate,
-    faults_of,
-    new_likelihood,
-)
-from app.volatility.estimation.samples import LARGEST_SLOPE, Regressions, Sample, regress
+from app.volatility.estimation.likelihood import Likelihood, evaluate, faults_of, new_likelihood
+from app.volatility.estimation.samples import LARGEST_SLOPE, ModelData, Regressions, regress
 from app.volatility.model import Model, Windows
-from app.volatility.parameters import Coefficient, Constraint, Space
+from app.volatility.parameters import Coefficient, Constraint, ParameterSpace
 from app.volatility.recursions.filter import INTERCEPT, Filter, Form, new_filter
 
 MU = Coefficient("mu", step=0.02, units=1)
@@ -86,7 +81,7 @@ class Specification(Model):
         """How many times further than usual estimates may drift before a search for rivals."""
         return 1
 
-    def unidentified(self, sample: Sample, windows: Windows, values: Floats) -> Mask:
+    def unidentified(self, sample: ModelData, windows: Windows, values: Floats) -> Mask:
         """The windows in which too few rows say anything of the variance."""
         return np.zeros(len(windows), dtype=bool)
 
@@ -102,7 +97,7 @@ class Specification(Model):
         units = [coefficient.units for coefficient in self.all_coefficients()]
         return np.asarray(values * scales[:, :1] ** np.array(units))
 
-    def hold_fixed(self, space: Space, points: Floats, scales: Floats) -> Floats:
+    def hold_fixed(self, space: ParameterSpace, points: Floats, scales: Floats) -> Floats:
         """Standardised points, with the caller's fixed values put in."""
         if not space.fixed:
             return points
@@ -148,9 +143,9 @@ class Specification(Model):
     def fixes(self, name: str) -> bool:
         return any(parameter.name == name for parameter in self.parameters)
 
-    def space(self) -> Space:
+    def space(self) -> ParameterSpace:
         fixed = self.distribution.fixed() | {each.name: each.value for each in self.parameters}
-        return Space(self.all_coefficients(), self.constraints(), fixed)
+        return ParameterSpace(self.all_coefficients(), self.constraints(), fixed)
 
     @property
     def regressor_columns(self) -> slice:
@@ -190,27 +185,27 @@ class Specification(Model):
         parts = values[:, : self.mean_size], absent, values[:, self.mean_size :]
         return np.ascontiguousarray(np.concatenate(parts, axis=1))
 
-    def new_filter(self, sample: Sample) -> Filter:
+    def new_filter(self, sample: ModelData) -> Filter:
         parts = self.coefficients(), self.regressor_coefficients(), self.distribution.coefficients
         counts = len(parts[0]), len(parts[1]), len(parts[2])
         return new_filter(self.form(), self.density(), sample.returns, sample.inputs, counts)
 
-    def log_likelihoods(self, values: Floats, sample: Sample) -> Floats:
+    def log_likelihoods(self, values: Floats, sample: ModelData) -> Floats:
         """Each row's term of the log-likelihood that a fit maximises."""
         return np.asarray(self.likelihood_parts(values, sample).sum(axis=0))
 
-    def likelihood_parts(self, values: Floats, sample: Sample) -> Floats:
+    def likelihood_parts(self, values: Floats, sample: ModelData) -> Floats:
         """Each row's log density of its return, and the filter's own term, as two rows."""
         likelihood = self._likelihood(values, sample, len(sample.returns) - self.mean_lag)
         evaluate(likelihood)
         broke_down = likelihood.results[0, 0] == -np.inf
         return np.full_like(likelihood.terms, -np.inf) if broke_down else likelihood.terms
 
-    def filter_faults(self, values: Floats, sample: Sample) -> int:
+    def filter_faults(self, values: Floats, sample: ModelData) -> int:
         """What is wrong with the filter on this sample, as the bits of `likelihood.faults`."""
         return faults_of(self._likelihood(values, sample, 0))
 
-    def _likelihood(self, values: Floats, sample: Sample, kept_terms: int) -> Likelihood:
+    def _likelihood(self, values: Floats, sample: ModelData, kept_terms: int) -> Likelihood:
         likelihood, rows = new_likelihood(self.new_filter(sample), kept_terms), len(sample.returns)
         likelihood.filter.window[:] = self.mean_lag, rows
         likelihood.filter.parameters[:] = self.in_filter_order(values[None]).T

@@ -8,11 +8,7 @@ from app.arrays import Floats
 from app.kernels.jit import inlined, lean_kernel
 from app.kernels.simd import Vector, exp, full, load, store, where
 from app.volatility.models.long_memory import LongMemoryModel, expand
-from app.volatility.parameters import (
-    Coefficient,
-    Constraint,
-    no_negative_sum,
-)
+from app.volatility.parameters import Coefficient, Constraint, no_negative_sum
 from app.volatility.recursions.filter import (
     BLOCK,
     INTERCEPT,

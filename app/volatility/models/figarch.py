@@ -6,12 +6,7 @@ from app.arrays import Floats
 from app.kernels.jit import lean_kernel
 from app.kernels.simd import full, load, store
 from app.volatility.models.long_memory import LongMemoryModel, expand
-from app.volatility.parameters import (
-    Coefficient,
-    Constraint,
-    intercept_at,
-    variance_intercept,
-)
+from app.volatility.parameters import Coefficient, Constraint, intercept_at, variance_intercept
 from app.volatility.recursions.filter import INTERCEPT, START_VARIANCE, Filter, Form, set_past
 from app.volatility.recursions.power import POWER, PowerRecursion
 

@@ -9,7 +9,6 @@ from pydantic import Field
 from app.arrays import Floats
 from app.volatility.distributions import Normal, SetDistribution
 from app.volatility.model import Estimates, History, Model, Origins, Windows
-from app.volatility.models.smoothers.base import held
 from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.recursions import FixedPath
 
@@ -40,7 +39,7 @@ class Given(Model):
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
         known = {"mean": self.mean, "variance": self.variance, **self.distribution.fixed()}
-        return held([known[name] for name in self.parameter_names()], windows)
+        return Estimates.constant([known[name] for name in self.parameter_names()], windows)
 
     def outlook(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int

@@ -11,7 +11,7 @@ from app.volatility.distributions.empirical import Empirical, EmpiricalLaw
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.distributions.pareto_tails import ParetoTails
 from app.volatility.model import Estimates, History, Model, Origins, Windows
-from app.volatility.models.smoothers.base import check_returns_vary, held, require_entries
+from app.volatility.models.smoothers.base import check_returns_vary, require_entries
 from app.volatility.models.smoothers.periods import Periods
 from app.volatility.outlook import LEAST_VOLATILITY, MeanEquation, Outlook, missing_returns
 from app.volatility.recursions import FixedPath
@@ -50,7 +50,7 @@ class HistoricalSimulation(Model):
         check_returns_vary(self, history)
 
     def estimate(self, history: History, windows: Windows) -> Estimates:
-        return held([], windows)
+        return Estimates.constant([], windows)
 
     def outlook(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int

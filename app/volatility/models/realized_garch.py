@@ -10,12 +10,9 @@ from app.arrays import Floats
 from app.kernels.jit import lean_kernel
 from app.kernels.simd import full, load, log, store
 from app.volatility.estimation.orders import FeedbackModel, spread
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.model import History, Input, Summary, Windows
-from app.volatility.parameters import (
-    Coefficient,
-    lag_coefficients,
-)
+from app.volatility.parameters import Coefficient, lag_coefficients
 from app.volatility.recursions.filter import (
     INTERCEPT,
     START_VARIANCE,
@@ -64,9 +61,11 @@ class RealizedGarch(FeedbackModel):
     def inputs(self) -> list[Input]:
         return [Input("measure", "positive")]
 
-    def sample(self, history: History) -> Sample:
+    def sample(self, history: History) -> ModelData:
         assert history.measure is not None
-        return Sample(super().sample(history).returns, np.log([[*history.measure, 1]]), logs=True)
+        return ModelData(
+            super().sample(history).returns, np.log([[*history.measure, 1]]), logs=True
+        )
 
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order

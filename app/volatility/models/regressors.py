@@ -10,15 +10,8 @@ from pydantic import Field
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
 from app.volatility.estimation.orders import FeedbackModel
-from app.volatility.estimation.samples import Sample
-from app.volatility.model import (
-    Estimates,
-    History,
-    Input,
-    Origins,
-    RegressorNames,
-    Windows,
-)
+from app.volatility.estimation.samples import ModelData
+from app.volatility.model import Estimates, History, Input, Origins, RegressorNames, Windows
 from app.volatility.outlook import Outlook
 from app.volatility.parameters import Coefficient
 
@@ -52,12 +45,12 @@ class WithRegressors(FeedbackModel):
         lower, units = (-inf, 0) if self.takes_logs else (0, 2)
         return [Coefficient(f"delta_{x}", lower, step=0.02, units=units) for x in self.regressors]
 
-    def sample(self, history: History) -> Sample:
+    def sample(self, history: History) -> ModelData:
         sample = super().sample(history)
         if not self.regressors:
             return sample
         series = np.array([history.regressors[name] for name in self.regressors], dtype=float)
-        return Sample(
+        return ModelData(
             sample.returns, np.log(series) if self.takes_logs else series, self.takes_logs
         )
 

@@ -16,18 +16,16 @@ from app.volatility.models.gjr import Gjr
 from app.volatility.models.historical_simulation import HistoricalSimulation
 from app.volatility.models.ks_garch import KsGarch
 from app.volatility.models.realized_garch import RealizedGarch
-from app.volatility.models.smoothers import (
-    Ema,
-    ExponentialSmoothing,
-    Har,
-    Harq,
-    HistoricalAverage,
-    LogHar,
-    MovingAverage,
-    RandomWalk,
-    Regression,
-    RiskMetrics,
-)
+from app.volatility.models.smoothers.ema import Ema
+from app.volatility.models.smoothers.exponential_smoothing import ExponentialSmoothing
+from app.volatility.models.smoothers.har import Har
+from app.volatility.models.smoothers.harq import Harq
+from app.volatility.models.smoothers.historical_average import HistoricalAverage
+from app.volatility.models.smoothers.log_har import LogHar
+from app.volatility.models.smoothers.moving_average import MovingAverage
+from app.volatility.models.smoothers.random_walk import RandomWalk
+from app.volatility.models.smoothers.regression import Regression
+from app.volatility.models.smoothers.riskmetrics import RiskMetrics
 from app.volatility.models.sv import Sv
 
 SingleKinds: TypeAlias = (

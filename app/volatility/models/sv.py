@@ -11,7 +11,7 @@ from app.errors import Notice
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.estimation.base import LikelihoodModel, returns_of
 from app.volatility.estimation.filtering import Filtered
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
 from app.volatility.parameters import Coefficient
 from app.volatility.recursions import Dynamics
@@ -113,10 +113,10 @@ class Sv(LikelihoodModel):
         stale = np.count_nonzero(zeros) > STALE_SHARE * len(zeros)
         return np.asarray((squares >= NEGLIGIBLE**2 * squares.mean()) & ~(stale & zeros))
 
-    def log_likelihoods(self, values: Floats, sample: Sample) -> Floats:
+    def log_likelihoods(self, values: Floats, sample: ModelData) -> Floats:
         return super().log_likelihoods(values, sample)[self._signals(values, sample.returns)]
 
-    def unidentified(self, sample: Sample, windows: Windows, values: Floats) -> Mask:
+    def unidentified(self, sample: ModelData, windows: Windows, values: Floats) -> Mask:
         rows = zip(values, windows.starts, windows.stops, strict=True)
         counts = [np.count_nonzero(self._signals(v, sample.returns[a:b])) for v, a, b in rows]
         return np.array(counts) < FEWEST_SIGNALS

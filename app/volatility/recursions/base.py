@@ -61,7 +61,7 @@ class Dynamics(ABC):
         """For a batch of one, the steps after which all but `tolerance` of today is forgotten."""
         return 1
 
-    def calmed(self) -> Self:
+    def with_blank_past(self) -> Self:
         """The same process with no wild past, of which a burn-in would leave too much."""
         return self
 

@@ -70,7 +70,7 @@ class LogRecursion(Recursion):
             shocks, level = np.full(len(size), shock), 0.0
         return self.after(np.abs(shocks) - MEAN_ABSOLUTE_NORMAL, shocks, level)
 
-    def doubts(self, latest: Floats) -> list[Notice]:
+    def warnings(self, latest: Floats) -> list[Notice]:
         effect = self.size[:, 0] * np.abs(latest) + self.sign[:, 0] * latest
         notices = [NEGATIVE_ALPHA] if np.any(self.size.sum(axis=1) < -MARGIN) else []
         lowered = np.any(effect < np.log(_LEAST_SHARE_LEFT))

@@ -80,7 +80,7 @@ class Recursion(Dynamics):
         f.feedback[:q] = self.feedback[origin, :q, None]
         f.constants[:] = self.constants[origin, :, None]
 
-    def doubts(self, latest: Floats) -> list[Notice]:
+    def warnings(self, latest: Floats) -> list[Notice]:
         """Reasons to distrust forecasts from these origins, given the latest z of each."""
         return []
 

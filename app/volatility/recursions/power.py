@@ -76,7 +76,7 @@ class PowerRecursion(Recursion):
 
     def starting_at(self, variance: float | None) -> Self:
         if variance is None:
-            return self.calmed()
+            return self.with_blank_past()
         falls = alternating(self.size.shape[1]) > 0
         weight = np.where(falls, self.negative[0], self.positive[0]).sum() + self.feedback.sum()
         level = steady_value(variance, variance ** (self.power[0] / 2) - self.intercept[0], weight)
@@ -154,7 +154,7 @@ class PowerRecursion(Recursion):
             laws[1] = SumOfSquares(calm[:, 1], next(slopes), next(slopes), innovation)
         return laws
 
-    def calmed(self) -> Self:
+    def with_blank_past(self) -> Self:
         return self.after(0.0, 0.0, 0.0)
 
     def memory(self, innovation: Innovation, tolerance: float) -> int:

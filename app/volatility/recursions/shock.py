@@ -32,7 +32,7 @@ class ShockRecursion(Recursion):
 
     def starting_at(self, variance: float | None) -> Self:
         if variance is None:
-            return self.calmed()
+            return self.with_blank_past()
         weight = self.size.sum() + self.feedback.sum() * variance
         share = steady_value(variance, variance - self.intercept[0], weight)
         return self.after(share, 0.0, share * variance)
@@ -40,7 +40,7 @@ class ShockRecursion(Recursion):
     def persistence(self, innovation: Innovation) -> Floats:
         return np.asarray(self.feedback.sum(axis=1))
 
-    def calmed(self) -> Self:
+    def with_blank_past(self) -> Self:
         return self.after(0.0, 0.0, 0.0)
 
     def variances(self, innovation: Innovation, steps: int) -> Floats:

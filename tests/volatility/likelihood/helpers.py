@@ -5,7 +5,7 @@ from pydantic import TypeAdapter
 
 from app.volatility import AnyModel
 from app.volatility.estimation.likelihood import COLLAPSED, NOT_INVERTIBLE
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from app.volatility.model import History, Origins, Windows
 
 STUDENT_T = {"kind": "student_t"}
@@ -38,12 +38,12 @@ def at_ends(model, returns, windows, values):
 
 
 def log_likelihood(model, values, returns):
-    return model.log_likelihoods(values, Sample.of(returns)).sum()
+    return model.log_likelihoods(values, ModelData.of(returns)).sum()
 
 
 def is_sound(model, values, returns):
     """Whether the filter is invertible, and its variance does not collapse."""
-    return not model.filter_faults(values, Sample.of(returns)) & (COLLAPSED | NOT_INVERTIBLE)
+    return not model.filter_faults(values, ModelData.of(returns)) & (COLLAPSED | NOT_INVERTIBLE)
 
 
 def log_likelihoods(model, returns, windows, values):

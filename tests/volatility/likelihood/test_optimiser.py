@@ -10,7 +10,7 @@ from scipy import special
 from app.kernels import simd
 from app.kernels.jit import kernel
 from app.volatility.estimation.quadratic import constrained_step
-from app.volatility.estimation.samples import Sample
+from app.volatility.estimation.samples import ModelData
 from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import build, log_likelihood
 
@@ -47,7 +47,7 @@ def test_each_compiled_density_is_that_of_the_forecasts(law):
     for _ in range(20):
         shape = [generator.uniform(c.lower, min(c.upper, 9)) for c in space.coefficients[2:]]
         innovation = model.distribution.innovation(np.array([shape]))
-        terms = model.log_likelihoods(np.array([4.0, 0, *shape]), Sample.of(returns))
+        terms = model.log_likelihoods(np.array([4.0, 0, *shape]), ModelData.of(returns))
         assert_allclose(terms, innovation.log_density(returns / 2) - np.log(2), rtol=1e-11)
 
 

@@ -6,16 +6,10 @@ from arch.univariate import HARX
 from numpy.testing import assert_allclose, assert_array_equal
 
 from app.volatility.model import History, Origins
-from app.volatility.models.smoothers import Har, Regression
+from app.volatility.models.smoothers.har import Har
+from app.volatility.models.smoothers.regression import Regression
 from tests.support import garch_returns, public_data, sp500_returns
-from tests.volatility.smoothers.driving import (
-    forecasts,
-    outlook,
-    rolling,
-    squared,
-    summary,
-    whole,
-)
+from tests.volatility.smoothers.driving import forecasts, outlook, rolling, squared, summary, whole
 
 HAR = Har(kind="har")
 REGRESSION = Regression(kind="regression")

@@ -8,7 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from app.arrays import trailing_sum
 from app.errors import InvalidInputError
 from app.volatility.model import History
-from app.volatility.models.smoothers import HistoricalAverage, MovingAverage, RandomWalk
+from app.volatility.models.smoothers.historical_average import HistoricalAverage
+from app.volatility.models.smoothers.moving_average import MovingAverage
+from app.volatility.models.smoothers.random_walk import RandomWalk
 from tests.support import garch_returns
 from tests.volatility.smoothers.driving import forecasts, outlook, rolling, squared
 

@@ -8,7 +8,9 @@ from scipy.signal import lfilter
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
 from app.volatility.model import History, Origins, Windows
-from app.volatility.models.smoothers import Ema, ExponentialSmoothing, RiskMetrics
+from app.volatility.models.smoothers.ema import Ema
+from app.volatility.models.smoothers.exponential_smoothing import ExponentialSmoothing
+from app.volatility.models.smoothers.riskmetrics import RiskMetrics
 from tests.support import garch_returns, sp500_returns
 from tests.volatility.smoothers.driving import forecasts, rolling, squared, summary, whole
 

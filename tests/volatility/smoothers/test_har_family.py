@@ -10,7 +10,9 @@ from scipy.signal import lfilter
 
 from app.errors import InvalidInputError
 from app.volatility.model import History, Windows
-from app.volatility.models.smoothers import Har, Harq, LogHar
+from app.volatility.models.smoothers.har import Har
+from app.volatility.models.smoothers.harq import Harq
+from app.volatility.models.smoothers.log_har import LogHar
 from tests.predictors.helpers import LINLIN, codes, run_forecast
 from tests.support import garch_returns, public_data
 from tests.volatility.smoothers.driving import outlook, rolling, summary

@@ -4,16 +4,14 @@ from numpy.testing import assert_allclose
 
 from app.errors import InvalidInputError
 from app.volatility.model import History, Windows
-from app.volatility.models.smoothers import (
-    Ema,
-    ExponentialSmoothing,
-    Har,
-    HistoricalAverage,
-    MovingAverage,
-    RandomWalk,
-    Regression,
-    RiskMetrics,
-)
+from app.volatility.models.smoothers.ema import Ema
+from app.volatility.models.smoothers.exponential_smoothing import ExponentialSmoothing
+from app.volatility.models.smoothers.har import Har
+from app.volatility.models.smoothers.historical_average import HistoricalAverage
+from app.volatility.models.smoothers.moving_average import MovingAverage
+from app.volatility.models.smoothers.random_walk import RandomWalk
+from app.volatility.models.smoothers.regression import Regression
+from app.volatility.models.smoothers.riskmetrics import RiskMetrics
 from tests.support import garch_returns
 from tests.volatility.smoothers.driving import outlook, rolling, squared
 

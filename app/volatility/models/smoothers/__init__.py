@@ -4,30 +4,8 @@ import numpy as np
 
 from app.volatility.distributions.pareto_tails import ParetoTails
 from app.volatility.model import History, Origins, Windows
-from app.volatility.models.smoothers.ema import Ema
 from app.volatility.models.smoothers.exponential_smoothing import ExponentialSmoothing
-from app.volatility.models.smoothers.har import Har
-from app.volatility.models.smoothers.harq import Harq
-from app.volatility.models.smoothers.historical_average import HistoricalAverage
-from app.volatility.models.smoothers.log_har import LogHar
-from app.volatility.models.smoothers.moving_average import MovingAverage
-from app.volatility.models.smoothers.random_walk import RandomWalk
 from app.volatility.models.smoothers.regression import Regression
-from app.volatility.models.smoothers.riskmetrics import RiskMetrics
-
-__all__ = [
-    "Ema",
-    "ExponentialSmoothing",
-    "Har",
-    "Harq",
-    "HistoricalAverage",
-    "LogHar",
-    "MovingAverage",
-    "RandomWalk",
-    "Regression",
-    "RiskMetrics",
-    "warm_up",
-]
 
 
 def warm_up() -> None:

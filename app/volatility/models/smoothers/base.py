@@ -55,7 +55,7 @@ class Smoother(Model):
 
     def fit(self, periods: Periods, windows: Windows) -> Estimates:
         """Each window's parameters. By default there are none."""
-        return held([], windows)
+        return Estimates.constant([], windows)
 
     def start_up(self) -> int:
         """How many entries come before the first that has a forecast."""
@@ -185,11 +185,6 @@ def check_returns_vary(model: Model, history: History) -> None:
             f"Every return is {returns[0]:g}, so the series is constant and model "
             f"'{model.title}' has nothing to forecast. Check that you sent the right column.",
         )
-
-
-def held(values: list[float], windows: Windows) -> Estimates:
-    """The same parameters for every window."""
-    return Estimates(np.tile(values, (len(windows), 1)), np.ones(len(windows), dtype=np.bool_))
 
 
 def require_entries(model: Model, history: History, shortest_window: int, fewest: int) -> None:

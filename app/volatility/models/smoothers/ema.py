@@ -6,7 +6,7 @@ from pydantic import Field
 
 from app.arrays import Floats, trailing_sum
 from app.volatility.model import Windows
-from app.volatility.models.smoothers.exponential import Exponential, Feed
+from app.volatility.models.smoothers.exponential import Exponential, Smoothing
 
 
 class Ema(Exponential):
@@ -31,7 +31,7 @@ class Ema(Exponential):
     def fixed_value(self) -> None:
         return None
 
-    def feed(self, series: Floats, windows: Windows) -> Feed:
+    def smoothing(self, series: Floats, windows: Windows) -> Smoothing:
         averages = trailing_sum(series, self.length) / self.length
         firsts = windows.starts + self.length
-        return Feed(averages, firsts, averages[firsts - 1])
+        return Smoothing(averages, firsts, averages[firsts - 1])

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from app.arrays import Floats, Ints
 from app.volatility.model import Estimates, History, Origins, Summary, Windows
-from app.volatility.models.smoothers.base import Projection, Smoother, held, window_means
+from app.volatility.models.smoothers.base import Projection, Smoother, window_means
 from app.volatility.models.smoothers.least_squares import with_errors
 from app.volatility.models.smoothers.periods import Periods
 from app.volatility.models.smoothers.weights import best_weights, smooth
@@ -16,7 +16,7 @@ from app.volatility.models.smoothers.weights import best_weights, smooth
 ERRORS_TO_FIT = 10
 
 
-class Feed(NamedTuple):
+class Smoothing(NamedTuple):
     """What is smoothed, and each window's first forecast: the entry it is for, and its level."""
 
     inputs: Floats
@@ -35,7 +35,7 @@ class Exponential(Smoother):
         """The share that each window's parameter gives to a new input."""
         return values[:, 0]
 
-    def feed(self, series: Floats, windows: Windows) -> Feed:
+    def smoothing(self, series: Floats, windows: Windows) -> Smoothing:
         """A fitted recursion starts afresh in each window, at its mean.
 
         A fixed one has no use for a window. It runs over the whole past, from the mean of the
@@ -46,7 +46,7 @@ class Exponential(Smoother):
             firsts = np.zeros_like(firsts)
             memory = 1 / max(self.weights(np.array([[fixed]]))[0], 1 / len(series))
             stops = np.minimum(stops, round(memory))
-        return Feed(series, firsts, window_means(series, firsts, stops))
+        return Smoothing(series, firsts, window_means(series, firsts, stops))
 
     def parameter_names(self) -> list[str]:
         return ["alpha"]
@@ -65,9 +65,9 @@ class Exponential(Smoother):
 
     def fit(self, periods: Periods, windows: Windows) -> Estimates:
         if (fixed := self.fixed_value()) is not None:
-            return held([fixed], windows)
+            return Estimates.constant([fixed], windows)
         series = periods.series
-        inputs, firsts, levels = self.feed(series, windows)
+        inputs, firsts, levels = self.smoothing(series, windows)
         weights = best_weights(series, inputs, firsts, windows.stops, levels)
         # Every weight fits a constant window alike, so that window says nothing about it.
         changes = np.concatenate(([0], np.cumsum(series[1:] != series[:-1])))
@@ -77,7 +77,9 @@ class Exponential(Smoother):
         self, periods: Periods, windows: Windows, values: Floats, origins: Origins, steps: int
     ) -> Projection:
         weights = np.array(self.weights(values))
-        levels = smooth(*self.feed(periods.series, windows), weights, origins.seen, origins.window)
+        levels = smooth(
+            *self.smoothing(periods.series, windows), weights, origins.seen, origins.window
+        )
         return Projection(levels[:, None])
 
     def response(
@@ -92,10 +94,10 @@ class Exponential(Smoother):
             return super().summarise(history, window, values)
         periods = Periods.of(history)
         window = periods.windows(window)
-        feed = self.feed(periods.series, window)
-        entries = np.arange(feed.firsts[0], window.stops[0])
-        levels = smooth(*feed, np.array([weight]), entries, np.zeros_like(entries))
-        gradient = lfilter([0, 1], [1, weight - 1], feed.inputs[entries] - levels)
+        smoothing = self.smoothing(periods.series, window)
+        entries = np.arange(smoothing.firsts[0], window.stops[0])
+        levels = smooth(*smoothing, np.array([weight]), entries, np.zeros_like(entries))
+        gradient = lfilter([0, 1], [1, weight - 1], smoothing.inputs[entries] - levels)
         residuals = periods.series[entries] - levels
         return Summary(with_errors(self.parameter_names(), values, gradient[:, None], residuals))
 
