@@ -7,14 +7,22 @@ import zlib
 from pathlib import PurePosixPath
 from typing import IO
 
-from app.errors import InvalidInputError, TooLargeError
+from app.errors import InvalidInputError
 from app.ingest import limits
 from app.ingest.arrival import GZIP, ArrivingFile
 from app.ingest.wording import listing, name_key, quoted
 from app.ingest.workbook import WORKBOOK_PARTS, ZIP
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
-_DAMAGE = (OSError, EOFError, ValueError, OverflowError, zlib.error, zipfile.BadZipFile)
+_UNPACKING_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    OverflowError,
+    zlib.error,
+    zipfile.BadZipFile,
+    NotImplementedError,
+)
 
 
 def is_archive(content: bytes) -> bool:
@@ -24,7 +32,7 @@ def is_archive(content: bytes) -> bool:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return WORKBOOK_PARTS.isdisjoint(name.lower() for name in archive.namelist())
-    except (*_DAMAGE, NotImplementedError):
+    except _UNPACKING_ERRORS:
         return False
 
 
@@ -43,7 +51,7 @@ def unpack(content: bytes, member: str | None, max_bytes: int, notes: list[str])
             notes.append(f"{quoted(chosen.filename)} was unpacked from the zip archive.")
             with archive.open(chosen) as file:
                 return _read(file, max_bytes)
-    except (*_DAMAGE, NotImplementedError) as error:
+    except _UNPACKING_ERRORS as error:
         raise _unreadable("is cut short or damaged") from error
 
 
@@ -53,10 +61,6 @@ def _unreadable(fault: str) -> InvalidInputError:
     )
 
 
-def _over(max_bytes: int) -> TooLargeError:
-    return limits.too_large(f"{max_bytes:,} bytes when unpacked")
-
-
 def _check_member(member: zipfile.ZipInfo, max_bytes: int) -> None:
     if member.flag_bits & 1:
         raise _unreadable("is protected by a password")
@@ -64,7 +68,7 @@ def _check_member(member: zipfile.ZipInfo, max_bytes: int) -> None:
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise _unreadable("is packed by another method than Deflate")
     if member.file_size > max_bytes:
-        raise _over(max_bytes)
+        raise limits.too_large_unpacked(max_bytes)
 
 
 def _read(file: gzip.GzipFile | IO[bytes], max_bytes: int) -> bytes:
@@ -73,7 +77,7 @@ def _read(file: gzip.GzipFile | IO[bytes], max_bytes: int) -> bytes:
     while piece := file.read(limits.MEBIBYTE):
         size += len(piece)
         if size > max_bytes:
-            raise _over(max_bytes)
+            raise limits.too_large_unpacked(max_bytes)
         arriving.add(piece)
     return arriving.content()
 

@@ -53,7 +53,7 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
     written = [DateColumn(each, "written", each.kinds == DATE) for each in columns]
     written = [each for each in written if _mostly(each.dated, each.column, live)]
     if wanted is not None:
-        chosen = _named(columns, wanted, written, live)
+        chosen = _requested_column(columns, wanted, written, live)
         return [chosen, *(each for each in written if each.column is not chosen.column)]
     complete = [each for each in written if 2 * (each.dated & live).sum() > live.sum()]
     # A constant, such as an expiry, gives way to a column whose dates move.
@@ -71,7 +71,7 @@ def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> 
         found = _packed_dates(column, live, labelled, column is filled[0])
         unnamed_clock = not names and column is filled[0] and _are_unix_times(column.take(live))
         if labelled or unnamed_clock or (column is filled[0] and _are_weekdays(column.take(live))):
-            found = found or _counted_dates(column, live)
+            found = found or _numeric_dates(column, live)
         if found:
             numeric.append(found)
     if not numeric and len(filled) > 1:
@@ -105,7 +105,7 @@ def _dates_by_values(column: Column, live: Mask, leftmost: bool) -> DateColumn |
     ticks = fine and (leftmost or np.ptp(seconds) < 366 * 86_400)
     if not (hinted or regular or ticks):
         return None
-    found = _counted_dates(column, live, insist=regular and (hinted or len(steps) >= 10))
+    found = _numeric_dates(column, live, insist=regular and (hinted or len(steps) >= 10))
     serial = hinted and values.min() >= _SERIAL_OF_1970
     return found if found and (serial or found.style == "unix") else None
 
@@ -121,7 +121,9 @@ def _is_constant(column: Column, rows: Mask) -> bool:
     return len({column.grid.raw(row, column.index) for row in sample.tolist()}) == 1
 
 
-def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: Mask) -> DateColumn:
+def _requested_column(
+    columns: list[Column], wanted: str, written: list[DateColumn], live: Mask
+) -> DateColumn:
     key = name_key(wanted)
     matches = [
         each
@@ -132,7 +134,7 @@ def _named(columns: list[Column], wanted: str, written: list[DateColumn], live: 
         found = next((each for each in written if each.column is column), None)
         found = found or _packed_dates(column, live, labelled=True)
         found = found or _in_parts(columns, live, column)
-        if found := found or _counted_dates(column, live, insist=True):
+        if found := found or _numeric_dates(column, live, insist=True):
             return found
     dates = listing(
         quoted(next(reversed(each.column.labels()), f"column_{each.column.index + 1}"))
@@ -151,21 +153,23 @@ def _packed_dates(
     """Dates like 20240131 and 202401. Few other numbers pass for a day, but many for a month."""
     days = column.where(lambda cell: is_digits(cell.removesuffix(".0"), 8, 12, 14))
     if _mostly(days, column, live) and (labelled or leftmost or days.sum() > 2):
-        return DateColumn(column, "written", days) if _share_real(column, days) > 0.5 else None
+        return (
+            DateColumn(column, "written", days) if _valid_date_share(column, days) > 0.5 else None
+        )
     months = column.where(lambda cell: is_digits(cell.removesuffix(".0"), 6))
     above = int(months.argmax()) - 1
     unnamed = above < 0 or column.kinds[above] == EMPTY
     expected = labelled or (leftmost and unnamed)
-    if expected and _mostly(months, column, live) and _share_real(column, months) == 1:
+    if expected and _mostly(months, column, live) and _valid_date_share(column, months) == 1:
         return DateColumn(column, "written", months)
     return None
 
 
-def _share_real(column: Column, rows: Mask) -> float:
+def _valid_date_share(column: Column, rows: Mask) -> float:
     return float(are_real_dates(column.take(rows)).mean())
 
 
-def _counted_dates(column: Column, live: Mask, insist: bool = False) -> DateColumn | None:
+def _numeric_dates(column: Column, live: Mask, insist: bool = False) -> DateColumn | None:
     """Unix times and serial dates, which unlike prices of their size move steadily one way."""
     if not _mostly(column.kinds == NUMBER, column, live):
         return None

@@ -46,7 +46,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
     if encoding is None and content.isascii() and b"\0" not in content[:_SAMPLE_BYTES]:
         text = content
     else:
-        text = tidy(_text(content, encoding, notes))
+        text = to_plain_utf8(_text(content, encoding, notes))
         _refuse_other_formats(text)
     # DOS programs end a file with this character.
     text = text.removesuffix(b"\x1a")
@@ -56,7 +56,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
     return text
 
 
-def tidy(text: str) -> bytes:
+def to_plain_utf8(text: str) -> bytes:
     """UTF-8 in which typographic spaces, minus signs and digits have their plain forms."""
     for fancy, plain in _PLAIN_FORMS.items():
         text = text.replace(fancy, plain)

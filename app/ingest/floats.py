@@ -17,7 +17,7 @@ _LOWER_CASE_BIT = 32
 _TO_POINT = bytes.maketrans(b",", b".")
 _GROUPING = {ord(POINT): ",'’ ".encode(), ord(COMMA): ".'’ ".encode()}
 # Within this power of ten, 19 digits neither overflow nor become subnormal.
-_REACH = 280
+_LARGEST_POWER = 280
 _EXACT_INTEGERS = np.uint64(2**53)
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 
@@ -25,7 +25,7 @@ _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 def _binary_powers() -> tuple[NDArray[np.uint64], Floats]:
     """Each power of ten as its leading 64 bits, and the power of two that they stand in."""
     leading, scales = [], []
-    for power in range(-_REACH, _REACH + 1):
+    for power in range(-_LARGEST_POWER, _LARGEST_POWER + 1):
         scaled = (10 ** max(power, 0) << 1024) // 10 ** max(-power, 0)
         excess = scaled.bit_length() - 64
         leading.append(scaled >> excess)
@@ -98,8 +98,11 @@ def _parse(
         if digits < _EXACT_INTEGERS and 0 <= -power < len(_EXACT_POWERS):
             # Both are floats exactly, so their quotient is rounded once (Clinger, 1990).
             nearest = digits / _EXACT_POWERS[-power]
-        elif abs(power) <= _REACH:
-            nearest = _round(digits, leading_bits[power + _REACH]) * scales[power + _REACH]
+        elif abs(power) <= _LARGEST_POWER:
+            nearest = (
+                _round(digits, leading_bits[power + _LARGEST_POWER])
+                * scales[power + _LARGEST_POWER]
+            )
         values[row] = recipes[shape, 3] * nearest
         unsure[row] = np.isnan(nearest)
     return values, unsure

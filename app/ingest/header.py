@@ -6,10 +6,10 @@ from collections import Counter
 from app.ingest.cells import EMPTY, MISSING, NUMBER, TEXT, Column, kind_of
 from app.ingest.grid import Grid
 from app.ingest.vocabulary import (
-    ASIDE_LABEL,
     DATE_LABEL,
     FIELD_LABEL,
     INSTRUMENT_LABEL,
+    METADATA_LABEL,
     STATISTIC_LABEL,
     SUMMARY_LABEL,
     UNIT,
@@ -81,7 +81,7 @@ def _header_score(values: list[Column], dates: Column | None, row: int) -> tuple
         dated and 2 * (len(words) + len(numbers)) >= len(values),
         len(set(names)),
         len(names),
-        not ASIDE_LABEL.fullmatch(label),
+        not METADATA_LABEL.fullmatch(label),
         not grid.text(row, 0).startswith("#"),
     )
 
@@ -134,7 +134,10 @@ def column_groups(
     listed = list(columns.values())
     for other in [second] if second is not None else _neighbours(listed, header, first_record):
         upper, lower = sorted((header, other))
-        rows = {upper: _spanned(listed, upper), lower: [_own(each, lower) for each in listed]}
+        rows = {
+            upper: _merged_cell_names(listed, upper),
+            lower: [_cell_name(each, lower) for each in listed],
+        }
         evidence = {row: _tickers_evidence(listed[0].grid, row, rows[row]) for row in rows}
         ticker_row, field_row = sorted(rows, key=lambda row: evidence[row], reverse=True)
         pairs = list(zip(columns, rows[ticker_row], rows[field_row], strict=True))
@@ -159,11 +162,11 @@ def _tickers_evidence(grid: Grid, row: int, names: list[str]) -> tuple[bool, flo
     return bool(labelled), -fields, len(distinct), row
 
 
-def _own(column: Column, row: int) -> str:
+def _cell_name(column: Column, row: int) -> str:
     return "" if column.kinds[row] in (EMPTY, MISSING) else _clean(column.grid, row, column.index)
 
 
-def _spanned(columns: list[Column], row: int) -> list[str]:
+def _merged_cell_names(columns: list[Column], row: int) -> list[str]:
     """A merged cell spans the columns up to the next one."""
     names = [""]
     for column in columns:
@@ -184,7 +187,7 @@ def _repeated(names: list[str]) -> set[str]:
 
 def _joined(columns: list[Column], upper: int, lower: int) -> list[str]:
     names = []
-    for column, above in zip(columns, _spanned(columns, upper), strict=True):
-        own = _own(column, lower)
+    for column, above in zip(columns, _merged_cell_names(columns, upper), strict=True):
+        own = _cell_name(column, lower)
         names.append(as_name(f"{above} {own}"))
     return names

@@ -54,7 +54,7 @@ def find_instruments(
             )
         return None
     if wanted is not None:
-        keys = [_named(columns, wanted)]
+        keys = [_requested_column(columns, wanted)]
     elif keys and not repeats:
         key = columns[keys[0]]
         codes, counts = _codes(key), stamps is not None and key.count(NUMBER) == len(key.rows)
@@ -66,7 +66,7 @@ def find_instruments(
     return _instruments(columns, keys, stamps) if keys else None
 
 
-def in_succession(instruments: Instruments, stamps: Stamps | None) -> bool:
+def spans_are_disjoint(instruments: Instruments, stamps: Stamps | None) -> bool:
     """Whether each ends before the next begins, as a renamed share or a rolled future does."""
     if stamps is None:
         return len(instruments.names) == 1
@@ -122,7 +122,7 @@ def _holds_names(column: Column) -> bool:
     )
 
 
-def _named(columns: Mapping[str, Column], wanted: str) -> str:
+def _requested_column(columns: Mapping[str, Column], wanted: str) -> str:
     for name, column in columns.items():
         if name_key(wanted) in (name_key(name), f"column_{column.index + 1}"):
             return name
@@ -182,7 +182,7 @@ def _instruments(
     written = [as_name(" ".join(columns[key].cite(row)[1] for key in keys)) for row in firsts]
     names = np.array([name or "?" for name in written], object)
     names, codes = _merged(names, codes, names)
-    loose = np.array(list(map(_loosened, names)), object)
+    loose = np.array(list(map(_normalised, names)), object)
     if stamps is not None and len(set(loose)) < len(names):
         # BRKa and BRKA are two instruments if they share a date, and else one written two ways.
         times, (fewer, joined) = _factorized(stamps.instants), _merged(names, codes, loose)
@@ -197,5 +197,5 @@ def _merged(names: NDArray[Any], codes: Ints, keys: NDArray[Any]) -> tuple[NDArr
     return names[commonest[np.unique(merged[commonest], return_index=True)[1]]], merged[codes]
 
 
-def _loosened(name: str) -> str:
+def _normalised(name: str) -> str:
     return name_key(unicodedata.normalize("NFKC", name)).rstrip(".")

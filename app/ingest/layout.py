@@ -15,7 +15,7 @@ from app.ingest.options import ReadOptions
 from app.ingest.vocabulary import SUMMARY_LABEL
 from app.ingest.wording import name_key, quoted
 
-_DAMAGED_NUMBER = re.compile(r"\d[.,]\d|^[-+]?(inf(inity)?|∞)$", re.IGNORECASE)
+_MALFORMED_NUMBER = re.compile(r"\d[.,]\d|^[-+]?(inf(inity)?|∞)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ def find_layout(columns: list[Column], options: ReadOptions) -> Layout:
     grid = columns[0].grid
     header = _given_header(grid, options.header_row)
     below = np.arange(len(grid)) > (-1 if header is None else header)
-    live = _any(columns, NUMBER) & below
+    live = _rows_with_kind(columns, NUMBER) & below
     dates = find_date_columns(columns, live, options.date_column)
     dating = {each.index for found in dates for each in (found.column, *found.parts.values())}
     others = [each for each in columns if each.index not in dating]
     values = [each for each in others if _holds_values(each, live)]
     # A column that is half words is still the table's, if there is no other: its words are named.
     values = values or [each for each in others if (each.kinds[live] == NUMBER).any()]
-    numeric = _any(values, NUMBER) & below if values else np.zeros(len(grid), bool)
+    numeric = _rows_with_kind(values, NUMBER) & below if values else np.zeros(len(grid), bool)
     if dates:
         candidates = dates[0].dated & below
         certain = candidates & numeric
@@ -86,7 +86,7 @@ def _given_header(grid: Grid, line: int | None) -> int | None:
     return int(rows[0])
 
 
-def _any(columns: list[Column], kind: int) -> Mask:
+def _rows_with_kind(columns: list[Column], kind: int) -> Mask:
     found = np.zeros(len(columns[0].rows), bool)
     for column in columns:
         found |= column.kinds == kind
@@ -107,7 +107,7 @@ def _undated_rows(
     grid = values[0].grid
     numbers = np.sum([column.kinds == NUMBER for column in values], axis=0)
     words = np.sum([column.kinds > NUMBER for column in values], axis=0)
-    gaps = _any(values, MISSING) if grid.separator else values[0].kinds <= MISSING
+    gaps = _rows_with_kind(values, MISSING) if grid.separator else values[0].kinds <= MISSING
     candidates = below & (numeric | (gaps & (words == 0)))
     certain = below & (numbers > words)
     edges = np.r_[: min(HEAD_ROWS, len(grid)), max(len(grid) - HEAD_ROWS, 0) : len(grid)]
@@ -123,7 +123,7 @@ def _undated_rows(
             # A lone column's damaged first or last number is neither a title nor a footer.
             cell = grid.text(row, values[0].index)
             last_word = certain[row - 1] and cell.isalnum()
-            candidates[row] = below[row] and bool(last_word or _DAMAGED_NUMBER.search(cell))
+            candidates[row] = below[row] and bool(last_word or _MALFORMED_NUMBER.search(cell))
     if may_have_header and words[0]:
         candidates[0] = certain[0] = False
     return candidates, certain

@@ -30,6 +30,10 @@ def too_large(limit: str) -> TooLargeError:
     )
 
 
+def too_large_unpacked(max_bytes: int) -> TooLargeError:
+    return too_large(f"{max_bytes:,} bytes when unpacked")
+
+
 def check_size(*, size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     """Refuse a file, or as much of it as has been seen, that is over a limit."""
     if size > MAX_BYTES:

@@ -26,7 +26,7 @@ def read_numbers(
     numbers = {}
     for name, column in columns.items():
         own = marks[name]
-        mark = marks[name] = own or _borrowed_mark(name, column, forms[name], shown, notes)
+        mark = marks[name] = own or _inferred_mark(name, column, forms[name], shown, notes)
         values = numbers[name] = to_floats(column, forms[name], mark)
         _check_finite(name, column, values)
         _check_affixes(name, column, forms[name], values)
@@ -75,7 +75,7 @@ def _own_mark(
     return given or next(iter(proofs), None)
 
 
-def _borrowed_mark(
+def _inferred_mark(
     name: str, column: Column, forms: dict[int, NumberForm], shown: set[str], notes: list[str]
 ) -> str:
     """The decimal mark of a column that does not show its own."""

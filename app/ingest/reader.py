@@ -8,27 +8,27 @@ from app.errors import InvalidInputError
 from app.ingest import limits
 from app.ingest.archives import is_archive, unpack
 from app.ingest.cells import DATE, EMPTY, NUMBER, Column, classify
-from app.ingest.damage import check_intact, with_row_names
 from app.ingest.date_columns import add_times, find_time_column, read_dates
 from app.ingest.date_parts import add_clock_parts, find_clock_parts, read_date_parts
 from app.ingest.decoding import decode
 from app.ingest.grid import Grid
 from app.ingest.header import column_groups, name_columns
-from app.ingest.instruments import find_instruments, in_succession, row_groups
+from app.ingest.instruments import find_instruments, row_groups, spans_are_disjoint
 from app.ingest.layout import Layout, find_layout, no_numbers
+from app.ingest.malformed_rows import check_rows_well_formed, with_row_names
 from app.ingest.number_columns import read_numbers
 from app.ingest.options import ReadOptions
 from app.ingest.parquet import is_parquet, read_parquet
 from app.ingest.selection import (
     check_no_hidden_dates,
+    columns_of_dated_table,
     mark_missing,
     note_skipped,
-    own_block,
     value_columns,
 )
 from app.ingest.separators import split_text
 from app.ingest.table import DAY, Group, Stamps, Table
-from app.ingest.time_order import arrange
+from app.ingest.time_order import in_time_order
 from app.ingest.wording import listing, name_key, quoted
 from app.ingest.workbook import is_workbook, read_sheets
 
@@ -136,12 +136,12 @@ def _read_table(columns: list[Column], options: ReadOptions, notes: list[str]) -
     grid = columns[0].grid
     layout = find_layout(columns, options)
     if not grid.from_sheet:
-        check_intact(columns, layout, notes)
+        check_rows_well_formed(columns, layout, notes)
     named, second = _named_columns(columns, layout, options, notes)
     stamps, dates = _take_stamps(named, layout, options, notes) if layout.dates else (None, None)
     instruments = find_instruments(named, stamps, options)
     stacks = np.zeros(len(layout.records), np.int64)
-    if instruments and (options.group_column or not in_succession(instruments, stamps)):
+    if instruments and (options.group_column or not spans_are_disjoint(instruments, stamps)):
         stacks = instruments.codes
         named = {name: each for name, each in named.items() if name not in instruments.key_columns}
     if stamps is None:
@@ -155,7 +155,7 @@ def _read_table(columns: list[Column], options: ReadOptions, notes: list[str]) -
     numbers = read_numbers(values, options, notes)
     mark_missing(values, numbers, options, notes)
     if stamps and dates:
-        table, kept = arrange(numbers, stamps, dates, stacks, options, notes)
+        table, kept = in_time_order(numbers, stamps, dates, stacks, options, notes)
     else:
         kept = np.argsort(stacks, kind="stable")
         table = Table({name: each[kept] for name, each in numbers.items()}, None)
@@ -184,7 +184,7 @@ def _named_columns(
     bodies = [column.take(rows) for column in columns]
     used = [
         body
-        for body in own_block(bodies, layout, options.date_column is not None, notes)
+        for body in columns_of_dated_table(bodies, layout, options.date_column is not None, notes)
         if body.count(EMPTY) < len(records)
         or (header is not None and grid.text(header, body.index))
     ]

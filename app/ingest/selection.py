@@ -22,7 +22,7 @@ _DATE_LIKE = re.compile(
 )
 
 
-def own_block(
+def columns_of_dated_table(
     columns: list[Column], layout: Layout, chosen: bool, notes: list[str]
 ) -> list[Column]:
     """The columns that the dates apply to, where tables stand side by side with their own dates."""
@@ -101,13 +101,13 @@ def value_columns(
         if not words:
             kept[name] = column
         elif numbers >= words and (named or 2 * numbers > len(column.rows)):
-            raise _stray(name, column)
+            raise _not_a_number(name, column)
         else:
             wordy[name] = column
     if not any(column.count(NUMBER) for column in kept.values()):
         for name, column in wordy.items():
             if column.count(NUMBER):
-                raise _stray(name, column)
+                raise _not_a_number(name, column)
     if wordy:
         examples = (
             f"{quoted(name)} ({quoted(column.cite(int((column.kinds > NUMBER).argmax()))[1], 30)})"
@@ -117,7 +117,7 @@ def value_columns(
     return kept
 
 
-def _stray(name: str, column: Column) -> InvalidInputError:
+def _not_a_number(name: str, column: Column) -> InvalidInputError:
     place, cell = column.cite(int((column.kinds > NUMBER).argmax()))
     count = column.count(DATE, TIME, TEXT)
     more = f" The column has {count:,} such cells." if count > 1 else ""

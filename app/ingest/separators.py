@@ -47,7 +47,7 @@ def _detect(sample: bytes, options: ReadOptions) -> str:
         sample = sample.decode(errors="ignore").encode()
     grids = {each: split(sample, each) for each in SEPARATORS.values() if each.encode() in sample}
     step = 1 + max(int(grid.filled.sum()) for grid in grids.values()) // _SAMPLE_CELLS
-    scores = {each: _legible(grid, step) for each, grid in grids.items()}
+    scores = {each: _length_of_values(grid, step) for each, grid in grids.items()}
     # Spaces also fall inside dates, numbers and titles, so they must win clearly.
     if " " in scores:
         headed = any(_has_header(grid) for each, grid in grids.items() if each.strip(" "))
@@ -59,7 +59,7 @@ def _detect(sample: bytes, options: ReadOptions) -> str:
     return best
 
 
-def _legible(grid: Grid, step: int) -> float:
+def _length_of_values(grid: Grid, step: int) -> float:
     """The length of the cells that hold values, on every `step`-th line."""
     rows = [row for row, line in enumerate(grid.lines.tolist()) if (line - 1) % step == 0]
     cells = (cell for row in rows or range(min(len(grid), 2)) for cell in grid.texts(row)[:1000])

@@ -31,7 +31,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]{1,3})([0-9]{1,9})
 _SCAN_BYTES = 2**20
 
 
-def _is_over(rows: int, columns: int, settings: dict[str, Any]) -> bool:
+def _is_too_large(rows: int, columns: int, settings: dict[str, Any]) -> bool:
     sizes = {"rows": rows, "columns": columns, "cells": rows * columns}
     return any(size > settings[limit] for limit, size in sizes.items())
 
@@ -58,7 +58,7 @@ def _extent(content: bytes, name: str, settings: dict[str, Any]) -> tuple[int, i
         archive.open(_sheet_part(archive, name)) as part,
     ):
         text = b""
-        while not _is_over(rows, columns, settings) and (piece := part.read(_SCAN_BYTES)):
+        while not _is_too_large(rows, columns, settings) and (piece := part.read(_SCAN_BYTES)):
             text = text[-200:] + piece
             if cells := _FILLED_CELL.findall(text):
                 letters, numbers = map(set, zip(*cells, strict=True))
@@ -96,7 +96,7 @@ def _text(sheet: CalamineSheet, settings: dict[str, Any]) -> bytes:
     return out.getvalue().encode(errors="replace")
 
 
-def _say(**fields: object) -> None:
+def _write_head(**fields: object) -> None:
     sys.stdout.buffer.write(json.dumps(fields).encode() + b"\n")
 
 
@@ -112,18 +112,18 @@ def _dump(settings: dict[str, Any]) -> None:
         chosen = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
         chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
         if not chosen:
-            return _say(error="unknown_sheet", names=names)
+            return _write_head(error="unknown_sheet", names=names)
     room = settings["text_bytes"]
     for name in chosen:
         rows, columns = _extent(content, name, settings)
-        if not _is_over(rows, columns, settings):
+        if not _is_too_large(rows, columns, settings):
             sheet = workbook.get_sheet_by_name(name)
             rows, columns = (position + 1 for position in sheet.end or (-1, -1))
-        if _is_over(rows, columns, settings):
-            return _say(error="too_large", name=name, rows=rows, columns=columns)
+        if _is_too_large(rows, columns, settings):
+            return _write_head(error="too_large", name=name, rows=rows, columns=columns)
         text = _text(sheet, {**settings, "text_bytes": room}) if rows else b""
         room -= len(text)
-        _say(name=name, size=len(text))
+        _write_head(name=name, size=len(text))
         sys.stdout.buffer.write(text)
     return None
 
@@ -139,7 +139,7 @@ def main() -> None:
     try:
         _dump(settings)
     except PasswordError:
-        _say(error="password")
+        _write_head(error="password")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from app.ingest.wording import quoted
 from app.phrases import counted
 
 
-def arrange(
+def in_time_order(
     numbers: dict[str, Floats],
     stamps: Stamps,
     dates: Column,
@@ -124,7 +124,7 @@ def _without_duplicates(
             differs = _differ(values[earlier], values[later])
             if differs.any():
                 pair = differs.argmax()
-                raise _conflict(name, stamps, dates, int(earlier[pair]), int(later[pair]))
+                raise _duplicate_dates(name, stamps, dates, int(earlier[pair]), int(later[pair]))
     keep_last = options.duplicates == "last"
     place, _ = dates.cite(int((earlier if keep_last else later).min()))
     why = (
@@ -141,7 +141,9 @@ def _differ(one: Floats, other: Floats) -> Mask:
     return differs
 
 
-def _conflict(name: str, stamps: Stamps, dates: Column, one: int, other: int) -> InvalidInputError:
+def _duplicate_dates(
+    name: str, stamps: Stamps, dates: Column, one: int, other: int
+) -> InvalidInputError:
     clock_change = (
         " If the clocks went back then, set `time_zone`."
         if not stamps.daily and stamps.offsets is None

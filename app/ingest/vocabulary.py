@@ -50,7 +50,7 @@ FIELD_LABEL = re.compile(
     r"|returns?|value|nav|rv|var|es|forecast|dividends)( price)?"
 )
 # Rows that stand beside the columns' names without being them.
-ASIDE_LABEL = re.compile(
+METADATA_LABEL = re.compile(
     r"ticker|symbol|units?( multiplier)?|currency|source|decimals|comment|last update|einheit"
     r"|dimension|stand vom|.*:"
 )

@@ -8,7 +8,7 @@ from typing import Any
 from app.errors import InvalidInputError, TooLargeError, VolscoreError
 from app.ingest import limits
 from app.ingest.converter import convert
-from app.ingest.decoding import tidy
+from app.ingest.decoding import to_plain_utf8
 from app.ingest.grid import NUMBER_MARK, Grid, split
 from app.ingest.wording import listing, quoted
 
@@ -32,12 +32,12 @@ def read_sheets(content: bytes, wanted: str | None) -> dict[str, Grid]:
         head = json.loads(line)
         if "error" in head:
             raise _refusal(head, wanted)
-        text = tidy(output.read(head["size"]).decode())
+        text = to_plain_utf8(output.read(head["size"]).decode())
         sheets[head["name"]] = split(text, ",", from_sheet=True)
     return sheets
 
 
-def _damaged() -> InvalidInputError:
+def _unreadable() -> InvalidInputError:
     return InvalidInputError(
         "unreadable_workbook",
         "The file starts like a workbook but cannot be opened as one. It may be cut short, damaged "
@@ -53,9 +53,9 @@ def _unpacked_bytes(content: bytes) -> int:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(part.file_size for part in archive.infolist())
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError) as error:
-        raise _damaged() from error
+        raise _unreadable() from error
     if size > limits.MAX_UNPACKED_BYTES:
-        raise limits.too_large(f"{limits.MAX_UNPACKED_BYTES:,} bytes when unpacked")
+        raise limits.too_large_unpacked(limits.MAX_UNPACKED_BYTES)
     return size
 
 
@@ -70,7 +70,7 @@ def _dump(content: bytes, wanted: str | None) -> bytes:
             f"much to unpack. {_STRAY_CELL_ADVICE}",
         ) from None
     if output is None:
-        raise _damaged()
+        raise _unreadable()
     return output
 
 

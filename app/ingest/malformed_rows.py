@@ -55,7 +55,7 @@ def _may_be_split(left: Column, right: Column) -> bool:
     )
 
 
-def check_intact(columns: list[Column], layout: Layout, notes: list[str]) -> None:
+def check_rows_well_formed(columns: list[Column], layout: Layout, notes: list[str]) -> None:
     grid = columns[0].grid
     _check_merged_rows(grid, layout)
     if not grid.content.endswith((b"\n", b"\r")):
