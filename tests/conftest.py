@@ -13,6 +13,8 @@ for variable in [name for name in os.environ if name.startswith("VOLSCORE_")]:
     if not variable.startswith("VOLSCORE_TEST_"):
         del os.environ[variable]
 
+pytest_plugins = ["tests.codes.recording"]
+
 
 @contextmanager
 def _in_process(database_url, workers=0, **settings):
