@@ -194,8 +194,6 @@ def test_a_run_on_a_file_without_dates_says_so(client):
     request = {"dataset_id": dataset["id"], "returns": "r", "model": {"kind": "riskmetrics"}}
     (warning,) = client.post("/v1/forecasts", json=request).json()["warnings"]
     assert warning["code"] == "undated_rows"
-    # This one is stored with the run as data.
-    record("warning", warning["code"])
 
 
 def test_a_book_has_a_limit_on_its_series(client):

@@ -89,9 +89,10 @@ def _refuse_unusable(
         refuse(
             values <= 0, "non_positive_regressor" if is_regressor else "non_positive_measure", need
         )
-    elif needed.sign == "non_negative":
+    elif needed.sign == "non_negative" and is_regressor:
+        # A negative realised measure has been refused on reading.
         need = "no negative value, to keep the variance positive"
-        refuse(values < 0, "negative_regressor" if is_regressor else "negative_measure", need)
+        refuse(values < 0, "negative_regressor", need)
 
 
 def _locate(
