@@ -9,7 +9,7 @@ import pytest
 
 from app import __version__
 from benchmarks.release import COMMIT, VERSION, unpack_release
-from benchmarks.service import VOLSCORE, Service, environment, server, until
+from benchmarks.service import VOLSCORE, Service, environment, server
 from tests.api.helpers import create, read
 from tests.books import helpers as books
 from tests.faults.support import PATIENT, api, worker
@@ -49,7 +49,7 @@ def test_a_rolling_upgrade_from_the_first_release(started, own_postgres, release
     old = started(old_api.ready().client())
     in_flight, left_over, newer = (Order(order, tmp_path) for order in ("hold", "hold", "watch"))
     first = post(old, in_flight)
-    until(lambda: len(in_flight.attempts()) > 3, 300, "the release to compile and begin")
+    in_flight.held(seconds=300)  # The release compiles first.
 
     subprocess.run([VOLSCORE, "migrate"], env=environment(database_url=url), check=True)
     new_worker = started(worker(url))

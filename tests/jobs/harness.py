@@ -51,7 +51,7 @@ class Order:
     def attempts(self):
         return sorted(Attempt(*map(int, path.name.split())) for path in self.folder.iterdir())
 
-    def held(self, children=1):
+    def held(self, children=1, seconds=60):
         """The living children that are held in mid-chunk, once there are this many."""
 
         def found():
@@ -59,7 +59,7 @@ class Order:
             living = [each for each in attempts if psutil.pid_exists(each.child)]
             return living if len(living) >= children else None
 
-        return until(found, what="a chunk to be held")
+        return until(found, seconds, what="a chunk to be held")
 
     def release(self):
         self.folder.with_suffix(".released").touch()
