@@ -67,7 +67,7 @@ BOOK = {
     "series": [
         {"name": "clean", "returns": OTHER},
         {"name": "dirty", "returns": DIRTY},
-        {"name": "too short", "returns": OTHER[:20]},
+        {"name": "too short", "returns": [None] * 480 + OTHER[:20]},
     ],
 }
 MONITOR = {
@@ -82,8 +82,10 @@ STORE = """
 import json, sys
 from starlette.testclient import TestClient
 from app.api.application import create_app
+from app.jobs import runner as module
 from app.jobs.runner import Runner
 from app.settings import Settings
+module.warm_up = lambda: None  # These requests need few kernels, which compile as they are met.
 runner = Runner(Settings(database_url=sys.argv[1], workers=0))
 with TestClient(create_app(runner), base_url="http://localhost") as client:
     def post(place, path, body):

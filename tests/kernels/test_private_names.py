@@ -1,6 +1,6 @@
 """Each undocumented name of numba and DBOS that we rely on, so that an upgrade fails here first.
 
-docs/architecture.md says what each buys. Before you lift a pin, read how these names have changed.
+docs/benchmarks.md says what each buys. Before you lift a pin, read how these names have changed.
 """
 
 import ast
