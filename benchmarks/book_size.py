@@ -7,11 +7,11 @@ from scipy import signal, stats
 
 from app.schemas.book import BookRequest
 from app.schemas.decision import Decision
-from app.services.book.digest import Digest, Scored, Summary
 from app.services.book.pooled_risk import coverage_test
 from app.services.book.pooled_scores import setup_of, standings
-from app.services.book.pooling import Pool
-from app.services.book.scoring import Blocks, loss_blocks
+from app.services.book.pooling import PooledSeries
+from app.services.book.scoring import LossMatrices, loss_blocks
+from app.services.book.series_losses import Scored, SeriesLosses, SeriesSummary
 from app.services.scoring.sample import ScoredSample
 from benchmarks.harness import Finding
 
@@ -49,17 +49,17 @@ def trial(generator, ragged, rho):
     forecasts = np.stack([variances * np.exp(0.3 * persistent(generator, rho)) for _ in NAMES])
     # The whole market's tails are those of t(6).
     actual = variances * together(generator) ** 2 * 4 / generator.chisquare(6, DATES)
-    present, digests = presence(generator, ragged), []
+    present, all_series = presence(generator, ragged), []
     for position, rows in enumerate(present):
-        blocks, own = Blocks(), (actual[position, rows], forecasts[:, position, rows])
+        blocks, own = LossMatrices(), (actual[position, rows], forecasts[:, position, rows])
         dates = np.flatnonzero(rows)
         found = loss_blocks(
             ScoredSample(NAMES, *own, dates), dates, OPTIONS.losses, "variance", blocks
         )
         scored = Scored(NAMES, int(rows.sum()), UNTESTED, found)
-        summary = Summary(position, f"s{position:02}", scored=[(1, None, scored)])
-        digests.append(Digest(summary, blocks.matrices))
-    [panel] = Pool.of(OPTIONS, lambda: digests).panels
+        summary = SeriesSummary(position, f"s{position:02}", scored=[(1, None, scored)])
+        all_series.append(SeriesLosses(summary, blocks.matrices))
+    [panel] = PooledSeries.of(OPTIONS, lambda: all_series).panels
     setup = setup_of(OPTIONS, panel)
     pooled = [standings(setup, panel, loss.title, True).comparisons[0] for loss in OPTIONS.losses]
 

@@ -42,7 +42,7 @@ def compare(name, proxy, quarticity):
 
         def refit(model=model):
             values = model.estimate(history, windows).values
-            return model.outlook(history, windows, values, origins, 1).variances(1)[:, 0]
+            return model.forecast(history, windows, values, origins, 1).variances(1)[:, 0]
 
         ours, found = cpu_time(refit, 7)
         peer, (fitted, scales) = cpu_time(partial(statsmodels_loop, dependent, extras, stops))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, stats
 from scipy.signal import lfilter
 
-from app.inference.betting import Bets, rejects
+from app.inference.e_process import EProcess, rejects
 from app.inference.running_lead import CAUTIOUS_LAGS, boundary, lead_path
 from app.losses import Linex, Linlin, Mse, Qlike
 from app.services.monitor.comparison import tested_from
@@ -203,14 +203,14 @@ class Alarms:
         limits = [
             np.full(returns.shape[1], x) for x in (limit, shortfall if with_shortfall else np.nan)
         ]
-        bets = [Bets.against(trial, *limits, probability, horizon) for trial in returns]
+        e_process = [EProcess.against(trial, *limits, probability, horizon) for trial in returns]
         detected = np.zeros(returns.shape, dtype=bool)
-        for own, placed in zip(detected, bets, strict=True):
+        for own, placed in zip(detected, e_process, strict=True):
             own[placed.detector()[1]] = True
         running = np.pad((-returns > limit).cumsum(axis=1), ((0, 0), (1, 0)))
         counts = np.pad(running[:, 250:] - running[:, :-250], ((0, 0), (249, 0)))
         yellow, red = stats.binom.ppf([0.95, 0.9999], 250, probability)
-        rejected = np.array([rejects(placed.evidence(), LEVEL) for placed in bets])
+        rejected = np.array([rejects(placed.evidence(), LEVEL) for placed in e_process])
         return cls(rejected, detected, counts >= yellow, counts >= red)
 
 

@@ -42,7 +42,7 @@ def chunk_seconds(model, data, first, length=CHUNK):
     """The time to fit each window of a chunk and forecast from it, for one window."""
     windows, began = rolling(WINDOW, range(first, first + length)), time.process_time()
     values = model.estimate(data, windows).values
-    model.outlook(data, windows, values, Origins(windows.stops, np.arange(length)), 1).variances(1)
+    model.forecast(data, windows, values, Origins(windows.stops, np.arange(length)), 1).variances(1)
     return (time.process_time() - began) / length
 
 

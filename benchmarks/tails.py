@@ -99,10 +99,10 @@ def rolling_quantile(name, returns, length):
     windows, origins = Windows(stops - length, stops), Origins(stops, stops - length)
 
     def distribution():
-        outlook = model.outlook(
+        conditional = model.forecast(
             history, windows, model.estimate(history, windows).values, origins, 1
         )
-        return Prediction(outlook, RETURN, 1).exact(NEXT_ROW)
+        return Prediction(conditional, RETURN, 1).exact(NEXT_ROW)
 
     ours, found = cpu_time(lambda: distribution().quantile(PROBABILITY), 15)
     both, _ = cpu_time(lambda: tail_risk(distribution(), PROBABILITY), 15)

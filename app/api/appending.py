@@ -15,7 +15,7 @@ from app.jobs.admission import HEAVY_SECONDS, Admission
 from app.jobs.runner import Runner
 from app.schemas.monitor import MonitorRows
 from app.schemas.monitor_state import MonitorEvent, MonitorState, MonitorStatus
-from app.services.monitor import Append, Appended, Block, Monitor
+from app.services.monitor import Append, Appended, Monitor, RowBlock
 from app.store import monitors
 from app.store.monitors import StoredMonitor
 from app.store.runs import now
@@ -33,7 +33,7 @@ def severity(state: MonitorState) -> int:
 def load(engine: Engine, owner: str, monitor_id: str) -> tuple[StoredMonitor, Monitor]:
     with engine.connect() as connection:
         stored, found = monitors.with_rows(connection, owner, monitor_id)
-    blocks = [Block(*block) for block in found]
+    blocks = [RowBlock(*block) for block in found]
     return stored, Monitor.stored(stored.definition, stored.state, stored.column_names, blocks)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from app.arrays import Floats
-from app.inference.moment_tests import Finding
+from app.inference.moment_tests import HypothesisTest
 
 _FEWEST_ROWS = 20
 
@@ -22,14 +22,14 @@ def normal_scores(pit: Floats) -> Floats:
     return np.asarray(np.copysign(special.ndtri(inside), pit - 0.5))
 
 
-def berkowitz(pit: Floats) -> Finding:
+def berkowitz(pit: Floats) -> HypothesisTest:
     """A Gaussian AR(1) of the normal scores, by exact likelihood, against independent N(0, 1)."""
     rows = len(pit)
     if rows < _FEWEST_ROWS:
-        return Finding(reason=f"There are too few rows: this test needs {_FEWEST_ROWS}.")
+        return HypothesisTest(reason=f"There are too few rows: this test needs {_FEWEST_ROWS}.")
     scores = normal_scores(pit)
     if np.ptp(scores) < 1e-9:
-        return Finding(reason="The pit never varies.")
+        return HypothesisTest(reason="The pit never varies.")
     centred = scores - scores.mean()
     squares, lagged = centred @ centred, centred[1:] @ centred[:-1]
     ends, end_squares = centred[0] + centred[-1], centred[0] ** 2 + centred[-1] ** 2
@@ -42,4 +42,4 @@ def berkowitz(pit: Floats) -> Finding:
 
     best = optimize.minimize_scalar(deviance, bounds=(-1, 1), options={"xatol": 1e-8})
     statistic = max(float(scores @ scores - best.fun), 0.0)
-    return Finding(statistic, float(special.chdtrc(3, statistic)))
+    return HypothesisTest(statistic, float(special.chdtrc(3, statistic)))

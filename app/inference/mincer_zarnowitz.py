@@ -7,7 +7,7 @@ from scipy import special
 
 from app.arrays import Floats
 from app.inference import long_run
-from app.inference.moment_tests import Finding, orthogonality_test, quadratic_form
+from app.inference.moment_tests import HypothesisTest, orthogonality_test, quadratic_form
 from app.inference.scaling import ROUNDING, is_constant, magnitude, root_mean_square
 
 
@@ -62,7 +62,7 @@ def mincer_zarnowitz(actual: Floats, forecast: Floats, lags: int) -> MincerZarno
     )
 
 
-def calibration(actual: Floats, forecast: Floats, horizon: int, relative: bool) -> Finding:
+def calibration(actual: Floats, forecast: Floats, horizon: int, relative: bool) -> HypothesisTest:
     """The regression's hypothesis in a form that keeps its size on heavy-tailed data.
 
     Errors should average zero whether the forecast ranks high or low. Ranks deny a few wild rows
@@ -70,7 +70,7 @@ def calibration(actual: Floats, forecast: Floats, horizon: int, relative: bool) 
     """
     errors = actual - forecast
     if np.abs(errors).max() <= ROUNDING * magnitude(actual):
-        return Finding(reason="The forecast has no errors.")
+        return HypothesisTest(reason="The forecast has no errors.")
     if relative:
         errors = errors * (forecast.min() / forecast)
     ranks = np.zeros_like(forecast) if is_constant(forecast) else _ranks(forecast)

@@ -13,7 +13,7 @@ _FEWEST_ROWS = 10
 
 
 @dataclass(frozen=True)
-class Finding:
+class HypothesisTest:
     """A statistic and its p-value, or the reason that there are none."""
 
     statistic: float | None = None
@@ -32,7 +32,7 @@ def quadratic_form(vector: Floats, covariance: Floats) -> float | None:
     return float(vector / spreads @ np.linalg.solve(correlation, vector / spreads))
 
 
-def orthogonality_test(surprises: Floats, instrument: Floats, horizon: int) -> Finding:
+def orthogonality_test(surprises: Floats, instrument: Floats, horizon: int) -> HypothesisTest:
     """Test that the surprises have mean zero and are uncorrelated with the instrument.
 
     One-step surprises are then serially uncorrelated, so their plain second moments serve, and the
@@ -41,7 +41,7 @@ def orthogonality_test(surprises: Floats, instrument: Floats, horizon: int) -> F
     rows = len(surprises)
     terms = long_run.cosine_terms(rows, horizon)
     if rows < _FEWEST_ROWS or (horizon > 1 and terms < 2):
-        return Finding(reason="There are too few rows for this horizon.")
+        return HypothesisTest(reason="There are too few rows for this horizon.")
     scaled = surprises / magnitude(surprises)
     moments = scaled[None]
     if not is_constant(instrument):
@@ -51,15 +51,15 @@ def orthogonality_test(surprises: Floats, instrument: Floats, horizon: int) -> F
     covariance = moments @ moments.T / rows if horizon == 1 else long_run.cosine(moments, terms)
     form = quadratic_form(moments.mean(axis=1), covariance)
     if form is None:
-        return Finding(reason="Too few rows vary to estimate a covariance.")
+        return HypothesisTest(reason="Too few rows vary to estimate a covariance.")
     statistic = rows * form
     if horizon == 1:
-        return Finding(statistic, float(special.chdtrc(count, statistic)))
+        return HypothesisTest(statistic, float(special.chdtrc(count, statistic)))
     degrees = terms - count + 1
     p_value = special.fdtrc(count, degrees, statistic * degrees / (count * terms))
-    return Finding(statistic, float(p_value))
+    return HypothesisTest(statistic, float(p_value))
 
 
-def giacomini_white(differences: Floats, horizon: int) -> Finding:
+def giacomini_white(differences: Floats, horizon: int) -> HypothesisTest:
     """Equal conditional predictive ability, given the last loss difference known at the origin."""
     return orthogonality_test(differences[horizon:], differences[:-horizon], horizon)

@@ -18,7 +18,7 @@ from app.ingest.grid import NUMBER_MARK, Bytes, Grid, Positions
 from app.ingest.number_forms import number_form
 from app.ingest.vocabulary import MISSING_WORD
 from app.ingest.wording import name_key
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 Codes: TypeAlias = NDArray[np.int16]
 Kinds: TypeAlias = NDArray[np.int8]

@@ -10,7 +10,7 @@ from app.ingest.cells import Codes, Column
 from app.ingest.grid import Bytes, Positions
 from app.ingest.number_forms import COMMA, POINT, NumberForm
 from app.ingest.vocabulary import POWERS_OF_TEN
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 _ZERO, _NINE, _MINUS, _EXPONENT = b"09-e"
 _LOWER_CASE_BIT = 32

@@ -15,7 +15,7 @@ from app.ingest.grid import Bytes, Positions
 from app.ingest.options import ReadOptions
 from app.ingest.table import DAY, SECOND, Stamps
 from app.ingest.wording import quoted
-from app.jit import kernel
+from app.kernels.jit import kernel
 
 FIRST_YEAR, LAST_YEAR = 1680, 2260
 _MONTH_STARTS = (

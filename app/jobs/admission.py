@@ -8,7 +8,7 @@ from app.errors import InvalidInputError, NotFoundError, Notice
 from app.ingest import Table
 from app.schemas.common import RunRequest
 from app.schemas.data import DataRequest
-from app.services.columns import Request, resolve_columns
+from app.services.inputs.columns import Request, resolve_columns
 from app.settings import Settings
 from app.store import datasets
 

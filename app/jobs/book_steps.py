@@ -13,11 +13,11 @@ from app.logs import describe_failure
 from app.schemas.backtest import BacktestRequest
 from app.schemas.book import BookRequest, BookResult
 from app.services.book.conclusion import conclude_book
-from app.services.book.digest import Digest, pack, unpack
 from app.services.book.members import Member, members_of, options_of
 from app.services.book.planning import plan_book
-from app.services.book.pooling import Pool
+from app.services.book.pooling import PooledSeries
 from app.services.book.scoring import failed, forecast_part, score_series
+from app.services.book.series_losses import SeriesLosses, pack, unpack
 from app.services.outcome import Outcome
 from app.store.books import SeriesOutput, StoredSeries
 
@@ -86,7 +86,7 @@ def _score(members: Iterable[Member], chunk: Chunk) -> ChunkOutput:
 
 
 def finish(request: BookRequest, chunks: Callable[[], Iterable[bytes]]) -> Outcome[BookResult]:
-    def losses() -> Iterator[Digest]:
-        return (Digest.from_bytes(each) for content in chunks() for each in unpack(content))
+    def losses() -> Iterator[SeriesLosses]:
+        return (SeriesLosses.from_bytes(each) for content in chunks() for each in unpack(content))
 
-    return conclude_book(request, Pool.of(request, losses))
+    return conclude_book(request, PooledSeries.of(request, losses))

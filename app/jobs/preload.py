@@ -20,8 +20,8 @@ def _load() -> None:
     watch = threading.Thread(target=_exit_if_orphaned, args=(os.getppid(), loaded), daemon=True)
     watch.start()
     with freeze_gc():
-        from app import jit
         from app.jobs import tasks
+        from app.kernels import jit
 
         # On a first start a child compiles instead, and later ones load what it cached.
         if not jit.cache_is_cold():

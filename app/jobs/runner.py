@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from app import container, jit
+from app import container
 from app.errors import BusyError, ConflictError, InvalidInputError, OverrunError
 from app.jobs import metrics
 from app.jobs.admission import Admission
@@ -20,6 +20,7 @@ from app.jobs.queue import ChunkQueue, migrate
 from app.jobs.steps import PreparedRun
 from app.jobs.tasks import WARM_UP_PARTS, Finished, compile_in_background, warm_up
 from app.jobs.worker import Worker
+from app.kernels import jit
 from app.logs import log
 from app.settings import Settings, pool_size, rows_that_fit
 from app.store import books, quota, retention, runs, workers

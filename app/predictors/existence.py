@@ -9,16 +9,16 @@ from app.arrays import Floats, Mask
 from app.losses.distribution import Moments
 from app.predictors.span import Span
 from app.predictors.targets import Target
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.distributions.tails import Tail, stacked
-from app.volatility.outlook import Outlook
 from app.volatility.recursions.variance_laws import VarianceLaw
 
 
 @dataclass(frozen=True)
 class Existence:
-    """The tails of one target under one outlook."""
+    """The tails of one target under one forecast."""
 
-    outlook: Outlook
+    conditional: ConditionalForecast
     target: Target
     laws: list[VarianceLaw]
     carryover: Floats | None = None
@@ -27,7 +27,7 @@ class Existence:
     _deviations: dict[tuple[int, int], Tail] = field(default_factory=dict)
 
     def finite(self, span: Span, moments: Moments) -> Mask:
-        finite = np.ones(len(self.outlook), dtype=bool)
+        finite = np.ones(len(self.conditional), dtype=bool)
         if moments.power > 0:
             upper, lower = self._tails(span)
             finite &= upper.has_moment(moments.power) & lower.has_moment(moments.power)
@@ -49,16 +49,16 @@ class Existence:
 
     def has_shortfall(self, span: Span) -> Mask:
         """Whether the lower tail has a mean."""
-        return np.broadcast_to(self._tails(span)[1].has_moment(1), len(self.outlook))
+        return np.broadcast_to(self._tails(span)[1].has_moment(1), len(self.conditional))
 
     @cached_property
     def _autoregressive(self) -> bool:
-        return bool(self.outlook.mean.slope.any())
+        return bool(self.conditional.mean.slope.any())
 
     @cached_property
     def _sizes(self) -> Tail:
         """The tail of each row's shock, (rows, n)."""
-        return self._times_volatility(self.outlook.shocks.tail())
+        return self._times_volatility(self.conditional.shocks.tail())
 
     @cached_property
     def _volatilities(self) -> Tail:
@@ -69,7 +69,7 @@ class Existence:
         return sizes if self.carryover is None else sizes.scaled(self.carryover)
 
     def _sum(self, terms: Tail) -> Tail:
-        independent = self.outlook.dynamics.deterministic and not self._autoregressive
+        independent = self.conditional.dynamics.deterministic and not self._autoregressive
         return terms.total(independent=independent)
 
     def _deviation(self, first: int, stop: int) -> Tail:
@@ -77,7 +77,7 @@ class Existence:
         if stop - first == 1 and not self._autoregressive:
             return self._sizes.row(first)
         if (first, stop) not in self._deviations:
-            loadings = np.abs(self.outlook.mean.loadings(first, stop)).T
+            loadings = np.abs(self.conditional.mean.loadings(first, stop)).T
             terms = self._sizes.row(slice(stop)).scaled(loadings)
             self._deviations[first, stop] = self._sum(terms)
         return self._deviations[first, stop]
@@ -91,7 +91,7 @@ class Existence:
             upper = [self._log_square_tails(*period)[0] for period in span.segments()]
             # Variances may all be low together, but each row's z is small on its own.
             calm = [self.laws[stop - 1].log_tails()[1] for _, stop in span.segments()]
-            small = [self._sum(stacked(calm)), self.outlook.shocks.small_tail()]
+            small = [self._sum(stacked(calm)), self.conditional.shocks.small_tail()]
             lower = stacked(small).total(independent=True)
             return self._sum(stacked(upper)), lower
         if self.target.positive:
@@ -106,12 +106,12 @@ class Existence:
     @cached_property
     def _sides(self) -> list[Tail]:
         """The upper and lower tails of each row's shock."""
-        return [self._times_volatility(side) for side in self.outlook.shocks.tails()]
+        return [self._times_volatility(side) for side in self.conditional.shocks.tails()]
 
     def _log_square_tails(self, first: int, stop: int) -> tuple[Tail, Tail]:
         """A sum of squares is about as large as its largest term, and no less than its last."""
         rows = range(0 if self._autoregressive else first, stop)
         large = [self.laws[row].log_tails()[0] for row in rows]
-        large.append(self.outlook.shocks.tail().power(2).log())
-        small = [self.laws[stop - 1].log_tails()[1], self.outlook.shocks.small_tail()]
+        large.append(self.conditional.shocks.tail().power(2).log())
+        small = [self.laws[stop - 1].log_tails()[1], self.conditional.shocks.small_tail()]
         return stacked(large).total(independent=True), stacked(small).total(independent=True)

@@ -15,7 +15,7 @@ from app.predictors.predictor import Predicted
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import Target
-from app.volatility.outlook import Outlook
+from app.volatility.conditional import ConditionalForecast
 
 _TERMS = [
     "plug_in",
@@ -37,7 +37,9 @@ class Expansion(LossPredictor):
 
     kind: Literal["expansion"]
 
-    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+    def predict(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> Predicted:
         return refit_under_loss(setup, refits, self.loss, _search)
 
     def searches(self) -> bool:

@@ -13,8 +13,8 @@ from app.predictors.gauss_newton import Objective, descend
 from app.predictors.optimum import NoOptimumError
 from app.predictors.predictor import LossFit, Predicted
 from app.predictors.setup import ForecastSetup, Refits, Rule
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.model import Origins, Windows
-from app.volatility.outlook import Outlook
 
 _FEWEST_OUTCOMES = 30
 # Each origin holds as many numbers as the model has lags.
@@ -34,20 +34,20 @@ class TrainingWindow:
     seen: Ints
     outcomes: Floats
 
-    def outlook(self, values: Floats, seen: Ints) -> Outlook:
+    def forecast(self, values: Floats, seen: Ints) -> ConditionalForecast:
         """From every origin under each row of parameters in turn."""
         count = len(values)
         windows = Windows(self.window.starts.repeat(count), self.window.stops.repeat(count))
         origins = Origins(np.tile(seen, count), np.arange(count).repeat(len(seen)))
-        return self.setup.outlook(Refits(windows, values, origins))
+        return self.setup.forecast(Refits(windows, values, origins))
 
     def apply(self, rule: Rule, values: Floats, seen: Ints) -> Floats:
         """A rule's values, whose last two axes are the rows of parameters and the origins."""
         found, at_once = [], max(1, _MOST_ORIGINS // len(seen))
         for first in range(0, len(values), at_once):
             own = values[first : first + at_once]
-            outlook, origins = self.outlook(own, seen), np.tile(seen, len(own))
-            found.append(self.setup.apply(rule, outlook, origins, simulate=False))
+            conditional, origins = self.forecast(own, seen), np.tile(seen, len(own))
+            found.append(self.setup.apply(rule, conditional, origins, simulate=False))
         return np.concatenate(found, axis=-1).reshape(*found[0].shape[:-1], len(values), len(seen))
 
     def admits(self, values: Floats) -> bool:
@@ -102,7 +102,7 @@ def refit_under_loss(
         seen, fit = refits.origins.seen[served], forecaster.fit
         values[served] = forecaster.forecasts(seen)
         own = np.array([value for _, value in fit.parameters[: len(start)]])
-        setup.notices.extend(training.outlook(own[None], seen).notices)
+        setup.notices.extend(training.forecast(own[None], seen).notices)
     return Predicted(values, fit)
 
 

@@ -11,7 +11,7 @@ from app.predictors.predictor import Predicted, Predictor
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import Target
-from app.volatility.outlook import Outlook
+from app.volatility.conditional import ConditionalForecast
 
 
 class Mean(Predictor):
@@ -22,8 +22,10 @@ class Mean(Predictor):
 
     kind: Literal["mean"]
 
-    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
-        return Predicted(setup.apply(_expectation, outlook, refits.origins.seen))
+    def predict(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> Predicted:
+        return Predicted(setup.apply(_expectation, conditional, refits.origins.seen))
 
     def uses_distribution(self, target: Target) -> bool:
         return not target.additive
@@ -37,8 +39,10 @@ class PlugIn(Predictor):
 
     kind: Literal["plug_in"]
 
-    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
-        return Predicted(setup.apply(plug_in, outlook, refits.origins.seen))
+    def predict(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> Predicted:
+        return Predicted(setup.apply(plug_in, conditional, refits.origins.seen))
 
 
 def plug_in(prediction: Prediction, span: Span) -> Floats:

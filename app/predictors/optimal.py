@@ -16,8 +16,8 @@ from app.predictors.risk import known_variance_notices
 from app.predictors.setup import ForecastSetup, Refits, Rule
 from app.predictors.span import NEXT_ROW, Span
 from app.predictors.targets import Target
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.distributions.normal import NormalInnovation
-from app.volatility.outlook import Outlook
 from app.volatility.recursions import FixedPath
 
 
@@ -52,14 +52,18 @@ class Optimal(LossPredictor):
     multi_step: Literal["exact", "gaussian"] = "exact"
     """`gaussian` takes steps after the first to be normal, which spares the simulation."""
 
-    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+    def predict(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> Predicted:
         if self.searches():
             return refit_under_loss(setup, refits, self.loss, self._search)
         seen = refits.origins.seen
         rule = self._optimum(setup, gaussian=self.multi_step == "gaussian")
         if self.multi_step == "exact" and self.uses_distribution(setup.target):
-            setup.notices.extend(known_variance_notices(setup.model, outlook, setup.steps(seen)))
-        return Predicted(setup.apply(rule, outlook, seen))
+            setup.notices.extend(
+                known_variance_notices(setup.model, conditional, setup.steps(seen))
+            )
+        return Predicted(setup.apply(rule, conditional, seen))
 
     def _search(self, training: TrainingWindow) -> Forecaster:
         if not training.steps.any():
@@ -89,19 +93,23 @@ class PseudoOptimal(LossPredictor):
 
     kind: Literal["pseudo_optimal"]
 
-    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
+    def predict(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> Predicted:
         history, seen = setup.history, refits.origins.seen
         windows = [slice(*w) for w in zip(refits.windows.starts, refits.windows.stops, strict=True)]
         if history.returns is None or setup.target.squared:
             constant = np.array([history.proxy[rows].mean() for rows in windows])
         else:
             constant = np.array([history.returns[rows].var() for rows in windows])
-        blind = homoskedastic(outlook, constant[refits.origins.window], setup.steps(seen))
+        blind = homoskedastic(conditional, constant[refits.origins.window], setup.steps(seen))
         return Predicted(setup.apply(self._optimum(setup, gaussian=False), blind, seen))
 
 
-def homoskedastic(outlook: Outlook, variance: Floats, steps: int) -> Outlook:
+def homoskedastic(
+    conditional: ConditionalForecast, variance: Floats, steps: int
+) -> ConditionalForecast:
     """The same mean equation, with normal shocks that give returns this long-run variance."""
-    shock_variance = variance * (1 - np.minimum(outlook.mean.slope**2, 0.999))
+    shock_variance = variance * (1 - np.minimum(conditional.mean.slope**2, 0.999))
     path = np.repeat(shock_variance[:, None], steps, axis=1)
-    return Outlook(outlook.mean, FixedPath(path), NormalInnovation())
+    return ConditionalForecast(conditional.mean, FixedPath(path), NormalInnovation())

@@ -12,7 +12,7 @@ from app.losses import Loss
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
-from app.predictors.sample import Outcomes
+from app.predictors.simulated import Outcomes
 from app.predictors.span import NEXT_ROW, Span
 from app.volatility.recursions.variance_laws import NoClosedFormError
 

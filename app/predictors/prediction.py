@@ -12,16 +12,16 @@ from app.errors import InvalidInputError, Notice
 from app.losses.distribution import Moments
 from app.predictors.exact import Exact, MeanOnly, OneShock, Sum
 from app.predictors.existence import Existence
-from app.predictors.sample import LogVariances, Outcomes, SimulatedPaths, TooFewPathsError
 from app.predictors.sampling import MOST_POOLED_PATHS, PooledShocks, Sampling
 from app.predictors.shocks import Shock
+from app.predictors.simulated import LogVariances, Outcomes, SimulatedPaths, TooFewPathsError
 from app.predictors.span import Span
 from app.predictors.summed_paths import SummedPaths
 from app.predictors.targets import RETURN, Target
 from app.series.compounding import compound
 from app.volatility.batch import take
+from app.volatility.conditional import ConditionalForecast, Draw
 from app.volatility.distributions.normal import NormalInnovation
-from app.volatility.outlook import Draw, Outlook
 from app.volatility.recursions import FixedPath
 from app.volatility.recursions.base import steps_to_forget
 from app.volatility.recursions.observed import Recursion
@@ -44,7 +44,7 @@ def no_expectation(quantity: str, span: Span) -> InvalidInputError:
 class Prediction:
     """What each of a batch of origins believes about a target over the next `steps` rows."""
 
-    outlook: Outlook
+    conditional: ConditionalForecast
     target: Target
     steps: int
     sampling: Sampling | None = None
@@ -55,30 +55,30 @@ class Prediction:
     _sums: dict[Span, SummedPaths] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
-        return len(self.outlook)
+        return len(self.conditional)
 
     def at(self, origins: Ints) -> "Prediction":
         if len(origins) == len(self):
             return self
         return replace(
-            self, outlook=take(self.outlook, origins), sampling=take(self.sampling, origins)
+            self, conditional=take(self.conditional, origins), sampling=take(self.sampling, origins)
         )
 
     @cached_property
     def means(self) -> Floats:
-        return self.outlook.means(self.steps)
+        return self.conditional.means(self.steps)
 
     @cached_property
     def variances(self) -> Floats:
-        return self.outlook.carried_by_mean(self._shock_variances)
+        return self.conditional.carried_by_mean(self._shock_variances)
 
     @cached_property
     def _shock_variances(self) -> Floats:
-        return self.outlook.shock_variances(self.steps)
+        return self.conditional.shock_variances(self.steps)
 
     def variance_of_sum(self, first: int, stop: int) -> Floats:
         """The variance of the sum of returns `first:stop`, autocorrelation included."""
-        weights = self.outlook.mean.loadings(first, stop) ** 2
+        weights = self.conditional.mean.loadings(first, stop) ** 2
         return np.asarray(
             (weights * np.where(weights > 0, self._shock_variances[:, :stop], 0)).sum(1)
         )
@@ -100,60 +100,66 @@ class Prediction:
 
     @cached_property
     def _laws(self) -> list[VarianceLaw]:
-        return self.outlook.dynamics.laws(self.outlook.shocks, self.steps)
+        return self.conditional.dynamics.laws(self.conditional.shocks, self.steps)
 
     @cached_property
     def existence(self) -> Existence:
-        return Existence(self.outlook, self.target, self._laws, compounds=bool(self._unit))
+        return Existence(self.conditional, self.target, self._laws, compounds=bool(self._unit))
 
     @cached_property
     def gaussian(self) -> "Prediction":
         """The approximation that takes each step's expected variance as known, and z as normal."""
-        outlook = Outlook(self.outlook.mean, FixedPath(self._shock_variances), NormalInnovation())
-        return replace(self, outlook=outlook, compounding_unit=None)
+        conditional = ConditionalForecast(
+            self.conditional.mean, FixedPath(self._shock_variances), NormalInnovation()
+        )
+        return replace(self, conditional=conditional, compounding_unit=None)
 
     def fall_back(self, error: TooFewPathsError) -> None:
         """A model with normal shocks and no likelihood warns and is approximated. Others refuse."""
-        is_normal = isinstance(self.outlook.shocks, NormalInnovation)
-        if not (self.sampling and is_normal and isinstance(self.outlook.dynamics, FixedPath)):
+        is_normal = isinstance(self.conditional.shocks, NormalInnovation)
+        if not (self.sampling and is_normal and isinstance(self.conditional.dynamics, FixedPath)):
             raise error
         detail = f"{error.detail} Later rows were taken to be normal instead, which thins the tail."
         self.sampling.notices.append(Notice("gaussian_approximation", detail))
 
     def exact(self, span: Span) -> Exact:
-        is_path = self.outlook.dynamics.deterministic
+        is_path = self.conditional.dynamics.deterministic
         if is_path and np.isinf(self._shock_variances[:, : span.stop]).any():
             raise no_expectation("variance", span)
         return self._sum([self._period(first, stop) for first, stop in self.periods(span)])
 
     def _sum(self, parts: list[Exact]) -> Exact:
-        independent = self.outlook.dynamics.deterministic and not self.outlook.mean.slope.any()
+        independent = (
+            self.conditional.dynamics.deterministic and not self.conditional.mean.slope.any()
+        )
         return parts[0] if len(parts) == 1 else Sum(parts, independent)
 
     def _period(self, first: int, stop: int) -> Exact:
-        outlook, target, one_row = self.outlook, self.target, stop - first == 1
+        conditional, target, one_row = self.conditional, self.target, stop - first == 1
         mean = self.mean_of_sum(first, stop)
         # The model's expected variances are not those that follow from its residuals' law.
-        has_moments = outlook.residual_law is None or outlook.dynamics.deterministic
+        has_moments = conditional.residual_law is None or conditional.dynamics.deterministic
         if one_row and self._is_one_shock(first) and (has_moments or first == 0):
-            shock = Shock(self.variances[:, first], self._laws[first], outlook.shocks)
+            shock = Shock(self.variances[:, first], self._laws[first], conditional.shocks)
             return OneShock(target, mean, shock)
         if self._unit and not one_row:
-            return MeanOnly(mean) if target.additive and not outlook.residual_law else Exact()
-        is_normal = outlook.dynamics.deterministic and isinstance(outlook.shocks, NormalInnovation)
+            return MeanOnly(mean) if target.additive and not conditional.residual_law else Exact()
+        is_normal = conditional.dynamics.deterministic and isinstance(
+            conditional.shocks, NormalInnovation
+        )
         if is_normal and (one_row or not target.squared):
             variance = self.variance_of_sum(first, stop)
             return OneShock(target, mean, Shock(variance, Known(variance), NormalInnovation()))
         if not target.additive:
             return Exact()
-        if outlook.dynamics.deterministic and not one_row:
+        if conditional.dynamics.deterministic and not one_row:
             return self._sum([self._period(row, row + 1) for row in range(first, stop)])
-        if outlook.residual_law:
+        if conditional.residual_law:
             return Exact()
         return MeanOnly(target.plug_in(mean, self.variances[:, first:stop].sum(axis=1)))
 
     def _is_one_shock(self, row: int) -> bool:
-        return row == 0 or not self.outlook.mean.slope.any()
+        return row == 0 or not self.conditional.mean.slope.any()
 
     def sample(self, span: Span, origin: int) -> Outcomes:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
@@ -166,7 +172,7 @@ class Prediction:
         outcomes = paths.outcomes(span)
         if not self._is_log_of_one_shock(span):
             return Outcomes(outcomes)
-        innovation = take(self.outlook.shocks, np.array([origin]))
+        innovation = take(self.conditional.shocks, np.array([origin]))
         with np.errstate(divide="ignore"):
             logs = 2 * np.log(paths.volatility[None])
         return Outcomes(outcomes, log_variances=LogVariances(logs, innovation))
@@ -197,29 +203,29 @@ class Prediction:
                 "This forecast can only be found by simulation, which is too noisy to search "
                 'over. Use estimation "likelihood", or the expansion predictor.',
             )
-        outlook, steps = take(self.outlook, np.array([origin])), skip + self.steps
-        paths = self.sampling.affordable(steps, outlook.dynamics.lags())
+        conditional, steps = take(self.conditional, np.array([origin])), skip + self.steps
+        paths = self.sampling.affordable(steps, conditional.dynamics.lags())
         generator = self.sampling.generator(origin)
         shocks = self._pooled.of_origin(origin) if self._pooled else None
-        return islice(outlook.deviations_ahead(steps, generator, paths, shocks), skip, None)
+        return islice(conditional.deviations_ahead(steps, generator, paths, shocks), skip, None)
 
     @cached_property
     def _pooled(self) -> PooledShocks | None:
-        if not (self.sampling and self.sampling.pooled) or self.outlook.residual_law:
+        if not (self.sampling and self.sampling.pooled) or self.conditional.residual_law:
             return None
-        paths = self.sampling.affordable(self.steps, self.outlook.dynamics.lags())
+        paths = self.sampling.affordable(self.steps, self.conditional.dynamics.lags())
         if paths > MOST_POOLED_PATHS:
             return None
-        return self.sampling.from_pool(self.outlook.shocks, self.steps, paths)
+        return self.sampling.from_pool(self.conditional.shocks, self.steps, paths)
 
     def _summed_paths(self, span: Span) -> SummedPaths | None:
         """The quick way to the same outcomes, where there is one."""
-        own = self.outlook.dynamics
+        own = self.conditional.dynamics
         if self.target is not RETURN or self._unit or not isinstance(own, Recursion):
             return None
         if span not in self._sums and self._pooled and type(own).noise is Recursion.noise:
             rows = span.first, span.stop
-            loadings = self.outlook.mean.loadings(*rows)
+            loadings = self.conditional.mean.loadings(*rows)
             self._sums[span] = SummedPaths(own, self.mean_of_sum(*rows), loadings, self._pooled)
         return self._sums.get(span)
 
@@ -227,33 +233,35 @@ class Prediction:
 class StationaryPrediction(Prediction):
     """The belief about one row of someone who knows the model but has seen no data."""
 
-    def __init__(self, outlook: Outlook, target: Target, sampling: Sampling) -> None:
-        outlook = replace(outlook, dynamics=outlook.dynamics.with_blank_past())
-        super().__init__(outlook, target, 1, sampling)
-        self._slope = outlook.mean.slope
+    def __init__(
+        self, conditional: ConditionalForecast, target: Target, sampling: Sampling
+    ) -> None:
+        conditional = replace(conditional, dynamics=conditional.dynamics.with_blank_past())
+        super().__init__(conditional, target, 1, sampling)
+        self._slope = conditional.mean.slope
         # Both refuse a model that never forgets its start.
-        variance_memory = outlook.dynamics.memory(outlook.innovation, _FORGOTTEN)
+        variance_memory = conditional.dynamics.memory(conditional.innovation, _FORGOTTEN)
         self._burn_in = variance_memory + steps_to_forget(self._slope, _FORGOTTEN)
 
     @cached_property
     def means(self) -> Floats:
-        return (self.outlook.mean.intercept / (1 - self._slope))[:, None]
+        return (self.conditional.mean.intercept / (1 - self._slope))[:, None]
 
     @cached_property
     def _shock_variances(self) -> Floats:
-        shock = self.outlook.dynamics.stationary_variance(self.outlook.innovation)
+        shock = self.conditional.dynamics.stationary_variance(self.conditional.innovation)
         return (shock / (1 - self._slope**2))[:, None]
 
     @cached_property
     def _laws(self) -> list[VarianceLaw]:
-        return [self.outlook.dynamics.stationary_law(self.outlook.shocks)]
+        return [self.conditional.dynamics.stationary_law(self.conditional.shocks)]
 
     @cached_property
     def existence(self) -> Existence:
-        return Existence(self.outlook, self.target, self._laws, 1 / (1 - np.abs(self._slope)))
+        return Existence(self.conditional, self.target, self._laws, 1 / (1 - np.abs(self._slope)))
 
     def _is_one_shock(self, row: int) -> bool:
-        return not (self._slope.any() or self.outlook.residual_law)
+        return not (self._slope.any() or self.conditional.residual_law)
 
     def _deviations(self, origin: int, skip: int = 0) -> Iterator[Draw]:
         return super()._deviations(origin, self._burn_in)

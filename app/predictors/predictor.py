@@ -1,4 +1,4 @@
-"""What every predictor is: a way to turn a model's outlook into one number."""
+"""What every predictor is: a way to turn a model's distribution into one number."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from app.definition import Definition
 from app.losses import Loss
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.targets import Target
-from app.volatility.outlook import Outlook
+from app.volatility.conditional import ConditionalForecast
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,10 @@ class Predictor(Definition):
     """A rule for the point forecast at each origin."""
 
     @abstractmethod
-    def predict(self, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Predicted:
-        """The forecasts from `refits.origins`, whose outlook under those parameters is given."""
+    def predict(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> Predicted:
+        """The forecasts from `refits.origins`, whose law under those parameters is given."""
 
     def own_loss(self) -> Loss | None:
         return None

@@ -6,11 +6,11 @@ from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.predictors.exact import Exact
 from app.predictors.prediction import Prediction
-from app.predictors.sample import Outcomes
+from app.predictors.simulated import Outcomes
 from app.predictors.span import Span
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.distributions.empirical import EmpiricalLaw, ResidualLaw
 from app.volatility.model import Model
-from app.volatility.outlook import Outlook
 from app.volatility.recursions.variance_laws import NoClosedFormError
 
 # Keeps the normal quantile of an outcome finite, though a bounded tail called it impossible.
@@ -28,7 +28,7 @@ def risk_figures(
     prediction: Prediction, span: Span, probabilities: list[float], outcomes: Floats
 ) -> Floats:
     """VaR and ES in turn for each probability, then the outcomes' PIT. Origins come last."""
-    law = prediction.outlook.residual_law
+    law = prediction.conditional.residual_law
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         try:
             exact = prediction.exact(span)
@@ -71,8 +71,10 @@ def _mid_rank(below: Floats, atoms: Ints | int) -> Floats:
     return (below + 0.5) / (atoms + 1)
 
 
-def known_variance_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
-    if steps == 1 or not outlook.takes_variance_as_known:
+def known_variance_notices(
+    model: Model, conditional: ConditionalForecast, steps: int
+) -> list[Notice]:
+    if steps == 1 or not conditional.takes_variance_as_known:
         return []
     detail = (
         f"Beyond one row, the tails of '{model.title}' take later variances as known, so a large "

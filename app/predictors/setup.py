@@ -9,13 +9,13 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.predictors.prediction import Prediction
-from app.predictors.sample import TooFewPathsError
 from app.predictors.sampling import Sampling
+from app.predictors.simulated import TooFewPathsError
 from app.predictors.span import Span
 from app.predictors.targets import Target
 from app.volatility.batch import take
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.model import History, Model, Origins, Windows
-from app.volatility.outlook import Outlook
 
 Rule = Callable[[Prediction, Span], Floats]
 
@@ -63,16 +63,18 @@ class ForecastSetup:
             self.edges[np.searchsorted(self.edges, seen)[:, None] + ahead] - seen[:, None]
         )
 
-    def outlook(self, refits: Refits) -> Outlook:
+    def forecast(self, refits: Refits) -> ConditionalForecast:
         steps = self.steps(refits.origins.seen)
-        return self.model.outlook(
+        return self.model.forecast(
             self.history, refits.windows, refits.values, refits.origins, steps
         )
 
     def steps(self, seen: Ints) -> int:
         return int(self._spans(seen)[:, -1].max())
 
-    def apply(self, rule: Rule, outlook: Outlook, seen: Ints, *, simulate: bool = True) -> Floats:
+    def apply(
+        self, rule: Rule, conditional: ConditionalForecast, seen: Ints, *, simulate: bool = True
+    ) -> Floats:
         """A rule's values, origins last. Origins whose periods have equal lengths go together."""
         spans = self._spans(seen)
         sampling = (
@@ -81,7 +83,7 @@ class ForecastSetup:
         if (spans == spans[0]).all():
             span = Span(tuple(spans[0].tolist()))
             unit = self.history.compounding_unit
-            prediction = Prediction(outlook, self.target, span.stop, sampling, unit)
+            prediction = Prediction(conditional, self.target, span.stop, sampling, unit)
             if not self.gaussian or span.stop == 1:
                 try:
                     return rule(prediction, span)
@@ -91,7 +93,7 @@ class ForecastSetup:
         shapes, shape_of = np.unique(spans, axis=0, return_inverse=True)
         groups = [np.flatnonzero(shape_of == shape) for shape in range(len(shapes))]
         values = [
-            self.apply(rule, take(outlook, group), seen[group], simulate=simulate)
+            self.apply(rule, take(conditional, group), seen[group], simulate=simulate)
             for group in groups
         ]
         return np.concatenate(values, axis=-1)[..., np.argsort(np.concatenate(groups))]

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from app.arrays import Floats
+from app.volatility.conditional import LEAST_VOLATILITY
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.distributions.quadrature import log_mean_exp, weighted_mean
-from app.volatility.outlook import LEAST_VOLATILITY
 from app.volatility.recursions.variance_laws import Known, VarianceLaw
 
 

@@ -8,7 +8,7 @@ from app.kernels.simd import WIDTH, load, sqrt, store
 from app.predictors.sampling import PooledShocks
 from app.volatility.recursions.filter import (
     Filter,
-    Form,
+    FilterForm,
     advance,
     block_length,
     copy_rows,
@@ -70,5 +70,5 @@ def _add_shocks(
 def warm_up() -> None:
     """Compile the kernel, or load it from disk."""
     none, starts = np.zeros(0), np.zeros(0, dtype=np.int64)
-    blank = new_filter(Form(None, PowerRecursion.step))
+    blank = new_filter(FilterForm(None, PowerRecursion.step))
     _add_shocks(blank, none, none, none, starts, none, starts, np.zeros((0, WIDTH)))

@@ -22,7 +22,7 @@ _MAX_PROBABILITIES = 10
 
 
 class Competitor(Model):
-    """A model, with the rule that turns its outlook into a point forecast."""
+    """A model, with the rule that turns its distribution into a point forecast."""
 
     predictor: AnyPredictor = Field(default_factory=lambda: Mean(kind="mean"))
     """By default the target's conditional expectation."""

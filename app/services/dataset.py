@@ -12,7 +12,7 @@ from app.ingest.wording import listing, quoted
 from app.phrases import counted
 from app.schemas.dataset import DailyRequest, DatasetColumn, DatasetSummary
 from app.series.intraday import Sessions
-from app.services.columns import column
+from app.services.inputs.columns import column
 
 _MINUTE = 60 * SECOND
 

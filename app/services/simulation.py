@@ -20,7 +20,7 @@ from app.schemas.simulation import (
     SimulationResult,
     SimulationStep,
 )
-from app.services.forecasting.modelling import SECONDS_PER_DRAW, located, outlook_notices
+from app.services.forecasting.modelling import SECONDS_PER_DRAW, conditional_notices, located
 from app.services.outcome import Outcome, Plan, distinct
 from app.services.scoring.options import check_loss_suits
 from app.volatility.recursions.base import NoStationaryLawError
@@ -50,7 +50,7 @@ def run_chunk(request: SimulationRequest, index: int) -> bytes:
     with located("/loss"):
         steps = [_step(truth, blind, request.loss, s) for s in range(1, request.horizon + 1)]
     assert truth.sampling is not None
-    notices = outlook_notices(request.model, truth.outlook, request.horizon)
+    notices = conditional_notices(request.model, truth.conditional, request.horizon)
     notices += truth.sampling.notices
     if infinite := [step.step for step in steps if step.optimal.expected_loss is None]:
         detail = (
@@ -80,13 +80,15 @@ def _predictions(request: SimulationRequest) -> tuple[Prediction, Prediction]:
     check_loss_suits(request.loss, request.target, "/loss")
     sampling = Sampling(request.seed, request.replications, np.zeros(1, dtype=np.int64))
     with located("/model"):
-        outlook = request.model.start_from(request.initial_variance)
-    truth = Prediction(outlook, target, request.horizon, sampling)
+        conditional = request.model.start_from(request.initial_variance)
+    truth = Prediction(conditional, target, request.horizon, sampling)
     try:
-        long_run = StationaryPrediction(outlook, target, sampling).variances[:, 0]
+        long_run = StationaryPrediction(conditional, target, sampling).variances[:, 0]
     except NoStationaryLawError:
         long_run = np.array([np.inf])
-    return truth, Prediction(homoskedastic(outlook, long_run, request.horizon), target, truth.steps)
+    return truth, Prediction(
+        homoskedastic(conditional, long_run, request.horizon), target, truth.steps
+    )
 
 
 def _step(truth: Prediction, blind: Prediction, loss: Loss, step: int) -> SimulationStep:

@@ -9,8 +9,8 @@ from typing_extensions import TypeAliasType
 from app.definition import members
 from app.volatility.distributions import AnyDistribution
 from app.volatility.estimation.base import LikelihoodModel
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.quadratic import constrained_step
-from app.volatility.estimation.samples import ModelData
 from app.volatility.model import History, Origins, Windows
 from app.volatility.models import smoothers
 from app.volatility.models.combination import Combination
@@ -34,7 +34,7 @@ def warm_up_garch() -> None:
     model, returns = Garch(kind="garch"), np.random.default_rng(0).standard_normal(100)
     history, window = History(returns, returns**2), Windows.single(0, len(returns))
     values = model.estimate(history, window).values
-    model.outlook(history, window, values, Origins(window.stops, window.starts), 2).variances(2)
+    model.forecast(history, window, values, Origins(window.stops, window.starts), 2).variances(2)
     model.news_impact(history, window, values[0], returns)
     model.filter_faults(values[0], model.sample(history))
     constrained_step(np.eye(1), np.ones(1), np.eye(1), np.ones(1), np.zeros(1))

@@ -16,7 +16,7 @@ from pydantic import AfterValidator, Field
 from app.arrays import Floats, Ints, Mask
 from app.definition import Definition, Name
 from app.errors import InvalidInputError, Notice
-from app.volatility.outlook import Outlook
+from app.volatility.conditional import ConditionalForecast
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Summary:
+class FitSummary:
     """What is reported of one fit."""
 
     parameters: list[Parameter]
@@ -170,9 +170,9 @@ class Model(Definition):
         """Fit each window, reading no row at or after its stop. Never raises for a bad window."""
 
     @abstractmethod
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         """The next `steps` rows as seen from each origin, given each window's parameters."""
 
     @abstractmethod
@@ -187,10 +187,10 @@ class Model(Definition):
         """How many rows or periods of a window come before its first in-sample forecast."""
         return 1
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         """Report one window's parameter vector."""
         names = self.parameter_names()
-        return Summary([Parameter(n, float(v)) for n, v in zip(names, values, strict=True)])
+        return FitSummary([Parameter(n, float(v)) for n, v in zip(names, values, strict=True)])
 
     def standardised_residuals(
         self, history: History, windows: Windows, values: Floats
@@ -207,8 +207,8 @@ class Model(Definition):
         """
         return None
 
-    def start_from(self, variance: float | None) -> Outlook:
-        """The outlook of fully fixed parameters, with no data, whose next variance is given.
+    def start_from(self, variance: float | None) -> ConditionalForecast:
+        """The forecast of fully fixed parameters, with no data, whose next variance is given.
 
         None gives a blank past, for when only the stationary distribution is wanted.
         """

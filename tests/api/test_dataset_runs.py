@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from app.arrays import listed
-from app.services import columns
+from app.services.inputs import columns
 from tests.support import garch_path, public_data
 
 ROWS = 400

@@ -5,8 +5,8 @@ import pytest
 
 from app.ingest import Table
 from app.schemas.forecast import ForecastRequest
-from app.services.columns import resolve_columns
 from app.services.forecasting.modelling import history_of, modelled_rows
+from app.services.inputs.columns import resolve_columns
 from app.services.inputs.observations import observe
 from tests.predictors.helpers import run_backtest, run_forecast
 from tests.scoring.helpers import plain, refusal, run, run_var, warned, with_value

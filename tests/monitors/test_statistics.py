@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from app.inference import running_lead
-from app.inference.betting import Bets
+from app.inference.e_process import EProcess
 from app.losses import Qlike
 from tests.support import public_data
 
@@ -19,9 +19,9 @@ def lead_path(*arguments):
     return running_lead.lead_path(*arguments, 1)
 
 
-def bets(returns, limit, shortfall, probability=0.025, horizon=1):
+def e_process(returns, limit, shortfall, probability=0.025, horizon=1):
     full = np.ones(len(returns))
-    return Bets.against(returns, limit * full, shortfall * full, probability, horizon)
+    return EProcess.against(returns, limit * full, shortfall * full, probability, horizon)
 
 
 def literal_bets(returns, limit, shortfall, p, h):
@@ -58,9 +58,9 @@ def literal_lead(d, h):
 def test_worked_example_of_evidence_and_detector():
     evidence = [0.961250, 0.925164, 2.125363, 7.946553, 7.374326, 6.852587, 18.199783, 16.738948]
     detector = [0.961250, 1.886414, 6.755762, 28.813248, 27.706437, 26.746084, 71.408295, 66.803455]
-    assert bets(RETURNS, 2, 2.6).evidence() == pytest.approx(evidence, abs=1e-6)
-    assert bets(RETURNS, 2, 2.6).detector()[0] == pytest.approx(detector, abs=1e-6)
-    assert bets(RETURNS, 2, 2.6, horizon=2).evidence()[-1] == pytest.approx(3.587474, abs=1e-6)
+    assert e_process(RETURNS, 2, 2.6).evidence() == pytest.approx(evidence, abs=1e-6)
+    assert e_process(RETURNS, 2, 2.6).detector()[0] == pytest.approx(detector, abs=1e-6)
+    assert e_process(RETURNS, 2, 2.6, horizon=2).evidence()[-1] == pytest.approx(3.587474, abs=1e-6)
 
 
 def test_worked_example_of_a_lead():
@@ -74,7 +74,7 @@ def test_worked_example_of_a_lead():
 
 def test_esback_reference():
     data = pd.read_csv(public_data("esback_risk_forecasts.csv"))
-    placed = Bets.against(data.r.to_numpy(), -data.q.to_numpy(), -data.e.to_numpy(), 0.025)
+    placed = EProcess.against(data.r.to_numpy(), -data.q.to_numpy(), -data.e.to_numpy(), 0.025)
     assert np.argmax(placed.evidence() >= 20) + 1 == 436
     assert placed.evidence()[-1] == pytest.approx(29389.371678, rel=1e-9)
     assert list(placed.detector()[1] + 1) == [396, 1656, 1939, 1955, 2667, 3690, 4333]
@@ -84,7 +84,7 @@ def test_esback_reference():
 @pytest.mark.parametrize("shortfall", [1.9, math.nan])
 def test_bets_match_their_definition(horizon, shortfall):
     returns = np.random.default_rng(horizon).standard_t(4, 600)
-    placed = bets(returns, 1.4, shortfall, 0.025, horizon)
+    placed = e_process(returns, 1.4, shortfall, 0.025, horizon)
     evidence, detector = literal_bets(returns, 1.4, shortfall, 0.025, horizon)
     assert placed.evidence() == pytest.approx(evidence, rel=1e-9)
     assert placed.detector()[0] == pytest.approx(detector, rel=1e-9)
@@ -112,7 +112,7 @@ def test_identical_and_constant_differences():
 
 def test_evidence_neither_overflows_nor_dies_for_good():
     calm, wild = np.zeros(200_000), np.full(3000, -1e30)
-    evidence = bets(np.append(calm, wild), 2, 2.6).evidence()
+    evidence = e_process(np.append(calm, wild), 2, 2.6).evidence()
     assert evidence[len(calm) - 1] == 0
     assert evidence[-1] == 1e300
 
@@ -120,9 +120,9 @@ def test_evidence_neither_overflows_nor_dies_for_good():
 def test_a_worse_loss_never_lowers_the_evidence():
     returns = np.random.default_rng(1).standard_t(6, 1000)
     worse = np.where(returns == returns.min(), 10 * returns, returns)
-    assert (bets(worse, 2, 2.6).evidence() >= bets(returns, 2, 2.6).evidence()).all()
+    assert (e_process(worse, 2, 2.6).evidence() >= e_process(returns, 2, 2.6).evidence()).all()
 
 
 def test_an_es_equal_to_its_var_is_not_bet_on():
-    alone = bets(RETURNS, 2, math.nan).evidence()
-    assert bets(RETURNS, 2, 2).evidence() == pytest.approx((alone + 1) / 2)
+    alone = e_process(RETURNS, 2, math.nan).evidence()
+    assert e_process(RETURNS, 2, 2).evidence() == pytest.approx((alone + 1) / 2)

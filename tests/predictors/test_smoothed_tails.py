@@ -88,11 +88,11 @@ def test_simulated_variances_average_to_the_forecast(model):
     (own,), windows = study.request.models, study.windows(np.zeros(1, dtype=np.int64))
     origins = Origins(windows.stops, windows.starts)
     values = own.estimate(study.history, windows).values
-    outlook = own.outlook(study.history, windows, values, origins, 6)
+    conditional = own.forecast(study.history, windows, values, origins, 6)
     variances = [
-        d.volatility**2 for d in outlook.deviations_ahead(6, np.random.default_rng(0), 50_000)
+        d.volatility**2 for d in conditional.deviations_ahead(6, np.random.default_rng(0), 50_000)
     ]
-    assert_allclose(np.mean(variances, axis=1), outlook.variances(6)[0], rtol=0.02)
+    assert_allclose(np.mean(variances, axis=1), conditional.variances(6)[0], rtol=0.02)
     assert np.std(variances[-1]) > 0.02 * np.mean(variances[-1])
 
 

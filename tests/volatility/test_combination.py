@@ -8,7 +8,14 @@ from app.errors import InvalidInputError
 from app.volatility.model import History, Origins
 from app.volatility.models.combination import Combination
 from tests.support import garch_returns
-from tests.volatility.smoothers.driving import forecasts, outlook, rolling, squared, summary, whole
+from tests.volatility.smoothers.driving import (
+    conditional,
+    forecasts,
+    rolling,
+    squared,
+    summary,
+    whole,
+)
 
 HISTORY = squared(garch_returns(420))
 GARCH = {"kind": "garch"}
@@ -29,16 +36,18 @@ def weights_of(model, history):
 
 def test_equal_weights_average_the_variances_at_every_step():
     model, windows = combine(GARCH, RISKMETRICS, {"kind": "har"}), rolling(HISTORY, 400)
-    alone = [outlook(member, HISTORY, windows, 5).variances(5) for member in model.members]
-    assert_allclose(outlook(model, HISTORY, windows, 5).variances(5), np.mean(alone, axis=0))
+    alone = [conditional(member, HISTORY, windows, 5).variances(5) for member in model.members]
+    assert_allclose(conditional(model, HISTORY, windows, 5).variances(5), np.mean(alone, axis=0))
 
 
 def test_the_mean_is_averaged_over_the_members_that_have_one():
     given = {"kind": "given", "mean": 0.3, "variance": 1.0}
     model = combine({"kind": "garch", "mean": "ar1"}, given, RISKMETRICS)
-    autoregressive = outlook(model.members[0], HISTORY, whole(HISTORY)).means(1)
-    assert_allclose(outlook(model, HISTORY, whole(HISTORY)).means(1), (autoregressive + 0.3) / 2)
-    assert_array_equal(outlook(combine(*AVERAGES), HISTORY, whole(HISTORY)).means(1), 0)
+    autoregressive = conditional(model.members[0], HISTORY, whole(HISTORY)).means(1)
+    assert_allclose(
+        conditional(model, HISTORY, whole(HISTORY)).means(1), (autoregressive + 0.3) / 2
+    )
+    assert_array_equal(conditional(combine(*AVERAGES), HISTORY, whole(HISTORY)).means(1), 0)
 
 
 @pytest.mark.parametrize(("size", "scored"), [(100, 80), (400, 250)])
@@ -73,20 +82,20 @@ def test_an_infinite_variance_carries_through_unless_its_member_has_no_weight():
     model, window = combine(EGARCH_T, RISKMETRICS), whole(HISTORY)
     values = model.estimate(HISTORY, window).values
     origin = Origins(window.stops, window.starts)
-    first, second = model.outlook(HISTORY, window, values, origin, 2).variances(2)[0]
+    first, second = model.forecast(HISTORY, window, values, origin, 2).variances(2)[0]
     assert np.isfinite(first)
     assert second == np.inf
     values[0, -2:] = 0, 1
     assert_allclose(
-        model.outlook(HISTORY, window, values, origin, 2).variances(2),
-        outlook(model.members[1], HISTORY, window, 2).variances(2),
+        model.forecast(HISTORY, window, values, origin, 2).variances(2),
+        conditional(model.members[1], HISTORY, window, 2).variances(2),
     )
 
 
 def test_dropping_a_members_tails_is_announced():
-    (notice,) = outlook(combine(EGARCH_T, EGARCH_T), HISTORY, whole(HISTORY)).notices
+    (notice,) = conditional(combine(EGARCH_T, EGARCH_T), HISTORY, whole(HISTORY)).notices
     assert notice.code == "combination_is_normal"
-    assert outlook(combine(GARCH, RISKMETRICS), HISTORY, whole(HISTORY)).notices == []
+    assert conditional(combine(GARCH, RISKMETRICS), HISTORY, whole(HISTORY)).notices == []
 
 
 def test_parameters_are_reported_under_their_members_names():

@@ -33,9 +33,9 @@ MODELS = {
 
 @pytest.mark.parametrize("fields", MODELS.values(), ids=MODELS)
 def test_simulated_paths_have_the_variances_of_the_formulas(fields):
-    outlook = TypeAdapter(AnyModel).validate_python(fields).start_from(4.0)
-    paths = outlook.deviations_ahead(8, np.random.default_rng(1), 200_000)
-    for (deviations, _), variance in zip(paths, outlook.variances(8)[0], strict=True):
+    conditional = TypeAdapter(AnyModel).validate_python(fields).start_from(4.0)
+    paths = conditional.deviations_ahead(8, np.random.default_rng(1), 200_000)
+    for (deviations, _), variance in zip(paths, conditional.variances(8)[0], strict=True):
         error = np.std(deviations**2) / np.sqrt(len(deviations))
         assert abs(np.mean(deviations**2) - variance) < 4 * error
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.arrays import Floats
-from app.inference.betting import ALARM_THRESHOLD
+from app.inference.e_process import ALARM_THRESHOLD
 from app.phrases import percent, var_title
 from app.report.charts.drawing import INK, Json, Palette, Timeline, axis, chart, floats, scatter
 from app.report.charts.thinning import thinned

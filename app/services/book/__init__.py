@@ -7,7 +7,7 @@ from app.ingest import Table
 from app.schemas.book import BookRequest, BookResult
 from app.services.book.conclusion import conclude_book
 from app.services.book.members import members_of, options_of
-from app.services.book.pooling import Pool
+from app.services.book.pooling import PooledSeries
 from app.services.book.scoring import score_series
 from app.services.outcome import Outcome
 
@@ -23,5 +23,5 @@ def book(
     """The whole run, in this process."""
     options = options_of(request)
     members = sorted(members_of(request, dataset), key=lambda member: member.name)
-    digests = [score_series(member)[0] for member in members]
-    return conclude_book(options, Pool.of(options, lambda: digests))
+    all_series = [score_series(member)[0] for member in members]
+    return conclude_book(options, PooledSeries.of(options, lambda: all_series))

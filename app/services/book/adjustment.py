@@ -8,8 +8,8 @@ from scipy.stats import false_discovery_control
 
 from app.schemas.book import Tally
 from app.schemas.decision import Decision
-from app.services.book.digest import Tests
 from app.services.book.pooling import Panel
+from app.services.book.series_losses import Tests
 from app.services.scoring.decision import Evidence, decide
 
 # The loss, the better forecast and the worse.

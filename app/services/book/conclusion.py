@@ -18,16 +18,16 @@ from app.schemas.book import (
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.run import RunError
 from app.services.book.adjustment import AdjustedTests
-from app.services.book.digest import ACTUAL, LEVELS, Summary
 from app.services.book.notices import book_notices, series_notices
 from app.services.book.pooled_risk import pooled_var_evaluation
 from app.services.book.pooled_scores import pooled_evaluation, setup_of
-from app.services.book.pooling import Panel, Pool
+from app.services.book.pooling import Panel, PooledSeries
+from app.services.book.series_losses import ACTUAL, LEVELS, SeriesSummary
 from app.services.outcome import Outcome, distinct
 from app.services.scoring.decision import marked
 
 
-def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
+def conclude_book(options: BookRequest, pool: PooledSeries) -> Outcome[BookResult]:
     listed = sorted(pool.summaries, key=lambda summary: summary.position)
     notices, horizons, series = book_notices(options, pool), [], []
     blocking: list[str] = []
@@ -69,7 +69,9 @@ def conclude_book(options: BookRequest, pool: Pool) -> Outcome[BookResult]:
     )
 
 
-def _series_summary(summary: Summary, panel: Panel, adjusted: AdjustedTests) -> BookSeriesResult:
+def _series_summary(
+    summary: SeriesSummary, panel: Panel, adjusted: AdjustedTests
+) -> BookSeriesResult:
     own, error, pooled = (
         summary.at(panel.horizon, None),
         summary.error,
@@ -102,7 +104,7 @@ def _series_summary(summary: Summary, panel: Panel, adjusted: AdjustedTests) -> 
     )
 
 
-def _fits(summaries: list[Summary]) -> list[ModelFits]:
+def _fits(summaries: list[SeriesSummary]) -> list[ModelFits]:
     fits: Counter[str] = Counter()
     failed: Counter[str] = Counter()
     for model in (model for summary in summaries for model in summary.fits):

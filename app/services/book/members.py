@@ -14,7 +14,7 @@ from app.ingest.wording import name_key, quoted
 from app.schemas.backtest import BacktestRequest
 from app.schemas.book import MAX_SERIES, OWN_FIELDS, BookRequest, BookSeries
 from app.schemas.data import Series
-from app.services.columns import column, map_series, resolve_columns
+from app.services.inputs.columns import column, map_series, resolve_columns
 
 MAX_VALUES = min(10_000_000, limits.MAX_CELLS)
 MAX_FORECAST_VALUES = 50_000_000

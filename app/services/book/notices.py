@@ -6,15 +6,15 @@ from app.errors import Notice
 from app.phrases import in_words, percent
 from app.schemas.book import BookRequest
 from app.schemas.standings import Standings
-from app.services.book.digest import Summary
-from app.services.book.pooling import Panel, Pool
+from app.services.book.pooling import Panel, PooledSeries
+from app.services.book.series_losses import SeriesSummary
 
 # Among fewer series than this, one outweighing the rest is nothing unusual.
 _FEWEST_TO_DOMINATE = 5
 _TIMES_THE_USUAL = 12
 
 
-def book_notices(options: BookRequest, pool: Pool) -> list[Notice]:
+def book_notices(options: BookRequest, pool: PooledSeries) -> list[Notice]:
     panel = pool.panels[0]
     return [
         *_left_out(pool),
@@ -25,7 +25,7 @@ def book_notices(options: BookRequest, pool: Pool) -> list[Notice]:
     ]
 
 
-def series_notices(summaries: list[Summary]) -> list[Notice]:
+def series_notices(summaries: list[SeriesSummary]) -> list[Notice]:
     """Each kind of warning once, with the series that have it and the first one's words."""
     by_code: dict[str, dict[str, list[str]]] = {}
     for summary in summaries:
@@ -46,7 +46,7 @@ def series_notices(summaries: list[Summary]) -> list[Notice]:
     return notices
 
 
-def _left_out(pool: Pool) -> list[Notice]:
+def _left_out(pool: PooledSeries) -> list[Notice]:
     by_code: dict[str, dict[str, None]] = {}
     for panel in pool.panels:
         for each in panel.left_out:
@@ -70,7 +70,7 @@ def _with_units(options: BookRequest) -> list[Notice]:
     return [Notice("loss_has_units", detail)]
 
 
-def _frequencies(pool: Pool) -> list[Notice]:
+def _frequencies(pool: PooledSeries) -> list[Notice]:
     by_noun: dict[str, list[str]] = {}
     for summary in pool.summaries:
         if summary.name in pool.panels[0].members:

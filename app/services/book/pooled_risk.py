@@ -13,9 +13,9 @@ from app.phrases import in_words
 from app.schemas.book import BookRequest, BookRiskBacktest, FailingSeries, PooledVarEvaluation
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import RiskLoss, RiskScore
-from app.services.book.digest import BREACHED
 from app.services.book.pooled_scores import coverage_in_words, setup_of, standings
 from app.services.book.pooling import Panel
+from app.services.book.series_losses import BREACHED
 from app.services.scoring.decision import var_evidence
 from app.services.scoring.verdict import conclude
 

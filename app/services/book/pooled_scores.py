@@ -12,9 +12,9 @@ from app.schemas.book import BookRequest, PooledEvaluation
 from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Standings
 from app.services.book.adjustment import AdjustedTests
-from app.services.book.digest import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.book.notices import dominant_series
 from app.services.book.pooling import Panel
+from app.services.book.series_losses import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.scoring.decision import Evidence, deciding_scores
 from app.services.scoring.standings import ComparisonSetup
 from app.services.scoring.verdict import conclude

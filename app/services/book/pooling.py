@@ -14,7 +14,7 @@ from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
 from app.ingest.wording import quoted
 from app.schemas.book import BookRequest, LeftOut
-from app.services.book.digest import Block, Digest, Scored, Summary
+from app.services.book.series_losses import LossMatrix, Scored, SeriesLosses, SeriesSummary
 from app.services.scoring.decision import blocking_codes
 from app.services.scoring.pairs import Losses
 
@@ -27,7 +27,7 @@ _DIFFERENT = "different_forecasts"
 class DateMeans:
     """One block, averaged by date over the series that are added to it."""
 
-    def __init__(self, blocks: list[Block]) -> None:
+    def __init__(self, blocks: list[LossMatrix]) -> None:
         self.names, self._steep = blocks[0].names, blocks[0].steep
         calendars = Counter(block.packed_dates for block in blocks)
         dates = {block.packed_dates: block for block in blocks}
@@ -52,10 +52,10 @@ class DateMeans:
         if blocks[0].persistence is not None:
             self._persistence = np.mean([np.array(block.persistence) for block in blocks], axis=0)
 
-    def _places(self, block: Block) -> Ints:
+    def _places(self, block: LossMatrix) -> Ints:
         return np.searchsorted(self.dates, block.dates)
 
-    def add(self, series: str, block: Block, matrix: Floats) -> None:
+    def add(self, series: str, block: LossMatrix, matrix: Floats) -> None:
         places = self._places(block)
         for sums, values in zip(self._sums, matrix, strict=True):
             np.add.at(sums, places, values)
@@ -84,7 +84,9 @@ class Panel:
     means: dict[str, DateMeans] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, summaries: list[Summary], horizon: int, probability: float | None) -> Self | None:
+    def of(
+        cls, summaries: list[SeriesSummary], horizon: int, probability: float | None
+    ) -> Self | None:
         scored = {s.name: own for s in summaries if (own := s.at(horizon, probability))}
         if not scored:
             return None
@@ -116,12 +118,12 @@ class Panel:
     def names(self) -> list[str]:
         return next(iter(self.members.values())).names
 
-    def add(self, digest: Digest) -> None:
-        if own := self.members.get(digest.summary.name):
+    def add(self, losses: SeriesLosses) -> None:
+        if own := self.members.get(losses.summary.name):
             for key, means in self.means.items():
                 block = own.block(key)
                 assert block is not None
-                means.add(digest.summary.name, block, digest.matrix(block))
+                means.add(losses.summary.name, block, losses.matrix(block))
 
 
 def _common_blocks(members: dict[str, Scored]) -> dict[str, DateMeans]:
@@ -135,17 +137,17 @@ def _common_blocks(members: dict[str, Scored]) -> dict[str, DateMeans]:
 
 
 @dataclass(frozen=True)
-class Pool:
+class PooledSeries:
     """All that is kept of a book's series. Its size does not grow with their rows."""
 
-    summaries: list[Summary]
+    summaries: list[SeriesSummary]
     """In order of name."""
     panels: list[Panel]
 
     @classmethod
-    def of(cls, options: BookRequest, digests: Callable[[], Iterable[Digest]]) -> Self:
-        """Reads the digests twice, one at a time: for who takes part, and then for their rows."""
-        summaries = [digest.summary for digest in digests()]
+    def of(cls, options: BookRequest, all_series: Callable[[], Iterable[SeriesLosses]]) -> Self:
+        """Reads the series twice, one at a time: for who takes part, and then for their rows."""
+        summaries = [losses.summary for losses in all_series()]
         if all(summary.error for summary in summaries):
             first = min(summaries, key=lambda summary: summary.position)
             assert first.error is not None
@@ -157,9 +159,9 @@ class Pool:
             for probability in (None, *options.tail_probabilities)
             if (panel := Panel.of(summaries, horizon, probability))
         ]
-        for digest in digests():
+        for losses in all_series():
             for panel in panels:
-                panel.add(digest)
+                panel.add(losses)
         return cls(summaries, panels)
 
     @property

@@ -1,4 +1,4 @@
-"""One series of a book: its backtest, by the same code as alone, and its digest for the pool."""
+"""One series of a book: its backtest, by the same code as alone, and its losses for the pool."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,22 +20,22 @@ from app.schemas.run import RunError
 from app.schemas.standings import Standings
 from app.schemas.var_evaluation import VarEvaluationResult
 from app.services import backtest
-from app.services.book.digest import (
+from app.services.book.members import Member
+from app.services.book.series_losses import (
     ACTUAL,
     BREACHED,
     CORRECTED,
     LEVEL_NOISE,
     LEVELS,
-    Block,
     Breaches,
-    Digest,
+    LossMatrix,
     Scored,
-    Summary,
+    SeriesLosses,
+    SeriesSummary,
     Tests,
     pack,
     unpack,
 )
-from app.services.book.members import Member
 from app.services.inputs.var_forecasts import VarForecast
 from app.services.outcome import Outcome
 from app.services.scoring.decision import Evidence, deciding_scores, proxy_fault_codes
@@ -54,7 +54,7 @@ def forecast_part(member: Member, part: int, parts: int) -> bytes:
 
 def score_series(
     member: Member, parts: Sequence[bytes] = ()
-) -> tuple[Digest, Outcome[BacktestResult] | None]:
+) -> tuple[SeriesLosses, Outcome[BacktestResult] | None]:
     """From the `parts` that were forecast elsewhere, or else from the start."""
     try:
         chunks = [chunk for part in parts for chunk in unpack(part)]
@@ -63,30 +63,30 @@ def score_series(
         outcome = (
             backtest.finish(member.request, chunks) if whole else backtest.backtest(member.request)
         )
-        return _digest(member, outcome), outcome
+        return _series_losses(member, outcome), outcome
     except InvalidInputError as error:
         return failed(member, error), None
 
 
-def failed(member: Member, error: VolscoreError) -> Digest:
+def failed(member: Member, error: VolscoreError) -> SeriesLosses:
     pointer = member.located(error).pointer
     fault = RunError(code=error.code, detail=error.detail, pointer=pointer)
-    return Digest(Summary(member.position, member.name, fault))
+    return SeriesLosses(SeriesSummary(member.position, member.name, fault))
 
 
-class Blocks:
+class LossMatrices:
     """Collects a series' matrices, with their rows in order of name."""
 
     def __init__(self) -> None:
         self.matrices: list[bytes] = []
 
-    def add(self, names: list[str], dates: Ints, losses: Losses) -> Block:
+    def add(self, names: list[str], dates: Ints, losses: Losses) -> LossMatrix:
         order = sorted(range(len(names)), key=names.__getitem__)
         own, slow = losses.own[order], losses.persistence
         self.matrices.append(own.astype("<f8").tobytes())
-        return Block(
+        return LossMatrix(
             sorted(names),
-            Block.pack_dates(dates),
+            LossMatrix.pack_dates(dates),
             len(self.matrices) - 1,
             own.mean(axis=1).tolist(),
             losses.shared,
@@ -95,8 +95,8 @@ class Blocks:
         )
 
 
-def _digest(member: Member, outcome: backtest.BacktestOutcome) -> Digest:
-    request, result, blocks = member.request, outcome.result, Blocks()
+def _series_losses(member: Member, outcome: backtest.BacktestOutcome) -> SeriesLosses:
+    request, result, blocks = member.request, outcome.result, LossMatrices()
     noun = request.period if request.period != "row" else row_noun(outcome.series[0].dates)
     scored: list[tuple[int, float | None, Scored]] = []
     samples = backtest.scored_samples(outcome)
@@ -110,7 +110,7 @@ def _digest(member: Member, outcome: backtest.BacktestOutcome) -> Digest:
         ]
     data = member.market_series
     last = next(row for row in reversed(range(len(data))) if data[row] is not None)
-    summary = Summary(
+    summary = SeriesSummary(
         member.position,
         member.name,
         noun=noun,
@@ -123,7 +123,7 @@ def _digest(member: Member, outcome: backtest.BacktestOutcome) -> Digest:
         next=result.next,
         last_date=request.dates[last] if request.dates else None,
     )
-    return Digest(summary, blocks.matrices)
+    return SeriesLosses(summary, blocks.matrices)
 
 
 def shared_dates(series: RunSeries, noun: str) -> Ints:
@@ -156,8 +156,8 @@ def _unit(actual: Floats) -> float:
 
 
 def loss_blocks(
-    sample: ScoredSample, dates: Ints, losses: Sequence[Loss], target: Target, blocks: Blocks
-) -> dict[str, Block]:
+    sample: ScoredSample, dates: Ints, losses: Sequence[Loss], target: Target, blocks: LossMatrices
+) -> dict[str, LossMatrix]:
     """Dividing the rows by their unit divides a homogeneous loss by that unit to its degree."""
     names, actual, forecasts = sample.names, sample.actual, sample.forecasts
     sent = ScoredSample(
@@ -184,7 +184,11 @@ def loss_blocks(
 
 
 def _points(
-    result: EvaluationResult, sample: ScoredSample, dates: Ints, fault: str | None, blocks: Blocks
+    result: EvaluationResult,
+    sample: ScoredSample,
+    dates: Ints,
+    fault: str | None,
+    blocks: LossMatrices,
 ) -> Scored:
     assert result.decision is not None
     scores = result.scores + result.reference_scores
@@ -213,11 +217,11 @@ def _tests(score: Standings, level: float) -> Tests:
 
 
 def var_blocks(
-    returns: Floats, forecasts: Sequence[VarForecast], dates: Ints, blocks: Blocks
-) -> dict[str, Block]:
+    returns: Floats, forecasts: Sequence[VarForecast], dates: Ints, blocks: LossMatrices
+) -> dict[str, LossMatrix]:
     unit, names = _unit(returns), [forecast.name for forecast in forecasts]
     free = [forecast.mapped(lambda values: values / unit) for forecast in forecasts]
-    found: dict[str, Block] = {
+    found: dict[str, LossMatrix] = {
         kind: blocks.add(scored, dates, losses)
         for kind, (scored, losses) in var_losses(returns / unit, free).items()
     }
@@ -226,7 +230,7 @@ def var_blocks(
 
 
 def _var_forecasts(
-    result: VarEvaluationResult, series: RunSeries, dates: Ints, blocks: Blocks
+    result: VarEvaluationResult, series: RunSeries, dates: Ints, blocks: LossMatrices
 ) -> Scored:
     assert result.decision is not None
     tested = [each for each in series.risk if each.probability == result.probability]

@@ -11,7 +11,7 @@ from app.series import SquaredReturn
 from app.services.forecast.fitting import fit
 from app.services.forecast.steps import Predictions, forecast_step, loss_curves
 from app.services.forecasting.model_inputs import check_inputs_are_used
-from app.services.forecasting.modelling import SECONDS_PER_DRAW, outlook_notices
+from app.services.forecasting.modelling import SECONDS_PER_DRAW, conditional_notices
 from app.services.outcome import Outcome, distinct
 from app.services.scoring.options import check_loss_suits
 
@@ -26,9 +26,9 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
 
     def predict(target: Target) -> Prediction:
         if request.conditioning == "unconditional":
-            return StationaryPrediction(fitted.outlook, target, sampling)
+            return StationaryPrediction(fitted.conditional, target, sampling)
         return Prediction(
-            fitted.outlook, target, request.horizon, sampling, fitted.compounding_unit
+            fitted.conditional, target, request.horizon, sampling, fitted.compounding_unit
         )
 
     of_target = predict(TARGETS[request.target])
@@ -46,7 +46,9 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
         loss_curves=curves,
         return_type=request.return_type,
     )
-    notices = fitted.notices + outlook_notices(request.model, fitted.outlook, request.horizon)
+    notices = fitted.notices + conditional_notices(
+        request.model, fitted.conditional, request.horizon
+    )
     notices += _proxy_notices(request) + sampling.notices
     return Outcome(result, distinct(notices), [fitted.series])
 

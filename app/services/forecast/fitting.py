@@ -21,10 +21,10 @@ from app.services.forecasting.modelling import (
 )
 from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import observe
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.estimation.base import LikelihoodModel
-from app.volatility.model import History, Model, Origins, Parameter, Summary, Windows
+from app.volatility.model import FitSummary, History, Model, Origins, Parameter, Windows
 from app.volatility.models.given import Given
-from app.volatility.outlook import Outlook
 
 _SERIES_ROWS = 2000
 _NO_STANDARD_ERROR = "It is fixed, on a bound or not identified, or the filter is not invertible."
@@ -33,7 +33,7 @@ _NO_SERIES = RunSeries(horizon=1, rows=[], dates=None, actual=[], forecasts=[])
 
 @dataclass(frozen=True)
 class Fit:
-    outlook: Outlook
+    conditional: ConditionalForecast
     report: FittedModel
     series: RunSeries
     """The latest in-sample variances beside the proxy."""
@@ -75,12 +75,12 @@ def _fit(
     window = Windows.single(0, rows)
     estimates = model.estimate(history, window)
 
-    def outlook(seen: Ints, steps: int) -> Outlook:
+    def conditional(seen: Ints, steps: int) -> ConditionalForecast:
         origins = Origins(seen, np.zeros_like(seen))
-        return model.outlook(history, window, estimates.values, origins, steps)
+        return model.forecast(history, window, estimates.values, origins, steps)
 
     with located("/model"):
-        ahead = outlook(np.array([rows]), request.horizon)
+        ahead = conditional(np.array([rows]), request.horizon)
     _check_variance(model, ahead.variances(1)[0, 0])
     summary = model.summarise(history, window, estimates.values[0])
     tails = ahead.residual_law.estimates() if ahead.residual_law else []
@@ -102,7 +102,7 @@ def _fit(
     shown = np.arange(max(model.burn_in(), rows - _SERIES_ROWS), rows)
     if not len(shown):
         return Fit(ahead, report, _NO_SERIES, notices, history.compounding_unit)
-    fitted = outlook(shown, 1).variances(1)[:, 0]
+    fitted = conditional(shown, 1).variances(1)[:, 0]
     series = _series(request, positions[shown], history.proxy[shown], fitted)
     return Fit(ahead, report, series, notices, history.compounding_unit)
 
@@ -110,10 +110,10 @@ def _fit(
 def _without_data(model: Model) -> Fit:
     """Fixed parameters are all that a stationary distribution needs."""
     with located("/model"):
-        outlook = model.start_from(None)
+        conditional = model.start_from(None)
     assert isinstance(model, LikelihoodModel)
-    summary = Summary([Parameter(fixed.name, fixed.value) for fixed in model.parameters])
-    return Fit(outlook, _report(model, summary, outlook, True, 0, 0), _NO_SERIES, [])
+    summary = FitSummary([Parameter(fixed.name, fixed.value) for fixed in model.parameters])
+    return Fit(conditional, _report(model, summary, conditional, True, 0, 0), _NO_SERIES, [])
 
 
 def _check_variance(model: Model, variance: float) -> None:
@@ -128,9 +128,14 @@ def _check_variance(model: Model, variance: float) -> None:
 
 
 def _report(
-    model: Model, summary: Summary, outlook: Outlook, converged: bool, rows: int, dropped: int
+    model: Model,
+    summary: FitSummary,
+    conditional: ConditionalForecast,
+    converged: bool,
+    rows: int,
+    dropped: int,
 ) -> FittedModel:
-    batch = outlook.dynamics.persistence(outlook.innovation)
+    batch = conditional.dynamics.persistence(conditional.innovation)
     persistence = None if batch is None else listed(batch)[0]
     absent = [
         what

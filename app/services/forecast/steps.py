@@ -20,7 +20,7 @@ from app.predictors.optimum import (
 )
 from app.predictors.prediction import Prediction
 from app.predictors.risk import known_variance_notices, tail_risk
-from app.predictors.sample import TooFewPathsError
+from app.predictors.simulated import TooFewPathsError
 from app.predictors.span import NEXT_ROW, Span
 from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
 from app.services.forecasting.modelling import located
@@ -113,18 +113,18 @@ def _optimal(predictions: Predictions, span: Span, loss: AnyLoss) -> OptimalFore
 def _risk(predictions: Predictions, span: Span, probability: float) -> Risk:
     approximate = predictions.request.multi_step == "gaussian" and span != NEXT_ROW
     prediction = predictions.of_return.gaussian if approximate else predictions.of_return
-    limit = figures.figure(prediction, span, lambda r: -r.quantile(probability), Moments())
-    assert limit.value is not None
+    quantile = figures.figure(prediction, span, lambda r: -r.quantile(probability), Moments())
+    assert quantile.value is not None
     shortfall = figures.Figure(None, reason="The expected shortfall is infinite.")
     if prediction.existence.has_shortfall(span)[0]:
         shortfall = figures.figure(prediction, span, lambda r: tail_risk(r, probability)[1], MEAN)
-    method = figures.method(prediction, span, limit, "quantile")
+    method = figures.method(prediction, span, quantile, "quantile")
     return Risk(
         probability=probability,
-        value_at_risk=limit.value,
+        value_at_risk=quantile.value,
         expected_shortfall=shortfall.value,
         method="gaussian_approximation" if approximate else method,
-        value_at_risk_standard_error=limit.standard_error,
+        value_at_risk_standard_error=quantile.standard_error,
         expected_shortfall_standard_error=shortfall.standard_error,
         reason=shortfall.reason,
         variance_taken_as_known=_warn_if_variance_is_known(predictions, prediction, span),
@@ -132,7 +132,7 @@ def _risk(predictions: Predictions, span: Span, probability: float) -> Risk:
 
 
 def _warn_if_variance_is_known(predictions: Predictions, used: Prediction, span: Span) -> bool:
-    notices = known_variance_notices(predictions.request.model, used.outlook, span.stop)
+    notices = known_variance_notices(predictions.request.model, used.conditional, span.stop)
     predictions.notices.extend(notices)
     return bool(notices)
 

@@ -9,10 +9,10 @@ from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
 from app.services.forecasting.model_inputs import held_notice, held_regressors, regressor_rows
 from app.services.inputs.observations import Observations
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.distributions.empirical import ResidualDistribution
 from app.volatility.model import History, Model
 from app.volatility.models.given import Given
-from app.volatility.outlook import Outlook
 
 SECONDS_PER_DRAW = 2.5e-8
 _PERSISTENCE_BOUND = 0.999
@@ -109,9 +109,9 @@ def check_model(model: Model, history: History, shortest_window: int, pointer: s
         model.check(history, shortest_window)
 
 
-def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
-    notices = list(outlook.notices)
-    persistence = outlook.dynamics.persistence(outlook.innovation)
+def conditional_notices(model: Model, conditional: ConditionalForecast, steps: int) -> list[Notice]:
+    notices = list(conditional.notices)
+    persistence = conditional.dynamics.persistence(conditional.innovation)
     if persistence is not None and (persistence >= _PERSISTENCE_BOUND).any():
         detail = (
             f"The persistence of '{model.title}' is at or next to its bound of 1 (at least "
@@ -119,7 +119,7 @@ def outlook_notices(model: Model, outlook: Outlook, steps: int) -> list[Notice]:
             "horizons are unreliable. A trend or a break in the variance is the usual cause."
         )
         notices.append(Notice("persistence_at_bound", detail))
-    if steps > 1 and outlook.dynamics.variances_are_simulated():
+    if steps > 1 and conditional.dynamics.variances_are_simulated():
         detail = (
             f"Beyond one row, the expected variance of '{model.title}' has no formula. It comes "
             "from a fixed set of simulated paths, good to 1% unless the tails are very heavy."

@@ -17,12 +17,12 @@ from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.backtest import Competitor, LossEstimation, NamedValue
 from app.series import Proxy, SquaredReturn
 from app.services.forecasting.chunking import Task
-from app.services.forecasting.modelling import located, outlook_notices
+from app.services.forecasting.modelling import conditional_notices, located
 from app.services.forecasting.study import Study
 from app.services.outcome import distinct
 from app.volatility.batch import take
+from app.volatility.conditional import ConditionalForecast
 from app.volatility.model import Origins
-from app.volatility.outlook import Outlook
 
 _LOOK_BACK_SECONDS = 5.0
 
@@ -61,20 +61,20 @@ def run_task(study: Study, task: Task) -> TaskResult:
     furthest = max(setups, key=lambda setup: setup.horizon)
     predictor, notices = _predictor(study, model)
     with located(f"/models/{task.model}", f"Model '{model.title}': "):
-        outlook = furthest.outlook(refits)
+        conditional = furthest.forecast(refits)
         # Residuals describe returns, and say nothing of another proxy's level.
         is_other = scored_against_other_proxy(furthest.target, request.proxy)
-        of_target = replace(outlook, residual_law=None) if is_other else outlook
+        of_target = replace(conditional, residual_law=None) if is_other else conditional
         predicted = [predictor.predict(setup, refits, of_target) for setup in setups]
-        risk = [_risk(study, setup, refits, outlook) for setup in setups]
+        risk = [_risk(study, setup, refits, conditional) for setup in setups]
 
     notices += estimates.notices + [n for setup in setups for n in setup.notices]
-    notices += outlook_notices(model, outlook, furthest.steps(refits.origins.seen))
+    notices += conditional_notices(model, conditional, furthest.steps(refits.origins.seen))
     # A window that an earlier task began with is counted there.
     own = estimates.converged[1 if task.first % request.refit_every else 0 :]
     return TaskResult(
         model=task.model,
-        forecasts=[listed(_where_defined(study, outlook, p.values)) for p in predicted],
+        forecasts=[listed(_where_defined(study, conditional, p.values)) for p in predicted],
         risk=[[listed(series) for series in figures[:-1]] for figures in risk],
         pit=[listed(figures[-1]) for figures in risk if len(figures)],
         fits=len(own),
@@ -92,7 +92,9 @@ def run_task(study: Study, task: Task) -> TaskResult:
         ],
         notices=distinct(notices),
         failed_origins=origins[~estimates.converged[refits.origins.window]].tolist(),
-        last_variances=listed(np.concatenate([_last_variance(s, refits, outlook) for s in setups])),
+        last_variances=listed(
+            np.concatenate([_last_variance(s, refits, conditional) for s in setups])
+        ),
     )
 
 
@@ -139,14 +141,16 @@ def _predictor(study: Study, model: Competitor) -> tuple[Predictor, list[Notice]
     return PlugIn(kind="plug_in"), [Notice("mean_is_plug_in", detail)]
 
 
-def _where_defined(study: Study, outlook: Outlook, values: Floats) -> Floats:
+def _where_defined(study: Study, conditional: ConditionalForecast, values: Floats) -> Floats:
     """A model that expects no variance at all has no view of its logarithm."""
     if study.request.target != "log_variance":
         return values
-    return np.where(outlook.variances(1)[:, 0] > 0, values, np.nan)
+    return np.where(conditional.variances(1)[:, 0] > 0, values, np.nan)
 
 
-def _risk(study: Study, setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Floats:
+def _risk(
+    study: Study, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+) -> Floats:
     """VaR and ES in turn for each probability, then the PIT; nothing if none was asked for."""
     request, seen = study.request, refits.origins.seen
     if not request.tail_probabilities:
@@ -157,18 +161,20 @@ def _risk(study: Study, setup: ForecastSetup, refits: Refits, outlook: Outlook) 
     def figures(prediction: Prediction, span: Span) -> Floats:
         assert prediction.sampling is not None
         own = outcomes[np.searchsorted(seen, prediction.sampling.keys)]
-        setup.notices.extend(known_variance_notices(setup.model, prediction.outlook, span.stop))
+        setup.notices.extend(known_variance_notices(setup.model, prediction.conditional, span.stop))
         return risk_figures(prediction, span, request.tail_probabilities, own)
 
-    return replace(setup, target=RETURN).apply(figures, outlook, seen)
+    return replace(setup, target=RETURN).apply(figures, conditional, seen)
 
 
-def _last_variance(setup: ForecastSetup, refits: Refits, outlook: Outlook) -> Floats:
+def _last_variance(
+    setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+) -> Floats:
     def variance(prediction: Prediction, span: Span) -> Floats:
         return prediction.variance_of_sum(span.first, span.stop)
 
-    last = np.array([len(outlook) - 1])
-    return setup.apply(variance, take(outlook, last), refits.origins.seen[last])
+    last = np.array([len(conditional) - 1])
+    return setup.apply(variance, take(conditional, last), refits.origins.seen[last])
 
 
 def _named(parameters: list[tuple[str, float]]) -> list[NamedValue]:

@@ -20,10 +20,10 @@ from app.services.monitor.batch import Batch, check_room, column_name, read_batc
 from app.services.monitor.comparison import WHOLE_HISTORY, Progress
 from app.services.monitor.definition import check_definition
 from app.services.monitor.issuing import PendingForecasts, forget, latest_forecasts
-from app.services.monitor.rows import BLOCK_ROWS, Block, Merged, Rows, merge
+from app.services.monitor.rows import BLOCK_ROWS, Merged, RowBlock, Rows, merge
 from app.services.monitor.series import series_of
 
-__all__ = ["Append", "Appended", "Block", "Monitor", "Rows"]
+__all__ = ["Append", "Appended", "Monitor", "RowBlock", "Rows"]
 
 _BEFORE_ANY_ROW = Conventions(series=["returns"], proxy=SquaredReturn(kind="squared_return"))
 
@@ -38,7 +38,7 @@ class Monitor:
 
     @classmethod
     def stored(
-        cls, definition: str, state: str, columns: list[str], blocks: list[Block]
+        cls, definition: str, state: str, columns: list[str], blocks: list[RowBlock]
     ) -> "Monitor":
         return cls(
             MonitorRequest.model_validate_json(definition),
@@ -117,7 +117,7 @@ class Appended:
     events: list[Change]
     columns: list[str]
     first_block: int
-    blocks: list[Block]
+    blocks: list[RowBlock]
     """They replace all from `first_block` on."""
 
 

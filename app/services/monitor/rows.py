@@ -18,7 +18,7 @@ _DAY_LENGTH = len("2024-01-31")
 _moment = datetime.fromisoformat
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Consecutive rows, as they are stored."""
 
     dates: str
@@ -39,17 +39,17 @@ class Rows:
     columns: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, names: Sequence[str], blocks: Sequence[Block]) -> Self:
+    def of(cls, names: Sequence[str], blocks: Sequence[RowBlock]) -> Self:
         dates = "\n".join(block.dates for block in blocks).split("\n") if blocks else []
         parts = [np.frombuffer(block.values, "<f8").reshape(len(names), -1) for block in blocks]
         table = np.concatenate([np.empty((len(names), 0)), *parts], axis=1)
         return cls(dates, dict(zip(names, table, strict=True)))
 
-    def blocks(self, first: int) -> list[Block]:
+    def blocks(self, first: int) -> list[RowBlock]:
         """The stored form, from block `first` on."""
         spans = [slice(at, at + BLOCK_ROWS) for at in range(0, len(self), BLOCK_ROWS)[first:]]
         return [
-            Block(
+            RowBlock(
                 "\n".join(self.dates[span]),
                 np.array([values[span] for values in self.columns.values()], "<f8").tobytes(),
             )

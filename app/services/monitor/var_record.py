@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.inference.betting import Bets, rejects
+from app.inference.e_process import EProcess, rejects
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import LimitState
 from app.schemas.var_evaluation import TrafficLight
@@ -45,14 +45,14 @@ class VarRecord:
         return -self.returns > self.value_at_risk
 
     @cached_property
-    def _bets(self) -> Bets:
+    def _bets(self) -> EProcess:
         assert self.forecast.expected_shortfall is not None
         shortfall, probability = (
             self.forecast.expected_shortfall[self.rows],
             self.forecast.probability,
         )
         horizon = self.definition.horizon
-        return Bets.against(self.returns, self.value_at_risk, shortfall, probability, horizon)
+        return EProcess.against(self.returns, self.value_at_risk, shortfall, probability, horizon)
 
     @cached_property
     def evidence(self) -> Floats:

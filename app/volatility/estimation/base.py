@@ -8,15 +8,15 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
+from app.volatility.conditional import ConditionalForecast, MeanEquation
 from app.volatility.estimation.filtering import Filtered, run_filters
 from app.volatility.estimation.fitting import fit
 from app.volatility.estimation.likelihood import NOT_INVERTIBLE
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.report import report
 from app.volatility.estimation.rolling import SHORT_WINDOW
-from app.volatility.estimation.samples import ModelData
 from app.volatility.estimation.specification import Specification
-from app.volatility.model import Estimates, History, Origins, Summary, Windows
-from app.volatility.outlook import MeanEquation, Outlook
+from app.volatility.model import Estimates, FitSummary, History, Origins, Windows
 from app.volatility.recursions import Dynamics
 from app.volatility.recursions.observed import Recursion
 
@@ -100,17 +100,17 @@ class LikelihoodModel(Specification):
         mean = MeanEquation(means.intercept[window], means.slope[window], last)
         return mean, dynamics, notices + warnings
 
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         mean, dynamics, notices = self.at_origins(history, windows, values, origins)
         innovation = self.distribution.innovation(self.shape_part(values)[origins.window])
         residuals = partial(self.standardised_residuals, history, windows, values)
-        outlook = Outlook(mean, dynamics, innovation, notices)
-        return outlook.filtered(self.distribution, residuals, origins.window, steps)
+        conditional = ConditionalForecast(mean, dynamics, innovation, notices)
+        return conditional.filtered(self.distribution, residuals, origins.window, steps)
 
-    def start_from(self, variance: float | None) -> Outlook:
-        """The outlook of fully fixed parameters, with no data, whose next variance is given."""
+    def start_from(self, variance: float | None) -> ConditionalForecast:
+        """The forecast of fully fixed parameters, with no data, whose next variance is given."""
         space = self.space()
         if missing := [name for name in space.names if name not in space.fixed]:
             raise InvalidInputError(
@@ -121,13 +121,13 @@ class LikelihoodModel(Specification):
             )
         values = space.vector(space.fixed)[None]
         intercept, slope = (np.array([space.fixed.get(name, 0.0)]) for name in ("mu", "ar1"))
-        return Outlook(
+        return ConditionalForecast(
             MeanEquation(intercept, slope, intercept / (1 - slope)),
             self.dynamics_from(values, variance),
             self.distribution.innovation(self.shape_part(values)),
         ).filtered(self.distribution, lambda: None, np.zeros(1, dtype=np.int64), 1)
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         invertible = self.is_invertible(history, window, values)
         return report(self, self.sample(history), window, values, invertible)
 

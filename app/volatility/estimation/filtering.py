@@ -8,7 +8,7 @@ from app.arrays import Floats, Ints
 from app.errors import Notice
 from app.kernels.jit import inlined, lean_kernel
 from app.kernels.simd import full, load, store
-from app.volatility.estimation.samples import ModelData
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Origins, Windows
 from app.volatility.recursions.filter import (

@@ -7,8 +7,8 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.errors import Notice
 from app.volatility.estimation.likelihood import COLLAPSED
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.optimiser import TIE, Status
-from app.volatility.estimation.samples import ModelData
 from app.volatility.estimation.search import search
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Estimates, Windows

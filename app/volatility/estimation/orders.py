@@ -9,7 +9,7 @@ from pydantic import Field
 from app.arrays import Floats, Mask
 from app.volatility.estimation.base import RecursiveModel
 from app.volatility.estimation.fitting import Fits, fit
-from app.volatility.model import Estimates, History, Summary, Windows
+from app.volatility.model import Estimates, FitSummary, History, Windows
 from app.volatility.parameters import Constraint, lag_names, stationarity
 
 
@@ -78,7 +78,7 @@ class LaggedModel(RecursiveModel):
             np.array([fits.loglikelihoods for fits in rivals])[chosen],
         ).estimates()
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         if self.select_order is None:
             return super().summarise(history, window, values)
         chosen = self._chosen(values)

@@ -6,10 +6,10 @@ import numpy as np
 
 from app.arrays import Floats, Mask
 from app.errors import Notice
-from app.volatility.estimation.samples import ModelData
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.specification import Specification
 from app.volatility.estimation.uncertainty import standard_errors
-from app.volatility.model import Parameter, Summary, Windows
+from app.volatility.model import FitSummary, Parameter, Windows
 from app.volatility.parameters import ParameterSpace
 
 FIXED_BUT_UNSTABLE = Notice(
@@ -21,14 +21,14 @@ FIXED_BUT_UNSTABLE = Notice(
 
 def report(
     model: Specification, sample: ModelData, window: Windows, values: Floats, invertible: bool
-) -> Summary:
+) -> FitSummary:
     """Summarise one window's parameters, all in the caller's units."""
     space = model.space()
     means, rows = model.regressions(sample.returns, window, values[None]), sample.within(window)
     scales = np.column_stack([means.scale, sample.input_scales(window)])
     point = model.rescale(values[None], 1 / scales)[0]
     if means.flat[0]:
-        return Summary(_parameters(space, values, np.full((2, len(values)), np.nan)))
+        return FitSummary(_parameters(space, values, np.full((2, len(values)), np.nan)))
 
     bound = space.on_bound(point) & space.free
     # The theory behind standard errors needs a filter that forgets its start.
@@ -48,9 +48,9 @@ def report(
     parameters = _parameters(space, values, errors)
     if not isfinite(total):
         detail = "These returns are impossible under these parameters. Check the units of both."
-        return Summary(parameters, notices=[*notices, Notice("no_likelihood", detail)])
+        return FitSummary(parameters, notices=[*notices, Notice("no_likelihood", detail)])
     aic, bic = (fitted * price - 2 * total for price in (2, log(len(terms))))
-    return Summary(parameters, total, aic, bic, notices)
+    return FitSummary(parameters, total, aic, bic, notices)
 
 
 def _errors(

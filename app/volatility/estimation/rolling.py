@@ -46,7 +46,7 @@ SHORT_WINDOW, LONG_WINDOW = 500, 1500
 RIDGE_SEARCHES = 15
 
 
-class Batch(NamedTuple):
+class WindowFits(NamedTuple):
     """The windows to fit, and the results. Each array has one row a window, unless it says not."""
 
     returns: Floats
@@ -66,13 +66,13 @@ class Batch(NamedTuple):
 
 
 @lean_kernel
-def fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
+def fit_windows(problem: Problem, batch: WindowFits, starts: Floats) -> None:
     """Fit every window whose status is not CONSTANT. The last start is of constant variance."""
     _fit_windows(by_reference(problem), by_reference(batch), starts)
 
 
 @subroutine
-def _fit_windows(problem: Problem, batch: Batch, starts: Floats) -> None:
+def _fit_windows(problem: Problem, batch: WindowFits, starts: Floats) -> None:
     size, room = starts.shape[1], MOST_MAXIMA + 1
     points, hessians = scratch((room, size)), scratch((room, size, size))
     known = by_reference(Maxima(points, hessians, scratch((room,))))
@@ -143,7 +143,7 @@ def _recall(known: Maxima, which: int, point: Floats, hessian: Floats) -> None:
 @subroutine
 def _begin(
     problem: Problem,
-    batch: Batch,
+    batch: WindowFits,
     k: int,
     source: Floats,
     cold: bool,
@@ -198,7 +198,7 @@ def _coarsened(value: float) -> float:
 
 
 @subroutine
-def _standardise(problem: Problem, batch: Batch, k: int) -> None:
+def _standardise(problem: Problem, batch: WindowFits, k: int) -> None:
     f, (start, stop) = problem.likelihood.filter, (batch.edges[k, 0], batch.edges[k, 2])
     f.window[0], f.window[1] = batch.edges[k, 1], stop
     for series in range(1 + len(f.inputs)):

@@ -7,9 +7,9 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.volatility.estimation.differences import Problem
 from app.volatility.estimation.likelihood import new_likelihood
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.optimiser import Status
-from app.volatility.estimation.rolling import Batch, fit_windows
-from app.volatility.estimation.samples import ModelData
+from app.volatility.estimation.rolling import WindowFits, fit_windows
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Windows
 from app.volatility.parameters import ParameterSpace
@@ -63,7 +63,7 @@ def search(
     moving[of_mean] &= not model.mean_by_least_squares
     problem = _problem(model, space, sample, moving, steps, exhaustive)
     flat = means.flat | constant[:, regressors:].any(axis=1)
-    batch = Batch(
+    batch = WindowFits(
         sample.returns.copy(),
         np.array(sample.inputs, order="C"),
         np.column_stack([windows.starts, windows.starts + model.mean_lag, windows.stops]),

@@ -12,10 +12,10 @@ from app.arrays import Floats, Ints, Mask
 from app.definition import Name, Record
 from app.volatility.distributions import AnyDistribution, Normal
 from app.volatility.estimation.likelihood import Likelihood, evaluate, faults_of, new_likelihood
-from app.volatility.estimation.samples import LARGEST_SLOPE, ModelData, Regressions, regress
+from app.volatility.estimation.model_data import LARGEST_SLOPE, ModelData, Regressions, regress
 from app.volatility.model import Model, Windows
 from app.volatility.parameters import Coefficient, Constraint, ParameterSpace
-from app.volatility.recursions.filter import INTERCEPT, Filter, Form, new_filter
+from app.volatility.recursions.filter import INTERCEPT, Filter, FilterForm, new_filter
 
 MU = Coefficient("mu", step=0.02, units=1)
 SLOPE = Coefficient("ar1", -LARGEST_SLOPE, LARGEST_SLOPE, step=0.02)
@@ -50,7 +50,7 @@ class Specification(Model):
         """Where searches begin, likeliest first, spread over the model's known local maxima."""
 
     @abstractmethod
-    def form(self) -> Form:
+    def form(self) -> FilterForm:
         """The model's compiled filter."""
 
     def constraints(self) -> list[Constraint]:

@@ -21,7 +21,7 @@ from app.volatility.recursions.filter import (
     INTERCEPT,
     START_VARIANCE,
     Filter,
-    Form,
+    FilterForm,
     set_past,
     set_weights,
 )
@@ -86,5 +86,5 @@ class Aparch(FeedbackModel):
         rescaled[:, self.mean_size] = part[:, 0] * scales[:, 0] ** part[:, -1]
         return rescaled
 
-    def form(self) -> Form:
-        return Form(_set_up, PowerRecursion.step, *self.order, signed=True, kinked=True)
+    def form(self) -> FilterForm:
+        return FilterForm(_set_up, PowerRecursion.step, *self.order, signed=True, kinked=True)

@@ -9,23 +9,23 @@ from pydantic import Field
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
+from app.volatility.conditional import ConditionalForecast, MeanEquation
 from app.volatility.distributions import Normal, SetDistribution
 from app.volatility.distributions.empirical import ResidualDistribution
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.model import (
     Estimates,
+    FitSummary,
     History,
     Input,
     Model,
     Origins,
     Parameter,
-    Summary,
     Windows,
 )
 from app.volatility.models.single import SingleModel
 from app.volatility.models.smoothers.base import Smoother, require_entries, set_innovation
 from app.volatility.models.smoothers.periods import Periods
-from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.recursions import FixedPath
 from app.volatility.recursions.smoothing import AveragedRecursion
 from app.volatility.recursions.variance_laws import Known
@@ -101,9 +101,9 @@ class Combination(Model):
             stand_in=np.logical_and.reduce([fit.usable for fit in fits]),
         )
 
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         residuals = partial(self.standardised_residuals, history, windows, values)
         average = self._average(history, windows, values, origins, steps)
         return average.filtered(self.distribution, residuals, origins.window, steps)
@@ -128,12 +128,12 @@ class Combination(Model):
 
     def _average(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         weights = values[origins.window, -len(self.members) :]
         variances = np.zeros((len(origins), steps))
         means, members, notices = [], [], []
         for (member, own), weight in zip(self._split(values), weights.T, strict=True):
-            view = member.outlook(history, windows, own, origins, steps)
+            view = member.forecast(history, windows, own, origins, steps)
             # A member with no weight has no say, even when its variance is infinite.
             heard = weight[:, None] > 0
             variances += weight[:, None] * np.where(heard, view.shock_variances(steps), 0)
@@ -144,7 +144,7 @@ class Combination(Model):
             if self.distribution.kind == "normal" and not _is_normal(view):
                 notices.append(self._loses_tails())
         moves = np.isfinite(variances).all() and not all(m.deterministic for m in members)
-        return Outlook(
+        return ConditionalForecast(
             _average_mean(means, len(origins)),
             AveragedRecursion(variances, tuple(members), weights)
             if moves
@@ -153,7 +153,7 @@ class Combination(Model):
             list(dict.fromkeys(notices)),
         )
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         parameters, weights, notices = [], [], []
         shares = values[-len(self.members) :]
         for label, (member, own), share in zip(
@@ -163,7 +163,7 @@ class Combination(Model):
             parameters += [replace(p, name=f"{label}.{p.name}") for p in summary.parameters]
             weights.append(Parameter(f"{label}.weight", float(share)))
             notices += summary.notices
-        return Summary(parameters + weights, notices=notices)
+        return FitSummary(parameters + weights, notices=notices)
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         steps = [member.search_steps(history, window, own) for member, own in self._split(values)]
@@ -198,7 +198,7 @@ class Combination(Model):
         steps = int(sizes.max())
         within = np.arange(steps) < sizes[:, None]
         paths = [
-            member.outlook(history, window, own, origins, steps).shock_variances(steps)
+            member.forecast(history, window, own, origins, steps).shock_variances(steps)
             for member, own in zip(self.members, values, strict=True)
         ]
         errors: Floats = periods.series[scored] - np.sum(paths, axis=2, where=within)
@@ -213,7 +213,7 @@ class Combination(Model):
         )
 
 
-def _is_normal(view: Outlook) -> bool:
+def _is_normal(view: ConditionalForecast) -> bool:
     next_variance = view.dynamics.laws(view.innovation, 1)[0]
     return isinstance(view.shocks, NormalInnovation) and isinstance(next_variance, Known)
 

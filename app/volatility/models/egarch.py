@@ -20,7 +20,7 @@ from app.volatility.recursions.filter import (
     START_ERROR,
     START_VARIANCE,
     Filter,
-    Form,
+    FilterForm,
     set_past,
     set_weights,
 )
@@ -103,9 +103,9 @@ class Egarch(WithRegressors):
         rescaled[:, self.mean_size] += 2 * np.log(scales[:, 0]) * (1 - beta.sum(axis=1))
         return rescaled
 
-    def form(self) -> Form:
+    def form(self) -> FilterForm:
         # An error in the first shock would arrive shrunk by alpha ± gamma, and could grow unseen.
-        return Form(
+        return FilterForm(
             _set_up,
             LogRecursion.step,
             *self.order,

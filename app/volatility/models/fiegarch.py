@@ -15,7 +15,7 @@ from app.volatility.recursions.filter import (
     PROFILE,
     SHOCK_ERROR,
     Filter,
-    Form,
+    FilterForm,
     set_densities,
     set_past,
 )
@@ -105,8 +105,8 @@ class Fiegarch(LongMemoryModel):
         rescaled[:, self.mean_size] += 2 * np.log(scales[:, 0])
         return rescaled
 
-    def form(self) -> Form:
-        return Form(
+    def form(self) -> FilterForm:
+        return FilterForm(
             _set_up,
             LogRecursion.step,
             self.truncation,

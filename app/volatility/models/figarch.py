@@ -7,7 +7,7 @@ from app.kernels.jit import lean_kernel
 from app.kernels.simd import full, load, store
 from app.volatility.models.long_memory import LongMemoryModel, expand
 from app.volatility.parameters import Coefficient, Constraint, intercept_at, variance_intercept
-from app.volatility.recursions.filter import INTERCEPT, START_VARIANCE, Filter, Form, set_past
+from app.volatility.recursions.filter import INTERCEPT, START_VARIANCE, Filter, FilterForm, set_past
 from app.volatility.recursions.power import POWER, PowerRecursion
 
 
@@ -56,5 +56,5 @@ class Figarch(LongMemoryModel):
         beta = float(self.variance_part(point)[-1])
         return (1 - beta) * intercept_at(self.recursion_of(point[None]).size.sum())
 
-    def form(self) -> Form:
-        return Form(_set_up, PowerRecursion.step, self.truncation)
+    def form(self) -> FilterForm:
+        return FilterForm(_set_up, PowerRecursion.step, self.truncation)

@@ -19,7 +19,7 @@ from app.volatility.recursions.filter import (
     INTERCEPT,
     START_VARIANCE,
     Filter,
-    Form,
+    FilterForm,
     set_past,
     set_weights,
 )
@@ -54,8 +54,8 @@ class SquaredShocks(LaggedModel):
     def unit_intercept(self, point: Floats) -> float:
         return intercept_at(point[self.mean_size + 1 : self.regressor_columns.stop].sum())
 
-    def form(self) -> Form:
-        return Form(set_up_squares, PowerRecursion.step, *self.order)
+    def form(self) -> FilterForm:
+        return FilterForm(set_up_squares, PowerRecursion.step, *self.order)
 
 
 class Garch(WithRegressors, SquaredShocks):

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from app.arrays import Floats
+from app.volatility.conditional import ConditionalForecast, MeanEquation
 from app.volatility.distributions import Normal, SetDistribution
 from app.volatility.model import Estimates, History, Model, Origins, Windows
-from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.recursions import FixedPath
 
 
@@ -41,12 +41,12 @@ class Given(Model):
         known = {"mean": self.mean, "variance": self.variance, **self.distribution.fixed()}
         return Estimates.constant([known[name] for name in self.parameter_names()], windows)
 
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         own = values[origins.window]
         residuals = partial(self.standardised_residuals, history, windows, values)
-        return Outlook(
+        return ConditionalForecast(
             MeanEquation.constant(own[:, 0]),
             FixedPath(np.repeat(own[:, 1:2], steps, axis=1)),
             self.distribution.innovation(own[:, 2:]),

@@ -15,7 +15,7 @@ from app.volatility.parameters import (
     stationarity,
     variance_intercept,
 )
-from app.volatility.recursions.filter import Form
+from app.volatility.recursions.filter import FilterForm
 from app.volatility.recursions.power import PowerRecursion
 
 
@@ -50,5 +50,5 @@ class Gjr(WithRegressors):
         deltas = point[self.regressor_columns]
         return intercept_at(alpha.sum() + gamma.sum() / 2 + beta.sum() + deltas.sum())
 
-    def form(self) -> Form:
-        return Form(set_up_squares, PowerRecursion.step, *self.order, signed=True)
+    def form(self) -> FilterForm:
+        return FilterForm(set_up_squares, PowerRecursion.step, *self.order, signed=True)

@@ -7,13 +7,18 @@ from pydantic import Field
 from typing_extensions import TypeAliasType
 
 from app.arrays import Floats, trailing_sum
+from app.volatility.conditional import (
+    LEAST_VOLATILITY,
+    ConditionalForecast,
+    MeanEquation,
+    missing_returns,
+)
 from app.volatility.distributions.empirical import Empirical, EmpiricalLaw
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.distributions.pareto_tails import ParetoTails
 from app.volatility.model import Estimates, History, Model, Origins, Windows
 from app.volatility.models.smoothers.base import check_returns_vary, require_entries
 from app.volatility.models.smoothers.periods import Periods
-from app.volatility.outlook import LEAST_VOLATILITY, MeanEquation, Outlook, missing_returns
 from app.volatility.recursions import FixedPath
 
 SampledDistribution = TypeAliasType(
@@ -52,9 +57,9 @@ class HistoricalSimulation(Model):
     def estimate(self, history: History, windows: Windows) -> Estimates:
         return Estimates.constant([], windows)
 
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         returns, seen = history.returns, origins.seen
         assert returns is not None
         mean, square = (trailing_sum(x, self.length)[seen - 1] for x in (returns, returns**2))
@@ -63,4 +68,6 @@ class HistoricalSimulation(Model):
         scale = np.maximum(np.sqrt(variance), LEAST_VOLATILITY)
         law = self.distribution.law(EmpiricalLaw(returns, seen - self.length, seen, mean, scale))
         path = FixedPath(np.repeat(variance[:, None], steps, axis=1))
-        return Outlook(MeanEquation.constant(mean), path, NormalInnovation(), residual_law=law)
+        return ConditionalForecast(
+            MeanEquation.constant(mean), path, NormalInnovation(), residual_law=law
+        )

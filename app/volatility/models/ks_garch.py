@@ -17,7 +17,7 @@ from app.volatility.recursions.filter import (
     SHOCK_ERROR,
     START_VARIANCE,
     Filter,
-    Form,
+    FilterForm,
     set_past,
     set_weights,
 )
@@ -52,5 +52,5 @@ class KsGarch(FeedbackModel):
     def unit_intercept(self, point: Floats) -> float:
         return intercept_at(self.variance_part(point)[1:].sum())
 
-    def form(self) -> Form:
-        return Form(_set_up, ShockRecursion.step, *self.order, tested_error=SHOCK_ERROR)
+    def form(self) -> FilterForm:
+        return FilterForm(_set_up, ShockRecursion.step, *self.order, tested_error=SHOCK_ERROR)

@@ -9,15 +9,15 @@ import numpy as np
 from app.arrays import Floats
 from app.kernels.jit import lean_kernel
 from app.kernels.simd import full, load, log, store
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.orders import FeedbackModel, spread
-from app.volatility.estimation.samples import ModelData
-from app.volatility.model import History, Input, Summary, Windows
+from app.volatility.model import FitSummary, History, Input, Windows
 from app.volatility.parameters import Coefficient, lag_coefficients
 from app.volatility.recursions.filter import (
     INTERCEPT,
     START_VARIANCE,
     Filter,
-    Form,
+    FilterForm,
     copy_rows,
     set_past,
     set_weights,
@@ -85,10 +85,10 @@ class RealizedGarch(FeedbackModel):
         rescaled[:, xi] += measure - phi[:, 0] * variance
         return rescaled
 
-    def form(self) -> Form:
-        return Form(_set_up, RealizedRecursion.step, *self.order)
+    def form(self) -> FilterForm:
+        return FilterForm(_set_up, RealizedRecursion.step, *self.order)
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         """The likelihood and criteria are those of the returns, which compare with GARCH's."""
         summary = super().summarise(history, window, values)
         if summary.log_likelihood is None or self.select_order:

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
+from app.volatility.conditional import ConditionalForecast
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.orders import FeedbackModel
-from app.volatility.estimation.samples import ModelData
 from app.volatility.model import Estimates, History, Input, Origins, RegressorNames, Windows
-from app.volatility.outlook import Outlook
 from app.volatility.parameters import Coefficient
 
 HELD = Notice(
@@ -76,15 +76,15 @@ class WithRegressors(FeedbackModel):
             return replace(estimates, notices=[*estimates.notices, CONSTANT_IN_WINDOW])
         return estimates
 
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
-        outlook = super().outlook(history, windows, values, origins, steps)
+    ) -> ConditionalForecast:
+        conditional = super().forecast(history, windows, values, origins, steps)
         if self.regressors and steps > 1:
-            return replace(outlook, notices=[*outlook.notices, HELD])
-        return outlook
+            return replace(conditional, notices=[*conditional.notices, HELD])
+        return conditional
 
-    def start_from(self, variance: float | None) -> Outlook:
+    def start_from(self, variance: float | None) -> ConditionalForecast:
         if self.regressors:
             raise InvalidInputError(
                 "model_needs_data",

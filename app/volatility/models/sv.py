@@ -11,11 +11,11 @@ from app.errors import Notice
 from app.volatility.distributions.normal import NormalInnovation
 from app.volatility.estimation.base import LikelihoodModel, returns_of
 from app.volatility.estimation.filtering import Filtered
-from app.volatility.estimation.samples import ModelData
-from app.volatility.model import Estimates, History, Origins, Summary, Windows
+from app.volatility.estimation.model_data import ModelData
+from app.volatility.model import Estimates, FitSummary, History, Origins, Windows
 from app.volatility.parameters import Coefficient
 from app.volatility.recursions import Dynamics
-from app.volatility.recursions.filter import Form
+from app.volatility.recursions.filter import FilterForm
 from app.volatility.recursions.grid import (
     GRID_FILTER,
     LARGEST_PERSISTENCE,
@@ -92,7 +92,7 @@ class Sv(LikelihoodModel):
     def mean_by_least_squares(self) -> bool:
         return self.likelihood == "quasi"
 
-    def form(self) -> Form:
+    def form(self) -> FilterForm:
         return KALMAN_FILTER if self.likelihood == "quasi" else GRID_FILTER
 
     def density(self) -> Callable[..., None] | None:
@@ -141,7 +141,7 @@ class Sv(LikelihoodModel):
             return estimates
         return replace(estimates, notices=[*estimates.notices, ZERO_RETURNS])
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         summary = super().summarise(history, window, values)
         if self.likelihood == "exact":
             return summary

@@ -26,14 +26,14 @@ from app.kernels.simd import Vector, load, sqrt, store, table
 BLOCK = 128
 # With more lags than this, the distant ones are added only after every few rows.
 LONG_MEMORY, FEW_ROWS = 32, 8
-# A long memory holds those rows' news and signed news, and from here any `Form.profiled` weights.
+# A long memory holds those rows' news and signed news, and from here any profiled weights.
 PROFILE = 2 * FEW_ROWS
 # Rows of `Filter.constants`. Those from OWN on are the recursion's to name.
 START_VARIANCE, START_ERROR, SHOCK_ERROR, HAS_CUSPS, OWN = range(5)
 CONSTANTS = OWN + 5
 
 
-class Form(NamedTuple):
+class FilterForm(NamedTuple):
     """The shape of a model's filter, and the kernels that run it."""
 
     set_up: Callable[["Filter"], None] | None
@@ -59,7 +59,7 @@ class Form(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """A `Form` with its data and memory. Every array but the first three holds vectors."""
+    """A `FilterForm` with its data and memory. Every array but the first three holds vectors."""
 
     returns: Floats
     inputs: Floats
@@ -99,7 +99,7 @@ INTERCEPT = 2
 
 
 def new_filter(
-    form: Form,
+    form: FilterForm,
     density: Callable[..., None] | None = None,
     returns: Floats | None = None,
     inputs: Floats | None = None,
@@ -117,7 +117,7 @@ def new_filter(
 
 
 def _allocate(
-    form: Form, returns: Floats | None, inputs: Floats | None, counts: tuple[int, int, int]
+    form: FilterForm, returns: Floats | None, inputs: Floats | None, counts: tuple[int, int, int]
 ) -> Filter:
     lags = max(form.shock_lags, form.level_lags)
     forcing, long = table(form.hidden_states or lags + 1), lags > LONG_MEMORY
@@ -146,7 +146,7 @@ def _allocate(
     )
 
 
-BLANK = _allocate(Form(None, lambda *_: None), None, None, (0, 0, 0))
+BLANK = _allocate(FilterForm(None, lambda *_: None), None, None, (0, 0, 0))
 """A filter that cannot run, and has the types of every filter."""
 _SET_UP = signature_of(BLANK)
 _STEP = signature_of(BLANK, 0, 0, False)

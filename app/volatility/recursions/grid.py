@@ -13,7 +13,7 @@ from app.kernels.simd import WIDTH, Vector, exp, full, load, log, sqrt, store, w
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.tails import Tail
 from app.volatility.recursions.base import Dynamics
-from app.volatility.recursions.filter import INTERCEPT, OWN, Filter, Form
+from app.volatility.recursions.filter import INTERCEPT, OWN, Filter, FilterForm
 from app.volatility.recursions.latent import LatentAutoregression
 from app.volatility.recursions.variance_laws import Lognormal, VarianceLaw
 
@@ -106,7 +106,9 @@ def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
             store(f.forcing, i, load(f.forcing, i) * share + 1e-150)
 
 
-GRID_FILTER = Form(_set_up, _step, hidden_states=MOST_POINTS, memory=_TRANSITIONS + MOST_POINTS**2)
+GRID_FILTER = FilterForm(
+    _set_up, _step, hidden_states=MOST_POINTS, memory=_TRANSITIONS + MOST_POINTS**2
+)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from app.kernels.jit import lean_kernel
 from app.kernels.simd import full, load, log, store
 from app.volatility.distributions import Innovation
 from app.volatility.recursions.base import Dynamics, steps_to_forget
-from app.volatility.recursions.filter import INTERCEPT, OWN, START_VARIANCE, Filter, Form
+from app.volatility.recursions.filter import INTERCEPT, OWN, START_VARIANCE, Filter, FilterForm
 from app.volatility.recursions.linear import recurse
 from app.volatility.recursions.variance_laws import Lognormal, VarianceLaw
 
@@ -64,7 +64,7 @@ def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
     store(f.forcing, 1, variance)
 
 
-KALMAN_FILTER = Form(_set_up, _step, hidden_states=2)
+KALMAN_FILTER = FilterForm(_set_up, _step, hidden_states=2)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from app.volatility.distributions import Innovation
 from app.volatility.recursions.base import Dynamics, steps_to_forget
 from app.volatility.recursions.filter import (
     Filter,
-    Form,
+    FilterForm,
     advance,
     block_length,
     copy_rows,
@@ -72,7 +72,7 @@ class Recursion(Dynamics):
     def path_filter(self, steps: int) -> Filter:
         """A filter that simulates so many steps, and has no lags that would reach further."""
         p, q = (min(part.shape[1], steps) for part in (self.size, self.feedback))
-        return new_filter(Form(None, type(self).step, p, q, bool(self.sign.any())))
+        return new_filter(FilterForm(None, type(self).step, p, q, bool(self.sign.any())))
 
     def load_weights(self, f: Filter, origin: int) -> None:
         p, q = f.shock_lags, f.level_lags

@@ -5,7 +5,7 @@ from pydantic import TypeAdapter
 
 from app.volatility import AnyModel
 from app.volatility.estimation.likelihood import COLLAPSED, NOT_INVERTIBLE
-from app.volatility.estimation.samples import ModelData
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.model import History, Origins, Windows
 
 STUDENT_T = {"kind": "student_t"}
@@ -32,9 +32,9 @@ def rolling(size, starts):
 
 
 def at_ends(model, returns, windows, values):
-    """The outlook from the last row of each window."""
+    """The forecast from the last row of each window."""
     origins = Origins(windows.stops, np.arange(len(windows)))
-    return model.outlook(history(returns), windows, values, origins, 1)
+    return model.forecast(history(returns), windows, values, origins, 1)
 
 
 def log_likelihood(model, values, returns):
@@ -66,7 +66,7 @@ class Fitted:
         self.robust = {each.name: each.robust_standard_error for each in self.summary.parameters}
         self.codes = [notice.code for notice in estimates.notices + self.summary.notices]
 
-    def outlook(self, seen=None):
+    def forecast(self, seen=None):
         seen = self.window.stops if seen is None else np.asarray(seen)
         origins = Origins(seen, np.zeros(len(seen), dtype=np.int64))
-        return self.model.outlook(self.history, self.window, self.vector[None], origins, 1)
+        return self.model.forecast(self.history, self.window, self.vector[None], origins, 1)

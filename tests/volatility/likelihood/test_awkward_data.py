@@ -26,7 +26,7 @@ def test_units_do_not_matter(kind):
     for factor in (0.01, 0.0001):
         scaled = Fitted(build(kind), factor * returns)
         assert_allclose(
-            scaled.outlook().variances(1) / factor**2, base.outlook().variances(1), 1e-5
+            scaled.forecast().variances(1) / factor**2, base.forecast().variances(1), 1e-5
         )
         assert scaled.errors["mu"] == pytest.approx(factor * base.errors["mu"], rel=1e-3)
         # The density of log squares, which SV reports, has no units.
@@ -42,7 +42,7 @@ def test_egarch_on_tiny_heavy_tailed_noise_is_sane_or_flagged():
         converged += fitted.converged
         assert fitted.converged or fitted.codes
         assert abs(fitted.values["mu"]) < 3e-4
-        assert 0.05 < fitted.outlook().variances(1)[0, 0] / returns.var() < 20
+        assert 0.05 < fitted.forecast().variances(1)[0, 0] / returns.var() < 20
         if fitted.converged:
             constant = stats.t.logpdf(
                 returns, *stats.t.fit(1000 * returns) * np.array([1, 1e-3, 1e-3])
@@ -63,9 +63,9 @@ def test_every_window_gets_usable_parameters(kind, trouble):
         returns, windows = garch_returns(1000), rolling(250, range(100, 650, stride + 10))
         returns[400:700] = 0
     estimates = model.estimate(history(returns), windows)
-    outlook = at_ends(model, returns, windows, estimates.values)
+    conditional = at_ends(model, returns, windows, estimates.values)
     assert all(model.admits(row) for row in estimates.values)
-    assert np.all((outlook.variances(1) > 1e-8) & (outlook.variances(1) < np.inf))
+    assert np.all((conditional.variances(1) > 1e-8) & (conditional.variances(1) < np.inf))
     assert estimates.usable.any()
     assert estimates.converged.all() or estimates.notices
     if trouble == "zeros":
@@ -78,7 +78,7 @@ def test_a_variance_that_collapses_onto_zeros_is_a_failed_fit(distribution):
     fitted = Fitted(build("garch", mean="zero", distribution={"kind": distribution}), returns)
     assert not fitted.converged
     assert "degenerate_fit" in fitted.codes
-    assert fitted.outlook().variances(1) == pytest.approx(np.mean(returns**2))
+    assert fitted.forecast().variances(1) == pytest.approx(np.mean(returns**2))
 
 
 def test_an_estimate_on_a_bound_has_no_error():
@@ -96,9 +96,9 @@ def test_an_exploding_filter_is_restarted_and_reported(kind, shock):
     returns, model, windows = garch_returns(600), build(kind), rolling(400, [0])
     values = model.space().vector({"alpha1": 0.05, "gamma1": -0.2, "beta1": 0.9})[None]
     origins = Origins(np.arange(400, 601), np.zeros(201, dtype=np.int64))
-    calm = model.outlook(history(returns), windows, values, origins, 1)
+    calm = model.forecast(history(returns), windows, values, origins, 1)
     returns[500] = shock
-    shaken = model.outlook(history(returns), windows, values, origins, 1)
+    shaken = model.forecast(history(returns), windows, values, origins, 1)
     assert not calm.notices
     assert "filter_exploded" in [notice.code for notice in shaken.notices]
     assert_array_equal(shaken.variances(1)[:101], calm.variances(1)[:101])
@@ -113,9 +113,9 @@ def test_sv_skips_stale_zeros(mean):
     returns[::10] = 0
     gapped, scaled = Fitted(model, returns), Fitted(model, returns / 100)
     seen = np.arange(1, 1001)
-    variances = gapped.outlook(seen).variances(1)
+    variances = gapped.forecast(seen).variances(1)
     assert gapped.converged
     assert "zero_returns" in gapped.codes
     assert "zero_returns" not in whole.codes
-    assert_allclose(scaled.outlook(seen).variances(1), variances / 1e4, rtol=1e-6)
-    assert variances.mean() == pytest.approx(whole.outlook(seen).variances(1).mean(), rel=0.1)
+    assert_allclose(scaled.forecast(seen).variances(1), variances / 1e4, rtol=1e-6)
+    assert variances.mean() == pytest.approx(whole.forecast(seen).variances(1).mean(), rel=0.1)

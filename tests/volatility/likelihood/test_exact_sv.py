@@ -75,9 +75,11 @@ def test_it_recovers_known_parameters_and_beats_garch_on_its_own_data():
 
 def test_simulated_paths_have_the_law_of_the_formulas():
     model = build("sv", ours(0.9, 0.4, 1), mean="zero", **EXACT)
-    outlook = Fitted(model, np.r_[garch_returns(50), 8]).outlook()
-    paths = outlook.deviations_ahead(4, np.random.default_rng(0), 200_000)
-    for (_, sigma), law in zip(paths, outlook.dynamics.laws(outlook.innovation, 4), strict=True):
+    conditional = Fitted(model, np.r_[garch_returns(50), 8]).forecast()
+    paths = conditional.deviations_ahead(4, np.random.default_rng(0), 200_000)
+    for (_, sigma), law in zip(
+        paths, conditional.dynamics.laws(conditional.innovation, 4), strict=True
+    ):
         variances, weights = law.support()
         assert np.sum(weights * variances) == pytest.approx(np.exp(law.log_moment(1)[0]), rel=1e-7)
         assert np.mean(sigma**2) == pytest.approx(np.sum(weights * variances), rel=0.01)

@@ -46,7 +46,7 @@ def test_with_no_invertible_maximum_a_stable_fit_stands_in(distribution):
     assert not fitted.converged
     assert "unstable_filter" in fitted.codes
     assert fitted.values["alpha1"] == pytest.approx(0, abs=1e-6)
-    assert not fitted.outlook().notices
+    assert not fitted.forecast().notices
     constant = stats.norm.logpdf(RIDGE, RIDGE.mean(), RIDGE.std()).sum()
     assert fitted.summary.log_likelihood > constant + 5
 
@@ -64,7 +64,7 @@ def test_a_converged_fit_with_negative_alpha_agrees_with_arch_and_warns():
     assert fitted.converged
     assert_allclose(fitted.vector, arch_fit(fitted.model, returns, fitted.vector).params, atol=0.01)
     assert fitted.values["alpha1"] < -0.03
-    assert [notice.code for notice in fitted.outlook().notices] == ["negative_alpha"]
+    assert [notice.code for notice in fitted.forecast().notices] == ["negative_alpha"]
 
 
 @pytest.mark.parametrize(("first", "last_return"), [(4512, -10), (1128, 30), (1692, 30)])
@@ -72,7 +72,7 @@ def test_a_filter_that_explodes_on_the_last_return_is_a_failed_fit(first, last_r
     fitted = Fitted(build("egarch"), np.r_[RETURNS[first : first + 250], last_return])
     assert not fitted.converged
     assert fitted.summary.log_likelihood is not None
-    assert "filter_exploded" not in [notice.code for notice in fitted.outlook().notices]
+    assert "filter_exploded" not in [notice.code for notice in fitted.forecast().notices]
 
 
 def test_a_large_rise_that_cuts_the_variance_is_pointed_out():
@@ -80,9 +80,9 @@ def test_a_large_rise_that_cuts_the_variance_is_pointed_out():
     # With no feedback, a shock of zero leaves the variance at exp(-0.05·√(2/π)).
     calm, sigma = np.r_[garch_returns(99), 0], np.exp(-0.025 * np.sqrt(2 / np.pi))
     for z, expected in ((6.9, []), (7, ["shock_lowered_variance"]), (-20, [])):
-        outlook = Fitted(model, np.r_[calm, z * sigma]).outlook()
-        assert [notice.code for notice in outlook.notices] == expected
-        assert (outlook.variances(1)[0, 0] < sigma**2 / 4) == bool(expected)
+        conditional = Fitted(model, np.r_[calm, z * sigma]).forecast()
+        assert [notice.code for notice in conditional.notices] == expected
+        assert (conditional.variances(1)[0, 0] < sigma**2 / 4) == bool(expected)
 
 
 def test_fixed_parameters_that_are_not_invertible_are_pointed_out():
@@ -146,7 +146,7 @@ def test_a_collapsed_variance_is_rejected_even_without_the_restriction():
     returns = np.r_[garch_returns(150), np.zeros(100)]
     fitted = Fitted(unrestricted(mean="zero"), returns)
     assert not fitted.converged
-    assert fitted.outlook(np.arange(1, 250)).variances(1).min() > 1e-7 * np.mean(returns**2)
+    assert fitted.forecast(np.arange(1, 250)).variances(1).min() > 1e-7 * np.mean(returns**2)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-4])
@@ -169,5 +169,5 @@ def test_a_backtest_uses_unstable_fits_counts_them_and_does_not_look_ahead():
     forecasts, others = (each.series[0].forecasts[0].values for each in (outcome, altered))
     assert_array_equal(forecasts[:7], others[:7])
     assert forecasts[7] != others[7]
-    alone = Fitted(unrestricted(), RIDGE).outlook().variances(1)[0, 0]
+    alone = Fitted(unrestricted(), RIDGE).forecast().variances(1)[0, 0]
     assert forecasts[0] == pytest.approx(alone)

@@ -9,8 +9,8 @@ from scipy import special
 
 from app.kernels import simd
 from app.kernels.jit import kernel
+from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.quadratic import constrained_step
-from app.volatility.estimation.samples import ModelData
 from tests.support import garch_returns
 from tests.volatility.likelihood.helpers import build, log_likelihood
 

@@ -96,14 +96,14 @@ def test_the_other_parameters_are_maximised_around_a_fixed_one(kind, fixed):
 def test_a_fixed_tail_is_held_and_moves_the_rest():
     heavy = Fitted(build("garch", distribution=STUDENT_T | {"degrees_of_freedom": 3}), RETURNS)
     free = Fitted(build("garch", distribution=STUDENT_T), RETURNS)
-    assert heavy.outlook().innovation.degrees == [3]
+    assert heavy.forecast().innovation.degrees == [3]
     assert heavy.values["omega"] > 1.2 * free.values["omega"]
 
 
 def test_fixed_parameters_need_almost_no_data():
     fitted = Fitted(build("garch", GARCH), [2.0])
     first = 0.05 + 0.95 * 4
-    assert fitted.outlook().variances(1)[0, 0] == pytest.approx(0.05 + 0.08 * 4 + 0.87 * first)
+    assert fitted.forecast().variances(1)[0, 0] == pytest.approx(0.05 + 0.08 * 4 + 0.87 * first)
     assert fitted.summary.log_likelihood == pytest.approx(
         -(np.log(2 * np.pi * first) + 4 / first) / 2
     )
@@ -111,9 +111,9 @@ def test_fixed_parameters_need_almost_no_data():
 
 def test_integrated_garch_may_be_fixed():
     fitted = Fitted(build("garch", {"alpha1": 0.06, "beta1": 0.94}), RETURNS)
-    outlook = fitted.outlook()
+    conditional = fitted.forecast()
     assert fitted.converged
-    assert outlook.dynamics.persistence(outlook.innovation) == pytest.approx([1])
+    assert conditional.dynamics.persistence(conditional.innovation) == pytest.approx([1])
 
 
 @pytest.mark.parametrize(

@@ -82,9 +82,9 @@ def test_fit_and_filter_agree_with_arch(kind, options):
     limits = process.variance_bounds(residuals)
     process.compute_variance(model.variance_part(fitted.vector), residuals, expected, start, limits)
     seen = np.arange(model.burn_in(), len(CRISIS))
-    outlook = fitted.outlook(seen)
-    assert_allclose(outlook.variances(1)[:, 0], expected[seen - lag], rtol=1e-9)
-    assert_allclose(outlook.means(1)[:, 0], CRISIS[seen] - residuals[seen - lag], atol=1e-12)
+    conditional = fitted.forecast(seen)
+    assert_allclose(conditional.variances(1)[:, 0], expected[seen - lag], rtol=1e-9)
+    assert_allclose(conditional.means(1)[:, 0], CRISIS[seen] - residuals[seen - lag], atol=1e-12)
 
 
 @pytest.mark.parametrize("kind", ["garch", "egarch"])
@@ -111,7 +111,7 @@ def test_sv_filter_and_errors_agree_with_statsmodels():
     assert_allclose(list(fitted.errors.values())[1:], theirs.bse, rtol=5e-3)
     assert fitted.errors["mu"] == pytest.approx(CRISIS.std() / np.sqrt(len(CRISIS)))
     expected = np.exp(theirs.predicted_state[0] + theirs.predicted_state_cov[0, 0] / 2)
-    variances = fitted.outlook(np.arange(1, len(CRISIS) + 1)).variances(1)[:, 0]
+    variances = fitted.forecast(np.arange(1, len(CRISIS) + 1)).variances(1)[:, 0]
     assert_allclose(variances, expected[1:], rtol=1e-6)
 
 

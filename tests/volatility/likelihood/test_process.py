@@ -63,9 +63,9 @@ def test_nothing_is_left_to_compile_after_warm_up():
     laws = [{"kind": law} for law in ("student_t", "skew_t", "ged")]
     with install_recorder("numba:compile") as recorder:
         for kind in KINDS:
-            Fitted(build(kind, mean="zero"), returns).outlook().variances(3)
+            Fitted(build(kind, mean="zero"), returns).forecast().variances(3)
         for law in laws:
-            Fitted(build("aparch", distribution=law), returns).outlook().variances(2)
+            Fitted(build("aparch", distribution=law), returns).forecast().variances(2)
     assert not recorder.buffer
 
 

@@ -51,7 +51,7 @@ def test_the_fit_to_spy_and_its_forecasts():
     assert fitted.summary.joint_log_likelihood == pytest.approx(-2740.317, abs=1e-3)
     assert fitted.summary.log_likelihood == pytest.approx(-1975.721, abs=1e-3)
     assert fitted.summary.aic == pytest.approx(2 * 1975.721 + 2 * 3, abs=2e-3)
-    assert_allclose(fitted.outlook().variances(10)[0, [0, 9]], [0.63954, 0.70708], atol=2e-5)
+    assert_allclose(fitted.forecast().variances(10)[0, [0, 9]], [0.63954, 0.70708], atol=2e-5)
 
 
 def test_it_matches_hansen_huang_and_shek():
@@ -71,7 +71,7 @@ def test_it_recovers_known_parameters_in_any_units():
     for name, value in TRUTH.items():
         assert abs(fitted.values[name] - value) < 3 * fitted.errors[name] < 0.15
     other = Fitted(model, returns / 100, measure=measure * 252)
-    assert_allclose(other.outlook().variances(5), fitted.outlook().variances(5) / 1e4, rtol=1e-6)
+    assert_allclose(other.forecast().variances(5), fitted.forecast().variances(5) / 1e4, rtol=1e-6)
 
 
 @pytest.mark.parametrize("name", TRUTH)
@@ -86,11 +86,13 @@ def test_fixing_a_parameter_at_its_estimate_leaves_the_fit_alone(name):
 def test_simulated_paths_have_the_moments_of_the_formulas(law):
     values = TRUTH | {"gamma2": -0.15, "beta1": 0.7, "tau1": -0.3, "tau2": 0.2}
     options = {"distribution": law} if law else {}
-    outlook = build("realized_garch", values, mean="zero", arch_lags=2, **options).start_from(4.0)
-    laws = outlook.dynamics.laws(outlook.innovation, 6)
-    paths = outlook.deviations_ahead(6, np.random.default_rng(1), 100_000)
-    assert outlook.variances(1) == pytest.approx(4)
-    for (_, sigma), variance, law in zip(paths, outlook.variances(6)[0], laws, strict=True):
+    conditional = build("realized_garch", values, mean="zero", arch_lags=2, **options).start_from(
+        4.0
+    )
+    laws = conditional.dynamics.laws(conditional.innovation, 6)
+    paths = conditional.deviations_ahead(6, np.random.default_rng(1), 100_000)
+    assert conditional.variances(1) == pytest.approx(4)
+    for (_, sigma), variance, law in zip(paths, conditional.variances(6)[0], laws, strict=True):
         assert np.mean(sigma**2) == pytest.approx(variance, rel=0.01)
         assert np.mean(sigma) == pytest.approx(np.exp(law.log_moment(0.5)[0]), rel=0.005)
         assert np.mean(2 * np.log(sigma)) == pytest.approx(law.mean_log()[0], abs=0.01)

@@ -83,7 +83,7 @@ def test_recursion_is_recovered(kind):
     assert_recovered(Fitted(build(kind), returns), truth)
 
     seen = np.arange(ROWS - 100, ROWS)
-    filtered = Fitted(build(kind, truth), returns).outlook(seen).variances(1)[:, 0]
+    filtered = Fitted(build(kind, truth), returns).forecast(seen).variances(1)[:, 0]
     assert_allclose(filtered, variances[seen], rtol=1e-6)
 
 

@@ -60,7 +60,7 @@ def test_it_recovers_known_parameters_in_any_units(kind):
     for name, value in TRUTHS[kind].items():
         assert abs(fitted.values[name] - value) < 3 * fitted.errors[name] < 0.15
     other = Fitted(model, returns / 100, regressors={"x": 1e6 * x})
-    assert_allclose(other.outlook().variances(5), fitted.outlook().variances(5) / 1e4, rtol=1e-6)
+    assert_allclose(other.forecast().variances(5), fitted.forecast().variances(5) / 1e4, rtol=1e-6)
     for name in ("omega", "delta_x"):
         model = build(kind, {name: other.values[name]}, mean="zero", regressors=["x"])
         assert_allclose(

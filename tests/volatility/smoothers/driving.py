@@ -18,16 +18,16 @@ def rolling(history, size):
     return Windows(edges[:-size], edges[size:])
 
 
-def outlook(model, history, windows, steps=1):
+def conditional(model, history, windows, steps=1):
     """Refit on each window and look ahead from its end."""
     values = model.estimate(history, windows).values
     origins = Origins(windows.stops, np.arange(len(windows)))
-    return model.outlook(history, windows, values, origins, steps)
+    return model.forecast(history, windows, values, origins, steps)
 
 
 def forecasts(model, history, size):
     """One-step variances from each rolling window."""
-    return outlook(model, history, rolling(history, size)).variances(1)[:, 0]
+    return conditional(model, history, rolling(history, size)).variances(1)[:, 0]
 
 
 def whole(history):

@@ -9,7 +9,14 @@ from app.volatility.model import History, Origins
 from app.volatility.models.smoothers.har import Har
 from app.volatility.models.smoothers.regression import Regression
 from tests.support import garch_returns, public_data, sp500_returns
-from tests.volatility.smoothers.driving import forecasts, outlook, rolling, squared, summary, whole
+from tests.volatility.smoothers.driving import (
+    conditional,
+    forecasts,
+    rolling,
+    squared,
+    summary,
+    whole,
+)
 
 HAR = Har(kind="har")
 REGRESSION = Regression(kind="regression")
@@ -25,7 +32,7 @@ def ols(model, window):
 def project(model, proxy, values, steps):
     history = History(None, np.array(proxy, dtype=float))
     origin = Origins(np.array([len(proxy)]), np.array([0]))
-    seen = model.outlook(history, whole(history), np.array([values]), origin, steps)
+    seen = model.forecast(history, whole(history), np.array([values]), origin, steps)
     return seen.variances(steps)[0], [notice.code for notice in seen.notices]
 
 
@@ -51,7 +58,7 @@ def test_estimates_and_both_errors_match_statsmodels(model, scale):
 def test_iterated_forecasts_match_arch(model):
     history = squared(sp500_returns()[:2500])
     peer = HARX(history.proxy, lags=list(model.spans), rescale=False).fit(disp="off")
-    ours = outlook(model, history, whole(history), steps=30)
+    ours = conditional(model, history, whole(history), steps=30)
     assert_allclose(ours.variances(30)[0], peer.forecast(horizon=30).mean.iloc[-1], rtol=1e-9)
     assert ours.notices == []
 
@@ -102,6 +109,6 @@ def test_a_first_step_above_the_whole_window_stands_but_is_announced():
 @pytest.mark.parametrize("calm", [1e-320, 1e-150])
 def test_a_window_that_spans_the_range_of_a_float_gives_no_nan(model, calm):
     history = History(None, np.append(calm * garch_returns(99) ** 2, 1e100))
-    assert not np.isnan(outlook(model, history, whole(history), 3).dynamics.path).any()
+    assert not np.isnan(conditional(model, history, whole(history), 3).dynamics.path).any()
     for parameter in summary(model, history).parameters:
         assert np.isfinite([parameter.value, parameter.robust_standard_error or 0]).all()

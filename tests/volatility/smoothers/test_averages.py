@@ -12,7 +12,7 @@ from app.volatility.models.smoothers.historical_average import HistoricalAverage
 from app.volatility.models.smoothers.moving_average import MovingAverage
 from app.volatility.models.smoothers.random_walk import RandomWalk
 from tests.support import garch_returns
-from tests.volatility.smoothers.driving import forecasts, outlook, rolling, squared
+from tests.volatility.smoothers.driving import conditional, forecasts, rolling, squared
 
 HISTORY = squared(garch_returns(300))
 RANDOM_WALK = RandomWalk(kind="random_walk")
@@ -47,7 +47,7 @@ def test_trailing_sums_forget_an_outlier_that_has_passed(length):
 
 def test_later_steps_repeat_the_first():
     model = MovingAverage(kind="moving_average", length=10)
-    paths = outlook(model, HISTORY, rolling(HISTORY, 100), steps=4).variances(4)
+    paths = conditional(model, HISTORY, rolling(HISTORY, 100), steps=4).variances(4)
     assert_array_equal(paths, np.repeat(paths[:, :1], 4, axis=1))
 
 

@@ -68,7 +68,7 @@ def test_between_refits_a_fitted_recursion_runs_on_from_the_mean_of_its_window()
     first = smoothed(proxy, proxy[:20].mean(), 0.1)
     second = smoothed(proxy[10:], proxy[10:30].mean(), 0.2)
     assert_allclose(
-        FITTED.outlook(history, windows, np.array([[0.1], [0.2]]), origins, 1).variances(1)[:, 0],
+        FITTED.forecast(history, windows, np.array([[0.1], [0.2]]), origins, 1).variances(1)[:, 0],
         [*first[[20, 25, 29]], *second[[5, 50]]],
     )
 

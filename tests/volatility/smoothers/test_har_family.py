@@ -15,7 +15,7 @@ from app.volatility.models.smoothers.harq import Harq
 from app.volatility.models.smoothers.log_har import LogHar
 from tests.predictors.helpers import LINLIN, codes, run_forecast
 from tests.support import garch_returns, public_data
-from tests.volatility.smoothers.driving import outlook, rolling, summary
+from tests.volatility.smoothers.driving import conditional, rolling, summary
 
 HAR, HARQ, LOG_HAR = Har(kind="har"), Harq(kind="harq"), LogHar(kind="log_har")
 SPANS = (1, 5, 22)
@@ -93,7 +93,7 @@ def test_losses_out_of_sample_as_ratios_to_har(sp500, expands, expected):
     windows, actual, losses = rolling(sp500, 1000), sp500.proxy[1000:], []
     windows = Windows(windows.starts * (not expands), windows.stops)
     for model in HAR, HARQ, LOG_HAR:
-        own = outlook(model, sp500, windows).variances(1)[:-1, 0]
+        own = conditional(model, sp500, windows).variances(1)[:-1, 0]
         losses.append(
             [np.mean((actual - own) ** 2), np.mean(actual / own - np.log(actual / own) - 1)]
         )

@@ -13,7 +13,7 @@ from app.volatility.models.smoothers.random_walk import RandomWalk
 from app.volatility.models.smoothers.regression import Regression
 from app.volatility.models.smoothers.riskmetrics import RiskMetrics
 from tests.support import garch_returns
-from tests.volatility.smoothers.driving import outlook, rolling, squared
+from tests.volatility.smoothers.driving import conditional, rolling, squared
 
 EDGES = np.concatenate(([0], np.random.default_rng(0).integers(3, 6, size=83).cumsum()))
 
@@ -38,8 +38,8 @@ def test_a_study_by_period_is_a_study_of_the_sums_spread_over_rows(model):
     sums = History(
         None, np.array([part.sum() for part in np.split(by_row.proxy, EDGES[1:81])[:80]])
     )
-    expected = outlook(model, sums, rolling(sums, 60), steps=3).variances(3)
-    paths = outlook(model, by_row, rolling(by_row, 60), steps=15).variances(15)
+    expected = conditional(model, sums, rolling(sums, 60), steps=3).variances(3)
+    paths = conditional(model, by_row, rolling(by_row, 60), steps=15).variances(15)
     for origin, (path, by_period) in enumerate(zip(paths, expected, strict=True), start=60):
         sizes = np.diff(EDGES)[origin : origin + 3]
         assert_allclose(path[: sizes.sum()], np.repeat(by_period / sizes, sizes), rtol=1e-9)
@@ -47,7 +47,7 @@ def test_a_study_by_period_is_a_study_of_the_sums_spread_over_rows(model):
 
 def test_rows_beyond_the_calendar_go_on_at_the_rate_of_its_last_period():
     history = squared([1, 1, 2, 2], [0, 2, 4, 8])
-    seen = outlook(RandomWalk(kind="random_walk"), history, Windows.single(0, 4), steps=6)
+    seen = conditional(RandomWalk(kind="random_walk"), history, Windows.single(0, 4), steps=6)
     assert_allclose(seen.variances(6), [[2] * 6])
 
 

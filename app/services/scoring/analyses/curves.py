@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from app.arrays import Floats
-from app.inference.moment_tests import Finding, giacomini_white
+from app.inference.moment_tests import HypothesisTest, giacomini_white
 from app.inference.murphy import mean_curve, quantile_curve
 from app.inference.scaling import ROUNDING
 from app.inference.ties import find_ties
@@ -56,7 +56,7 @@ def stability(
 
     def path(rival: int) -> LossPath:
         differences = losses[rival] - losses[benchmark]
-        finding = Finding(reason="The loss difference never varies.")
+        finding = HypothesisTest(reason="The loss difference never varies.")
         if parallel[rival] != parallel[benchmark]:
             finding = giacomini_white(differences, setup.horizon)
         return LossPath(

@@ -18,5 +18,5 @@ def warm_up() -> None:
         ExponentialSmoothing(kind="exponential_smoothing", distribution=tails),
     ):
         values = model.estimate(history, window).values
-        shocks = model.outlook(history, window, values, origin, steps=2).shocks
+        shocks = model.forecast(history, window, values, origin, steps=2).shocks
         shocks.partial_moment(0, shocks.quantile(0.5))

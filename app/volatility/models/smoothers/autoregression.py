@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from app.arrays import Floats, Ints, Mask, trailing_sum
 from app.errors import Notice
-from app.volatility.model import Estimates, History, Origins, Parameter, Summary, Windows
+from app.volatility.model import Estimates, FitSummary, History, Origins, Parameter, Windows
 from app.volatility.models.smoothers.base import (
     Projection,
     Smoother,
@@ -127,7 +127,7 @@ class Autoregression(Smoother):
         shares = (np.arange(self.burn_in()) < spans) / spans
         return np.asarray(np.einsum("ws,sl->wl", values[:, 1 : 1 + len(spans)], shares))
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         periods = Periods.of(history)
         window, names = periods.windows(window), self.parameter_names()
         (first,), (stop,) = self.pairs(window)
@@ -137,7 +137,9 @@ class Autoregression(Smoother):
         gradients = design @ self.slopes(periods, window, np.eye(count, len(names))).T
         residuals = self.dependent(periods)[first + 1 : stop + 1] - gradients @ values[:count]
         rest = map(Parameter, names[count:], values[count:].tolist())
-        return Summary([*with_errors(names[:count], values[:count], gradients, residuals), *rest])
+        return FitSummary(
+            [*with_errors(names[:count], values[:count], gradients, residuals), *rest]
+        )
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         """Each step moves the forecast by about a twentieth."""

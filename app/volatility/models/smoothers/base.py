@@ -8,11 +8,11 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
+from app.volatility.conditional import ConditionalForecast, MeanEquation
 from app.volatility.distributions import Distribution, Innovation, Normal, SetDistribution
 from app.volatility.distributions.empirical import ResidualDistribution
 from app.volatility.model import Estimates, History, Model, Origins, Windows
 from app.volatility.models.smoothers.periods import Periods
-from app.volatility.outlook import MeanEquation, Outlook
 from app.volatility.recursions import FixedPath
 from app.volatility.recursions.smoothing import SmoothingRecursion
 
@@ -90,9 +90,9 @@ class Smoother(Model):
         periods = Periods.of(history)
         return self.fit(periods, periods.windows(windows))
 
-    def outlook(
+    def forecast(
         self, history: History, windows: Windows, values: Floats, origins: Origins, steps: int
-    ) -> Outlook:
+    ) -> ConditionalForecast:
         periods = Periods.of(history)
         reach = periods.reach(origins.seen, steps)
         projection = self.project(
@@ -105,7 +105,7 @@ class Smoother(Model):
             parts = *self.response(periods, windows, values, steps), *self._noise(history, windows)
             dynamics = SmoothingRecursion(dynamics.path, *(part[origins.window] for part in parts))
         residuals = partial(self.standardised_residuals, history, windows, values)
-        return Outlook(
+        return ConditionalForecast(
             MeanEquation.constant(np.zeros(len(origins))),
             dynamics,
             set_innovation(self.distribution, len(origins)),

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from app.arrays import Floats, Ints
-from app.volatility.model import Estimates, History, Origins, Summary, Windows
+from app.volatility.model import Estimates, FitSummary, History, Origins, Windows
 from app.volatility.models.smoothers.base import Projection, Smoother, window_means
 from app.volatility.models.smoothers.least_squares import with_errors
 from app.volatility.models.smoothers.periods import Periods
@@ -88,7 +88,7 @@ class Exponential(Smoother):
         weights, averaged = self.weights(values), self.burn_in()
         return np.tile(weights[:, None] / averaged, min(averaged, steps)), 1 - weights
 
-    def summarise(self, history: History, window: Windows, values: Floats) -> Summary:
+    def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         (weight,) = values
         if not self.is_fitted() or not 0 < weight < 1:
             return super().summarise(history, window, values)
@@ -99,7 +99,7 @@ class Exponential(Smoother):
         levels = smooth(*smoothing, np.array([weight]), entries, np.zeros_like(entries))
         gradient = lfilter([0, 1], [1, weight - 1], smoothing.inputs[entries] - levels)
         residuals = periods.series[entries] - levels
-        return Summary(with_errors(self.parameter_names(), values, gradient[:, None], residuals))
+        return FitSummary(with_errors(self.parameter_names(), values, gradient[:, None], residuals))
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         return np.array([0.02 * self.is_fitted()])

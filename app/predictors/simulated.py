@@ -11,9 +11,9 @@ from app.errors import InvalidInputError
 from app.predictors.shocks import log_absolute_moment
 from app.predictors.span import Span
 from app.predictors.targets import Target
+from app.volatility.conditional import Draw
 from app.volatility.distributions import Innovation
 from app.volatility.distributions.quadrature import log_mean_exp
-from app.volatility.outlook import Draw
 
 _SECTIONS = 20
 _FEWEST_BEYOND_QUANTILE = 10

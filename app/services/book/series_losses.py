@@ -38,13 +38,13 @@ def unpack(packed: bytes) -> list[bytes]:
 
 
 @dataclass(frozen=True)
-class Block:
+class LossMatrix:
     """A matrix with a row for each name and a column for each date, kept apart as bytes."""
 
     names: list[str]
     packed_dates: bytes
     part: int
-    """Its place among the digest's matrices."""
+    """Its place among the matrices of its series."""
     means: list[float]
     shared: float
     persistence: list[list[float]] | None
@@ -91,14 +91,14 @@ class Scored:
     """The forecasts' names, as its request has them."""
     observations: int
     decision: Decision
-    blocks: dict[str, Block]
+    blocks: dict[str, LossMatrix]
     """One for each loss, by its title, and others whose keys no loss has."""
     tests: list[Tests] = field(default_factory=list)
     breaches: dict[str, Breaches] = field(default_factory=dict)
     proxy_fault: str | None = None
     """The code of a warning about the proxy. Blocks whose keys begin `CORRECTED` are without it."""
 
-    def block(self, key: str) -> Block | None:
+    def block(self, key: str) -> LossMatrix | None:
         return self.blocks.get(key) or self.blocks.get(key.removeprefix(CORRECTED))
 
     @property
@@ -111,7 +111,7 @@ class Scored:
     ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", ser_json_inf_nan="constants")
 )
 @dataclass(frozen=True)
-class Summary:
+class SeriesSummary:
     position: int
     name: str
     error: RunError | None = None
@@ -129,15 +129,15 @@ class Summary:
         return next((own for *key, own in self.scored if key == [horizon, probability]), None)
 
 
-_SUMMARY = TypeAdapter(Summary)
+_SUMMARY = TypeAdapter(SeriesSummary)
 
 
 @dataclass(frozen=True)
-class Digest:
-    summary: Summary
+class SeriesLosses:
+    summary: SeriesSummary
     matrices: list[bytes] = field(default_factory=list)
 
-    def matrix(self, block: Block) -> Floats:
+    def matrix(self, block: LossMatrix) -> Floats:
         return np.frombuffer(self.matrices[block.part], "<f8").reshape(len(block.names), -1)
 
     def to_bytes(self) -> bytes:

@@ -65,7 +65,7 @@ class MeanEquation:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ConditionalForecast:
     """Returns are the mean equation's, with shocks e = √h · z."""
 
     mean: MeanEquation

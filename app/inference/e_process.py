@@ -22,7 +22,7 @@ _LARGEST_PAYOFF = 1e100
 
 
 @dataclass(frozen=True)
-class Bets:
+class EProcess:
     """The e-values of each row, and the stakes on them."""
 
     payoffs: Floats
@@ -39,7 +39,7 @@ class Bets:
         shortfall: Floats,
         probability: float,
         horizon: int = 1,
-    ) -> "Bets":
+    ) -> "EProcess":
         """On a row whose ES is NaN, its stakes go on the VaR. One equal to the VaR gets no bet."""
         excess, margin = -returns - value_at_risk, shortfall - value_at_risk
         on_var = (excess > 0) / probability
