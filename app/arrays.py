@@ -27,6 +27,21 @@ def trailing_sum(values: Floats, length: int) -> Floats:
     return sums.ravel()[:count]
 
 
+def decayed_sum(values: Floats, decay: float) -> Floats:
+    """y[t] = values[t] + decay·y[t-1], from rest. Each pass doubles the rows that a sum holds."""
+    sums, lag = np.array(values, dtype=float), 1
+    while lag < len(sums) and decay**lag:
+        sums[lag:] += decay**lag * sums[:-lag]
+        lag *= 2
+    return sums
+
+
+def average_ranks(values: Floats) -> Floats:
+    """Ranks from 1, in which equal values share their average rank."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((counts.cumsum() - (counts - 1) / 2)[places])
+
+
 def listed(values: Floats) -> list[float | None]:
     """An array as JSON holds it, with null for what is not a finite number."""
     numbers: list[float | None] = values.tolist()

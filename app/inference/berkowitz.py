@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from app.arrays import Floats
 from app.inference.moment_tests import HypothesisTest
@@ -40,6 +41,6 @@ def berkowitz(pit: Floats) -> HypothesisTest:
         residual -= (1 - rho) * (rho * ends) ** 2 / (rows * (1 - rho) + 2 * rho)
         return rows * (math.log(max(residual / rows, 1e-300)) + 1) - math.log1p(-(rho**2))
 
-    best = optimize.minimize_scalar(deviance, bounds=(-1, 1), options={"xatol": 1e-8})
+    best = scipy.optimize.minimize_scalar(deviance, bounds=(-1, 1), options={"xatol": 1e-8})
     statistic = max(float(scores @ scores - best.fun), 0.0)
     return HypothesisTest(statistic, float(special.chdtrc(3, statistic)))

@@ -4,9 +4,9 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
-from app.arrays import Floats
+from app.arrays import Floats, average_ranks
 
 _FEWEST_ROWS = 60
 _LATEST_ROWS = 5000
@@ -20,16 +20,18 @@ def breach_count_chances(rows: int, probability: float, overlap: int) -> Floats:
     variance under sums of normal steps.
     """
     counts, apart = np.arange(rows + 1), np.arange(1, min(overlap, rows))
+    others = rows - counts
+    log_ways = -math.log(rows + 1) - special.betaln(others + 1, counts + 1)
     if not len(apart):
-        return np.asarray(stats.binom.pmf(counts, rows, probability))
+        return np.exp(log_ways + counts * math.log(probability) + others * math.log1p(-probability))
     # Owen's T gives the chance that just one of two correlated normal sums is a breach.
     just_one = 2 * special.owens_t(
         special.ndtri(probability), np.sqrt(apart / (2 * overlap - apart))
     )
     correlations = 1 - just_one / (probability * (1 - probability))
     precision = rows * (rows - 1) / (2 * (rows - apart) @ correlations) - 1
-    shapes = probability * precision, (1 - probability) * precision
-    return np.asarray(stats.betabinom.pmf(counts, rows, *shapes))
+    a, b = probability * precision, (1 - probability) * precision
+    return np.exp(log_ways + special.betaln(counts + a, others + b) - special.betaln(a, b))
 
 
 def zone_starts(chances: Floats) -> tuple[int, int]:
@@ -56,7 +58,7 @@ def apparent_overlap(returns: Floats) -> int:
 
 
 def _rank_autocorrelations(values: Floats) -> Floats:
-    ranks = stats.rankdata(values) - (len(values) + 1) / 2
+    ranks = average_ranks(values) - (len(values) + 1) / 2
     length = fft.next_fast_len(2 * len(values), real=True)
     products = fft.irfft(np.abs(fft.rfft(ranks, length)) ** 2, length)[: len(values)]
     return np.asarray(products / (products[0] or 1.0))

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
+import scipy
 
 from app.arrays import Floats
 
@@ -30,6 +30,6 @@ def root_mean_square(values: Floats) -> float:
 
 def root_mean_square_gaps(series: Floats) -> Floats:
     """The root mean square of the difference, for every pair of rows."""
-    size = magnitude(series)
-    distances = pdist(series / size * _LARGEST_SQUARABLE) / _LARGEST_SQUARABLE
-    return np.asarray(squareform(distances) / math.sqrt(series.shape[1]) * size)
+    size, distance = magnitude(series), scipy.spatial.distance
+    distances = distance.pdist(series / size * _LARGEST_SQUARABLE) / _LARGEST_SQUARABLE
+    return np.asarray(distance.squareform(distances) / math.sqrt(series.shape[1]) * size)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
 from app.arrays import Floats
 from app.inference.scaling import magnitude
@@ -89,7 +89,8 @@ def _reference(margins: Floats, probability: float) -> int:
 @lru_cache(maxsize=64)
 def _student_risk(probability: float) -> tuple[Floats, Floats]:
     quantiles = -special.stdtrit(_DEGREES, probability)
-    density = stats.t.pdf(quantiles, _DEGREES)
+    kernel = (1 + quantiles**2 / _DEGREES) ** (-(_DEGREES + 1) / 2)
+    density = kernel / (np.sqrt(_DEGREES) * special.beta(0.5, _DEGREES / 2))
     return quantiles, (_DEGREES + quantiles**2) / (_DEGREES - 1) * density / probability
 
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from app.arrays import Floats, Ints, Mask
 from app.inference.scaling import magnitude
@@ -40,8 +40,10 @@ def exact_kupiec_p_value(breaches: int, rows: int, probability: float) -> float:
     milder = counts[ratios < ratios[breaches] * (1 - 1e-9)]
     if not len(milder):
         return 1.0
-    fewer = stats.binom.cdf(milder[0] - 1, rows, probability)
-    return float(fewer + stats.binom.sf(milder[-1], rows, probability))
+    fewer = special.betaincc(milder[0], rows - milder[0] + 1, probability) if milder[0] else 0.0
+    last = milder[-1]
+    more = special.betainc(last + 1, rows - last, probability) if last < rows else 0.0
+    return float(fewer + more)
 
 
 def independence_statistic(breached: Mask) -> float:

@@ -8,7 +8,6 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from app.arrays import Ints, Mask
@@ -70,6 +69,8 @@ def spans_are_disjoint(instruments: Instruments, stamps: Stamps | None) -> bool:
     """Whether each ends before the next begins, as a renamed share or a rolled future does."""
     if stamps is None:
         return len(instruments.names) == 1
+    import pandas as pd
+
     spans = pd.Series(stamps.instants).groupby(instruments.codes).agg(["min", "max"])
     firsts, lasts = spans.sort_values("min").to_numpy().T
     return bool((firsts[1:] > lasts[:-1]).all())
@@ -96,6 +97,9 @@ def _has_repeats(instants: Ints) -> bool:
 
 
 def _factorized(values: NDArray[Any]) -> Ints:
+    """Each value's number, in order of first appearance."""
+    import pandas as pd
+
     return np.asarray(pd.factorize(values)[0], np.int64)
 
 

@@ -3,7 +3,6 @@
 import zoneinfo
 
 import numpy as np
-import pandas as pd
 
 from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
@@ -63,6 +62,8 @@ def _in_zone(stamps: Stamps, dates: Column, stacks: Ints, name: str) -> Stamps:
             f"{quoted(name)} is no known time zone. Set `time_zone` to a name such as "
             "America/New_York, Europe/London or UTC.",
         ) from error
+    import pandas as pd
+
     if stamps.offsets is not None:
         utc = pd.DatetimeIndex(stamps.instants.view("datetime64[us]"), tz="UTC")
         local = utc.tz_convert(zone).tz_localize(None).asi8

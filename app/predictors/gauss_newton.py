@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from app.arrays import Floats
 from app.volatility.estimation.quadratic import constrained_step
@@ -150,5 +150,5 @@ def _by_simplex(objective: Objective, start: Floats, directions: Floats) -> Floa
         "xatol": 0.05,
         "fatol": np.inf,
     }
-    found = minimize(loss, origin, method="Nelder-Mead", options=options)
+    found = scipy.optimize.minimize(loss, origin, method="Nelder-Mead", options=options)
     return np.asarray(start + found.x @ directions)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.special import ndtr, ndtri
 
 from app.arrays import Floats, Ints
@@ -74,7 +74,7 @@ class Sampling:
         quantiles = np.empty((len(starts), 0))
         if not isinstance(innovation, NormalInnovation):
             exact = [innovation.quantile(probability) for probability in ndtr(_KNOTS).tolist()]
-            quantiles = np.ascontiguousarray(CubicSpline(_KNOTS, exact)(_CELLS).T)
+            quantiles = np.ascontiguousarray(scipy.interpolate.CubicSpline(_KNOTS, exact)(_CELLS).T)
         return PooledShocks(scores, cells, quantiles, starts, paths)
 
 

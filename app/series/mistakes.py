@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import lfilter
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats, Ints, decayed_sum
 
 RECENT_ROWS = 20
 """The memory of the checks for a unit that has just changed."""
@@ -129,7 +128,7 @@ def moves_like_volatility(proxy: Floats, variance: Floats) -> bool:
 
 def _is_root_of_riskmetrics(proxy: Floats, variance: Floats) -> bool:
     warm = 50
-    smoothed = lfilter([0, 0.06], [1, -0.94], proxy)[warm:]
+    smoothed = decayed_sum(0.06 * proxy, 0.94)[warm - 1 : -1]
     if smoothed.min() <= 0:
         return False
     reference, logs = np.log(smoothed), np.log(variance[warm:])

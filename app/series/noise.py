@@ -6,7 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import integrate, optimize, special
+import scipy
+from scipy import special
 
 
 class Noise(ABC):
@@ -48,7 +49,9 @@ def _positive_root(rising: Callable[[float], float]) -> float:
     reach = 690.0
     if rising(math.exp(reach)) <= 0 or rising(math.exp(-reach)) >= 0:
         return math.inf if rising(1.0) < 0 else 0.0
-    return math.exp(optimize.brentq(lambda u: rising(math.exp(u)), -reach, reach, maxiter=500))
+    return math.exp(
+        scipy.optimize.brentq(lambda u: rising(math.exp(u)), -reach, reach, maxiter=500)
+    )
 
 
 @dataclass(frozen=True)
@@ -129,4 +132,4 @@ class RangeNoise(Noise):
             return function(width**2 / self._SQUARED_MEAN) * float(density)
 
         widest = np.clip(math.sqrt(up_to * self._SQUARED_MEAN), self._NARROWEST, self._WIDEST)
-        return float(integrate.quad(integrand, self._NARROWEST, widest)[0])
+        return float(scipy.integrate.quad(integrand, self._NARROWEST, widest)[0])

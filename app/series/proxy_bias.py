@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
-from scipy.signal import lfilter
 
-from app.arrays import Floats
+from app.arrays import Floats, decayed_sum
 
 _FEWEST_ROWS = 30
 _LEVEL_TOLERANCE = 1.1
@@ -31,7 +30,7 @@ def proxy_level(returns: Floats, proxy: Floats, is_realized: bool) -> float | No
         own = np.minimum(squares / np.maximum(proxy, 1e-100), _MOST_OVER_REALIZED)[proxy > 0]
         return ratio if special.chdtrc(len(own), own.sum()) < _LEVEL_OF_SIGNS else None
     # In units of the recent level every row counts alike, and a crisis does not drown the rest.
-    recent = lfilter([0, 0.2], [1, -0.8], proxy, zi=[proxy[:5].mean()])[0] + 0.01
+    recent = decayed_sum(np.append(proxy[:5].mean(), 0.2 * proxy[:-1]), 0.8) + 0.01
     relative = [values / recent for values in (proxy, squares)]
     distance = np.log(relative[0].mean() / relative[1].mean())
     noise = np.std(relative[0] / relative[0].mean() - relative[1] / relative[1].mean())

@@ -6,7 +6,7 @@ from functools import cached_property
 from math import inf
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from app.arrays import Floats, Mask
 
@@ -153,7 +153,7 @@ class ParameterSpace:
         if np.all(rows @ point <= limits):
             return point
         moving = self.free & (self.column("units") == 0)
-        solution = linprog(
+        solution = scipy.optimize.linprog(
             np.zeros(moving.sum()),
             rows[:, moving],
             limits - rows[:, ~moving] @ point[~moving],

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.stats import false_discovery_control
+import scipy
 
 from app.schemas.book import Tally
 from app.schemas.decision import Decision
@@ -37,7 +37,7 @@ class AdjustedTests:
         for found in by_pair.values():
             p_values = np.ones(len(panel.members))
             p_values[: len(found)] = [p_value for _, p_value in found.values()]
-            adjusted = false_discovery_control(p_values)
+            adjusted = scipy.stats.false_discovery_control(p_values)
             for (series, (win, _)), p_value in zip(found.items(), adjusted, strict=False):
                 if p_value < level:
                     self._upheld[series].add(win)

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
+import scipy
 from scipy import special
-from scipy.stats import false_discovery_control
 
 from app.arrays import Floats
 from app.errors import Notice
@@ -98,7 +98,8 @@ def coverage_test(
 
 def _backtest(panel: Panel, name: str, coverage: Significance, level: float) -> BookRiskBacktest:
     own = {series: scored.breaches[name] for series, scored in panel.members.items()}
-    adjusted = false_discovery_control(np.array([each.p_value for each in own.values()])).tolist()
+    p_values = np.array([each.p_value for each in own.values()])
+    adjusted = scipy.stats.false_discovery_control(p_values).tolist()
     failing = [
         FailingSeries(
             series=series,

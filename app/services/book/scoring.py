@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, VolscoreError
@@ -142,6 +141,8 @@ def shared_dates(series: RunSeries, noun: str) -> Ints:
         numbers -= (numbers - _A_MONDAY) % 7
     if noun != "row" or 2 * np.count_nonzero(np.diff(numbers)) >= len(numbers) - 1:
         return numbers * DAY
+    import pandas as pd
+
     instants = pd.to_datetime(series.dates, utc=True, format="ISO8601")
     return np.asarray(instants.as_unit("us").asi8)
 

@@ -1,15 +1,13 @@
 """A fit's diagnostics."""
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
-from arch.unitroot import ADF
-from arch.utility.exceptions import InfeasibleTestException
 
 from app.arrays import Floats
 from app.inference import residual_tests as tests
 from app.inference.scaling import is_constant, root_mean_square
+from app.inference.unit_root import dickey_fuller
 from app.schemas.diagnostics import (
     FitDiagnostics,
     NewsImpact,
@@ -74,11 +72,8 @@ def _summary(proxy: Floats) -> SeriesSummary:
 def _unit_root(proxy: Floats) -> UnitRootTest:
     if len(proxy) < _FEWEST_ROWS:
         return UnitRootTest(statistic=None, p_value=None, reason=_TOO_FEW)
-    if not is_constant(proxy):
-        with np.errstate(all="ignore"), suppress(InfeasibleTestException, np.linalg.LinAlgError):
-            test = ADF(tests.standardised(proxy), trend="c", method="aic")
-            if np.isfinite(statistic := float(test.stat)):
-                return UnitRootTest(statistic=statistic, p_value=float(test.pvalue), lags=test.lags)
+    if not is_constant(proxy) and (test := dickey_fuller(tests.standardised(proxy))):
+        return UnitRootTest(statistic=test.statistic, p_value=test.p_value, lags=test.lags)
     return UnitRootTest(statistic=None, p_value=None, reason=_NO_VARIATION)
 
 

@@ -1,9 +1,8 @@
 """The Basel Committee's figures: the traffic light of 1996, and chapter MAR32 of the FRTB."""
 
 import numpy as np
-from scipy import stats
 
-from app.arrays import Floats, Mask
+from app.arrays import Floats, Mask, average_ranks
 from app.inference.overlap import breach_count_chances, zone_starts
 from app.schemas.var_evaluation import Attribution, BaselZone, Frtb, TrafficLight
 from app.services.inputs.var_forecasts import VarForecast
@@ -82,7 +81,7 @@ def attribution(hypothetical: Floats, theoretical: Floats) -> Attribution:
         gap = int(np.abs(first - second).max())
         distance = gap / days
         if np.ptp(profits, axis=1).all():
-            spearman = float(np.corrcoef(stats.rankdata(profits, axis=1))[0, 1])
+            spearman = float(np.corrcoef([average_ranks(each) for each in profits])[0, 1])
         else:
             reason = "A P&L that never varies has no rank correlation."
         if spearman is not None and reason is None:

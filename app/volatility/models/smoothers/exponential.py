@@ -4,9 +4,8 @@ from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats, Ints, decayed_sum
 from app.volatility.model import Estimates, FitSummary, History, Origins, Windows
 from app.volatility.models.smoothers.base import Projection, Smoother, window_means
 from app.volatility.models.smoothers.least_squares import with_errors
@@ -97,7 +96,7 @@ class Exponential(Smoother):
         smoothing = self.smoothing(periods.series, window)
         entries = np.arange(smoothing.firsts[0], window.stops[0])
         levels = smooth(*smoothing, np.array([weight]), entries, np.zeros_like(entries))
-        gradient = lfilter([0, 1], [1, weight - 1], smoothing.inputs[entries] - levels)
+        gradient = decayed_sum(np.append(0, smoothing.inputs[entries] - levels)[:-1], 1 - weight)
         residuals = periods.series[entries] - levels
         return FitSummary(with_errors(self.parameter_names(), values, gradient[:, None], residuals))
 
