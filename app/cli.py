@@ -147,21 +147,23 @@ def _ensure_temporary_folder() -> None:
 
 @contextmanager
 def _running(settings: "Settings") -> Iterator["Runner"]:
-    """A runner that starts in the background, and stops in good order on SIGTERM or Ctrl-C."""
+    """A runner that starts in the background, and stops in good order on any stop signal."""
     with pool.freeze_gc():
         from app.jobs.runner import Runner
 
     runner = Runner(settings)
     starting = threading.Thread(target=_start_or_exit, args=(runner,), daemon=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A closed terminal is a stop like any other, unless `nohup` has said otherwise.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     try:
         starting.start()
         yield runner
     except KeyboardInterrupt:
         pass
     finally:
-        for stop_signal in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop_signal, signal.SIG_IGN)
+        pool.ignore_stop_signals()
         # A silent database can hold up the stop. The jobs in it are safe, so we need not wait.
         deadline = threading.Timer(_STOPPING_SECONDS, os._exit, args=(1,))
         deadline.daemon = True

@@ -181,7 +181,10 @@ class ChunkWork:
     def compute(
         self, run: StoredRun, priority: int, task: Callable[..., Value], *arguments: Any
     ) -> tuple[Value, float]:
-        for _ in range(ATTEMPTS):
+        for attempt in range(ATTEMPTS):
+            # Whatever killed the child may be stopping this worker too, or need a moment to pass.
+            if attempt and self._closed.wait(_RETRY_SECONDS):
+                raise AbandonedError
             try:
                 return self._pool.timed_call(
                     task,

@@ -3,6 +3,7 @@
 `concurrent.futures` cannot do that: one dead child breaks its whole pool.
 """
 
+import atexit
 import gc
 import heapq
 import itertools
@@ -31,6 +32,8 @@ _CHECK_SECONDS = 0.5
 _CLOCK_ALLOWANCE = 10
 _LEAST_CLOCK_SECONDS = 30
 _TIMER_SIGNAL = getattr(signal, "SIGPROF", None)
+_CHILD_NAME = "volscore-pool"
+STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 if sys.platform == "win32":
     _context = multiprocessing.get_context("spawn")
@@ -104,6 +107,20 @@ def await_preload() -> None:
     _Child().stop()
 
 
+def ignore_stop_signals() -> None:
+    """Ctrl-C and systemd signal every process, but the parent decides when its children stop."""
+    for stop_signal in STOP_SIGNALS:
+        signal.signal(stop_signal, signal.SIG_IGN)
+
+
+@atexit.register
+def _kill_children() -> None:
+    """Otherwise `multiprocessing` would send them SIGTERM at exit, and wait for ever."""
+    for child in multiprocessing.active_children():
+        if child.name == _CHILD_NAME:
+            child.kill()
+
+
 def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
@@ -132,8 +149,7 @@ def _call_parent(pipe: Connection, index: int, argument: Any) -> Any:
 
 
 def _serve(pipe: Connection) -> None:
-    # Ctrl-C reaches the whole process group, and the parent decides when its children stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    ignore_stop_signals()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     # When memory runs out, Linux should end a child, whose call is tried again, not the server.
     with suppress(OSError):
@@ -155,7 +171,7 @@ def _serve(pipe: Connection) -> None:
 class _Child:
     def __init__(self) -> None:
         self.pipe, theirs = _context.Pipe()
-        self.process = _context.Process(target=_serve, args=(theirs,), daemon=True)
+        self.process = _context.Process(target=_serve, name=_CHILD_NAME, args=[theirs], daemon=True)
         with theirs:
             self.process.start()
 

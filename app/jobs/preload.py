@@ -1,10 +1,9 @@
 """Imported once by the process that the pool's children fork from, so that they start warm."""
 
 import os
-import signal
 import threading
 
-from app.jobs.pool import freeze_gc
+from app.jobs.pool import freeze_gc, ignore_stop_signals
 
 
 def _exit_if_orphaned(parent: int, loaded: threading.Event) -> None:
@@ -15,7 +14,7 @@ def _exit_if_orphaned(parent: int, loaded: threading.Event) -> None:
 
 
 def _load() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    ignore_stop_signals()
     loaded = threading.Event()
     watch = threading.Thread(target=_exit_if_orphaned, args=(os.getppid(), loaded), daemon=True)
     watch.start()

@@ -1,10 +1,11 @@
-"""A task in the process pool that reads its input from the parent."""
+"""Tasks in the process pool: reading from the parent, and outliving a stop signal."""
 
+import os
 from contextlib import closing
 
 import pytest
 
-from app.jobs.pool import AbandonedError, Callback, ProcessPool
+from app.jobs.pool import STOP_SIGNALS, AbandonedError, Callback, ProcessPool
 
 
 def test_a_task_calls_its_parent_and_a_failure_there_stops_only_that_task():
@@ -26,3 +27,12 @@ def test_a_task_calls_its_parent_and_a_failure_there_stops_only_that_task():
 
 def longest(words, length):
     return max(words, key=length)
+
+
+def test_no_stop_signal_ends_a_child_or_the_process_that_it_forks_from():
+    with closing(ProcessPool(1)) as pool:
+        family = pool.call(os.getpid), pool.call(os.getppid)
+        for process in family:
+            for stop_signal in STOP_SIGNALS:
+                os.kill(process, stop_signal)
+        assert (pool.call(os.getpid), pool.call(os.getppid)) == family
