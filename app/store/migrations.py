@@ -1,5 +1,8 @@
 """Bringing a database up to this release's tables."""
 
+import itertools
+import logging
+import time
 from pathlib import Path
 
 from alembic import command
@@ -8,10 +11,16 @@ from alembic.util import CommandError
 from sqlalchemy import Engine, exc
 
 from app.errors import SetupError
+from app.logs import log
 from app.store.database import error_code, lock_until_commit
-from app.store.postgres import lift_deadline
+from app.store.postgres import lift_deadline, limit_lock_waits
 
 _NO_PRIVILEGE = "42501"
+# Postgres's codes for a lock that was not granted in time, and for a deadlock.
+_LOCKED_OUT = ("55P03", "40P01")
+_LOCK_MILLISECONDS = 300
+_RETRY_SECONDS = 2
+_TRIES_FOR_EACH_LOG_LINE = 30
 
 
 def _scripts() -> Path:
@@ -21,21 +30,37 @@ def _scripts() -> Path:
 
 
 def upgrade(engine: Engine) -> None:
-    """Apply what is missing, in one transaction. Processes that start together take turns."""
+    """Apply what is missing, in one transaction. Processes that start together take turns.
+
+    Every query on a table queues behind a migration that waits to lock it, and a backup can keep
+    that lock away for hours. So the migration gives way, and tries again until it is through.
+    """
+    for tries in itertools.count():
+        try:
+            _apply_missing(engine)
+            return
+        except CommandError as error:
+            raise SetupError(
+                f"The database was migrated by a newer volscore ({error}). Upgrade this one."
+            ) from None
+        except exc.DBAPIError as error:
+            if error_code(error) not in _LOCKED_OUT:
+                raise unusable(engine, error) from None
+        if tries % _TRIES_FOR_EACH_LOG_LINE == 0:
+            note = "A backup or another long transaction is using a table that must change."
+            log("migration_waiting", logging.WARNING, note=note)
+        time.sleep(_RETRY_SECONDS)
+
+
+def _apply_missing(engine: Engine) -> None:
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
-    try:
-        with engine.begin() as connection:
-            lift_deadline(connection)
-            lock_until_commit(connection, "migrations")
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-    except CommandError as error:
-        raise SetupError(
-            f"The database was migrated by a newer volscore ({error}). Upgrade this one."
-        ) from None
-    except exc.DBAPIError as error:
-        raise unusable(engine, error) from None
+    with engine.begin() as connection:
+        lift_deadline(connection)
+        lock_until_commit(connection, "migrations")
+        limit_lock_waits(connection, _LOCK_MILLISECONDS)
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
 
 
 def unusable(engine: Engine, error: exc.DBAPIError) -> SetupError:

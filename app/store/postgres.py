@@ -90,6 +90,12 @@ def lift_deadline(connection: Connection) -> None:
     _allow_silence(math.inf, connection.connection.driver_connection)
 
 
+def limit_lock_waits(connection: Connection, milliseconds: int) -> None:
+    """Until the transaction ends. On SQLite, where a writer holds up no reader, it does nothing."""
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql(f"SET LOCAL lock_timeout = {milliseconds}")
+
+
 def _allow_silence(seconds: float, connection: object, *_: Any) -> None:
     if isinstance(connection, _Connection):
         connection.longest_silence = seconds
