@@ -35,6 +35,7 @@ from app.store.postgres import open_postgres
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
 _BUSY_SECONDS = 30
+_KEPT_LOG_BYTES = 64 * 2**20
 _POOLING = {"pool_size": 8, "max_overflow": 8, "pool_timeout": 10, "hide_parameters": True}
 # Postgres's code, then SQLite's: a full disk shows first as a WAL index that cannot grow.
 _DISK_FULL = ("53100", "SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
@@ -75,6 +76,8 @@ def _open_sqlite(path: Path) -> Engine:
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA foreign_keys = ON")
+        # The log would otherwise stay as large as the largest transaction ever made it.
+        connection.execute(f"PRAGMA journal_size_limit = {_KEPT_LOG_BYTES}")
 
     return engine
 

@@ -23,7 +23,7 @@ def check(connection: Connection, owner: str, quota_bytes: int) -> None:
 
 def used_bytes(connection: Connection, owner: str) -> int:
     # A run that has ended never changes, so it is measured once.
-    run_bytes = _run_bytes(connection)
+    run_bytes = bytes_of_run(connection)
     unmeasured = (runs.c.owner == owner) & runs.c.stored_bytes.is_(None)
     ended = runs.c.status.not_in(ACTIVE)
     connection.execute(runs.update().where(unmeasured, ended).values(stored_bytes=run_bytes))
@@ -38,7 +38,7 @@ def used_bytes(connection: Connection, owner: str) -> int:
     )
 
 
-def _run_bytes(connection: Connection) -> ColumnElement[int]:
+def bytes_of_run(connection: Connection) -> ColumnElement[int]:
     """Over every table that hangs from a run, but for the chunks, which go when it ends."""
     total: ColumnElement[int] = literal(0)
     for table in metadata.sorted_tables:

@@ -5,9 +5,10 @@ from datetime import timedelta
 
 import pytest
 
-from app.store import quota
-from app.store.runs import now
-from app.store.tables import datasets, monitors, runs
+from app.store import quota, retention
+from app.store.runs import StoredRun, now
+from app.store.runs import add as add_run
+from app.store.tables import book_rows, datasets, monitors, runs
 from tests.api.helpers import PRICES_CSV, create, example, post, problem, stored_rows
 
 
@@ -88,3 +89,22 @@ def test_retention_deletes_only_what_has_ended_or_lain_idle(any_client, configur
     assert (listed("runs"), listed("datasets")) == ({ended[0], slow}, {files[0]})
     assert listed("monitors") == {live}
     assert stored_rows(any_client)["run_requests"] == 2
+
+
+def test_retention_deletes_a_large_book_in_batches_of_bounded_bytes(any_client, monkeypatch):
+    monkeypatch.setattr(retention, "_BATCH_BYTES", 250_000)
+    engine, content = any_client.app.state.runner.engine, "x" * 100_000
+    old = now() - timedelta(days=8)
+    with engine.begin() as connection:
+        for kind in ("book", "book", *["forecast"] * 7):
+            run = StoredRun("local", kind, None, status="succeeded", finished_at=old)
+            add_run(connection, run, content)
+            for position in range(10 if kind == "book" else 0):
+                row = {"run_id": run.id, "position": position, "horizon": 1, "content": content}
+                connection.execute(book_rows.insert(), row)
+    batches = []
+    with engine.begin() as connection:
+        while deleted := retention.delete_some(connection, 7):
+            batches.append(deleted)
+    assert batches == [{"book_rows": 3}] * 6 + [{"book_rows": 2}] + [{"runs": 3}] * 3
+    assert stored_rows(any_client) == {}
