@@ -2,7 +2,10 @@
 
 import json
 import logging
+import re
+import sys
 import traceback
+from collections import Counter
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
@@ -10,6 +13,7 @@ from typing import Any
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 _logger = logging.getLogger("volscore")
+_REPEAT_SECONDS = 60
 
 
 def log(event: str, level: int = logging.INFO, **fields: Any) -> None:
@@ -29,36 +33,47 @@ def describe_failure(error: BaseException) -> dict[str, Any]:
     }
 
 
+def _from_library(record: logging.LogRecord) -> dict[str, Any]:
+    """Only a message's opening words: after a colon, libraries quote errors and statements."""
+    opening = re.split(r": |\n", str(record.msg), maxsplit=1)[0]
+    fields = {"event": opening, "source": f"{record.pathname}:{record.lineno}"}
+    error = record.exc_info[1] if record.exc_info else sys.exception()
+    return fields | describe_failure(error) if error else fields
+
+
 class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "logger": record.name,
-            "event": record.getMessage(),
-            **getattr(record, "fields", {}),
+            "event": record.msg,
+            **(vars(record)["fields"] if record.name == _logger.name else _from_library(record)),
         }
+        if repeats := getattr(record, "repeats", 0):
+            line["repeats"] = repeats
         if current := request_id.get():
             line["request_id"] = current
-        if record.exc_info and record.exc_info[1]:
-            line |= describe_failure(record.exc_info[1])
         return json.dumps(line)
 
 
 class _Unrepeated(logging.Filter):
-    """Passes one record a second from each line of a library: a poller in an outage floods."""
+    """In an outage every poller floods, so a repeated record passes once a minute, with a count."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._last: dict[tuple[str, int], float] = {}
+        self._last: dict[str, float] = {}
+        self._left_out: Counter[str] = Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if record.name == _logger.name:
+        if record.name == _logger.name and record.msg != "database_unavailable":
             return True
-        source = (record.pathname, record.lineno)
-        if record.created - self._last.get(source, 0) < 1:
+        source = f"{record.pathname}:{record.lineno} {getattr(record, 'fields', '')}"
+        if record.created - self._last.get(source, 0) < _REPEAT_SECONDS:
+            self._left_out[source] += 1
             return False
         self._last[source] = record.created
+        record.repeats = self._left_out.pop(source, 0)
         return True
 
 
