@@ -30,7 +30,9 @@ Link = Callable[[str], Cell]
 
 
 def series_path(book_id: str, part: str, name: str) -> str:
-    return f"/v1/books/{book_id}/{part}/{quote(name, safe='')}"
+    # A client would resolve a segment of dots, even escaped. The routes drop a final tab.
+    segment = f"{name}\t" if name in (".", "..") else name
+    return f"/v1/books/{book_id}/{part}/{quote(segment, safe='')}"
 
 
 def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSeries) -> Document:

@@ -36,6 +36,11 @@ from app.store.runs import Output, StoredRun
 
 router = api_router("books")
 
+_NAME = (
+    "The series' name, which may hold a slash. A final tab (`%09`) is dropped, so add one to the "
+    "name `.` or `..`, which an HTTP client would otherwise take for a folder."
+)
+
 
 @router.get("/v1/books", summary="List your books")
 def list_books(
@@ -60,10 +65,11 @@ class _Scored:
 
 def _scored(
     run: OwnedRun,
-    name: Annotated[str, Path(description="The series' name, which may hold a slash.")],
+    name: Annotated[str, Path(description=_NAME)],
     engine: Database,
 ) -> _Scored:
     check_kind(run, "book")
+    name = name.removesuffix("\t")
     with engine.connect() as connection:
         position = books.named(connection, run.id, name).position
         stored = books.output_of(connection, run.id, position)
