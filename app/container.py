@@ -20,6 +20,13 @@ def memory_limit() -> int | None:
     return min((cap for [cap] in caps if cap < _UNLIMITED_BYTES), default=None)
 
 
+def machine_memory() -> int | None:
+    """The machine's bytes of memory, where the system says."""
+    with suppress(AttributeError, OSError, ValueError):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return None
+
+
 def cores() -> int:
     """The cores that can be kept busy. A part of one counts as one."""
     usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -20,6 +20,8 @@ _SERVER_BYTES = 512 * MEBIBYTE
 _CHILD_BYTES = 256 * MEBIBYTE
 # A forecast was measured at 250 bytes a row, and two can be computed at once.
 _ROW_BYTES = 512
+# With less memory than this, the limits on a body and on a file shrink in proportion.
+_MEMORY_FOR_USUAL_LIMITS = 4096 * MEBIBYTE
 _OWN_ROUTES = ("v1", "docs", "static", "metrics", "healthz", "readyz")
 
 
@@ -50,13 +52,20 @@ def rows_that_fit() -> int | None:
     return cap and max(cap - _SERVER_BYTES, _CHILD_BYTES) // _ROW_BYTES
 
 
+def largest_inputs_at_once() -> float:
+    """How many inputs of the largest default size there is memory for."""
+    memory = container.memory_limit() or container.machine_memory() or 0
+    return max(1, memory / _MEMORY_FOR_USUAL_LIMITS)
+
+
 def _default_workers() -> int:
     return pool_size(min(container.cores(), MOST_DEFAULT_WORKERS))
 
 
-def _default_size(usual: int, share: int) -> Callable[[], int]:
+def _default_size(usual: int) -> Callable[[], int]:
     """The `usual` limit on an input, or so small a share of the memory that it can be parsed."""
-    return lambda: min(usual, (container.memory_limit() or usual * share) // share)
+    full = _MEMORY_FOR_USUAL_LIMITS
+    return lambda: usual * min(container.memory_limit() or full, full) // full
 
 
 def is_loopback(host: str) -> bool:
@@ -100,9 +109,9 @@ class Settings(BaseSettings):
     poll_seconds: float = Field(default=0.05, ge=0.01, le=10)
     worker_timeout_seconds: float = Field(default=10, ge=1, le=3600)
 
-    max_body_bytes: int = Field(default_factory=_default_size(32 * MEBIBYTE, 128), gt=0)
+    max_body_bytes: int = Field(default_factory=_default_size(32 * MEBIBYTE), gt=0)
     max_upload_bytes: int = Field(
-        default_factory=_default_size(256 * MEBIBYTE, 16), gt=0, le=1024 * MEBIBYTE
+        default_factory=_default_size(256 * MEBIBYTE), gt=0, le=1024 * MEBIBYTE
     )
     max_immediate_seconds: float = Field(default=60, gt=0)
     max_run_seconds: float = Field(default=7200, gt=0)

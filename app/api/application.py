@@ -12,6 +12,7 @@ from app.api import problems
 from app.api.computing import Computing
 from app.api.middleware.access import DOCS_ASSETS, AccessControl
 from app.api.middleware.forwarded_headers import ForwardedHeaders, HeadAsGet
+from app.api.middleware.input_budget import InputBudget
 from app.api.middleware.request_logging import RequestLogging
 from app.api.middleware.security_policy import SecurityPolicy
 from app.api.routes import (
@@ -85,6 +86,7 @@ def _attach(app: FastAPI, runner: Runner) -> None:
     # The last one added sees a request first.
     # On numbers, the usual level takes seven times as long and saves little more.
     app.add_middleware(GZipMiddleware, minimum_size=1400, compresslevel=1)
+    app.add_middleware(InputBudget)
     app.add_middleware(HeadAsGet)
     app.add_middleware(AccessControl, settings=runner.settings)
     app.add_middleware(RequestLogging)

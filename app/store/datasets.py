@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, Engine, select
 
 from app.errors import NotFoundError
 from app.store.database import insert_if_new
@@ -56,6 +56,13 @@ def content_of(connection: Connection, owner: str, dataset_id: str) -> bytes:
     if content is None:
         raise _missing()
     return content
+
+
+def column_bytes(engine: Engine, owner: str, dataset_id: str) -> int:
+    """The size of one of its columns of doubles, or 0 if there is no such dataset."""
+    query = select(datasets.c.summary["rows"].as_integer()).where(_is_owned(owner, dataset_id))
+    with engine.connect() as connection:
+        return 8 * (connection.scalar(query) or 0)
 
 
 def page(

@@ -6,6 +6,7 @@ from anyio.lowlevel import checkpoint
 from fastapi import Request
 from starlette.types import Message, Receive
 
+from app.api.middleware.input_budget import share_of
 from app.api.problems import RefusalError
 from app.errors import TooLargeError, VolscoreError
 
@@ -15,7 +16,10 @@ _PIECE_BYTES = 2**18
 
 
 def limited(request: Request, max_bytes: int, setting: str) -> Request:
-    """The same request, refused as soon as its body, packed or not, is known to be too large."""
+    """The same request, refused as soon as its body, packed or not, is known to be too large.
+
+    A large body is read only while it has its share of the budget for large inputs.
+    """
 
     def check(size: int) -> None:
         if size > max_bytes:
@@ -38,10 +42,12 @@ def limited(request: Request, max_bytes: int, setting: str) -> Request:
         return receive
 
     declared = request.headers.get("content-length", "")
-    if declared.isascii() and declared.isdigit():
-        check(int(declared[:20]))
-    receive = counting(request.receive)
-    return Request(request.scope, counting(_Gunzip(receive)) if _is_gzipped(request) else receive)
+    length = int(declared[:20]) if declared.isascii() and declared.isdigit() else 0
+    check(length)
+    pieces = counting(request.receive)
+    if _is_gzipped(request):
+        pieces, length = counting(_Gunzip(pieces)), 0
+    return Request(request.scope, share_of(request).metering(pieces, length, max_bytes))
 
 
 def _is_gzipped(request: Request) -> bool:

@@ -9,6 +9,7 @@ from pydantic import Field, create_model
 from sqlalchemy import Engine
 
 from app.api.dependencies import OwnedRun, Owner, runner_of, waiters_of
+from app.api.middleware.input_budget import share_of
 from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply, located
@@ -16,8 +17,9 @@ from app.api.routes.runs import summary_of
 from app.api.submission import submit
 from app.errors import NotFoundError
 from app.jobs.kinds import KINDS, QUEUED, Kind
+from app.schemas.common import RunRequest
 from app.schemas.run import RunSummary
-from app.store import runs
+from app.store import datasets, runs
 from app.store.database import UNAVAILABLE
 from app.store.runs import StoredRun
 
@@ -63,6 +65,14 @@ async def _after_waiting(
     return await to_thread.run_sync(_reread, runner_of(http).engine, run)
 
 
+async def _make_room_for_dataset(http: Request, owner: str, request: RunRequest) -> None:
+    """A short request that names a long dataset is a large input too."""
+    if dataset_id := getattr(request, "dataset_id", None):
+        runner = runner_of(http)
+        size = await to_thread.run_sync(datasets.column_bytes, runner.engine, owner, dataset_id)
+        await share_of(http).take(size, runner.settings.max_body_bytes)
+
+
 def _reply(run: StoredRun, result: str | None, status: int = 200) -> Response:
     # The stored JSON is spliced in as it is: parsing it again would cost more than computing it.
     summary = summary_of(run).model_dump_json()
@@ -101,7 +111,9 @@ def _add_routes(kind: Kind) -> None:
         wait: Annotated[float, Depends(_wait_after_posting if queued else _no_wait)],
         key: IdempotencyKey = None,
     ) -> Response:
+        await _make_room_for_dataset(http, owner, request)
         run, result = await submit(http, kind, request, owner, key)
+        share_of(http).shrink()
         if result is None and run.active:
             # The run is accepted, and its caller must get its id whatever happens next.
             with suppress(*UNAVAILABLE):
