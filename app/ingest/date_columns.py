@@ -46,14 +46,16 @@ class DateColumn:
     """The year, month and so on, where each has a column. `column` is then the year."""
 
 
-def find_date_columns(columns: list[Column], live: Mask, wanted: str | None) -> list[DateColumn]:
+def find_date_columns(
+    columns: list[Column], live: Mask, wanted: str | None, option: str = "date_column"
+) -> list[DateColumn]:
     """The candidates, best first. `live` marks the rows that hold a number."""
     if wanted is not None and name_key(wanted) == "none":
         return []
     written = [DateColumn(each, "written", each.kinds == DATE) for each in columns]
     written = [each for each in written if _mostly(each.dated, each.column, live)]
     if wanted is not None:
-        chosen = _requested_column(columns, wanted, written, live)
+        chosen = _requested_column(columns, wanted, option, written, live)
         return [chosen, *(each for each in written if each.column is not chosen.column)]
     complete = [each for each in written if 2 * (each.dated & live).sum() > live.sum()]
     # A constant, such as an expiry, gives way to a column whose dates move.
@@ -122,7 +124,7 @@ def _is_constant(column: Column, rows: Mask) -> bool:
 
 
 def _requested_column(
-    columns: list[Column], wanted: str, written: list[DateColumn], live: Mask
+    columns: list[Column], wanted: str, option: str, written: list[DateColumn], live: Mask
 ) -> DateColumn:
     key = name_key(wanted)
     matches = [
@@ -143,7 +145,7 @@ def _requested_column(
     fault = "holds no dates in a known form" if matches else "is not a column of the file"
     advice = f"Dates are in {dates}" if dates else "Write dates as 2024-01-31"
     raise InvalidInputError(
-        "unknown_date_column", f"`date_column` {quoted(wanted)} {fault}. {advice}."
+        "unknown_date_column", f"`{option}` {quoted(wanted)} {fault}. {advice}."
     )
 
 

@@ -37,15 +37,20 @@ class Instruments:
 
 
 def find_instruments(
-    columns: Mapping[str, Column], stamps: Stamps | None, options: ReadOptions
+    columns: Mapping[str, Column], times: Ints | None, options: ReadOptions
 ) -> Instruments | None:
-    """The columns that tell apart rows of one date, or that are headed like a ticker."""
+    """The columns that tell apart rows with equal `times`, or that are headed like a ticker."""
     wanted = options.group_column
+    if options.duplicates == "sum":
+        # Rows of one date are then parts of a total, whatever else tells them apart.
+        if wanted is None or name_key(wanted) == "none":
+            return None
+        return _instruments(columns, [requested_column(columns, wanted, "group_column")], times)
     keys = [name for name in columns if INSTRUMENT_LABEL.fullmatch(name_key(name))]
     keys = [name for name in keys if _holds_names(columns[name])][:1]
-    repeats = stamps is not None and _has_repeats(stamps.instants)
+    repeats = times is not None and has_repeats(times)
     if wanted is not None and name_key(wanted) == "none":
-        if keys and repeats and _codes(columns[keys[0]]).any():
+        if keys and repeats and codes_of(columns[keys[0]]).any():
             raise InvalidInputError(
                 "several_instruments",
                 f"Column {quoted(keys[0])} names several instruments, which cannot be read as one "
@@ -53,16 +58,16 @@ def find_instruments(
             )
         return None
     if wanted is not None:
-        keys = [_requested_column(columns, wanted)]
+        keys = [requested_column(columns, wanted, "group_column")]
     elif keys and not repeats:
         key = columns[keys[0]]
-        codes, counts = _codes(key), stamps is not None and key.count(NUMBER) == len(key.rows)
+        codes, counts = codes_of(key), times is not None and key.count(NUMBER) == len(key.rows)
         # A row's own name, a quantity, or a remark on a few rows is no ticker.
         if 2 * (codes.max() + 1) > len(codes) or counts or _blank(key).any():
             return None
-    if stamps is not None and repeats:
-        keys += _further_keys(columns, keys, _factorized(stamps.instants))
-    return _instruments(columns, keys, stamps) if keys else None
+    if times is not None and repeats:
+        keys += _further_keys(columns, keys, factorized(times))
+    return _instruments(columns, keys, times) if keys else None
 
 
 def spans_are_disjoint(instruments: Instruments, stamps: Stamps | None) -> bool:
@@ -92,23 +97,23 @@ def row_groups(instruments: Instruments, codes: Ints, notes: list[str]) -> dict[
     return groups
 
 
-def _has_repeats(instants: Ints) -> bool:
+def has_repeats(instants: Ints) -> bool:
     return not (np.diff(instants) > 0).all() and not np.diff(np.sort(instants)).all()
 
 
-def _factorized(values: NDArray[Any]) -> Ints:
-    """Each value's number, in order of first appearance."""
+def factorized(values: NDArray[Any], ascending: bool = False) -> Ints:
+    """Each value's place among the distinct ones, by default in order of first appearance."""
     import pandas as pd
 
-    return np.asarray(pd.factorize(values)[0], np.int64)
+    return np.asarray(pd.factorize(values, sort=ascending)[0], np.int64)
 
 
-def _codes(column: Column) -> Ints:
-    return _factorized(column.hashes())
+def codes_of(column: Column) -> Ints:
+    return factorized(column.hashes())
 
 
-def _combined(one: Ints, other: Ints) -> Ints:
-    return _factorized(one * (other.max() + 1) + other)
+def combined(one: Ints, other: Ints) -> Ints:
+    return factorized(one * (other.max() + 1) + other)
 
 
 def _blank(column: Column) -> Mask:
@@ -126,30 +131,30 @@ def _holds_names(column: Column) -> bool:
     )
 
 
-def _requested_column(columns: Mapping[str, Column], wanted: str) -> str:
+def requested_column(columns: Mapping[str, Column], wanted: str, option: str) -> str:
     for name, column in columns.items():
         if name_key(wanted) in (name_key(name), f"column_{column.index + 1}"):
             return name
     raise InvalidInputError(
-        "unknown_group_column",
-        f"`group_column` {quoted(wanted)} is not a column of the file. Beside the dates, its "
-        f"columns are {listing(map(quoted, columns), 50)}.",
+        "unknown_group_column" if option == "group_column" else "unknown_key_column",
+        f"`{option}` {quoted(wanted)} is not a column of the file, or serves as something else "
+        f"already. Beside the dates, its columns are {listing(map(quoted, columns), 50)}.",
     )
 
 
 def _further_keys(columns: Mapping[str, Column], keys: list[str], times: Ints) -> list[str]:
     """The columns, such as an exchange or a numeric id, that settle the clashes `keys` leave."""
-    slots = reduce(_combined, (_codes(columns[key]) for key in keys), times)
+    slots = reduce(combined, (codes_of(columns[key]) for key in keys), times)
     if slots.max() + 1 == len(slots):
         return []
     # Exact repeats are no clash, so each distinct row counts once.
-    distinct = int(reduce(_combined, map(_codes, columns.values()), slots).max())
+    distinct = int(reduce(combined, map(codes_of, columns.values()), slots).max())
     clashes = distinct - int(slots.max())
     most_at_once = int(np.bincount(slots).max())
     candidates = {}
     for name, column in columns.items():
         if name not in keys and _holds_names(column) and 2 * column.count(EMPTY) < len(slots):
-            codes = _codes(column)
+            codes = codes_of(column)
             sizes = np.bincount(codes)
             few = len(sizes) <= min(3 * most_at_once, len(codes) / 2)
             varied = sizes.max() <= (1 - _MINORITY) * len(codes)
@@ -159,7 +164,7 @@ def _further_keys(columns: Mapping[str, Column], keys: list[str], times: Ints) -
                 candidates[name] = codes
     found: list[str] = []
     while clashes and candidates and len(keys + found) < min(_MOST_KEYS, len(columns) - 1):
-        tried = {name: _combined(slots, codes) for name, codes in candidates.items()}
+        tried = {name: combined(slots, codes) for name, codes in candidates.items()}
         best = max(tried, key=lambda name: (tried[name].max(), -candidates[name].max()))
         found.append(best)
         slots = tried[best]
@@ -169,9 +174,7 @@ def _further_keys(columns: Mapping[str, Column], keys: list[str], times: Ints) -
     return []
 
 
-def _instruments(
-    columns: Mapping[str, Column], keys: list[str], stamps: Stamps | None
-) -> Instruments:
+def _instruments(columns: Mapping[str, Column], keys: list[str], times: Ints | None) -> Instruments:
     for key in keys:
         if (blank := _blank(columns[key])).any():
             raise InvalidInputError(
@@ -179,7 +182,7 @@ def _instruments(
                 f"On {columns[key].cite(int(blank.argmax()))[0]}, column {quoted(key)} names no "
                 "instrument. Fill it in on every row, or set `group_column` to another column.",
             )
-    codes = reduce(_combined, (_codes(columns[key]) for key in keys))
+    codes = reduce(combined, (codes_of(columns[key]) for key in keys))
     if codes.max() >= limits.MAX_GROUPS:
         raise limits.too_large(f"{limits.MAX_GROUPS:,} instruments")
     firsts = np.unique(codes, return_index=True)[1].tolist()
@@ -187,17 +190,17 @@ def _instruments(
     names = np.array([name or "?" for name in written], object)
     names, codes = _merged(names, codes, names)
     loose = np.array(list(map(_normalised, names)), object)
-    if stamps is not None and len(set(loose)) < len(names):
+    if times is not None and len(set(loose)) < len(names):
         # BRKa and BRKA are two instruments if they share a date, and else one written two ways.
-        times, (fewer, joined) = _factorized(stamps.instants), _merged(names, codes, loose)
-        if _combined(times, joined).max() == _combined(times, codes).max():
+        times, (fewer, joined) = factorized(times), _merged(names, codes, loose)
+        if combined(times, joined).max() == combined(times, codes).max():
             names, codes = fewer, joined
     return Instruments(keys, names.tolist(), codes)
 
 
 def _merged(names: NDArray[Any], codes: Ints, keys: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     """Names of one key become their commonest spelling."""
-    merged, commonest = _factorized(keys), np.argsort(-np.bincount(codes), kind="stable")
+    merged, commonest = factorized(keys), np.argsort(-np.bincount(codes), kind="stable")
     return names[commonest[np.unique(merged[commonest], return_index=True)[1]]], merged[codes]
 
 

@@ -26,6 +26,8 @@ class Layout:
     records: Ints
     dates: list[DateColumn]
     """The columns of dates. The first dates the rows."""
+    origins: DateColumn | None
+    """The dates from which the rows were forecast, where the caller names them."""
 
 
 def find_layout(columns: list[Column], options: ReadOptions) -> Layout:
@@ -33,9 +35,13 @@ def find_layout(columns: list[Column], options: ReadOptions) -> Layout:
     header = _given_header(grid, options.header_row)
     below = np.arange(len(grid)) > (-1 if header is None else header)
     live = _rows_with_kind(columns, NUMBER) & below
-    dates = find_date_columns(columns, live, options.date_column)
+    origins = None
+    if options.origin_column and name_key(options.origin_column) != "none":
+        origins = find_date_columns(columns, live, options.origin_column, "origin_column")[0]
+    rest = [each for each in columns if not origins or each is not origins.column]
+    dates = find_date_columns(rest, live, options.date_column)
     dating = {each.index for found in dates for each in (found.column, *found.parts.values())}
-    others = [each for each in columns if each.index not in dating]
+    others = [each for each in rest if each.index not in dating]
     values = [each for each in others if _holds_values(each, live)]
     # A column that is half words is still the table's, if there is no other: its words are named.
     values = values or [each for each in others if (each.kinds[live] == NUMBER).any()]
@@ -59,7 +65,9 @@ def find_layout(columns: list[Column], options: ReadOptions) -> Layout:
             f"The dates run across {grid.place(first - 1)}. Transpose the table, so that each date "
             "has a row and each series a column.",
         )
-    return Layout(header, records, dates)
+    if origins and not origins.dated[records].all():
+        raise _undated(origins.column, int(records[origins.dated[records].argmin()]))
+    return Layout(header, records, dates, origins)
 
 
 def no_numbers(grid: Grid) -> InvalidInputError:

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from app.definition import Name, Record
+from app.errors import InvalidInputError
 
 SeparatorName = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
 
@@ -26,11 +27,24 @@ class ReadOptions(Record):
     group_column: Name | None = None
     """In a long table, the column that names each row's instrument; or `none`, where a column
     was wrongly taken for that."""
+    name_column: Name | None = None
+    """In a long table, the column that says whose forecast each row is, or several joined by `|`.
+    The table is made wide: `forecast` becomes `forecast garch` and `forecast ewma`. A column that
+    agrees across the names on each date stays single."""
+    horizon_column: Name | None = None
+    """In a long table, the column that says how many rows ahead each forecast is, counted from 1.
+    The table is made wide: `garch` becomes `garch h1` and `garch h2`."""
+    origin_column: Name | None = None
+    """In a long table, the column with the last date that each forecast had seen. Horizons are
+    counted from it, and the table is made wide as for `horizon_column`. By default it is `cutoff`
+    in statsforecast's cross-validation at several horizons; `none` turns that off."""
     time_zone: Name | None = None
     """A zone such as `America/New_York`. Times with an offset are converted to it, and times
     without one are taken to be in it."""
-    duplicates: Literal["first", "last"] | None = None
-    """Which row of the file to keep where several share a date or time but not their values."""
+    duplicates: Literal["first", "last", "sum"] | None = None
+    """What to do where several rows share a date or time: keep the `first` or the `last` in the
+    file, or `sum` them all, equal rows included. A sum runs over instruments too, unless
+    `group_column` is set. By default exact repeats are dropped, and other repeats refused."""
     missing: Name | None = None
     """Words or numbers that stand for a missing value, beyond the usual ones: `closed|-99.99`."""
     header_row: int | None = Field(default=None, ge=0, lt=2**31)
@@ -47,3 +61,11 @@ class ReadOptions(Record):
     @property
     def missing_words(self) -> list[str]:
         return [word.strip() for word in self.missing.split("|")] if self.missing else []
+
+    def refuse(self, file: str, *names: str) -> None:
+        """Refuse any of these options that is set, since it means nothing for such a file."""
+        for name in names:
+            if getattr(self, name) != ReadOptions.model_fields[name].default:
+                raise InvalidInputError(
+                    "option_has_no_effect", f"`{name}` does not apply to {file}. Leave it out."
+                )

@@ -4,12 +4,12 @@ import zoneinfo
 
 import numpy as np
 
-from app.arrays import Floats, Ints, Mask
+from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
 from app.ingest.cells import Column
 from app.ingest.options import ReadOptions
-from app.ingest.table import DAY, SECOND, Stamps, Table
-from app.ingest.wording import quoted
+from app.ingest.table import DAY, SECOND, Stamps
+from app.ingest.wording import listing, quoted
 from app.phrases import counted
 
 
@@ -19,11 +19,13 @@ def in_time_order(
     dates: Column,
     stacks: Ints,
     options: ReadOptions,
+    advice: str,
     notes: list[str],
-) -> tuple[Table, Ints | slice]:
-    """The table, oldest row first within each instrument, and which rows of the file those are.
+) -> tuple[dict[str, Floats], Stamps, Ints | slice]:
+    """The rows, oldest first within each series, and which rows of the file those are.
 
-    `dates` is the column that the stamps were read from, and `stacks` each row's instrument.
+    `dates` is the column that the stamps were read from, and `stacks` each row's series.
+    `advice` is what the table's columns suggest doing about dates that repeat.
     """
     if options.time_zone is not None:
         stamps = _in_zone(stamps, dates, stacks, options.time_zone)
@@ -33,15 +35,26 @@ def in_time_order(
     kept: Ints | slice = slice(None)
     if stacks.any() or not (np.diff(stamps.instants) > 0).all():
         order = _chronological(stamps.instants, stacks, dates, notes)
-        kept = _without_duplicates(order, numbers, stamps, stacks, dates, options, notes)
+        repeats = np.flatnonzero(
+            (np.diff(stamps.instants[order]) == 0) & (np.diff(stacks[order]) == 0)
+        )
+        if options.duplicates == "sum":
+            firsts = np.delete(np.arange(len(order)), repeats + 1)
+            kept = order[firsts]
+            return _sums(numbers, order, firsts, notes), stamps.take(kept), kept
+        if options.duplicates is None:
+            _check_repeats_agree(numbers, stamps, dates, order[repeats], order[repeats + 1], advice)
+        kept = _without_duplicates(order, repeats, dates, options, notes)
         numbers = {name: values[kept] for name, values in numbers.items()}
         stamps = stamps.take(kept)
-    if (
-        not stamps.daily
-        and ((np.diff(stamps.local // DAY) > 0) | (np.diff(stacks[kept]) > 0)).all()
-    ):
-        stamps = _as_days(stamps, notes)
-    return Table(numbers, stamps), kept
+    return numbers, stamps, kept
+
+
+def as_days_if_daily(stamps: Stamps, stacks: Ints, notes: list[str]) -> Stamps:
+    """Plain dates, where no series has two rows on one day. The rows must be in order."""
+    if not stamps.daily and ((np.diff(stamps.local // DAY) > 0) | (np.diff(stacks) > 0)).all():
+        return _as_days(stamps, notes)
+    return stamps
 
 
 def _as_days(stamps: Stamps, notes: list[str]) -> Stamps:
@@ -107,53 +120,68 @@ def _chronological(instants: Ints, stacks: Ints, dates: Column, notes: list[str]
     return np.lexsort((instants, stacks))
 
 
+def _sums(
+    numbers: dict[str, Floats], order: Ints, firsts: Ints, notes: list[str]
+) -> dict[str, Floats]:
+    """The total of the rows from each of `firsts` to the next. It is missing if they all are."""
+    sums, incomplete = {}, []
+    for name, values in numbers.items():
+        known = np.add.reduceat(~np.isnan(values[order]), firsts, dtype=np.int64)
+        sums[name] = np.where(known, np.add.reduceat(np.nan_to_num(values[order]), firsts), np.nan)
+        if np.isinf(sums[name]).any():
+            detail = f"A total in column {quoted(name)} is too large for a number. Correct it."
+            raise InvalidInputError("not_a_number", detail)
+        if short := np.count_nonzero((known > 0) & (known < np.diff(firsts, append=len(order)))):
+            incomplete.append(f"{short:,} in {quoted(name)}")
+    notes.append(
+        f"Added up {counted(len(order), 'row')} into {counted(len(firsts), 'total')}, in every "
+        "column of numbers. To keep desks or instruments apart, set `group_column`."
+    )
+    if incomplete:
+        notes.append(f"Some totals leave out a missing value: {listing(incomplete)}.")
+    return sums
+
+
 def _without_duplicates(
-    order: Ints,
-    numbers: dict[str, Floats],
-    stamps: Stamps,
-    stacks: Ints,
-    dates: Column,
-    options: ReadOptions,
-    notes: list[str],
+    order: Ints, repeats: Ints, dates: Column, options: ReadOptions, notes: list[str]
 ) -> Ints:
-    (repeats,) = np.nonzero((np.diff(stamps.instants[order]) == 0) & (np.diff(stacks[order]) == 0))
     if not len(repeats):
         return order
-    earlier, later = order[repeats], order[repeats + 1]
-    if options.duplicates is None:
-        for name, values in numbers.items():
-            differs = _differ(values[earlier], values[later])
-            if differs.any():
-                pair = differs.argmax()
-                raise _duplicate_dates(name, stamps, dates, int(earlier[pair]), int(later[pair]))
-    keep_last = options.duplicates == "last"
-    place, _ = dates.cite(int((earlier if keep_last else later).min()))
+    dropped = repeats if options.duplicates == "last" else repeats + 1
+    place, _ = dates.cite(int(order[dropped].min()))
     why = (
         f"keeping the {options.duplicates} of each date or time"
         if options.duplicates
         else "as exact repeats"
     )
-    notes.append(f"Dropped {counted(len(repeats), 'row')}, {why}, starting with {place}.")
-    return np.delete(order, repeats if keep_last else repeats + 1)
-
-
-def _differ(one: Floats, other: Floats) -> Mask:
-    differs: Mask = (one != other) & ~(np.isnan(one) & np.isnan(other))
-    return differs
-
-
-def _duplicate_dates(
-    name: str, stamps: Stamps, dates: Column, one: int, other: int
-) -> InvalidInputError:
-    clock_change = (
-        " If the clocks went back then, set `time_zone`."
-        if not stamps.daily and stamps.offsets is None
-        else ""
+    notes.append(
+        f"Dropped {counted(len(repeats), 'row')}, {why}, starting with {place}. If such rows are "
+        "parts of a total, set `duplicates` to `sum`."
     )
-    return InvalidInputError(
-        "duplicate_dates",
-        f"{dates.cite(one)[0].capitalize()} and {dates.cite(other)[0]} are both dated "
-        f"{stamps.iso_at(one)} but differ in column {quoted(name)}. Delete one, or set "
-        "`duplicates` to `first` or `last`. If the file stacks several instruments, set "
-        f"`group_column` to the column that names them instead.{clock_change}",
+    return np.delete(order, dropped)
+
+
+def _check_repeats_agree(
+    numbers: dict[str, Floats],
+    stamps: Stamps,
+    dates: Column,
+    earlier: Ints,
+    later: Ints,
+    advice: str,
+) -> None:
+    advice = advice or (
+        "Delete one, or set `duplicates` to `first` or `last`, or to `sum` if they are parts of a "
+        "total. If the file stacks several instruments, set `group_column` to the column that "
+        "names them instead, and for several forecasts set `name_column`."
     )
+    if not stamps.daily and stamps.offsets is None:
+        advice += " If the clocks went back then, set `time_zone`."
+    for name, values in numbers.items():
+        differs = ~np.isclose(values[earlier], values[later], rtol=0, atol=0, equal_nan=True)
+        if differs.any():
+            one, other = int(earlier[differs.argmax()]), int(later[differs.argmax()])
+            raise InvalidInputError(
+                "duplicate_dates",
+                f"{dates.cite(one)[0].capitalize()} and {dates.cite(other)[0]} are both dated "
+                f"{stamps.iso_at(one)} but differ in column {quoted(name)}. {advice}",
+            )

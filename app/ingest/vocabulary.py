@@ -45,6 +45,20 @@ INSTRUMENT_LABEL = re.compile(
 )
 # Names that may be a ticker's, or only a row's.
 KEY_LABEL = re.compile(r"(.*[ _.])?(id|key|code|name|series|variable|field|contract|currency)")
+# The columns of a long table of forecasts.
+NAME_LABEL = re.compile(
+    r"(.*[ _.])?(model|method|forecaster|estimator|approach|spec|dist(ribution)?|vendor"
+    r"|confidence|conf|level|alpha|quantile|probability)([ _.]?(id|name|type))?"
+)
+HORIZON_LABEL = re.compile(r"(.*[ _.])?(horizon|h|steps?|ahead|lead([ _]?time)?)")
+ORIGIN_LABEL = re.compile(
+    r"(.*[ _.])?(origin|cutoff|as[ _]?of|made|issued?|vintage|train[ _]end)([ _.]?(date|on|at))?"
+    r"|(forecast|run)[ _.]?date"
+)
+OUTCOME_LABEL = re.compile(
+    r"y|y[ _.]?true|(actuals?|observed|reali[sz]ed|true)([ _.].*)?|outcome|target|truth|proxy"
+    r"|r|rv|(log[ _.]?)?ret(urns?)?|pnl|p&l|loss|close|price"
+)
 FIELD_LABEL = re.compile(
     r"(px_|adj\.? ?|adjusted )?(open|high|low|close|last|price|bid|ask|mid|settle|vol(ume)?|ret"
     r"|returns?|value|nav|rv|var|es|forecast|dividends)( price)?"

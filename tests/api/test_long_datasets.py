@@ -45,7 +45,7 @@ def test_an_upload_replays_under_a_key_from_before_there_were_groups(client, mon
         return client.post("/v1/datasets", content=content, headers={"Idempotency-Key": "k"}).json()
 
     with monkeypatch.context() as earlier:
-        earlier.setattr("app.ingest.reader.find_instruments", lambda *_: None)
+        earlier.setattr("app.ingest.assembly.find_instruments", lambda *_: None)
         first = send()
     assert send() == first
 
