@@ -7,11 +7,11 @@ from app.phrases import counted
 from app.report import evaluation, risk
 from app.report.charts.outlook import by_horizon
 from app.report.charts.selection import Selection
-from app.report.document import Cell, Document, Section, Table, Verdict, amount
-from app.report.next_forecasts import next_table, risk_cells
+from app.report.document import Cell, Document, Section, Table, Verdict
+from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.source import Setup
 from app.report.wording import number, spaced, steps_ahead, window_fact
-from app.schemas.backtest import BacktestResult, HorizonResult
+from app.schemas.backtest import BacktestResult, HorizonResult, NextForecast
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
 
@@ -20,28 +20,33 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     horizons = sorted(result.horizons, key=lambda each: each.horizon)
     shown = next(each for each in horizons if each.horizon == series.horizon)
     scored = shown.evaluation
-    selection = Selection.of(evaluation.deciding_first(scored)[0])
-    across = _across_horizons(horizons, selection) if len(horizons) > 1 else []
-    ahead = _next(result, shown, setup)
     models = [model.name for model in result.models]
-    var_sections = [
+    ranked = scored.scores and evaluation.deciding_first(scored)
+    selection = Selection.of(ranked[0] if ranked else shown.var_evaluations[0].scores[0])
+    sections = var_sections = [
         risk.risk_section(tested, setup, series, selection.palette, models)
         for tested in shown.var_evaluations
     ]
-    sections = [
-        *(section for section in var_sections if not section.folded),
-        *evaluation.comparison_sections(scored, setup, series, selection, across),
-        *(section for section in var_sections if section.folded),
-        evaluation.accuracy(scored),
-        Section("Fits", [_fits(result)], folded=True),
-    ]
-    facts = [
-        *evaluation.evaluation_facts(scored, setup, series),
-        window_fact(setup.window, setup.unit),
-        ("Refit every", counted(setup.refit_every, setup.unit)),
-    ]
+    if ranked:
+        with_points = [each for each in horizons if each.evaluation.scores]
+        across = _across_horizons(with_points, selection) if len(with_points) > 1 else []
+        sections = [
+            *(section for section in var_sections if not section.folded),
+            *evaluation.comparison_sections(scored, setup, series, selection, across),
+            *(section for section in var_sections if section.folded),
+            evaluation.accuracy(scored),
+        ]
+        facts = evaluation.evaluation_facts(scored, setup, series)
+    else:
+        facts = [evaluation.horizon_fact(shown.horizon, setup)]
+        facts += evaluation.sample_facts(series, len(series.rows), 0)
+    if models:
+        sections.append(Section("Fits", [_fits(result)], folded=True))
+        facts.append(window_fact(setup.window, setup.unit))
+        facts.append(("Refit every", counted(setup.refit_every, setup.unit)))
+    ahead = _next(result, shown, setup) if models else None
     verdicts = [
-        verdict.at_horizon(each.horizon, setup.unit, each is shown)
+        _cautioned(verdict, result.next).at_horizon(each.horizon, setup.unit, each is shown)
         for each in horizons
         for verdict in _verdicts(each, models)
     ]
@@ -50,10 +55,19 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
 
 def _verdicts(result: HorizonResult, models: list[str]) -> list[Verdict]:
     scored = result.evaluation
+    point = Verdict(scored.verdict, spaced(scored.target).capitalize(), scored.decision)
     return [
-        Verdict(scored.verdict, spaced(scored.target).capitalize(), scored.decision),
+        *([point] if scored.scores else []),
         *(risk.risk_verdict(tested, models) for tested in result.var_evaluations),
     ]
+
+
+def _cautioned(verdict: Verdict, forecasts: list[NextForecast]) -> Verdict:
+    """A model can have the best record, and still be wrong today."""
+    use = verdict.decision and verdict.decision.use
+    if not any(each.name == use and each.implausible for each in forecasts):
+        return verdict
+    return replace(verdict, text=f"{verdict.text} Do not act on the latest forecast of {use}.")
 
 
 def _across_horizons(horizons: list[HorizonResult], selection: Selection) -> list[Chart]:
@@ -90,13 +104,15 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
 
     rows = []
     for ahead in forecasts:
-        point = amount(ahead.value, ahead.reason)
+        point = next_cell(ahead, ahead.value)
         figures = [[point], *(risk_cells(ahead, each) for each in probabilities)]
         row = [Cell(ahead.name)]
         for cells, use in zip(figures, advised, strict=True):
-            row += [replace(cell, tone="good") for cell in cells] if use == ahead.name else cells
+            is_advised = use == ahead.name and not ahead.implausible
+            row += [replace(cell, tone="good") for cell in cells] if is_advised else cells
         rows.append(row)
-    note = "Bold figures are those to use. " if any(a.name in advised for a in forecasts) else ""
+    bold = any(cell.tone == "good" for row in rows for cell in row)
+    note = "Bold figures are those to use. " if bold else ""
     note += " ".join(
         f"{name} is your own forecast, so its next value is not here."
         for name in dict.fromkeys(advised)

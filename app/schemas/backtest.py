@@ -9,7 +9,7 @@ from typing_extensions import TypeAliasType
 
 from app.definition import Record, members
 from app.predictors import AnyPredictor, Mean
-from app.schemas.data import MAX_FORECASTS, MAX_ROWS, ReturnType, SuppliedForecast
+from app.schemas.data import MAX_FORECASTS, MAX_ROWS, ReturnType, Series, SuppliedForecast
 from app.schemas.default_models import default_models
 from app.schemas.evaluation import EvaluationResult, ScoringOptions
 from app.schemas.forecast import EXAMPLE_RETURNS, Paths, Steps, TailProbabilities
@@ -70,7 +70,7 @@ class BacktestForecast(SuppliedForecast):
 
 
 class BacktestRiskForecast(RiskForecast):
-    """Limits set elsewhere, to be tested and ranked on the same rows as the models'.
+    """VaR forecasts made elsewhere, to be tested and ranked on the same rows as the models'.
 
     With a `period` they are of the whole period, and are read as a supplied forecast is.
     """
@@ -79,7 +79,7 @@ class BacktestRiskForecast(RiskForecast):
     """The tail's probability, which joins `tail_probabilities`. The same name may be used again
     for another probability or horizon."""
     sign: Sign = "loss"
-    """`loss` for limits kept as positive losses, `return` for negative quantiles."""
+    """`loss` for a VaR kept as positive losses, `return` for negative quantiles."""
     horizon: Steps | None = None
     """The one horizon at which it competes: by default its `lag` if that is among them, else the
     shortest."""
@@ -113,12 +113,21 @@ class BacktestRequest(ScoringOptions):
 
     models: list[BacktestModel] = Field(default_factory=list, max_length=MAX_MODELS)
     """Each needs a `name` of its own when a kind appears twice. With none, `forecasts` are scored
-    alone; with neither, a standard field runs, and a warning lists it."""
+    alone; with neither, the default models run, and a warning lists them."""
+    default_models: bool = True
+    """Set it to false to test `forecasts` and `risk_forecasts` alone, on all their rows, when there
+    are no `models`. Defaults to true, but VaR forecasts with too few rows for the default models'
+    window are tested alone anyway, with a warning."""
     forecasts: list[BacktestForecast] = Field(default_factory=list, max_length=MAX_FORECASTS)
     risk_forecasts: list[BacktestRiskForecast] = Field(
         default_factory=list, max_length=MAX_FORECASTS
     )
     """Your own VaR and ES, which the models challenge."""
+    hypothetical_returns: Series | None = None
+    """Basel's hypothetical P&L, of positions held unchanged for the day, in the unit of `returns`,
+    which is then the actual P&L. It counts towards `frtb` and `attribution`."""
+    risk_theoretical_returns: Series | None = None
+    """The P&L by the risk model's own valuation, for `attribution`."""
     window: Window = Field(default_factory=Window)
     refit_every: int = Field(default=1, ge=1, le=MAX_ROWS)
     """Rows or periods between refits. The filter still takes in each new row."""
@@ -153,12 +162,12 @@ class BacktestRequest(ScoringOptions):
                 f"probabilities between them; use at most {_MAX_PROBABILITIES}"
             )
         self.__dict__["tail_probabilities"] = probabilities
-        if not self.models and not self.forecasts:
+        if self.default_models and not self.models and not self.forecasts:
             self.__dict__["models"] = self.standard_models()
-        if not self.models and "window" not in self.model_fields_set:
+        if not self.models and not (self.default_models and "window" in self.model_fields_set):
             self.__dict__["window"] = Window(size=1)
-        if self.benchmark is None:
-            own = self.forecasts or self.risk_forecasts
+        own = self.forecasts or self.risk_forecasts
+        if self.benchmark is None and (own or self.models):
             self.__dict__["benchmark"] = own[-1].name if own else self.models[-1].title
         return self
 
@@ -215,12 +224,13 @@ class HorizonResult(Record):
 
     horizon: int
     evaluation: EvaluationResult
+    """Of the point forecasts. Where VaR forecasts are tested alone, it has no `scores`."""
     var_evaluations: list[VarEvaluationResult]
-    """In the order of `tail_probabilities`, but for any that has no limits at this horizon."""
+    """In the order of `tail_probabilities`, except any with no VaR forecast at this horizon."""
 
 
 class NextRisk(Record):
-    """A limit for the return ahead, as a positive loss."""
+    """The VaR and ES of the return ahead, as positive losses."""
 
     probability: float
     value_at_risk: float | None
@@ -236,6 +246,9 @@ class NextForecast(Record):
     risk: list[NextRisk]
     reason: str | None = None
     """Why a figure is null."""
+    implausible: str | None = None
+    """Why this forecast should not be acted on, when it lies far from every recent level of its
+    series. It is null otherwise."""
 
 
 class BacktestResult(Record):

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from app.arrays import listed
-from app.errors import Notice
+from app.errors import InvalidInputError, Notice
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import (
     BacktestRequest,
@@ -15,6 +15,7 @@ from app.schemas.backtest import (
     ModelRecord,
     NextForecast,
     NextRisk,
+    Window,
 )
 from app.services.backtest.checks import check_request, check_supplied, horizon_notices
 from app.services.backtest.scoring import score
@@ -23,8 +24,10 @@ from app.services.backtest.timeline import ModelForecasts, Timeline
 from app.services.forecasting import chunking
 from app.services.forecasting.checks import check_study, fit_notices
 from app.services.forecasting.modelling import proxy_risk_notices
+from app.services.forecasting.plausibility import implausibility
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
+from app.services.inputs.observations import observe
 from app.services.outcome import Outcome, Plan, distinct
 from app.services.scoring.point_scoring import scoring_seconds
 from app.services.scoring.sample import ScoredSample
@@ -35,10 +38,10 @@ _TASK_RESULTS = TypeAdapter(list[TaskResult])
 
 @dataclass(frozen=True)
 class BacktestOutcome(Outcome[BacktestResult]):
-    _samples: list[ScoredSample] = field(repr=False, compare=False)
+    _samples: list[ScoredSample | None] = field(repr=False, compare=False)
 
 
-def scored_samples(outcome: BacktestOutcome) -> list[ScoredSample]:
+def scored_samples(outcome: BacktestOutcome) -> list[ScoredSample | None]:
     """The rows that were scored at each horizon, for a book to pool."""
     return outcome._samples
 
@@ -50,7 +53,8 @@ def backtest(request: BacktestRequest) -> BacktestOutcome:
 
 def plan(request: BacktestRequest) -> Plan:
     check_request(request)
-    study = Study.of(request)
+    study = _study(request)
+    request = study.request
     check_study(study)
     check_supplied(study)
     scoring = scoring_seconds(request, study.origins, len(request.models) + len(request.forecasts))
@@ -64,30 +68,27 @@ def plan(request: BacktestRequest) -> Plan:
 
 
 def run_chunk(request: BacktestRequest, index: int) -> bytes:
-    study = Study.of(request)
+    study = _study(request)
     return _TASK_RESULTS.dump_json(
         [run_task(study, task) for task in chunking.chunks(study)[index]]
     )
 
 
 def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> BacktestOutcome:
-    study = Study.of(request)
+    study = _study(request)
+    default_models, request = _default_models_notice(request, study), study.request
     results: dict[str, list[TaskResult]] = {model.title: [] for model in request.models}
     for chunk in chunks:
         for result in _TASK_RESULTS.validate_json(chunk):
             results[request.models[result.model].title].append(result)
     records = [_record(name, own) for name, own in results.items()]
     inputs = supplied_inputs(study)
-    notices = (
-        inputs.warnings
-        + study.notices()
-        + horizon_notices(request)
-        + _default_models_notice(request)
-    )
+    notices = inputs.warnings + study.notices() + horizon_notices(request) + default_models
     if request.tail_probabilities or not TARGETS[request.target].squared:
         notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
     notices += [notice for record in records for notice in fit_notices(record)]
     notices += [notice for own in results.values() for result in own for notice in result.notices]
+    notices += [n for name, own in results.items() for n in _implausible_past(study, name, own)]
 
     scored, ahead = [], []
     for position, horizon in enumerate(request.horizons):
@@ -107,15 +108,55 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> BacktestOutcome
     )
 
 
-def _default_models_notice(request: BacktestRequest) -> list[Notice]:
-    if request.forecasts or request.models != request.standard_models():
+def _runs_default_models(request: BacktestRequest) -> bool:
+    return not request.forecasts and request.models == request.standard_models()
+
+
+def _study(request: BacktestRequest) -> Study:
+    """VaR forecasts whose rows are too few for the default models are tested without them."""
+    if not (request.risk_forecasts and _runs_default_models(request)):
+        return Study.of(request)
+    observations, reach = observe(request, request.proxy), max(request.horizons)
+    try:
+        # Two rows are the fewest that can be scored.
+        return Study.over(request, observations, reach + 1)
+    except InvalidInputError as refusal:
+        if refusal.code != "too_few_rows":
+            raise
+    alone = request.model_copy(update={"models": [], "window": Window(size=1)})
+    return Study.over(alone, observations, reach)
+
+
+def _default_models_notice(request: BacktestRequest, study: Study) -> list[Notice]:
+    if not _runs_default_models(request):
         return []
+    if not study.request.models:
+        detail = (
+            f"There are too few rows for the default models' window of {request.window.size:,}, so "
+            "the VaR forecasts are tested alone, on all their rows. To rank them against models, "
+            "set a smaller `window.size`."
+        )
+        return [Notice("default_models_skipped", detail)]
     names = ", ".join(model.title for model in request.models)
     detail = (
         f"The models are the standard field for these data: {names}. The run's request has their "
         "settings. Send `models` to choose your own."
     )
     return [Notice("standard_field", detail)]
+
+
+def _implausible_past(study: Study, name: str, results: list[TaskResult]) -> list[Notice]:
+    """The last origin has a warning of its own."""
+    origins = np.array([each for own in results for each in own.implausible_origins], np.int64)
+    rows = study.positions[study.seen(origins[origins < study.origins - 1]) - 1]
+    if not len(rows):
+        return []
+    detail = (
+        f"{len(rows):,} of the {study.origins - 1:,} past forecasts of '{name}' lay far from every "
+        "recent level of the series, or had an ES many times their VaR. The first was made on "
+        f"{study.observations.named(rows[0])}. They are scored like any other."
+    )
+    return [study.observations.placed(Notice("implausible_past_forecasts", detail), rows)]
 
 
 def _record(name: str, results: list[TaskResult]) -> ModelRecord:
@@ -134,7 +175,8 @@ def _model_forecasts(name: str, results: list[TaskResult], horizon: int) -> Mode
     pits = [np.array(result.pit[horizon], dtype=float) for result in results if result.pit]
     # A chunk that an earlier version computed has none.
     pit = np.concatenate(pits) if len(pits) == len(results) else None
-    return ModelForecasts(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1), pit)
+    flag = implausibility(results[-1].notices)
+    return ModelForecasts(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1), pit, flag)
 
 
 def _next(request: BacktestRequest, horizon: int, model: ModelForecasts) -> NextForecast:
@@ -151,4 +193,5 @@ def _next(request: BacktestRequest, horizon: int, model: ModelForecasts) -> Next
             )
         ],
         reason="It is infinite under this model." if None in (value, *figures) else None,
+        implausible=model.implausible,
     )

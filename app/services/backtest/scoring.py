@@ -6,30 +6,45 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.errors import Notice
+from app.phrases import in_words
 from app.schemas.backtest import HorizonResult
 from app.schemas.common import RiskSeries, RunSeries
+from app.schemas.decision import Decision
+from app.schemas.evaluation import EvaluationResult
 from app.schemas.var_evaluation import VarEvaluationResult
 from app.series import Proxy, RealizedVariance, SquaredReturn, shifted
+from app.services.backtest.supplied import read_profits
 from app.services.backtest.timeline import ModelForecasts, Timeline
+from app.services.backtest.untested import early_breaches, shortfall_gaps
 from app.services.forecasting.study import Study
 from app.services.inputs.checks import Inputs
 from app.services.outcome import Outcome
+from app.services.scoring.backtests.basel import attribution
 from app.services.scoring.point_scoring import PointScoring, score_points
 from app.services.scoring.sample import ScoredSample
 from app.services.scoring.var_scoring import score_var
 
+NOTHING_TO_RANK = Decision(status="untested", use=None, contenders=[], ruled_out=[])
+VAR_ALONE = "Only VaR forecasts were tested, so there is no point forecast to rank."
+
 
 @dataclass(frozen=True)
 class HorizonScoring(Outcome[HorizonResult]):
-    sample: ScoredSample
+    sample: ScoredSample | None
+    """The point forecasts that were scored, if there were any."""
 
 
 def score(
     timeline: Timeline, inputs: Inputs, models: list[ModelForecasts], warnings: list[Notice]
 ) -> HorizonScoring:
     """`warnings` are those of the run so far."""
-    points = _score_points(timeline, inputs, models, warnings)
     tails = list(_score_tails(timeline, inputs, models, warnings))
+    points: Outcome[EvaluationResult]
+    if models or any(each.actuals.horizon == timeline.horizon for each in inputs.forecasts):
+        points = scored = _score_points(timeline, inputs, models, warnings)
+        sample = scored.sample
+    else:
+        points, sample = _no_points(timeline, [tail.series[0] for tail in tails]), None
     series = points.series[0]
     risk = [each for tail in tails for each in _on_rows(tail.series[0], series.rows)]
     return HorizonScoring(
@@ -40,8 +55,39 @@ def score(
         ),
         points.warnings + [notice for tail in tails for notice in tail.warnings],
         [series.model_copy(update={"risk": risk})],
-        points.sample,
+        sample,
     )
+
+
+def _no_points(timeline: Timeline, tails: list[RunSeries]) -> Outcome[EvaluationResult]:
+    """An empty evaluation, with the returns on which any VaR forecast was tested."""
+    request = timeline.study.request
+    result = EvaluationResult(
+        observations=0,
+        dropped=0,
+        decision=NOTHING_TO_RANK,
+        verdict=VAR_ALONE,
+        target=request.target,
+        horizon=timeline.horizon,
+        level=request.level,
+        benchmark=request.benchmark or "",
+        scores=[],
+        reference_scores=[],
+        diagnostics=[],
+        sensitivity=[],
+        murphy=[],
+        stability=[],
+    )
+    returns = {row: value for own in tails for row, value in zip(own.rows, own.actual, strict=True)}
+    rows, dates = sorted(returns), timeline.study.observations.dates
+    series = RunSeries(
+        horizon=timeline.horizon,
+        rows=rows,
+        dates=dates and [dates[row] for row in rows],
+        actual=[returns[row] for row in rows],
+        forecasts=[],
+    )
+    return Outcome(result, [], [series])
 
 
 def _score_points(
@@ -80,27 +126,45 @@ def _score_tails(
 ) -> Iterator[Outcome[VarEvaluationResult]]:
     """One for each tail probability that has a VaR forecast at this horizon."""
     study, horizon = timeline.study, timeline.horizon
+    hypothetical, theoretical = read_profits(study) if timeline.is_one_row else (None, None)
+    attributed = None
+    if hypothetical is not None and theoretical is not None:
+        attributed = attribution(hypothetical, theoretical)
     for position, probability in enumerate(study.request.tail_probabilities):
-        forecasts = [timeline.of_model_var(model, position) for model in models] + [
+        fitted = [timeline.of_model_var(model, position) for model in models]
+        supplied = [
             timeline.of_var(forecast)
             for forecast in inputs.var_forecasts
             if (forecast.probability, forecast.actuals.horizon) == (probability, horizon)
         ]
-        if forecasts:
-            yield score_var(
-                study.request,
-                forecasts,
-                warnings,
-                returns=study.observations.actual("return")
-                if timeline.is_one_row
-                else timeline.of_periods(study.scored("return", horizon)),
-                horizon=horizon,
-                overlapping=study.summed(horizon) > 1,
-                rows=timeline.rows,
-                steps=np.searchsorted(timeline.slots, np.arange(len(timeline.rows))),
-                dates=timeline.dates,
-                first=timeline.first,
-            )
+        if not (fitted or supplied):
+            continue
+        if timeline.is_one_row:
+            returns = study.observations.actual("return")
+        else:
+            returns = timeline.of_periods(study.scored("return", horizon))
+        tested = score_var(
+            study.request,
+            fitted + supplied,
+            warnings,
+            returns=returns,
+            horizon=horizon,
+            overlapping=study.summed(horizon) > 1,
+            rows=timeline.rows,
+            steps=np.searchsorted(timeline.slots, np.arange(len(timeline.rows))),
+            dates=timeline.dates,
+            first=timeline.first,
+            hypothetical=hypothetical,
+            attribution=attributed,
+        )
+        result = tested.result
+        early = list(early_breaches(timeline, supplied, returns))
+        if early and result.decision and result.decision.status != "check_input":
+            names = in_words([each.subject.name for each in early if each.subject])
+            finding = f"The rows of the models' first window breach {names} far too often."
+            result = result.model_copy(update={"verdict": f"{result.verdict} {finding}"})
+        gaps = [*early, *shortfall_gaps(timeline, fitted)]
+        yield Outcome(result, tested.warnings + gaps, tested.series)
 
 
 def _unusable(name: str, horizon: int, count: int) -> Notice:

@@ -12,6 +12,7 @@ from app.services.forecasting.study import Study
 from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import Actuals
 from app.services.inputs.point_forecasts import PointForecast, read_forecast
+from app.services.inputs.reading import read_series
 from app.services.inputs.var_forecasts import SuppliedVar, align_var, read_var
 
 _PERIODS_IN_A_YEAR = {"week": (50, 53), "month": (12, 12)}
@@ -48,6 +49,17 @@ def supplied_inputs(study: Study) -> Inputs:
     return Inputs(
         study.observations, request.target, forecasts, var_forecasts, request.models, span
     )
+
+
+def read_profits(study: Study) -> tuple[Floats | None, Floats | None]:
+    """The hypothetical and the risk-theoretical P&L of each input row."""
+
+    def read(field: str) -> Floats | None:
+        if (series := getattr(study.request, field)) is None:
+            return None
+        return study.request.scale * read_series(series, f"/{field}", study.observations.rows)
+
+    return read("hypothetical_returns"), read("risk_theoretical_returns")
 
 
 def _forecast(

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Ints
+from app.errors import Notice
 from app.services.forecasting.study import Study
 from app.services.inputs.var_forecasts import SuppliedVar, VarForecast
+
+_MOST_WITHOUT_SHORTFALL = 0.02
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class ModelForecasts:
     """VaR and ES in turn for each probability, then origins."""
     pit: Floats | None = None
     """The distribution function of the return at its outcome."""
+    implausible: str | None = None
+    """Why the forecast from the last origin should not be acted on."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,9 @@ class Timeline:
             np.append(np.full(self._first_target, np.nan), values[: -self.horizon])
         )
 
+    def placed(self, notice: Notice, entries: Ints) -> Notice:
+        return replace(notice.at(entries, self.dates), rows=tuple(self.rows[entries].tolist()))
+
     def of_supplied(self, values: Floats) -> Floats:
         return values if self.study.request.period == "row" else self.of_periods(values)
 
@@ -82,11 +90,13 @@ class Timeline:
     def of_model_var(self, model: ModelForecasts, position: int) -> VarForecast:
         """A model's VaR forecast at the tail probability in this position."""
         value_at_risk, shortfall = model.risk[2 * position : 2 * position + 2]
+        # A row without an ES is lost to every rival too, so only a few are given up for it.
+        gaps = np.isnan(shortfall[: -self.horizon]).mean()
         by_origin = VarForecast(
             model.name,
             self.study.request.tail_probabilities[position],
             value_at_risk,
-            None if np.isnan(shortfall).any() else shortfall,
+            None if gaps > _MOST_WITHOUT_SHORTFALL else shortfall,
             model.pit,
             first_due=self.first,
             excused=np.setdiff1d(np.arange(len(self.rows)), self.slots, assume_unique=True),

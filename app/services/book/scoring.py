@@ -101,6 +101,8 @@ def _series_losses(member: Member, outcome: backtest.BacktestOutcome) -> SeriesL
     samples = backtest.scored_samples(outcome)
     fault = next(iter(proxy_fault_codes(outcome.warnings)), None)
     for own, series, sample in zip(result.horizons, outcome.series, samples, strict=True):
+        if sample is None:
+            raise InvalidInputError("too_few_rows", "It has no point forecast to pool.", "/models")
         dates = shared_dates(series, noun)
         scored.append((own.horizon, None, _points(own.evaluation, sample, dates, fault, blocks)))
         scored += [

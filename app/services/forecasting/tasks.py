@@ -18,6 +18,7 @@ from app.schemas.backtest import Competitor, LossEstimation, NamedValue
 from app.series import Proxy, SquaredReturn
 from app.services.forecasting.chunking import Task
 from app.services.forecasting.modelling import conditional_notices, located
+from app.services.forecasting.plausibility import Plausibility, wild_shortfalls
 from app.services.forecasting.study import Study
 from app.services.outcome import distinct
 from app.volatility.batch import take
@@ -46,6 +47,8 @@ class TaskResult(Record):
     """The origins whose own window's fit failed."""
     last_variances: list[float | None] = Field(default_factory=list)
     """By horizon, the variance of the return forecast from the last origin."""
+    implausible_origins: list[int] = Field(default_factory=list)
+    """The origins whose forecast is far from every recent level of the series."""
 
 
 def run_task(study: Study, task: Task) -> TaskResult:
@@ -70,6 +73,14 @@ def run_task(study: Study, task: Task) -> TaskResult:
 
     notices += estimates.notices + [n for setup in setups for n in setup.notices]
     notices += conditional_notices(model, conditional, furthest.steps(refits.origins.seen))
+    parameters = dict(zip(model.parameter_names(), values[-1].tolist(), strict=True))
+    plausibility = Plausibility(model, study.history, refits.origins.seen, conditional)
+    tails = np.concatenate([figures[:-1] for figures in risk])
+    implausible = plausibility.flagged() | wild_shortfalls(tails[::2], tails[1::2]).any(axis=0)
+    if task.stop == study.origins:
+        last = take(conditional, np.array([len(origins) - 1]))
+        variances = last.variances(furthest.steps(refits.origins.seen[-1:]))[0]
+        notices += filter(None, [plausibility.warning(parameters, variances, tails[:, -1])])
     # A window that an earlier task began with is counted there.
     own = estimates.converged[1 if task.first % request.refit_every else 0 :]
     return TaskResult(
@@ -79,7 +90,7 @@ def run_task(study: Study, task: Task) -> TaskResult:
         pit=[listed(figures[-1]) for figures in risk if len(figures)],
         fits=len(own),
         failed_fits=int((~own).sum()),
-        parameters=_named(list(zip(model.parameter_names(), values[-1].tolist(), strict=True))),
+        parameters=_named(list(parameters.items())),
         loss_estimations=[
             LossEstimation(
                 horizon=horizon,
@@ -95,6 +106,7 @@ def run_task(study: Study, task: Task) -> TaskResult:
         last_variances=listed(
             np.concatenate([_last_variance(s, refits, conditional) for s in setups])
         ),
+        implausible_origins=origins[implausible].tolist(),
     )
 
 
