@@ -9,6 +9,7 @@ from app.losses import Loss
 from app.losses.distribution import Moments
 from app.predictors.optimum import MEAN, ROUGH, Method, Statistic, solve
 from app.predictors.prediction import Prediction
+from app.predictors.risk import tail_risk
 from app.predictors.span import Span
 
 INFINITE_LOSS = "The expected loss is infinite, or cannot be shown to be finite."
@@ -55,6 +56,14 @@ def expected_loss(prediction: Prediction, span: Span, loss: Loss, forecast: floa
         return Figure(None, reason=INFINITE_LOSS)
     point = np.array([forecast])
     return figure(prediction, span, lambda target: loss.expected(target, point), loss.moments())
+
+
+def tail_figures(prediction: Prediction, span: Span, probability: float) -> tuple[Figure, Figure]:
+    """The VaR and the ES of a return."""
+    quantile = figure(prediction, span, lambda r: -r.quantile(probability), Moments())
+    if not prediction.existence.has_shortfall(span)[0]:
+        return quantile, Figure(None, reason="The expected shortfall is infinite.")
+    return quantile, figure(prediction, span, lambda r: tail_risk(r, probability)[1], MEAN)
 
 
 def method(prediction: Prediction, span: Span, found: Figure, solved_by: str) -> Method:

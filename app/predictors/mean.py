@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from app.arrays import Floats
+from app.predictors.figures import Figure, expectation
 from app.predictors.optimum import MEAN, solve
 from app.predictors.prediction import Prediction, no_expectation
 from app.predictors.predictor import Predicted, Predictor
@@ -26,6 +27,9 @@ class Mean(Predictor):
         self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
     ) -> Predicted:
         return Predicted(setup.apply(_expectation, conditional, refits.origins.seen))
+
+    def figure(self, prediction: Prediction, span: Span) -> Figure | None:
+        return None if prediction.target.additive else expectation(prediction, span)
 
     def uses_distribution(self, target: Target) -> bool:
         return not target.additive

@@ -8,8 +8,9 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.losses import AnyLoss, Loss
+from app.predictors.figures import Figure, optimum
 from app.predictors.loss_search import Forecaster, TrainingWindow, minimise_loss, refit_under_loss
-from app.predictors.optimum import optimal_forecasts, solve
+from app.predictors.optimum import needs_approximation, optimal_forecasts, solve
 from app.predictors.prediction import Prediction
 from app.predictors.predictor import Predicted, Predictor
 from app.predictors.risk import known_variance_notices
@@ -32,6 +33,9 @@ class LossPredictor(Predictor):
 
     def uses_distribution(self, target: Target) -> bool:
         return not (self.loss.robust and target.additive)
+
+    def figure(self, prediction: Prediction, span: Span) -> Figure | None:
+        return optimum(prediction, span, self.loss)
 
     def _optimum(self, setup: ForecastSetup, *, gaussian: bool) -> Rule:
         return lambda prediction, span: optimal_forecasts(
@@ -65,6 +69,14 @@ class Optimal(LossPredictor):
             )
         return Predicted(setup.apply(rule, conditional, seen))
 
+    def figure(self, prediction: Prediction, span: Span) -> Figure | None:
+        if self.searches():
+            return None
+        (normal,) = needs_approximation(
+            prediction, span, self.loss, asked=self.multi_step != "exact"
+        )
+        return super().figure(prediction.gaussian if normal else prediction, span)
+
     def _search(self, training: TrainingWindow) -> Forecaster:
         if not training.steps.any():
             raise InvalidInputError(
@@ -96,14 +108,19 @@ class PseudoOptimal(LossPredictor):
     def predict(
         self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
     ) -> Predicted:
+        blind, seen = self.belief(setup, refits, conditional), refits.origins.seen
+        return Predicted(setup.apply(self._optimum(setup, gaussian=False), blind, seen))
+
+    def belief(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> ConditionalForecast:
         history, seen = setup.history, refits.origins.seen
         windows = [slice(*w) for w in zip(refits.windows.starts, refits.windows.stops, strict=True)]
         if history.returns is None or setup.target.squared:
             constant = np.array([history.proxy[rows].mean() for rows in windows])
         else:
             constant = np.array([history.returns[rows].var() for rows in windows])
-        blind = homoskedastic(conditional, constant[refits.origins.window], setup.steps(seen))
-        return Predicted(setup.apply(self._optimum(setup, gaussian=False), blind, seen))
+        return homoskedastic(conditional, constant[refits.origins.window], setup.steps(seen))
 
 
 def homoskedastic(

@@ -53,6 +53,7 @@ class Prediction:
     """What a return of 100% is written as, if returns over several rows compound."""
     _paths: tuple[int, SimulatedPaths] | None = field(default=None, init=False)
     _sums: dict[Span, SummedPaths] = field(default_factory=dict, init=False)
+    _latest: tuple[Span, int, Outcomes] | None = field(default=None, init=False)
 
     def __len__(self) -> int:
         return len(self.conditional)
@@ -163,6 +164,11 @@ class Prediction:
 
     def sample(self, span: Span, origin: int) -> Outcomes:
         """One origin's simulated outcomes. Later spans go on along the same paths."""
+        if self._latest is None or self._latest[:2] != (span, origin):
+            self._latest = span, origin, self._simulate(span, origin)
+        return self._latest[2]
+
+    def _simulate(self, span: Span, origin: int) -> Outcomes:
         if summed := self._summed_paths(span):
             return Outcomes(summed.outcomes(origin))
         if self._paths is None or self._paths[0] != origin or not self._paths[1].can_reach(span):
@@ -223,7 +229,9 @@ class Prediction:
         own = self.conditional.dynamics
         if self.target is not RETURN or self._unit or not isinstance(own, Recursion):
             return None
-        if span not in self._sums and self._pooled and type(own).noise is Recursion.noise:
+        # It starts from the origin each time, so the steps on the way are better served by paths.
+        is_new = span.stop == self.steps and span not in self._sums
+        if is_new and self._pooled and type(own).noise is Recursion.noise:
             rows = span.first, span.stop
             loadings = self.conditional.mean.loadings(*rows)
             self._sums[span] = SummedPaths(own, self.mean_of_sum(*rows), loadings, self._pooled)

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from app.arrays import Floats
 from app.definition import Definition
 from app.losses import Loss
+from app.predictors.figures import Figure
+from app.predictors.prediction import Prediction
 from app.predictors.setup import ForecastSetup, Refits
+from app.predictors.span import Span
 from app.predictors.targets import Target
 from app.volatility.conditional import ConditionalForecast
 
@@ -34,6 +37,16 @@ class Predictor(Definition):
         self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
     ) -> Predicted:
         """The forecasts from `refits.origins`, whose law under those parameters is given."""
+
+    def belief(
+        self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
+    ) -> ConditionalForecast:
+        """The law that it takes to be true, which is usually the model's."""
+        return conditional
+
+    def figure(self, prediction: Prediction, span: Span) -> Figure | None:
+        """One origin's forecast under its `belief`, with the error. None if it never simulates."""
+        return None
 
     def own_loss(self) -> Loss | None:
         return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy
@@ -17,7 +17,7 @@ _MOST_REMEMBERED = 10_000_000
 _MOST_DRAWS = 250_000_000
 
 _POOL, _KEY_SPACING = 2**18, 1009
-MOST_POOLED_PATHS = _POOL // 4
+MOST_POOLED_PATHS = _POOL
 # Normal scores, wider than the pool's, at which another law's quantiles are computed and kept.
 _KNOTS, _CELLS = np.linspace(-4.8, 4.8, 49), np.linspace(-4.8, 4.8, 1025)
 
@@ -73,7 +73,9 @@ class Sampling:
         starts = order[(self.keys[:, None] * _KEY_SPACING + np.arange(steps)) % _POOL]
         quantiles = np.empty((len(starts), 0))
         if not isinstance(innovation, NormalInnovation):
-            exact = [innovation.quantile(probability) for probability in ndtr(_KNOTS).tolist()]
+            knots = _KNOTS[: len(_KNOTS) // 2 + 1] if innovation.symmetric else _KNOTS
+            exact = [innovation.quantile(probability) for probability in ndtr(knots).tolist()]
+            exact += [-lower for lower in exact[: len(_KNOTS) - len(knots)][::-1]]
             quantiles = np.ascontiguousarray(scipy.interpolate.CubicSpline(_KNOTS, exact)(_CELLS).T)
         return PooledShocks(scores, cells, quantiles, starts, paths)
 
@@ -81,5 +83,12 @@ class Sampling:
 @lru_cache(maxsize=2)
 def _pool(seed: int) -> tuple[Ints, Floats, Ints]:
     order = np.random.default_rng(seed).permutation(_POOL)
-    scores = ndtri((np.append(order, order[:MOST_POOLED_PATHS]) + 0.5) / _POOL)
-    return order, scores, np.rint((scores - _CELLS[0]) / (_CELLS[1] - _CELLS[0])).astype(np.int64)
+    scores = _even_scores().take(order)
+    cells = np.rint((scores - _CELLS[0]) / (_CELLS[1] - _CELLS[0])).astype(np.int64)
+    # Twice over, so that paths can read on past the end.
+    return order, np.tile(scores, 2), np.tile(cells, 2)
+
+
+@cache
+def _even_scores() -> Floats:
+    return np.asarray(ndtri((np.arange(_POOL) + 0.5) / _POOL))

@@ -104,7 +104,7 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
 
     rows = []
     for ahead in forecasts:
-        point = next_cell(ahead, ahead.value)
+        point = next_cell(ahead, ahead.value, ahead.standard_error)
         figures = [[point], *(risk_cells(ahead, each) for each in probabilities)]
         row = [Cell(ahead.name)]
         for cells, use in zip(figures, advised, strict=True):

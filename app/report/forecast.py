@@ -1,6 +1,7 @@
 """The report of a forecast."""
 
 import math
+from dataclasses import replace
 
 from app.phrases import percent, var_title
 from app.report.charts import history, outlook
@@ -12,7 +13,7 @@ from app.report.source import Setup
 from app.report.wording import number, spaced, steps_ahead
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
-from app.schemas.forecast import FittedModel, ForecastResult, ForecastStep
+from app.schemas.forecast import EstimationInterval, FittedModel, ForecastResult, ForecastStep
 
 _MOST_IN_A_SENTENCE = 3
 _MOST_OPEN_CHARTS = 3
@@ -33,6 +34,9 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
         facts.append(("Returns", "simple, so they compound"))
     if setup.scale != 1:
         facts.append(("Returns scaled by", f"{setup.scale:g}"))
+    if drawn := result.uncertainty:
+        kept = drawn.draws - drawn.failed_draws
+        facts.append(("Intervals", f"{percent(drawn.level)}, from {kept:,} bootstrap refits"))
     if series.dates:
         facts.append(("Last date", series.dates[-1]))
     losses, probabilities = range(len(steps[0].optimal)), range(len(steps[0].risk))
@@ -41,9 +45,11 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
         *(_risk(result, position) for position in probabilities),
         _moments(steps, setup.unit),
     ]
+    tables = [replace(table, note=table.note + _interval_note(result)) for table in tables]
     notes = [f"The first {MOST_LINES} losses are charted."] if len(losses) > MOST_LINES else []
     first, *others = map(abridged, tables)
-    charts = _charts(result, series, setup.unit)
+    charts, fans = _charts(result, series, setup.unit), _by_horizon(result)
+    charts = fans + charts if result.uncertainty else charts + fans
     sections = [
         Section("Forecasts", [first], charts[:_MOST_OPEN_CHARTS]),
         Section("More forecasts", others, charts[_MOST_OPEN_CHARTS:], notes, folded=True),
@@ -77,7 +83,32 @@ def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdi
             f"The {var_title(risk.probability)} is {number(risk.value_at_risk)}, with an "
             f"{'infinite ES' if shortfall is None else f'ES of {number(shortfall)}'}."
         )
+        if result.uncertainty and (interval := risk.value_at_risk_interval):
+            level = percent(result.uncertainty.level)
+            sentences.append(f"That VaR's {level} interval is {_ends(interval)}.")
     return Verdict(" ".join(sentences), heading)
+
+
+def _interval_note(result: ForecastResult, mark: str = "A range in brackets") -> str:
+    if result.uncertainty is None:
+        return ""
+    return (
+        f" {mark} is a {percent(result.uncertainty.level)} interval for the error of estimation. "
+        "It assumes that the model is right, and is not a range for the return."
+    )
+
+
+def _ends(interval: EstimationInterval) -> str:
+    if interval.lower is None and interval.upper is None:
+        return "no finite end"
+    lower = "-∞" if interval.lower is None else number(interval.lower)
+    return f"{lower} to {'∞' if interval.upper is None else number(interval.upper)}"
+
+
+def _within(cell: Cell, interval: EstimationInterval | None) -> Cell:
+    if interval is None or cell.reason:
+        return cell
+    return replace(cell, detail=f"{cell.detail} [{_ends(interval)}]".lstrip())
 
 
 def _step_column(result: ForecastResult) -> str:
@@ -89,7 +120,7 @@ def _optimal(result: ForecastResult, position: int) -> Table:
     rows = [
         [
             Cell(str(step)),
-            amount(best.value, error=best.standard_error),
+            _within(amount(best.value, error=best.standard_error), best.interval),
             amount(best.adjustment, best.reason),
             amount(best.expected_loss, best.reason, best.expected_loss_standard_error),
             Cell(spaced(best.method)),
@@ -114,8 +145,16 @@ def _risk(result: ForecastResult, position: int) -> Table:
     rows = [
         [
             Cell(str(step)),
-            amount(risk.value_at_risk, error=risk.value_at_risk_standard_error),
-            amount(risk.expected_shortfall, risk.reason, risk.expected_shortfall_standard_error),
+            _within(
+                amount(risk.value_at_risk, error=risk.value_at_risk_standard_error),
+                risk.value_at_risk_interval,
+            ),
+            _within(
+                amount(
+                    risk.expected_shortfall, risk.reason, risk.expected_shortfall_standard_error
+                ),
+                risk.expected_shortfall_interval,
+            ),
             Cell(spaced(risk.method)),
         ]
         for step, risk in enumerate(risks, start=1)
@@ -133,8 +172,10 @@ def _moments(steps: list[ForecastStep], unit: str) -> Table:
             Cell(str(step.step)),
             amount(step.mean),
             amount(step.variance and math.sqrt(step.variance), step.reason),
-            amount(step.variance, step.reason),
-            amount(step.cumulative_variance, step.reason),
+            _within(amount(step.variance, step.reason), step.variance_interval),
+            _within(
+                amount(step.cumulative_variance, step.reason), step.cumulative_variance_interval
+            ),
         ]
         for step in steps
     ]
@@ -182,11 +223,14 @@ def _charts(result: ForecastResult, series: RunSeries, unit: str) -> list[Chart]
     optima = {best.title: best for best in result.steps[0].optimal}
     curves = result.loss_curves[:MOST_LINES]
     charts += [outlook.loss_curve(curve, optima[curve.title]) for curve in curves]
-    return charts + (_by_horizon(result) if len(result.steps) > 1 else [])
+    return charts
 
 
 def _by_horizon(result: ForecastResult) -> list[Chart]:
     steps, first = result.steps, result.steps[0]
+    if len(steps) == 1 and not result.uncertainty:
+        return []
+    note = _interval_note(result, "A band, or a bar,")
     numbers = [step.step for step in steps]
     span = "the sum up to each step" if result.cumulative else "each step on its own"
     optima = {
@@ -194,17 +238,21 @@ def _by_horizon(result: ForecastResult) -> list[Chart]:
         for position, best in enumerate(first.optimal[:MOST_LINES])
     }
     risks: dict[str, list[float | None]] = {}
+    fans: dict[str, outlook.Fan] = {}
     for position, risk in enumerate(first.risk[: MOST_LINES // 2]):
-        level = percent(1 - risk.probability)
-        risks[f"{level} VaR"] = [step.risk[position].value_at_risk for step in steps]
-        risks[f"{level} ES"] = [step.risk[position].expected_shortfall for step in steps]
+        level, tails = percent(1 - risk.probability), [step.risk[position] for step in steps]
+        risks[f"{level} VaR"] = [tail.value_at_risk for tail in tails]
+        risks[f"{level} ES"] = [tail.expected_shortfall for tail in tails]
+        fans[f"{level} VaR"] = [tail.value_at_risk_interval for tail in tails]
+        fans[f"{level} ES"] = [tail.expected_shortfall_interval for tail in tails]
     charts = outlook.by_horizon(
         "variance_by_horizon",
         numbers,
         {"variance": [step.variance for step in steps]},
         title="Variance by horizon",
         quantity="Variance",
-        caption="The variance of each step's return.",
+        caption=f"The variance of each step's return.{note}",
+        fans={"variance": [step.variance_interval for step in steps]},
     )
     charts += outlook.by_horizon(
         "forecast_by_horizon",
@@ -212,7 +260,8 @@ def _by_horizon(result: ForecastResult) -> list[Chart]:
         {title: [best.value for best in path] for title, path in optima.items()},
         title="Optimal forecast by horizon",
         quantity=spaced(result.target).capitalize(),
-        caption=f"For {span}.",
+        caption=f"For {span}.{note}",
+        fans={title: [best.interval for best in path] for title, path in optima.items()},
     )
     charts += outlook.by_horizon(
         "risk_by_horizon",
@@ -220,9 +269,10 @@ def _by_horizon(result: ForecastResult) -> list[Chart]:
         risks,
         title="VaR and ES by horizon",
         quantity="Loss",
-        caption=f"For {span}.",
+        caption=f"For {span}.{note}",
+        fans=fans,
     )
-    for title, path in optima.items():
+    for title, path in optima.items() if len(steps) > 1 else ():
         charts += outlook.by_horizon(
             "expected_loss_by_horizon",
             numbers,

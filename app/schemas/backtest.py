@@ -143,7 +143,8 @@ class BacktestRequest(ScoringOptions):
     multi_step: Literal["exact", "gaussian"] = "exact"
     """`gaussian` takes rows after the first to be normal, with their expected variance."""
     paths: Paths = 10_000
-    """Simulated paths from each origin, used only where theory has no formula."""
+    """Simulated paths from each origin, used only where theory has no formula. Defaults to
+    10,000. The figures in `next` take at least 262,144."""
 
     @field_validator("horizons", "tail_probabilities")
     @classmethod
@@ -235,6 +236,11 @@ class NextRisk(Record):
     probability: float
     value_at_risk: float | None
     expected_shortfall: float | None
+    value_at_risk_standard_error: float | None = None
+    """The simulation error of the VaR, in its unit. Null if the VaR was not simulated."""
+    expected_shortfall_standard_error: float | None = None
+    """The simulation error of the ES, in its unit. Null if the ES was not simulated, or if its
+    tail is so heavy that the simulation has no finite variance."""
 
 
 class NextForecast(Record):
@@ -243,6 +249,9 @@ class NextForecast(Record):
     name: str
     horizon: int
     value: float | None
+    standard_error: float | None = None
+    """The simulation error of `value`, in its unit. Null if `value` was not simulated, or if a few
+    extreme paths rule it."""
     risk: list[NextRisk]
     reason: str | None = None
     """Why a figure is null."""

@@ -1,11 +1,13 @@
 """A fitted model and its optimal forecasts."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
 from app.definition import Record
 from app.losses import AnyLoss
+from app.predictors.intervals import end_rank
 from app.predictors.optimum import Method
 from app.schemas.data import DataRequest, ReturnType, Target
 from app.schemas.diagnostics import FitDiagnostics
@@ -30,6 +32,22 @@ EXAMPLE_RETURNS = [
     -1.1, 0.9, -1.3, -0.8, 0.6, -2.2, 0.5, -0.7, 0.1, -0.1, 0.2, 0.6, -0.6, 1.1, 0.6, 0.7, 0.9,
 ]
 # fmt: on
+
+
+class Uncertainty(Record):
+    """Asks for intervals that show how far the error of estimation can move each figure."""
+
+    level: float = Field(default=0.9, ge=0.5, le=0.999)
+    """The share of samples in which an interval should hold the true figure. Defaults to 0.9."""
+    draws: int = Field(default=999, ge=19, le=19_999)
+    """How many series the bootstrap draws and refits. Defaults to 999."""
+
+    @model_validator(mode="after")
+    def _enough_draws(self) -> Self:
+        if not end_rank(self.draws, self.level):
+            needed = math.ceil(round(2 / (1 - self.level), 6)) - 1
+            raise ValueError(f"a level of {self.level:g} needs at least {needed:,} draws")
+        return self
 
 
 class ForecastRequest(DataRequest):
@@ -72,6 +90,9 @@ class ForecastRequest(DataRequest):
     """Each gets a VaR and an ES of the return: 0.01 for 99%."""
     paths: Paths = 100_000
     """Simulated paths, used only where theory has no formula."""
+    uncertainty: Uncertainty | None = None
+    """Gives each variance, VaR, ES and optimal forecast a bootstrap interval for the error in the
+    estimated parameters. Send `{}` for 90% intervals. By default there are none."""
 
     @model_validator(mode="after")
     def _fill_proxy(self) -> Self:
@@ -120,6 +141,27 @@ class FittedModel(Record):
     """Absent when there were no data."""
 
 
+class EstimationInterval(Record):
+    """Where the true figure is likely to lie, if the model is right but its parameters are
+    estimated. It is in the figure's unit, and is not a range for the next return."""
+
+    lower: float | None
+    """The lower end, or null if that is infinite."""
+    upper: float | None
+    """The upper end, or null if that is infinite."""
+
+
+class IntervalDraws(Record):
+    """How a forecast's intervals were made."""
+
+    level: float
+    """The share of samples in which an interval should hold the true figure."""
+    draws: int
+    """How many series were drawn and refitted."""
+    failed_draws: int
+    """How many of those refits failed, and were left out."""
+
+
 class OptimalForecast(Record):
     """The forecast with the least expected loss."""
 
@@ -139,6 +181,8 @@ class OptimalForecast(Record):
     """Likewise for `expected_loss`, which may need simulation when `value` does not."""
     reason: str | None = None
     """Why a figure that should be there is null."""
+    interval: EstimationInterval | None = None
+    """The interval for `value`, when the request has `uncertainty`."""
 
 
 class Risk(Record):
@@ -155,6 +199,11 @@ class Risk(Record):
     """Whether later variances ignore the shocks before them, which understates the tail."""
     reason: str | None = None
     """Why a figure that should be there is null."""
+    value_at_risk_interval: EstimationInterval | None = None
+    """The interval for the VaR, when the request has `uncertainty`."""
+    expected_shortfall_interval: EstimationInterval | None = None
+    """The interval for the ES, when the request has `uncertainty`. Under heavy tails its upper end
+    tends to be too low."""
 
 
 class ForecastStep(Record):
@@ -173,6 +222,10 @@ class ForecastStep(Record):
     """In the order of `losses`."""
     risk: list[Risk]
     """In the order of `tail_probabilities`."""
+    variance_interval: EstimationInterval | None = None
+    """The interval for `variance`, when the request has `uncertainty`."""
+    cumulative_variance_interval: EstimationInterval | None = None
+    """The interval for `cumulative_variance`, when the request has `uncertainty`."""
 
 
 class LossCurve(Record):
@@ -194,3 +247,5 @@ class ForecastResult(Record):
     """One for each loss whose expected loss is finite."""
     return_type: ReturnType | None = None
     """The basis of every return here: `log` returns add, and `simple` ones compound."""
+    uncertainty: IntervalDraws | None = None
+    """How the intervals were made. Null if none were asked for, or a warning says why not."""

@@ -13,8 +13,10 @@ from app.report.charts.drawing import (
     step_axis,
 )
 from app.report.wording import number
-from app.schemas.charts import Chart, ChartKind
-from app.schemas.forecast import LossCurve, OptimalForecast
+from app.schemas.charts import Chart, ChartKind, PlotlyTrace
+from app.schemas.forecast import EstimationInterval, LossCurve, OptimalForecast
+
+Fan = Sequence[EstimationInterval | None]
 
 
 def by_horizon(
@@ -27,6 +29,7 @@ def by_horizon(
     caption: str,
     palette: Palette | None = None,
     from_zero: bool = True,
+    fans: Mapping[str, Fan] | None = None,
 ) -> list[Chart]:
     """One chart, or none when no line has a point.
 
@@ -38,11 +41,32 @@ def by_horizon(
         return []
     if any(None in values for values in lines.values()):
         caption += " A figure that does not exist is left out."
-    traces = [by_step(name, steps, values, palette) for name, values in drawn.items()]
+    traces = [
+        trace
+        for name, fan in (fans or {}).items()
+        for trace in _fan(name, steps, fan, palette.colour(name))
+    ]
+    traces += [by_step(name, steps, values, palette) for name, values in drawn.items()]
     legend = len(lines) > 1
     xaxis = step_axis("Steps ahead", steps)
     yaxis = axis(quantity, rangemode="tozero" if from_zero else "normal")
     return [chart(kind, title, caption, traces, xaxis, yaxis, showlegend=legend)]
+
+
+def _fan(name: str, steps: Sequence[int], fan: Fan, colour: str) -> list[PlotlyTrace]:
+    """A band over the steps whose interval has both ends, or a bar if there is just one."""
+    ends = {
+        step: (each.lower, each.upper)
+        for step, each in zip(steps, fan, strict=True)
+        if each and None not in (each.lower, each.upper)
+    }
+    if not ends:
+        return []
+    lower, upper = zip(*ends.values(), strict=True)
+    line = {"color": colour, "width": 24 if len(ends) == 1 else 0}
+    style = {"fill": "toself", "fillcolor": colour, "opacity": 0.2, "hoveron": "points"}
+    outline = [*ends, *reversed(ends)], [*lower, *upper[::-1]]
+    return [scatter(f"{name}, interval", *outline, line=line, showlegend=False, **style)]
 
 
 def loss_curve(curve: LossCurve, best: OptimalForecast) -> Chart:

@@ -94,7 +94,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> BacktestOutcome
     for position, horizon in enumerate(request.horizons):
         models = [_model_forecasts(name, own, position) for name, own in results.items()]
         scored.append(score(Timeline.of(study, horizon), inputs, models, notices))
-        ahead += [_next(request, horizon, model) for model in models]
+        ahead += [_next(request, position, model, results[model.name][-1]) for model in models]
     return BacktestOutcome(
         BacktestResult(
             horizons=[outcome.result for outcome in scored],
@@ -179,19 +179,30 @@ def _model_forecasts(name: str, results: list[TaskResult], horizon: int) -> Mode
     return ModelForecasts(name, np.concatenate(forecasts), np.concatenate(risk, axis=-1), pit, flag)
 
 
-def _next(request: BacktestRequest, horizon: int, model: ModelForecasts) -> NextForecast:
-    (value,) = listed(model.forecasts[-1:])
-    figures = listed(model.risk[:, -1]) if request.tail_probabilities else []
+def _next(
+    request: BacktestRequest, position: int, model: ModelForecasts, last: TaskResult
+) -> NextForecast:
+    figures = listed(model.forecasts[-1:])
+    figures += listed(model.risk[:, -1]) if request.tail_probabilities else []
+    errors: list[float | None] = [None] * len(figures)
+    for place, (value, error) in enumerate(last.simulated[position] if last.simulated else []):
+        if value is not None and figures[place] is not None:
+            figures[place], errors[place] = value, error
     return NextForecast(
         name=model.name,
-        horizon=horizon,
-        value=value,
+        horizon=request.horizons[position],
+        value=figures[0],
+        standard_error=errors[0],
         risk=[
-            NextRisk(probability=probability, value_at_risk=var, expected_shortfall=shortfall)
-            for probability, var, shortfall in zip(
-                request.tail_probabilities, figures[::2], figures[1::2], strict=True
+            NextRisk(
+                probability=probability,
+                value_at_risk=figures[2 * tail + 1],
+                expected_shortfall=figures[2 * tail + 2],
+                value_at_risk_standard_error=errors[2 * tail + 1],
+                expected_shortfall_standard_error=errors[2 * tail + 2],
             )
+            for tail, probability in enumerate(request.tail_probabilities)
         ],
-        reason="It is infinite under this model." if None in (value, *figures) else None,
+        reason="It is infinite under this model." if None in figures else None,
         implausible=model.implausible,
     )

@@ -9,6 +9,7 @@ from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.forecast import ForecastRequest, ForecastResult
 from app.series import SquaredReturn
 from app.services.forecast.fitting import fit
+from app.services.forecast.intervals import interval_seconds, with_intervals
 from app.services.forecast.steps import Predictions, forecast_step, loss_curves
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.forecasting.modelling import SECONDS_PER_DRAW, conditional_notices
@@ -28,7 +29,7 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
         if request.conditioning == "unconditional":
             return StationaryPrediction(fitted.conditional, target, sampling)
         return Prediction(
-            fitted.conditional, target, request.horizon, sampling, fitted.compounding_unit
+            fitted.conditional, target, request.horizon, sampling, fitted.history.compounding_unit
         )
 
     of_target = predict(TARGETS[request.target])
@@ -46,10 +47,11 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
         loss_curves=curves,
         return_type=request.return_type,
     )
+    result, of_intervals = with_intervals(request, fitted, result)
     notices = fitted.notices + conditional_notices(
         request.model, fitted.conditional, request.horizon
     )
-    notices += _proxy_notices(request) + sampling.notices
+    notices += _proxy_notices(request) + sampling.notices + of_intervals
     return Outcome(result, distinct(notices), [fitted.series])
 
 
@@ -60,7 +62,8 @@ def estimate_seconds(request: ForecastRequest) -> float:
     draws = _TYPICAL_BURN_IN if request.conditioning == "unconditional" else request.horizon - 1
     simulation = request.paths * SECONDS_PER_DRAW * (2 * draws + figures * (request.horizon - 1))
     formulas = 1e-3 * request.horizon * (1 + figures)
-    return 20 * request.model.seconds_per_fit(rows) + formulas + (simulation if figures else 0.0)
+    fits = 20 * request.model.seconds_per_fit(rows) + interval_seconds(request)
+    return fits + formulas + (simulation if figures else 0.0)
 
 
 def _check_options(request: ForecastRequest) -> None:

@@ -38,7 +38,9 @@ class Fit:
     series: RunSeries
     """The latest in-sample variances beside the proxy."""
     notices: list[Notice]
-    compounding_unit: float | None = None
+    history: History
+    values: Floats
+    """The parameters."""
 
 
 def fit(request: ForecastRequest) -> Fit:
@@ -101,10 +103,10 @@ def _fit(
         notices.append(Notice("not_converged", detail))
     shown = np.arange(max(model.burn_in(), rows - _SERIES_ROWS), rows)
     if not len(shown):
-        return Fit(ahead, report, _NO_SERIES, notices, history.compounding_unit)
+        return Fit(ahead, report, _NO_SERIES, notices, history, estimates.values[0])
     fitted = conditional(shown, 1).variances(1)[:, 0]
     series = _series(request, positions[shown], history.proxy[shown], fitted)
-    return Fit(ahead, report, series, notices, history.compounding_unit)
+    return Fit(ahead, report, series, notices, history, estimates.values[0])
 
 
 def _without_data(model: Model) -> Fit:
@@ -113,7 +115,9 @@ def _without_data(model: Model) -> Fit:
         conditional = model.start_from(None)
     assert isinstance(model, LikelihoodModel)
     summary = FitSummary([Parameter(fixed.name, fixed.value) for fixed in model.parameters])
-    return Fit(conditional, _report(model, summary, conditional, True, 0, 0), _NO_SERIES, [])
+    report, space = _report(model, summary, conditional, True, 0, 0), model.space()
+    nothing = History(None, np.empty(0))
+    return Fit(conditional, report, _NO_SERIES, [], nothing, space.vector(space.fixed))
 
 
 def _check_variance(model: Model, variance: float) -> None:

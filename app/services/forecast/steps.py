@@ -9,17 +9,16 @@ import numpy as np
 
 from app.errors import Notice
 from app.losses import AnyLoss
-from app.losses.distribution import Moments, spread
+from app.losses.distribution import spread
 from app.predictors import figures
 from app.predictors.optimum import (
-    MEAN,
     approximation_notice,
     needs_approximation,
     rough_notice,
     solve,
 )
 from app.predictors.prediction import Prediction
-from app.predictors.risk import known_variance_notices, tail_risk
+from app.predictors.risk import known_variance_notices
 from app.predictors.simulated import TooFewPathsError
 from app.predictors.span import NEXT_ROW, Span
 from app.schemas.forecast import ForecastRequest, ForecastStep, LossCurve, OptimalForecast, Risk
@@ -113,11 +112,8 @@ def _optimal(predictions: Predictions, span: Span, loss: AnyLoss) -> OptimalFore
 def _risk(predictions: Predictions, span: Span, probability: float) -> Risk:
     approximate = predictions.request.multi_step == "gaussian" and span != NEXT_ROW
     prediction = predictions.of_return.gaussian if approximate else predictions.of_return
-    quantile = figures.figure(prediction, span, lambda r: -r.quantile(probability), Moments())
+    quantile, shortfall = figures.tail_figures(prediction, span, probability)
     assert quantile.value is not None
-    shortfall = figures.Figure(None, reason="The expected shortfall is infinite.")
-    if prediction.existence.has_shortfall(span)[0]:
-        shortfall = figures.figure(prediction, span, lambda r: tail_risk(r, probability)[1], MEAN)
     method = figures.method(prediction, span, quantile, "quantile")
     return Risk(
         probability=probability,

@@ -8,6 +8,7 @@ import numpy as np
 
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
+from app.predictors.sampling import MOST_POOLED_PATHS
 from app.predictors.setup import ForecastSetup
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest
@@ -30,10 +31,13 @@ class Study:
     """Where each row of the history stands in the input."""
     calendar: Calendar
     dry_run: bool = False
+    next_paths: int = 0
+    """The paths from the last origin, if its figures are to be given with their errors."""
 
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
-        return cls.over(request, observe(request, request.proxy), max(request.horizons))
+        study = cls.over(request, observe(request, request.proxy), max(request.horizons))
+        return replace(study, next_paths=max(request.paths, MOST_POOLED_PATHS))
 
     @classmethod
     def over(cls, request: BacktestRequest, observations: Observations, reach: int = 0) -> Self:

@@ -17,6 +17,7 @@ from app.predictors.targets import RETURN, TARGETS, Target
 from app.schemas.backtest import Competitor, LossEstimation, NamedValue
 from app.series import Proxy, SquaredReturn
 from app.services.forecasting.chunking import Task
+from app.services.forecasting.last_origin import Simulated, simulated_figures
 from app.services.forecasting.modelling import conditional_notices, located
 from app.services.forecasting.plausibility import Plausibility, wild_shortfalls
 from app.services.forecasting.study import Study
@@ -36,6 +37,8 @@ class TaskResult(Record):
     """By horizon, then origin."""
     risk: list[list[list[float | None]]]
     """By horizon; then VaR and ES in turn for each probability; then origin."""
+    simulated: list[Simulated] = Field(default_factory=list)
+    """By horizon, from the study's last origin if the task has it."""
     pit: list[list[float | None]] = Field(default_factory=list)
     """By horizon, then origin: the return's distribution function at its outcome, if any."""
     fits: int
@@ -70,6 +73,11 @@ def run_task(study: Study, task: Task) -> TaskResult:
         of_target = replace(conditional, residual_law=None) if is_other else conditional
         predicted = [predictor.predict(setup, refits, of_target) for setup in setups]
         risk = [_risk(study, setup, refits, conditional) for setup in setups]
+        simulated = [
+            simulated_figures(study, setup, predictor, refits, of_target, conditional)
+            for setup in setups
+            if task.stop == study.origins and study.next_paths
+        ]
 
     notices += estimates.notices + [n for setup in setups for n in setup.notices]
     notices += conditional_notices(model, conditional, furthest.steps(refits.origins.seen))
@@ -87,6 +95,7 @@ def run_task(study: Study, task: Task) -> TaskResult:
         model=task.model,
         forecasts=[listed(_where_defined(study, conditional, p.values)) for p in predicted],
         risk=[[listed(series) for series in figures[:-1]] for figures in risk],
+        simulated=simulated,
         pit=[listed(figures[-1]) for figures in risk if len(figures)],
         fits=len(own),
         failed_fits=int((~own).sum()),

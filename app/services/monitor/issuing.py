@@ -171,7 +171,7 @@ def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> lis
             for p in definition.tail_probabilities
         ]
         value, variance = figure("forecast", name), figure("variance", name)
-        figures = [value, variance, *(each for tail in risk for _, each in tail)]
+        figures = [value, variance, *(getattr(tail, q) for tail in risk for q in VAR_QUANTITIES)]
         forecasts.append(
             IssuedForecast(
                 name=name,

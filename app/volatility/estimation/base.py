@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -172,6 +172,10 @@ class RecursiveModel(LikelihoodModel):
     """A model whose variance is a known function of past returns."""
 
     recursion: ClassVar[type[Recursion]]
+
+    def selected(self, values: Floats) -> tuple[Self, Floats]:
+        """The model and its parameters, without any lags that order selection dropped."""
+        return self, values
 
     def is_invertible(self, history: History, window: Windows, values: Floats) -> bool:
         if self.form().tested_error < 0:

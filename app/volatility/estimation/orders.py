@@ -78,11 +78,15 @@ class LaggedModel(RecursiveModel):
             np.array([fits.loglikelihoods for fits in rivals])[chosen],
         ).estimates()
 
+    def selected(self, values: Floats) -> tuple[Self, Floats]:
+        chosen = self._chosen(values) if self.select_order else self
+        return chosen, values[self._columns(chosen)]
+
     def summarise(self, history: History, window: Windows, values: Floats) -> FitSummary:
         if self.select_order is None:
             return super().summarise(history, window, values)
-        chosen = self._chosen(values)
-        return chosen.summarise(history, window, values[self._columns(chosen)])
+        chosen, values = self.selected(values)
+        return chosen.summarise(history, window, values)
 
     def search_steps(self, history: History, window: Windows, values: Floats) -> Floats:
         steps = super().search_steps(history, window, values)

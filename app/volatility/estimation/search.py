@@ -33,15 +33,20 @@ def search(
     sample: ModelData,
     windows: Windows,
     exhaustive: bool = False,
+    starts: Floats | None = None,
 ) -> BestPoints:
-    """Search each window. An exhaustive search tries every start, and goes on when degenerate."""
+    """Search each window. An exhaustive search tries every start, and goes on when degenerate.
+
+    Any `starts`, which are for returns of unit variance, take the place of the model's own.
+    """
     count, of_mean = len(windows), slice(model.mean_size)
     given = np.tile(np.where(space.free, np.nan, space.vector(space.fixed)), (count, 1))
     means = model.regressions(sample.returns, windows, given)
     input_scales, constant = sample.input_scales(windows), sample.constant_inputs(windows)
     scales = np.column_stack([means.scale, input_scales])
-    starts, steps = _starting_points(model, space), space.column("step")
-    neutral = np.tile(starts[-1], (count, 1))
+    usual, steps = _starting_points(model, space), space.column("step")
+    starts = usual if starts is None else np.array([space.pull_inside(each) for each in starts])
+    neutral = np.tile(usual[-1], (count, 1))
     neutral[:, of_mean] = np.column_stack([means.intercept / means.scale, means.slope])[:, of_mean]
     neutral = model.hold_fixed(space, neutral, scales)
     if not all(each.rescales_alone for each in space.coefficients if each.name in space.fixed):

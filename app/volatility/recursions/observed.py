@@ -103,8 +103,11 @@ class Recursion(Dynamics):
 
     def variances_after(self, shocks: Floats) -> Floats:
         """For a batch of one, the second step's variance after each z at the first."""
-        sigmas = _Simulation(self, 2, len(shocks)).volatilities([shocks, shocks], [])
-        return np.asarray(sigmas[1] ** 2)
+        return np.asarray(self.volatilities(np.array([shocks, shocks]))[1] ** 2)
+
+    def volatilities(self, shocks: Floats) -> Floats:
+        """For a batch of one, the σ that goes with each of these z, (steps, paths)."""
+        return _Simulation(self, *shocks.shape).volatilities(shocks, [])
 
 
 def steady_value(variance: float, excess: float, weight: float) -> float:
@@ -134,17 +137,20 @@ class _Simulation:
         forcing = np.repeat(recursion.forced(len(f.forcing))[0], WIDTH)
         self._states = np.tile(forcing, self._groups).reshape(-1, WIDTH)
 
-    def volatilities(self, shocks: list[Floats], noises: list[Floats]) -> Floats:
+    def volatilities(self, shocks: Floats | list[Floats], noises: list[Floats]) -> Floats:
         """Each step's σ, given each step's z."""
         values, noise = self._stacked(shocks), self._stacked(noises)
         _simulate(self._filter, self._states, values, noise, len(shocks))
         return values.reshape(len(shocks), -1)[:, : self._paths]
 
-    def _stacked(self, rows: list[Floats]) -> Floats:
+    def _stacked(self, rows: Floats | list[Floats]) -> Floats:
         stack = np.empty((len(rows), self._groups * WIDTH))
         stack[:, self._paths :] = 0
-        for row, values in zip(stack, rows, strict=True):
-            row[: self._paths] = values
+        if isinstance(rows, np.ndarray):
+            stack[:, : self._paths] = rows
+        else:
+            for row, values in zip(stack, rows, strict=True):
+                row[: self._paths] = values
         return stack.reshape(-1, WIDTH)
 
 
