@@ -94,7 +94,7 @@ def _attach(app: FastAPI, runner: Runner) -> None:
     app.add_middleware(
         CORSMiddleware,
         allow_origins=runner.settings.cors_origins,
-        allow_methods=["GET", "HEAD", "POST", "DELETE"],
+        allow_methods=["GET", "HEAD", "POST", "PATCH", "DELETE"],
         allow_headers=["Authorization", "Content-Encoding", "Idempotency-Key", "X-Request-ID"],
         expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
     )

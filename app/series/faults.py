@@ -172,6 +172,27 @@ def zero_heavy_rows(zeros: Mask) -> Ints:
     return rows[dense[0] : dense[-1] + many] if len(dense) else rows[:0]
 
 
+def lost_days(days: Ints) -> Ints:
+    """The daily rows that follow skipped trading days, where holidays cannot explain so many.
+
+    Exchanges close on up to about 20 weekdays a year, which come in runs. The allowance is 12 days
+    and 6% of the rows, within any 250 rows.
+    """
+    steps = np.diff(days)
+    if len(steps) < _FEWEST_ROWS or 2 * np.sum(steps == 1) < len(steps):
+        return steps[:0]
+    # Counted by the week, since dates in another time zone move between weekdays with the seasons.
+    per_week = max(5, np.median(np.bincount((days - days.min()) // 7)))
+    ends = np.arange(1, len(days))
+    rows = np.minimum(ends, 250)
+    lost = (days[ends] - days[ends - rows]) * per_week / 7 - rows
+    excessive = np.flatnonzero(lost > 12 + 0.06 * rows)
+    by_weekday = np.bincount(days % 7, minlength=7)
+    traded = np.cumsum(3 * by_weekday >= by_weekday.max())
+    skips = np.flatnonzero(np.diff(days // 7 * traded[-1] + traded[days % 7]) > 1)
+    return skips[np.searchsorted(excessive, skips) < np.searchsorted(excessive, skips + 250)] + 1
+
+
 def date_gaps(days: Ints) -> Ints:
     """The rows that follow a longer break than weekends and holidays explain.
 

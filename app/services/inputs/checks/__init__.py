@@ -3,7 +3,7 @@
 A check is a function in the `CHECKS` of `market`, `point_forecasts` or `var_forecasts`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -65,7 +65,8 @@ class Inputs:
 
     @cached_property
     def _of_market(self) -> list[Notice]:
-        return market_warnings(MarketRows(self.observations, self.since, self.returns_span))
+        found = market_warnings(MarketRows(self.observations, self.since, self.returns_span))
+        return _unverified(found, self.observations)
 
     def _of_forecasts(
         self,
@@ -78,6 +79,10 @@ class Inputs:
             if (key := id(forecast.actuals)) not in rows:
                 rows[key] = CheckedRows(forecast.actuals, self.since)
             for check in checks:
-                yield from (
-                    replace(n, subject=forecast.subject) for n in check(forecast, rows[key])
-                )
+                found = _unverified(check(forecast, rows[key]), forecast.actuals.observations)
+                yield from (replace(notice, subject=forecast.subject) for notice in found)
+
+
+def _unverified(notices: Iterable[Notice], observations: Observations) -> list[Notice]:
+    """No warning stands once every row that it is about has been verified."""
+    return [x for x in notices if not (x.rows and observations.verified_rows.issuperset(x.rows))]

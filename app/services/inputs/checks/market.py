@@ -65,7 +65,10 @@ def spanned_prices(market: MarketRows) -> Iterator[Notice]:
     if (data := market.data).prices is None:
         return
     quoted = market.present(data.prices)
-    spanning = quoted[1:][(np.diff(quoted) > 1) & (quoted[1:] >= market.since)]
+    spanning = quoted[1:][np.diff(quoted) > 1]
+    if market.days is not None:
+        spanning = np.union1d(spanning, market.rows[faults.lost_days(market.days)])
+    spanning = spanning[[market.is_news(row, row) for row in spanning.tolist()]]
     if len(spanning):
         detail = (
             f"Returns that span a missing price: {len(spanning)}, the first in "
