@@ -8,12 +8,19 @@ from app.errors import InvalidInputError, NotFoundError, Notice
 from app.ingest import Table
 from app.schemas.common import RunRequest
 from app.schemas.data import DataRequest
+from app.schemas.var_evaluation import VarEvaluationRequest
 from app.services.inputs.columns import Request, resolve_columns
 from app.settings import Settings
 from app.store import datasets
 
 # An immediate run estimated above this leaves the API process, where it would hold up the others.
 HEAVY_SECONDS = 0.25
+
+# Measured at the peak, as shares of a bare row's memory: scoring and storing one forecast's value,
+# and one VaR forecast's. A book's series are computed one by one, but all are held to be stored.
+_FORECAST_WEIGHT = 0.6
+_VAR_WEIGHT = 1.6
+_STORED_ROWS_IN_A_ROW = 5
 
 
 @dataclass
@@ -24,9 +31,10 @@ class Admission:
     settings: Settings
     owner: str
     most_rows: int | None
-    """The most rows that one process has memory for, if memory is capped."""
+    """The most rows that one process has memory for, if memory is capped and none is scored."""
     warnings: list[Notice] = field(default_factory=list)
     """What the run is accepted with, since its stored request no longer shows its source."""
+    _admitted_rows: int = 0
 
     def dataset(self, dataset_id: str) -> Table:
         """The table that a request's `dataset_id` names."""
@@ -49,14 +57,29 @@ class Admission:
             request = inline = self.with_columns(request)
             if inline.dates is None:
                 self.warn_of_undated_rows()
+        self._check_memory(request)
+        return request
+
+    def _check_memory(self, request: RunRequest) -> None:
+        if not self.most_rows:
+            return
         rows = max((len(v) for v in vars(request).values() if isinstance(v, list)), default=0)
-        if self.most_rows and rows > self.most_rows:
+        most = int(self.most_rows / _weight_of_a_row(request))
+        if rows > most:
             raise InvalidInputError(
                 "too_much_work",
-                f"This run has {rows:,} rows, and the service's memory allows {self.most_rows:,}. "
-                "Send fewer, or ask the operator for more memory.",
+                f"This run has {rows:,} rows, and with its forecasts the service's memory allows "
+                f"{most:,}. Send fewer rows, models, horizons or tail probabilities, or ask the "
+                "operator for more memory.",
             )
-        return request
+        self._admitted_rows += rows
+        most = _STORED_ROWS_IN_A_ROW * self.most_rows
+        if self._admitted_rows > most:
+            raise InvalidInputError(
+                "too_much_work",
+                f"The series so far have {self._admitted_rows:,} rows between them, and the "
+                f"service's memory allows {most:,}. Send fewer, or ask the operator for more.",
+            )
 
     def warn_of_undated_rows(self) -> None:
         detail = (
@@ -71,6 +94,19 @@ class Admission:
 
     def check_immediate_time(self, seconds: float) -> None:
         _check_time(seconds, self.settings.max_immediate_seconds, "VOLSCORE_MAX_IMMEDIATE_SECONDS")
+
+
+def _weight_of_a_row(request: RunRequest) -> float:
+    """The memory that a row takes with all that is scored on it, as a multiple of a bare row's."""
+
+    def count(name: str) -> int:
+        return len(getattr(request, name, None) or ())
+
+    if isinstance(request, VarEvaluationRequest):
+        return 1 + _VAR_WEIGHT * count("forecasts")
+    models = count("models") * max(1, count("horizons"))
+    var_forecasts = models * count("tail_probabilities") + count("risk_forecasts")
+    return 1 + _FORECAST_WEIGHT * (models + count("forecasts")) + _VAR_WEIGHT * var_forecasts
 
 
 def _check_time(seconds: float, limit: float, setting: str) -> None:

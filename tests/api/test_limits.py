@@ -9,6 +9,7 @@ from app.jobs.kinds import KINDS
 from app.schemas.backtest import MAX_MODELS
 from app.schemas.data import MAX_FORECASTS, MAX_ROWS
 from tests.api.helpers import create, example, post, problem, stored_rows
+from tests.books.helpers import SMOOTHERS, plain
 from tests.support import garch_returns
 
 
@@ -66,8 +67,19 @@ def test_every_kind_is_refused_over_the_limit_of_time(client, monkeypatch, kind)
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "simulation"])
 def test_every_kind_with_rows_is_refused_over_the_limit_of_memory(client, monkeypatch, kind):
     monkeypatch.setattr(client.app.state.runner, "_most_rows", 5)
-    assert "memory allows 5" in problem(post(client, kind), 422, "too_much_work")["detail"]
+    assert "memory" in problem(post(client, kind), 422, "too_much_work")["detail"]
     assert stored_rows(client) == {}
+
+
+def test_memory_is_counted_for_each_forecast_and_over_a_books_series(client, monkeypatch):
+    monkeypatch.setattr(client.app.state.runner, "_most_rows", 200)
+    one = {"returns": plain(1, 80)[0]["returns"]} | SMOOTHERS
+    for kind, body in [("backtest", one), ("book", SMOOTHERS | {"series": plain(12, 80)})]:
+        assert post(client, kind, body, wait=0).status_code in (201, 202)
+        for more in ({"horizons": [1, 2]}, {"tail_probabilities": [0.05]}):
+            problem(post(client, kind, body | more), 422, "too_much_work")
+    wide = SMOOTHERS | {"series": plain(13, 80)}
+    assert "between them" in problem(post(client, "book", wide), 422, "too_much_work")["detail"]
 
 
 def test_each_owner_has_so_many_runs_in_the_queue_even_when_posted_at_once(
