@@ -90,6 +90,10 @@ class Postgres:
         finally:
             standby.__exit__()
 
+    def program(self, name):
+        """The path of a client program of the same version as the server."""
+        return self._binaries / name
+
     def promote(self):
         self._run("pg_ctl", "promote", "--wait")
 

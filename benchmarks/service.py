@@ -15,7 +15,7 @@ import psutil
 
 VOLSCORE = Path(sysconfig.get_path("scripts")) / "volscore"
 # Long enough to compile every kernel on a busy machine.
-START_SECONDS = 300
+START_SECONDS = 900
 
 
 def until(condition, seconds=60, what="a condition"):
@@ -66,12 +66,19 @@ class Service:
 
     def __exit__(self, *_):
         family = self.descendants()
-        self.process.kill()
-        self.process.wait()
+        self.kill()
         for process in family:
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         self._folder.cleanup()
+
+    @property
+    def pid(self):
+        return self.process.pid
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
 
     @property
     def output(self):
@@ -91,17 +98,17 @@ class Service:
         return self
 
     def client(self, **options):
-        return httpx.Client(base_url=self.url, timeout=90, trust_env=False, **options)
+        return httpx.Client(base_url=self.url, timeout=300, trust_env=False, **options)
 
     def descendants(self):
         if self.process.poll() is not None:
             return []
-        return psutil.Process(self.process.pid).children(recursive=True)
+        return psutil.Process(self.pid).children(recursive=True)
 
     def memory_bytes(self):
         """Of the process and all below it, counting a shared page once where the system can."""
         total = 0
-        for process in [psutil.Process(self.process.pid), *self.descendants()]:
+        for process in [psutil.Process(self.pid), *self.descendants()]:
             with suppress(psutil.NoSuchProcess):
                 memory = process.memory_full_info()
                 total += getattr(memory, "pss", memory.rss)

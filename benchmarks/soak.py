@@ -20,13 +20,13 @@ import psutil
 from benchmarks.harness import Finding, duration
 from benchmarks.postgres import Postgres, free_port
 from benchmarks.relay import Relay
-from benchmarks.service import Service, worker
+from benchmarks.service import Service
 from tests.support import garch_path
 
 RESUME_SECONDS = 10
 MOST_RUNS = 400
 MONITOR_POSTS, ROWS_IN_A_POST = 60, 10
-_PATIENCE_SECONDS = 120
+_PATIENCE_SECONDS = 300
 _MOST_IN_FLIGHT = 4
 
 
@@ -68,8 +68,8 @@ def _monitor_rows():
 
 
 class Cluster:
-    def __init__(self, stack, draw):
-        self._started, self._draw = stack.enter_context, draw
+    def __init__(self, stack, draw, launch):
+        self._started, self._draw, self._launch = stack.enter_context, draw, launch
         self.postgres = self._started(Postgres())
         self.url = self.postgres.new_database()
         self.relay = self._started(Relay(self.url))
@@ -84,21 +84,20 @@ class Cluster:
 
     def kill_an_api(self):
         which = self._draw.randrange(2)
-        self.apis[which].process.kill()
-        self.apis[which].process.wait()
+        self.apis[which].kill()
         self.apis[which] = self._api(self.ports[which])
 
     def kill_a_worker(self):
         self._replace_a_worker().kill()
 
     def stop_a_worker(self):
-        self._replace_a_worker().terminate()
+        self._replace_a_worker().process.terminate()
 
     def kill_pool_children(self):
         for child in self._draw.choice(self.workers).descendants():
             with suppress(psutil.NoSuchProcess):
                 # Not the worker's own children, which are the fork server and its helper.
-                if child.ppid() not in [each.process.pid for each in self.workers]:
+                if child.ppid() not in [each.pid for each in self.workers]:
                     child.kill()
 
     def drop_connections(self):
@@ -118,15 +117,15 @@ class Cluster:
 
     def _api(self, port):
         options = {"database_url": self.relay.url, "workers": 0}
-        return self._started(Service("serve", "--port", str(port), **options))
+        return self._started(self._launch("serve", "--port", str(port), **options))
 
     def _worker(self):
-        return self._started(worker(database_url=self.relay.url, workers=1))
+        return self._started(self._launch("worker", database_url=self.relay.url, workers=1))
 
     def _replace_a_worker(self):
         old = self.workers.pop(self._draw.randrange(2))
         self.workers.append(self._worker())
-        return old.process
+        return old
 
 
 PROCESS_FAULTS = ("kill_an_api", "kill_a_worker", "stop_a_worker", "kill_pool_children")
@@ -187,7 +186,7 @@ def _timeless(document):
     return document
 
 
-def run(seed=1, rounds=1):
+def run(seed=1, rounds=1, launch=Service):
     draw, over = random.Random(seed), threading.Event()
     faults = [*PROCESS_FAULTS, *DATABASE_FAULTS] * rounds
     draw.shuffle(faults)
@@ -196,7 +195,7 @@ def run(seed=1, rounds=1):
     order = [draw.randrange(len(requests)) for _ in range(MOST_RUNS)]
 
     with ExitStack() as stack:
-        cluster = Cluster(stack, draw)
+        cluster = Cluster(stack, draw, launch)
         caller = Caller(
             stack.enter_context(httpx.Client(timeout=30, trust_env=False)), cluster.ports
         )

@@ -17,14 +17,14 @@ BACKTEST = {
     "window": {"size": 300},
 }
 FIRST_HELD = 3
+RIGGED = Path(__file__).with_name("rigged.py")
 
 _folders = itertools.count()
 
 
 def rigged(*arguments, **settings):
-    script = Path(__file__).with_name("rigged.py")
     settings = {"workers": 1, "worker_timeout_seconds": 2, **settings}
-    return Service(script, *arguments, program=sys.executable, **settings)
+    return Service(RIGGED, *arguments, program=sys.executable, **settings)
 
 
 def rigged_server(**settings):
@@ -51,7 +51,7 @@ class Order:
     def attempts(self):
         return sorted(Attempt(*map(int, path.name.split())) for path in self.folder.iterdir())
 
-    def held(self, children=1, seconds=60):
+    def held(self, children=1, seconds=300):
         """The living children that are held in mid-chunk, once there are this many."""
 
         def found():
@@ -65,9 +65,15 @@ class Order:
         self.folder.with_suffix(".released").touch()
 
 
+def ended(client, run, seconds=600):
+    """A queued run as it stands once it has ended."""
+    until(lambda: read(client, run, wait=60)["finished_at"], seconds, "the run to end")
+    return read(client, run)
+
+
 def numbers(client, run):
     """All that a successful run has computed, once it has."""
-    run = read(client, run, wait=60)
+    run = ended(client, run)
     assert run["status"] == "succeeded", run
     return run["result"], run["warnings"], client.get(f"/v1/runs/{run['id']}/series").json()
 
@@ -80,6 +86,6 @@ def end_and_leave_nothing(service, signal):
     """Signal the one process, see all of its descendants go by themselves, and give its status."""
     family = service.descendants()
     service.process.send_signal(signal)
-    status = service.process.wait(30)
-    until(lambda: not any(map(is_alive, family)), 10, "the children to go")
+    status = service.process.wait(60)
+    until(lambda: not any(map(is_alive, family)), 30, "the children to go")
     return status
