@@ -36,12 +36,13 @@ def adaptive_cosine(
     statistics = gaps / errors
     # A sample seldom holds its share of the rarest rows, so the side that they hurt looks too good.
     weight = _STEEP_EXTREME_WEIGHT if steep else _EXTREME_WEIGHT
-    allowances = weight * np.maximum(-np.sign(gaps) * tails / errors, 0)
+    margins = weight * np.maximum(-tails, 0)
+    allowances = np.where(gaps > 0, margins, margins.T) / errors
     upper = ~np.tri(len(losses), dtype=bool)
     p_values = np.full_like(gaps, np.nan)
     discounted = np.maximum(np.abs(statistics) - allowances, 0)
     p_values[upper] = p_values.T[upper] = 2 * special.stdtr(degrees[upper], -discounted[upper])
-    return PairTests(gaps, statistics, p_values, degrees, allowances)
+    return PairTests(gaps, statistics, p_values, degrees, allowances, errors, margins)
 
 
 def _degrees_of_freedom(terms: Floats, rows: int, horizon: int, persistence: Floats | None) -> Ints:

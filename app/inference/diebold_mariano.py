@@ -29,6 +29,8 @@ class DieboldMariano:
     p_value: float | None = None
     degrees_of_freedom: int | None = None
     reason: str | None = None
+    standard_error: float = math.nan
+    """The mean difference over the statistic."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,26 @@ class PairTests:
     """Of the t distribution, or 0 for the normal."""
     allowances: Floats
     """What was taken off the statistic's size before finding its p-value."""
+    errors: Floats
+    """The standard error on which the lower bound of each gap rests."""
+    margins: Floats
+    """What that bound takes off the gap, besides a multiple of the standard error."""
+
+    def lower_bounds(self, tail: float) -> Floats:
+        """Each expected gap lies below its bound with probability `tail`.
+
+        The test is inverted, so a bound is above zero just when the p-value is below twice `tail`.
+        """
+        degrees, places = np.unique(self.degrees, return_inverse=True)
+        critical = -special.stdtrit(np.where(degrees > 0, degrees, np.inf), tail)
+        return np.asarray(self.gaps - self.margins - critical[places] * self.errors)
 
     @classmethod
     def of(cls, losses: Floats, tests: Mapping[tuple[int, int], DieboldMariano]) -> Self:
         """Gather tests that were made one at a time."""
         means = losses.mean(axis=1)
         gaps = means[:, None] - means
-        statistics, p_values = np.full((2, *gaps.shape), np.nan)
+        statistics, p_values, errors = np.full((3, *gaps.shape), np.nan)
         degrees = np.zeros(gaps.shape, np.int64)
         for (i, j), test in tests.items():
             gaps[i, j] = np.mean(losses[i] - losses[j])
@@ -58,7 +73,9 @@ class PairTests:
                 statistics[i, j], statistics[j, i] = test.statistic, -test.statistic
                 p_values[i, j] = p_values[j, i] = test.p_value
                 degrees[i, j] = degrees[j, i] = test.degrees_of_freedom or 0
-        return cls(gaps, statistics, p_values, degrees, np.zeros_like(gaps))
+                errors[i, j] = errors[j, i] = test.standard_error
+        allowances, margins = np.zeros((2, *gaps.shape))
+        return cls(gaps, statistics, p_values, degrees, allowances, errors, margins)
 
 
 def choose_estimator(rule: VarianceRule, horizon: int) -> Estimator:
@@ -92,7 +109,8 @@ def diebold_mariano(
     if rows <= horizon:
         return DieboldMariano(estimator, used_lags, reason=no_variance_reason(rows, horizon))
 
-    scaled = differences / magnitude(differences)
+    size = magnitude(differences)
+    scaled = differences / size
     mean = float(scaled.mean())
     centred = (scaled - mean)[None]
     if used_lags is None:
@@ -108,15 +126,16 @@ def diebold_mariano(
             return diebold_mariano(differences, horizon, "newey_west", lags, small_sample)
         return DieboldMariano(estimator, used_lags, reason=no_variance_reason(rows, horizon))
 
-    statistic = mean / math.sqrt(variance / rows)
-    if estimator != "cosine":
-        if not small_sample:
-            p_value = 2 * float(special.ndtr(-abs(statistic)))
-            return DieboldMariano(estimator, used_lags, statistic, p_value)
+    error, is_normal = math.sqrt(variance / rows), estimator != "cosine" and not small_sample
+    if estimator != "cosine" and small_sample:
         # Harvey, Leybourne and Newbold's factor, factorised.
-        statistic *= math.sqrt((rows - horizon) * (rows - horizon + 1)) / rows
-    p_value = 2 * float(special.stdtr(degrees, -abs(statistic)))
-    return DieboldMariano(estimator, used_lags, statistic, p_value, degrees)
+        error *= rows / math.sqrt((rows - horizon) * (rows - horizon + 1))
+    statistic = mean / error
+    tail = special.ndtr(-abs(statistic)) if is_normal else special.stdtr(degrees, -abs(statistic))
+    used_degrees = None if is_normal else degrees
+    return DieboldMariano(
+        estimator, used_lags, statistic, 2 * float(tail), used_degrees, standard_error=size * error
+    )
 
 
 def no_variance_reason(rows: int, horizon: int) -> str:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from app.definition import Record
 from app.inference.diebold_mariano import Estimator, VarianceRule
+from app.schemas.decision import Regret
 
 DEFAULT_RESAMPLES = 2000
 
@@ -69,6 +70,16 @@ class Standing(Placing):
     """False when the model confidence set rules it out at `level`."""
     confidence_set_p_value: float | None
     """It is in the set at any level up to this. Null where `bootstrap.reason` says so."""
+    regret: Regret | None = None
+    """How much worse than the best forecast this one could be. The bounds of all the forecasts hold
+    together. Null where the forecast could not be tested against a rival that may be the best."""
+
+
+class DifferenceInterval(Record):
+    """A confidence interval for a difference in expected loss, in the unit of the loss."""
+
+    lower: float
+    upper: float
 
 
 class Comparison(Record):
@@ -78,6 +89,10 @@ class Comparison(Record):
     second: str
     mean_difference: float
     """The first's mean loss minus the second's."""
+    interval: DifferenceInterval | None = None
+    """The confidence interval for `mean_difference`, at 1 - `level`. It excludes zero exactly when
+    `p_value` is below `level`, so it is not adjusted for the other pairs. Null when `p_value`
+    is."""
     statistic: float | None
     tail_allowance: float = 0.0
     """Taken off the size of `statistic` before finding `p_value`, because a few extreme rows go

@@ -9,6 +9,7 @@ from statsmodels.stats.multitest import multipletests
 from app.arrays import listed
 from app.errors import InvalidInputError
 from tests.books.helpers import SMOOTHERS, days, entry, market, plain, run, supplied
+from tests.scoring.helpers import without_regret
 from tests.support import public_data
 
 QLIKE = {"losses": [{"kind": "qlike"}]}
@@ -83,7 +84,8 @@ def test_neither_the_order_nor_the_unit_of_a_series_changes_anything():
     for one, other in zip(
         *([each.pooled, *each.var_evaluations] for each in (first, second)), strict=True
     ):
-        assert (one.decision, one.verdict) == (other.decision, other.verdict)
+        assert without_regret(one.decision) == without_regret(other.decision)
+        assert one.verdict == other.verdict
         for before, after in zip(one.scores, other.scores, strict=True):
             figures = [
                 [s.mean_loss for s in each.ranking] + [p.p_value for p in each.comparisons]

@@ -21,6 +21,12 @@ OF_ONE_KIND = {
     "mean_in_proxy": ("points", "It concerns the variance proxy, against which no VaR is tested."),
 }
 
+# These routes withhold for suspect rows even where the decision would be the same without them.
+WITHOUT_RECHECK = {
+    "monitor": "Its sequential tests keep every row for good, so a suspect one must be settled.",
+    "book": "A row that leaves one series' decision standing can still swamp the pool.",
+}
+
 
 class Desk:
     """Clean seeded inputs, in which a fault is then planted."""
@@ -84,10 +90,11 @@ def unshifted(desk):
 
 # Each fault: how it is planted, its warning, whether that withholds the decision, and for what.
 BOTH, POINTS, VAR = ("points", "var"), ("points",), ("var",)
+IF_IT_DECIDES = "only if the decision differs without the rows"
 FAULTS = {
     "clean": (lambda desk: None, None, False, BOTH),
-    "bad tick": (bad_tick, "suspect_price", True, BOTH),
-    "stale prices": (stale_prices, "stale_prices", True, BOTH),
+    "bad tick": (bad_tick, "suspect_price", IF_IT_DECIDES, BOTH),
+    "stale prices": (stale_prices, "stale_prices", IF_IT_DECIDES, BOTH),
     "missing price": (missing_price, "return_spans_gap", False, BOTH),
     "lost month": (lost_month, "date_gap", False, BOTH),
     "prices as returns": (
@@ -145,11 +152,34 @@ def test_every_route_finds_the_same_faults_and_withholds_alike(fault, seed):
             name: route(desk.data, **getattr(desk, kind)()) for name, route in routes.items()
         }
         expected = data_warnings(replies["monitor"], kind)
-        assert (code, withholds) in [each[:2] for each in expected] if code else not expected
+        found = [each[:2] for each in expected]
+        assert (code, bool(withholds)) in found if code else not expected
+        rechecked = data_warnings(next(iter(replies.values())), kind)
+        assert [(own[0], *own[2:]) for own in rechecked] == [(e[0], *e[2:]) for e in expected]
         for name, reply in replies.items():
             decision = reply.decision if kind == "points" else reply.var_decisions[0]
-            assert data_warnings(reply, kind) == expected, name
-            assert (decision.status == "check_input") == withholds, name
+            own, withheld = expected, bool(withholds)
+            if withholds is IF_IT_DECIDES and name != "monitor":
+                own = rechecked
+                withheld = name in WITHOUT_RECHECK or any(each[1] for each in rechecked)
+            assert data_warnings(reply, kind) == own, name
+            assert (decision.status == "check_input") == withheld, name
+
+
+@pytest.mark.parametrize("kind", BOTH)
+def test_every_fixed_sample_route_sets_a_suspect_forecast_aside(kind):
+    desk = Desk(0)
+    scaled(desk.variances, slice(None), 1e4)
+    inputs = getattr(desk, kind)()
+    good = {"value_at_risk": 2.3263 * np.sqrt(desk.truth)} if kind == "var" else {}
+    next(iter(inputs.values())).append({"name": "good", **(good or {"values": desk.truth})})
+    for name, route in (VAR_ROUTES if good else POINT_ROUTES).items():
+        reply = route(desk.data, **inputs)
+        decision = reply.var_decisions[0] if good else reply.decision
+        # A monitor's decision waits for its feed to be mended.
+        expected = ("check_input", None) if name == "monitor" else ("no_clear_winner", ["desk"])
+        assert (decision.status, decision.set_aside) == expected, name
+        assert "desk" in decision.contenders
 
 
 @pytest.mark.parametrize("module", [checks.market, checks.point_forecasts, checks.var_forecasts])

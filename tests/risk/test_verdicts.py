@@ -7,7 +7,15 @@ from scipy import signal, stats
 
 from tests.predictors.helpers import run_forecast
 from tests.risk.helpers import normal_limits
-from tests.scoring.helpers import RETURNS, TRUTH, refusal, run_var, warned, with_value
+from tests.scoring.helpers import (
+    RETURNS,
+    TRUTH,
+    refusal,
+    run_var,
+    warned,
+    with_value,
+    without_regret,
+)
 from tests.support import garch_path, sp500_returns
 
 QUICK = {"resamples": 200}
@@ -209,7 +217,7 @@ def test_null_rows_the_unit_the_order_and_a_copy_change_no_conclusion(summed):
         tests = {
             test.name: (test.faults, test.frtb, test.traffic_light) for test in result.forecasts
         }
-        return result.decision, result.verdict, tests
+        return without_regret(result.decision), result.verdict, tests
 
     decision, *_ = expected = decided(forecasts)
     assert decision.use == "true"

@@ -52,6 +52,11 @@ def warned(outcome):
     return {notice.code: notice.detail for notice in outcome.warnings}
 
 
+def without_regret(decision):
+    """The regret has the unit of the loss, and its last digits vary. The verdict rounds it."""
+    return decision.model_copy(update={"regret": None})
+
+
 def kinds(*names):
     return [{"kind": name} for name in names]
 

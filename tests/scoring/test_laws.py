@@ -11,7 +11,7 @@ from scipy import stats
 from app.services.scoring.decision import loser
 from benchmarks.designs import log_errors
 from tests.predictors.helpers import run_backtest
-from tests.scoring.helpers import body, plain, run, run_var
+from tests.scoring.helpers import body, plain, run, run_var, without_regret
 from tests.support import garch_path
 
 ROWS, WINDOW, TAIL = 700, 100, 0.05
@@ -77,7 +77,7 @@ every_field = pytest.mark.parametrize("seed", range(len(FIELDS)))
 
 
 def conclusions(results):
-    return [(result.decision, result.verdict) for result in results]
+    return [(without_regret(result.decision), result.verdict) for result in results]
 
 
 def test_the_fields_reach_every_status_that_ranks():

@@ -1,5 +1,6 @@
 """The S&P 500 against the VIX, from a request to a decision."""
 
+import pytest
 from arch.data import vix
 
 from app.api.home_example import example_backtest
@@ -27,6 +28,13 @@ def test_three_forecasts_run_through_the_service_to_a_decision(client):
         "use": "VIX",
         "contenders": ["VIX", "RiskMetrics"],
         "ruled_out": ["60-day average"],
+        "basis": "loss",
+        "regret": {
+            "loss": "qlike",
+            "upper": pytest.approx(0.0897, abs=1e-3),
+            "relative": pytest.approx(0.256, abs=2e-3),
+        },
+        "set_aside": None,
     }
     assert result["verdict"].startswith("No clear winner at the 5% level. Use VIX")
 

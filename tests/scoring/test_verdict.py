@@ -69,7 +69,8 @@ def test_the_decision_and_its_words_follow_from_the_evidence(evidence, expected,
         ("a", "", "a", ("all_rejected", None, "", "a")),
         ("ab", "b", "ab", ("all_rejected", None, "", "ab")),
         ("abc", "", "a", ("no_clear_winner", "b", "bc", "a")),
-        ("abc", "c", "a", ("clear_winner", "b", "b", "ac")),
+        ("abc", "c", "a", ("no_clear_winner", "b", "b", "ac")),
+        ("ab", "", "b", ("no_clear_winner", "a", "a", "b")),
         ("ab", "b", "a", ("depends_on_loss", None, "b", "a")),
     ],
 )
@@ -81,6 +82,26 @@ def test_a_limit_that_fails_its_backtests_is_never_the_choice(order, beaten, rej
     assert "the lead is real" not in verdict
 
 
+@pytest.mark.parametrize(
+    ("order", "beaten", "rejected", "status", "basis"),
+    [
+        ("ab", "b", "b", "clear_winner", "loss"),
+        ("ab", "", "b", "no_clear_winner", "backtests"),
+        ("ab", "", "a", "no_clear_winner", "backtests"),
+        ("abc", "", "c", "no_clear_winner", "loss"),
+        ("abc", "", "a", "no_clear_winner", "backtests"),
+        ("ab", "", "ab", "all_rejected", None),
+    ],
+)
+def test_a_var_that_only_survives_the_backtests_is_no_clear_winner(
+    order, beaten, rejected, status, basis
+):
+    faults = dict.fromkeys(rejected, "too many breaches")
+    decision, verdict, _ = conclude([under("quantile", order, beaten)], 0.05, rejected=faults)
+    assert (decision.status, decision.basis) == (status, basis)
+    assert ("it alone passes" in verdict) == (basis == "backtests" and len(order) == 2)
+
+
 def test_a_clear_lead_is_called_real():
     found = result({"high": 3 * TRUTH, "truth": TRUTH})
     assert summary(found.decision) == ("clear_winner", "truth", "truth", "high")
@@ -90,8 +111,9 @@ def test_a_clear_lead_is_called_real():
 def test_a_narrow_lead_still_says_what_to_use_and_what_is_ruled_out():
     found = result({"truth": TRUTH, "close": 1.01 * TRUTH, "high": 3 * TRUTH})
     assert found.verdict == (
-        "No clear winner at the 5% level. Use truth, though close could be as good. "
-        "Ruled out: high (beaten under qlike)."
+        "No clear winner at the 5% level. Use truth, though close could be as good. At worst, "
+        "truth is as costly as an error of 1.3% in volatility, against the best of these. That "
+        "bound is 2.6% for close. Ruled out: high (beaten under qlike)."
     )
 
 

@@ -45,7 +45,8 @@ class AdjustedTests:
     def decision(self, series: str) -> Decision:
         own = self._panel.members[series]
         evidence = [self._evidence(series, tests) for tests in own.tests]
-        return decide(evidence, in_doubt=own.decision.status == "check_input")
+        in_doubt = own.decision.status == "check_input" or bool(own.decision.set_aside)
+        return decide(evidence, in_doubt=in_doubt)
 
     def _evidence(self, series: str, tests: Tests) -> Evidence:
         losers = {worse for loss, _, worse in self._upheld[series] if loss == tests.loss}

@@ -15,7 +15,7 @@ from app.errors import InvalidInputError, Notice
 from app.ingest.wording import quoted
 from app.schemas.book import BookRequest, LeftOut
 from app.services.book.series_losses import LossMatrix, Scored, SeriesLosses, SeriesSummary
-from app.services.scoring.decision import blocking_codes
+from app.services.scoring.decision import bearing_on, blocking_codes
 from app.services.scoring.pairs import Losses
 
 # A blocking warning on more of the series than this, and on more than one, is the whole book's.
@@ -93,13 +93,9 @@ class Panel:
         fields = Counter(tuple(own.names) for own in scored.values())
         usual = max(fields, key=lambda names: (fields[names], len(names), names))
         members = {name: own for name, own in scored.items() if tuple(own.names) == usual}
-        in_doubt = {
-            s.name: codes[0]
-            for s in summaries
-            if s.name in members
-            and members[s.name].decision.status == "check_input"
-            and (codes := blocking_codes(s.warnings))
-        }
+        bearing = {s.name: bearing_on(s.warnings, horizon, probability) for s in summaries}
+        # A fault that leaves a series' own decision standing can still swamp the pool.
+        in_doubt = {name: codes[0] for name in members if (codes := blocking_codes(bearing[name]))}
         if len(in_doubt) <= min(max(1, _MOST_IN_DOUBT * len(members)), len(members) - 1):
             members = {name: own for name, own in members.items() if name not in in_doubt}
         left_out = [
@@ -109,9 +105,10 @@ class Panel:
             for s in summaries
             if s.name not in members
         ]
-        held = {code for name, code in in_doubt.items() if name in members}
+        own_warnings = [each for name in members for each in bearing[name]]
+        held = set(blocking_codes(own_warnings))
         held |= {own.proxy_fault for own in members.values() if own.proxy_fault}
-        shared = [w for s in summaries if s.name in members for w in s.warnings if w.code in held]
+        shared = [each for each in own_warnings if each.code in held]
         return cls(horizon, probability, members, left_out, shared, _common_blocks(members))
 
     @property

@@ -8,7 +8,7 @@ from app.codes import WARNINGS, Severity
 from app.errors import Notice
 from app.losses import AnyLoss, Loss
 from app.schemas.data import Target
-from app.schemas.decision import Decision, DecisionStatus
+from app.schemas.decision import Decision, DecisionStatus, Regret
 from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Comparison, Standings
 
@@ -26,18 +26,39 @@ class Evidence:
     """For a forecast whose losses are an earlier one's, that one."""
     tested: bool = True
     """False when there are too few rows to show anything."""
+    beaten_by: Mapping[str, Collection[str]] | None = None
+    """For each beaten forecast, the rivals that beat it. `without` needs this."""
+    regrets: Mapping[str, Regret] = field(default_factory=dict)
 
     @classmethod
     def of(cls, score: Standings) -> Self:
-        # By default the set is made from the pairs. A bootstrapped set needs them to agree.
-        losers = {loser(pair) for pair in score.comparisons}
-        beaten = {s.name for s in score.ranking if not s.in_confidence_set and s.name in losers}
+        winners: dict[str | None, set[str]] = {}
         copies: dict[str, str] = {}
         for pair in score.comparisons:
+            winners.setdefault(loser(pair), set()).update({pair.first, pair.second} - {loser(pair)})
             if pair.outcome == "identical":
                 copies.setdefault(pair.second, copies.get(pair.first, pair.first))
-        ranks = {standing.name: standing.rank for standing in score.ranking}
-        return cls(score.title, ranks, beaten, copies, tested=score.bootstrap.reason is None)
+        # By default the set is made from the pairs. A bootstrapped set needs them to agree.
+        outside = (standing.name for standing in score.ranking if not standing.in_confidence_set)
+        beaten_by = {name: winners[name] for name in outside if name in winners}
+        return cls(
+            score.title,
+            {standing.name: standing.rank for standing in score.ranking},
+            set(beaten_by),
+            copies,
+            tested=score.bootstrap.reason is None,
+            beaten_by=beaten_by,
+            regrets={each.name: each.regret for each in score.ranking if each.regret},
+        )
+
+    def without(self, suspects: Collection[str]) -> Self:
+        """What is shown of the other forecasts. Their regret is unknown: a suspect may be best."""
+        if not suspects:
+            return self
+        ranks = {name: rank for name, rank in self.ranks.items() if name not in suspects}
+        winners = self.beaten_by or {}
+        beaten = {name for name in ranks if not ranks.keys().isdisjoint(winners.get(name, ()))}
+        return replace(self, ranks=ranks, beaten=beaten, regrets={})
 
     def unbeaten(self, names: Iterable[str]) -> list[str]:
         return [name for name in names if not self.tested or name not in self.beaten]
@@ -121,9 +142,9 @@ def decide(
     names = sorted(evidence[0].ranks, key=lambda name: ([e.ranks[name] for e in evidence], name))
     passing = [name for name in names if name not in rejected]
 
-    def decision(status: DecisionStatus, contenders: list[str], use: str | None = None) -> Decision:
+    def decision(status: DecisionStatus, contenders: list[str]) -> Decision:
         ruled_out = [name for name in names if name not in contenders]
-        return Decision(status=status, use=use, contenders=contenders, ruled_out=ruled_out)
+        return Decision(status=status, use=None, contenders=contenders, ruled_out=ruled_out)
 
     if in_doubt:
         return decision("check_input", names)
@@ -132,17 +153,26 @@ def decide(
     if len(names) == 1 or not any(each.tested for each in evidence):
         return decision("untested", passing)
 
-    sets = [each.unbeaten(passing) for each in evidence]
-    in_all = [name for name in passing if all(name in kept for kept in sets)]
+    sets = [each.unbeaten(names) for each in evidence]
+    never_beaten = [name for name in names if all(name in kept for kept in sets)]
+    in_all = [name for name in passing if name in never_beaten]
     in_any = [name for name in passing if any(name in kept for kept in sets)]
     if not in_all:
         return decision("depends_on_loss", in_any or passing)
-    if any(each.distinct(in_all) > 1 for each in evidence) or in_all == names:
-        return decision("no_clear_winner", in_all, in_all[0])
-    if in_all in sets:
-        return decision("clear_winner", in_all, in_all[0])
-    # It alone is never beaten, but under each loss some rival could be better.
-    return decision("no_clear_winner", in_any, in_all[0])
+
+    use, is_alone = in_all[0], all(each.distinct(in_all) == 1 for each in evidence)
+    # A rejected rival still has to be beaten: of two equals, one often fails a backtest by luck.
+    if is_alone and in_all in sets and in_all != names:
+        found, by_backtests = decision("clear_winner", in_all), False
+    else:
+        is_last = is_alone and in_all in [each.unbeaten(passing) for each in evidence]
+        # If it alone is never beaten, yet under each loss some rival could be better, they stay.
+        found = decision("no_clear_winner", in_any if is_alone and not is_last else in_all)
+        by_backtests = use != never_beaten[0] or (is_last and in_all != names)
+    basis = "backtests" if by_backtests else "loss"
+    return found.model_copy(
+        update={"use": use, "basis": basis, "regret": evidence[0].regrets.get(use)}
+    )
 
 
 def overturns(corrected: Sequence[Evidence], original: Sequence[Evidence]) -> bool:

@@ -14,7 +14,7 @@ from app.inference import diebold_mariano as dm
 from app.inference.adaptive_cosine import adaptive_cosine
 from app.inference.rare_breaches import BreachCounts
 from app.inference.ties import Ties
-from app.schemas.standings import Comparison, DmOptions, PairOutcome
+from app.schemas.standings import Comparison, DifferenceInterval, DmOptions, PairOutcome
 
 MOST_FOR_ALL_PAIRS = 20
 # Losses that differ by less than this share of their usual spread are one forecast, rounded twice.
@@ -78,7 +78,7 @@ class Pairs:
                 least = np.where(tests.gaps < 0, least, least.T)
                 _raise_p_values(tests, least)
             rounded = _rounded_copies(losses, tests)
-            tests.p_values[rounded] = 1.0
+            _raise_p_values(tests, rounded.astype(float))
             usual = dm.DieboldMariano("cosine", None, reason=dm.no_variance_reason(rows, horizon))
         else:
             estimator = dm.choose_estimator(options.variance, horizon)
@@ -94,7 +94,7 @@ class Pairs:
                 if not parallel[i, j] and (len(losses) <= MOST_FOR_ALL_PAIRS or focus & {i, j})
             }
             tests = dm.PairTests.of(losses, made)
-        tests.statistics[parallel] = tests.p_values[parallel] = np.nan
+        tests.statistics[parallel] = tests.p_values[parallel] = tests.errors[parallel] = np.nan
         return cls(tests, originals, parallel & (least < _NO_CHANCE), rounded, made, usual)
 
     @cached_property
@@ -115,12 +115,25 @@ class Pairs:
         """A forecast stays in the set until some rival is shown to beat it."""
         return np.asarray(self.defeats.min(axis=1)[self.originals])
 
+    def regrets(self, level: float) -> Floats:
+        """For each forecast, how far its expected loss can lie above the best's, or NaN.
+
+        This is Hsu's multiple comparison with the best. All the bounds hold if the best forecast's
+        own one-sided bounds do, so the level is divided among its rivals and not among all pairs.
+        """
+        upper = -self.tests.lower_bounds(level / max(1, len(self.parallel) - 1)).T
+        upper = np.where(self.parallel, self.tests.gaps, upper)
+        np.fill_diagonal(upper, 0)
+        could_be_best = self.defeats.min(axis=1) >= level
+        return np.asarray(upper[:, could_be_best].max(axis=1, initial=0)[self.originals])
+
     def comparisons(
         self, names: list[str], benchmark: int, level: float, *, chained: bool, enough_rows: bool
     ) -> list[Comparison]:
         """With `chained`, a forecast also beats whatever its victims beat."""
         direct = self.defeats < level
         beaten = _closure(direct) if chained else direct
+        lower = self.tests.lower_bounds(level / 2)
 
         def compare(first: int, second: int) -> Comparison:
             i, j = int(self.originals[first]), int(self.originals[second])
@@ -143,6 +156,9 @@ class Pairs:
                 first=names[first],
                 second=names[second],
                 mean_difference=gap,
+                interval=None
+                if p_value is None
+                else DifferenceInterval(lower=float(lower[i, j]), upper=-float(lower[j, i])),
                 statistic=_number(self.tests.statistics[i, j]),
                 tail_allowance=0.0 if p_value is None else float(self.tests.allowances[i, j]),
                 p_value=p_value,
@@ -179,7 +195,9 @@ def _raise_p_values(tests: dm.PairTests, least: Floats) -> None:
     raised = tests.p_values < least
     tests.p_values[raised] = least[raised]
     left = -special.stdtrit(tests.degrees[raised], least[raised] / 2)
-    tests.allowances[raised] = np.abs(tests.statistics[raised]) - left
+    tests.allowances[raised] = np.maximum(np.abs(tests.statistics[raised]) - left, 0)
+    margins = tests.gaps[raised] - left * tests.errors[raised]
+    tests.margins[raised] = np.where(tests.gaps[raised] > 0, margins, tests.margins[raised])
 
 
 def _rounded_copies(losses: Floats, tests: dm.PairTests) -> Mask:

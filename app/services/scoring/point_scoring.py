@@ -22,6 +22,7 @@ from app.services.scoring.decision import (
     marked,
     reference_losses,
 )
+from app.services.scoring.doubts import Recheck, untouched_rows
 from app.services.scoring.loss_warnings import loss_warnings
 from app.services.scoring.sample import ScoredSample, complete_rows
 from app.services.scoring.standings import ComparisonSetup, comparison_seconds, standings_seconds
@@ -79,7 +80,9 @@ def score_points(
     evidence = [Evidence.of(score) for score in deciding]
     corrected = [] if sample.corrected is None else _rescored(sample.corrected, setup, deciding)
     own = bearing_on(warnings, horizon, None)
-    conclusion = conclude(evidence, options.level, own, corrected=corrected)
+    clear = untouched_rows(options, own, offered.rows, kept, ~np.isnan(offered.actual), horizon)
+    recheck = None if clear is None else Recheck(_rescored(offered.where(clear), setup, deciding))
+    conclusion = conclude(evidence, options.level, own, corrected=corrected, recheck=recheck)
 
     result = EvaluationResult(
         observations=len(scored.rows),

@@ -1,5 +1,6 @@
 """From each forecast's losses to a ranking and its tests."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -13,6 +14,7 @@ from app.inference.confidence_set import confidence_set_p_values
 from app.inference.resampling import Resamples, block_length
 from app.inference.superior_ability import Spa, superior_ability, superior_ability_of_pairs
 from app.inference.ties import Ties, find_ties
+from app.schemas.decision import Regret
 from app.schemas.evaluation import ScoringOptions
 from app.schemas.standings import (
     Bootstrap,
@@ -70,12 +72,15 @@ class ComparisonSetup:
         pairs = self._pairs(losses, ties)
         bootstrap = self._bootstrap(rows)
         p_values: dict[str, float] = {self.benchmark: 1.0} if len(self.names) == 1 else {}
+        regrets: dict[str, Regret | None] = {}
         spa = SuperiorAbility(
             benchmark=self.benchmark, statistic=None, p_value=None, reason=bootstrap.reason
         )
         if bootstrap.reason is None:
             in_order, found = self._set_and_spa(losses.own, ties, pairs)
             p_values = dict(zip(self.names, in_order.tolist(), strict=True))
+            bounds = _regrets(title, pairs.regrets(self.level), losses)
+            regrets = dict(zip(self.names, bounds, strict=True))
             spa = SuperiorAbility(
                 benchmark=self.benchmark,
                 statistic=found.statistic,
@@ -89,6 +94,7 @@ class ComparisonSetup:
                 **dict(placing),
                 in_confidence_set=p_values.get(placing.name, 1.0) >= self.level,
                 confidence_set_p_value=p_values.get(placing.name),
+                regret=regrets.get(placing.name),
             )
             for placing in self.ranking(losses, ties)
         ]
@@ -220,6 +226,23 @@ class ComparisonSetup:
         drawn = self._drawn[rows]
         in_set = confidence_set_p_values(losses, ties, drawn)
         return in_set, superior_ability(losses, benchmark, ties, drawn)
+
+
+def _regrets(title: str, bounds: Floats, losses: Losses) -> list[Regret | None]:
+    with np.errstate(all="ignore"):
+        if title == "qlike":
+            # A volatility that is k times the truth costs x - ln x - 1, where x = 1/k².
+            ratios = -special.lambertw(-np.exp(-1 - bounds)).real
+            shares = np.where(bounds > 1e-12, ratios**-0.5 - 1, np.sqrt(bounds / 2))
+        else:
+            lowest = losses.own.mean(axis=1).min() + losses.shared
+            shares = bounds / (lowest if losses.own.min() >= 0 else np.nan)
+    return [
+        Regret(loss=title, upper=bound, relative=share if math.isfinite(share) else None)
+        if math.isfinite(bound)
+        else None
+        for bound, share in zip(bounds.tolist(), shares.tolist(), strict=True)
+    ]
 
 
 def benchmark_among(names: list[str], wanted: str | None) -> str:

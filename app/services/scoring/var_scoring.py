@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints, listed
+from app.arrays import Floats, Ints, Mask, listed
 from app.errors import Notice
 from app.inference.duration import MOST_BREACHES
 from app.phrases import counted, in_words, row_noun
@@ -26,6 +26,7 @@ from app.services.scoring.backtests.breaches import MOST_SAMPLES, BreachTests
 from app.services.scoring.backtests.faults import faults_in_words, findings
 from app.services.scoring.backtests.untested import untested_breaches
 from app.services.scoring.decision import bearing_on, marked, var_evidence
+from app.services.scoring.doubts import Recheck, untouched_rows
 from app.services.scoring.sample import complete_rows, dates_where
 from app.services.scoring.standings import ComparisonSetup, standings_seconds
 from app.services.scoring.var_losses import var_losses
@@ -81,18 +82,32 @@ def score_var(
             own = replace(own, expected_shortfall=None)
         usable.append(own)
 
-    tests = BreachTests(
-        returns[kept],
-        steps[kept],
-        probability,
-        horizon,
-        overlapping,
-        options.level,
-        options.resamples,
-        options.seed,
-        options.shortfall_test,
-    )
-    backtests = [tests.backtest(own) for own in usable]
+    setup = ComparisonSetup.of(options, [own.name for own in forecasts], horizon)
+
+    def tested(among: Mask) -> tuple[BreachTests, list[RiskBacktest], list[RiskScore]]:
+        """The backtests and the comparisons, on some or all of the complete rows."""
+        chosen = [own.at(among[kept]) for own in usable]
+        tests = BreachTests(
+            returns[among],
+            steps[among],
+            probability,
+            horizon,
+            overlapping,
+            options.level,
+            options.resamples,
+            options.seed,
+            options.shortfall_test,
+        )
+        scores = [
+            RiskScore(
+                **dict(setup.among(names).standings(losses, kind, robust=True)),
+                loss=RiskLoss(kind=kind, probability=probability),
+            )
+            for kind, (names, losses) in var_losses(tests.returns, chosen).items()
+        ]
+        return tests, [tests.backtest(own) for own in chosen], scores
+
+    tests, backtests, scores = tested(kept)
     if horizon == 1 and noun in ("day", "row"):
         figures = (basel.frtb(returns, hypothetical, own) for own in forecasts)
         backtests = [
@@ -100,21 +115,17 @@ def score_var(
             for backtest, frtb in zip(backtests, figures, strict=True)
         ]
 
-    setup = ComparisonSetup.of(options, [own.name for own in forecasts], horizon)
-    scores = [
-        RiskScore(
-            **dict(setup.among(names).standings(losses, kind, robust=True)),
-            loss=RiskLoss(kind=kind, probability=probability),
-        )
-        for kind, (names, losses) in var_losses(tests.returns, usable).items()
-    ]
-    warnings = bearing_on(warnings, horizon, probability)
-    rejected = {test.name: faults_in_words(test) for test in backtests if test.faults}
-    conclusion = conclude(var_evidence(scores), setup.level, warnings, rejected)
-    decision = conclusion.decision
-    conclusion = conclusion.with_findings(
-        *findings(decision, backtests, attribution, horizon, noun)
+    warnings, recheck = bearing_on(warnings, horizon, probability), None
+    clear = untouched_rows(options, warnings, rows, kept, ~np.isnan(returns), horizon)
+    if clear is not None:
+        _, clear_backtests, clear_scores = tested(clear)
+        recheck = Recheck(var_evidence(clear_scores), _rejections(clear_backtests))
+    conclusion = conclude(
+        var_evidence(scores), setup.level, warnings, _rejections(backtests), recheck=recheck
     )
+    decision = conclusion.decision
+    trusted = [test for test in backtests if test.name not in (decision.set_aside or ())]
+    conclusion = conclusion.with_findings(*findings(decision, trusted, attribution, horizon, noun))
     hidden = {
         own.name: placed(found[0], first + found[1])
         for own in forecasts
@@ -159,6 +170,10 @@ def risk_seconds(
     )
     rankings = 2 * standings_seconds(rows, forecasts, resamples)
     return rankings + forecasts * (5e-3 + simulation + 6e-7 * rows)
+
+
+def _rejections(backtests: list[RiskBacktest]) -> dict[str, str]:
+    return {test.name: faults_in_words(test) for test in backtests if test.faults}
 
 
 def _shortfall_not_positive(name: str, row: int) -> Notice:

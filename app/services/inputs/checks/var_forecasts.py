@@ -17,6 +17,8 @@ from app.services.inputs.var_forecasts import SuppliedVar
 # Towards the median, a VaR says more of the mean and the law's shape than of its spread, and can
 # rightly be a gain.
 _LARGEST_TAIL = 0.1
+# The smallest slip of a unit, such as 10 or √252, lies well above this factor.
+_MOST_CAUTIOUS = 5.0
 
 
 def sign(forecast: SuppliedVar, rows: CheckedRows) -> Iterator[Notice]:
@@ -95,7 +97,9 @@ def unit(forecast: SuppliedVar, rows: CheckedRows) -> Iterator[Notice]:
     share = mistakes.one_day_gap(squares, variances, days)
     if share is not None and share > 1 / (3 * days):
         gap, fix = share, f"Most likely it covers one day and not {days}, and is √{days} too low."
-    elif (level := mistakes.level_gap(squares, variances)) is not None:
+    elif (level := mistakes.level_gap(squares, variances)) is not None and not (
+        1 < level < _most_cautious(forecast.probability) ** 2
+    ):
         gap = level
         fix = f"It must be in the returns' unit, not in money or annualised. {PERCENT_ADVICE}"
     else:
@@ -129,6 +133,15 @@ def shortfall_equals_var(forecast: SuppliedVar, rows: CheckedRows) -> Iterator[N
 
 
 CHECKS = (sign, pit, zeros, unit, look_ahead, shortfall_equals_var)
+
+
+def _most_cautious(probability: float) -> float:
+    """The largest multiple of the normal VaR that the backtests, and not a warning, should judge.
+
+    Far in the tail, a correct VaR of heavy-tailed returns, here t(3), is several times the normal.
+    """
+    heavy = special.stdtrit(3, probability) / np.sqrt(3) / special.ndtri(probability)
+    return _MOST_CAUTIOUS * max(1.0, float(np.sqrt(heavy)))
 
 
 def _without_zeros(forecast: SuppliedVar, rows: CheckedRows) -> Floats:
