@@ -1,6 +1,7 @@
 """What every request passes before it is computed: its datasets, and the limits on its size."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from sqlalchemy import Engine
 
@@ -9,7 +10,13 @@ from app.ingest import Table
 from app.schemas.common import RunRequest
 from app.schemas.data import DataRequest
 from app.schemas.var_evaluation import VarEvaluationRequest
-from app.services.inputs.columns import Request, resolve_columns
+from app.services.inputs.columns import (
+    CACHED_DATASETS,
+    Request,
+    Sources,
+    names_columns,
+    resolve_columns,
+)
 from app.settings import Settings
 from app.store import datasets
 
@@ -46,14 +53,16 @@ class Admission:
             raise
 
     def with_columns(self, request: Request) -> Request:
-        """The request with its dataset's arrays and dates in place of names."""
-        assert request.dataset_id is not None
-        table = self.dataset(request.dataset_id).group(request.group)
-        return resolve_columns(request.model_copy(update={"group": None}), table)
+        """The request with its datasets' arrays and dates in place of names."""
+        dataset, table = lru_cache(CACHED_DATASETS)(self.dataset), None
+        if request.dataset_id is not None:
+            table = dataset(request.dataset_id).group(request.group)
+        sources = Sources(dataset, request.group, warnings=self.warnings)
+        return resolve_columns(request, table, sources=sources)
 
     def admit(self, request: RunRequest) -> RunRequest:
         """The request as it is run and stored, if one process has the memory to compute it."""
-        if isinstance(request, DataRequest) and request.dataset_id is not None:
+        if isinstance(request, DataRequest) and names_columns(request):
             request = inline = self.with_columns(request)
             if inline.dates is None:
                 self.warn_of_undated_rows()

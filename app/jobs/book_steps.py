@@ -4,9 +4,10 @@ Light series are forecast and scored together in one chunk, which keeps their lo
 A heavy one is forecast in several, and scored in one more.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from app.errors import VolscoreError
+from app.errors import Notice, VolscoreError
 from app.jobs.admission import Admission
 from app.jobs.steps import Chunk, ChunkOutput, PreparedRun, output_of
 from app.logs import describe_failure
@@ -29,7 +30,15 @@ _INTERNAL_FAULT = VolscoreError(
 
 
 def prepare(request: BookRequest, admission: Admission) -> PreparedRun:
+    options, warned = options_of(request), defaultdict[str, list[tuple[str, Notice]]](list)
+
     def admitted(member: Member) -> Member:
+        nonlocal options
+        # A default benchmark that was a pattern has a name once a series is read.
+        if options.benchmark == request.benchmark != member.request.benchmark:
+            options = options.model_copy(update={"benchmark": member.request.benchmark})
+        for notice in member.warnings:
+            warned[notice.code].append((member.name, notice))
         try:
             admission.admit(member.request)
         except VolscoreError as error:
@@ -37,6 +46,10 @@ def prepare(request: BookRequest, admission: Admission) -> PreparedRun:
         return member
 
     plan = plan_book(map(admitted, members_of(request, admission.dataset)))
+    for code, found in warned.items():
+        (name, first), others = found[0], len(dict(found)) - 1
+        likewise = f" Likewise {others:,} other series." * bool(others)
+        admission.warnings.append(Notice(code, f"Series '{name}': {first.detail}{likewise}"))
     from_dataset = request.dataset_id or any(each.dataset_id for each in request.series)
     if from_dataset and not plan.dated:
         admission.warn_of_undated_rows()
@@ -44,7 +57,7 @@ def prepare(request: BookRequest, admission: Admission) -> PreparedRun:
         (StoredSeries(each.position, each.name, each.first_chunk, each.last_chunk), each.request)
         for each in plan.series
     ]
-    return PreparedRun(plan, options_of(request).model_dump_json(), series)
+    return PreparedRun(plan, options.model_dump_json(), series)
 
 
 def count_chunks(request: BookRequest, planned: int) -> int:

@@ -15,10 +15,32 @@ MAX_REGRESSORS = 10
 
 Target = Literal["variance", "return", "absolute_return", "log_variance"]
 ReturnType = Literal["log", "simple"]
+OutcomeSign = Literal["return", "loss"]
+
+# The series from which an outcome can be measured, the most telling first.
+OUTCOME_FIELDS = ("returns", "prices", "realized_variance", "realized_volatility", "high")
 
 
-def array_or_column(series: object) -> str:
-    return "column" if isinstance(series, str) else "array"
+class JoinedColumn(Record):
+    """A column of another dataset, joined to the request's rows by date.
+
+    A row whose date the dataset lacks is null. A request with neither a `dataset_id` nor `dates`
+    takes its rows from the dataset of its returns, prices or realised measure.
+    """
+
+    dataset_id: Name
+    """The uploaded dataset that holds the column."""
+    column: Name
+    """The column's name. In a book, "*" is the column that has the series' own name."""
+    group: Name | None = None
+    """One instrument of a long dataset. Defaults to the request's `group`, or in a book to the
+    series' name."""
+
+
+def series_form(series: object) -> str:
+    if isinstance(series, str):
+        return "name"
+    return "joined" if isinstance(series, dict | JoinedColumn) else "array"
 
 
 # The discriminator makes a bad value give one error, at its position, and not one for each form.
@@ -30,13 +52,32 @@ Series = TypeAliasType(
             Field(min_length=1, max_length=MAX_ROWS, fail_fast=True),
             Tag("array"),
         ]
-        | Annotated[Name, Tag("column")],
-        Discriminator(array_or_column),
-        Field(description="Numbers, oldest first, with null for missing; or a dataset's column."),
+        | Annotated[Name, Tag("name")]
+        | Annotated[JoinedColumn, Tag("joined")],
+        Discriminator(series_form),
+        Field(
+            description="Numbers, oldest first, with null for missing; or the name of a column of "
+            "the request's dataset; or a column of another dataset, joined by date."
+        ),
     ],
 )
 
+
+def length_of(series: Series | None) -> int:
+    """How many values were sent inline."""
+    return len(series) if isinstance(series, list) else 0
+
+
 Row = Annotated[int, Field(ge=0, lt=MAX_ROWS)]
+AppliedLag = Annotated[
+    int,
+    Field(
+        ge=0,
+        le=MAX_ROWS,
+        description="How many rows the values have been moved already. It moves nothing, and "
+        "defaults to 0. In a stored request, it records the `lag` of a joined column.",
+    ),
+]
 IsoDate = Annotated[
     str,
     StringConstraints(max_length=40, pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9:.+Z-]+)?$"),
@@ -69,6 +110,10 @@ class DataRequest(RunRequest):
     return_type: ReturnType = "log"
     """Log returns add up over several rows. Simple returns are shares of value and compound, for
     which `returns` must be decimals before `scale`."""
+    outcome_sign: OutcomeSign = "return"
+    """`loss` says that a positive value of `returns`, or a rise in `prices`, is bad: the series is
+    of losses, or the position is short. The returns are then negated, and with them any other P&L
+    and your own forecasts of the `return` target. Defaults to `return`."""
     scale: float = Field(default=1.0, ge=1e-30, le=1e30)
     """Multiplies returns (100 for percent). Realised variance and the range follow; supplied
     forecasts do not."""
@@ -76,6 +121,12 @@ class DataRequest(RunRequest):
     """ISO dates or timestamps, strictly increasing."""
     realized_variance: Series | None = None
     """In the square of the returns' unit, before `scale`. It can stand without returns."""
+    realized_volatility: Series | None = None
+    """The square root of the realised variance, in the returns' unit before `scale`. Send this or
+    `realized_variance`."""
+    realized_periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
+    """Rows in a year, such as 252, when `realized_variance` or `realized_volatility` is annualised.
+    By default each value is of one row."""
     realized_quarticity: Series | None = None
     """For `harq`. In the fourth power of the returns' unit, before `scale`."""
     open: Series | None = None
@@ -94,9 +145,14 @@ class DataRequest(RunRequest):
     group: Name | None = None
     """One instrument of a long dataset."""
 
+    @property
+    def signed_scale(self) -> float:
+        """What turns the returns, or any P&L, from how they were sent into how they are scored."""
+        return -self.scale if self.outcome_sign == "loss" else self.scale
+
     def default_proxy(self) -> AnyProxy:
         """The proxy that is used when the request names none."""
-        if self.realized_variance is not None:
+        if self.realized_variance is not None or self.realized_volatility is not None:
             return RealizedVariance(kind="realized_variance")
         if self.returns is None and self.prices is None and self.high is not None:
             return Range(kind="range")
@@ -107,7 +163,8 @@ class SuppliedForecast(Record):
     """A forecast made elsewhere."""
 
     name: Name
-    """Unique within the request."""
+    """Unique within the request. With the name "*", a `*` in the column's name is a pattern: each
+    column that matches becomes a forecast, named by the text that `*` matched."""
     values: Series
     """Row t is the forecast for row t, once `lag` is applied."""
     unit: Literal["variance", "volatility"] = "variance"
@@ -117,4 +174,5 @@ class SuppliedForecast(Record):
     with `cumulative` of `horizon` rows. For the variance target only."""
     lag: int = Field(default=0, ge=0, le=MAX_ROWS)
     """Moves the values this many rows later. For a series labelled by the row on which it was
-    made, such as the VIX, this is the horizon."""
+    made, such as the VIX, this is the horizon. A joined column moves on its own dataset's rows."""
+    applied_lag: AppliedLag = 0

@@ -9,7 +9,7 @@ from app.definition import Record
 from app.losses import AnyLoss
 from app.predictors.intervals import end_rank
 from app.predictors.optimum import Method
-from app.schemas.data import DataRequest, ReturnType, Target
+from app.schemas.data import OUTCOME_FIELDS, DataRequest, ReturnType, Target
 from app.schemas.diagnostics import FitDiagnostics
 from app.series import AnyProxy, SquaredReturn
 from app.volatility import AnyModel
@@ -101,8 +101,9 @@ class ForecastRequest(DataRequest):
         return self
 
     def rows_sent(self) -> int:
-        sent = (self.returns, self.prices, self.realized_variance, self.high, self.low)
-        return max(len(series or ()) for series in sent)
+        sent = (getattr(self, field) for field in (*OUTCOME_FIELDS, "low"))
+        # A column that was not read in counts as one row, so that it is refused as a column.
+        return max(len(each) if isinstance(each, list) else int(bool(each)) for each in sent)
 
 
 class ParameterEstimate(Record):

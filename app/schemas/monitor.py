@@ -8,7 +8,7 @@ from app.definition import Name, Record
 from app.losses import AnyLoss, Qlike
 from app.schemas.backtest import BacktestModel, Window
 from app.schemas.common import RunRequest
-from app.schemas.data import MAX_REGRESSORS, DataRequest, ReturnType, Series, Target
+from app.schemas.data import MAX_REGRESSORS, DataRequest, OutcomeSign, ReturnType, Series, Target
 from app.schemas.evaluation import default_losses
 from app.schemas.forecast import Paths, TailProbabilities
 from app.schemas.standings import Level
@@ -177,6 +177,9 @@ class MonitorRows(DataRequest):
     """Multiplies returns (100 for percent), but not your forecasts. At first 1."""
     return_type: ReturnType | None = None  # type: ignore[assignment]
     """How `prices` become returns, and whether returns add or compound. At first `log`."""
+    outcome_sign: OutcomeSign | None = None  # type: ignore[assignment]
+    """`loss` says that a positive value of `returns`, or a rise in `prices`, is bad. Defaults to
+    `return`. The first rows that a monitor receives fix it, and `realized_periods_per_year` too."""
     regressors: list[RegressorRows] = Field(  # type: ignore[assignment]
         default_factory=list, max_length=MAX_REGRESSORS
     )
@@ -220,6 +223,8 @@ class Conventions(Record):
     proxy: AnyProxy
     scale: float = 1.0
     return_type: ReturnType = "log"
+    outcome_sign: OutcomeSign = "return"
+    realized_periods_per_year: float | None = None
     regressors: list[RegressorConvention] = Field(default_factory=list)
     forecasts: list[ForecastConvention] = Field(default_factory=list)
     risk_forecasts: list[LimitConvention] = Field(default_factory=list)

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from app.definition import Name, Record
-from app.schemas.data import MAX_FORECASTS, MAX_ROWS, DataRequest, ReturnType, Series
+from app.schemas.data import MAX_FORECASTS, MAX_ROWS, AppliedLag, DataRequest, ReturnType, Series
 from app.schemas.decision import Decision
 from app.schemas.standings import (
     DEFAULT_RESAMPLES,
@@ -28,7 +28,8 @@ class RiskForecast(Record):
     """One forecaster's limits, in the unit of the scaled returns, which may be a currency."""
 
     name: Name
-    """Unique within the request."""
+    """Unique within the request. With the name "*", a `*` in the columns' names is a pattern: each
+    column that matches `value_at_risk` becomes a forecast, named by the text that `*` matched."""
     value_at_risk: Series
     """Row t is the limit for row t, once `lag` is applied."""
     expected_shortfall: Series | None = None
@@ -37,7 +38,9 @@ class RiskForecast(Record):
     """The forecast's distribution function at each row's return, from 0 to 1. It is needed for the
     Berkowitz and Du-Escanciano tests, and stands on the row of its return whatever the `lag`."""
     lag: int = Field(default=0, ge=0, le=MAX_ROWS)
-    """Moves the VaR and the ES this many rows later."""
+    """Moves the VaR and the ES this many rows later, or joined columns on their own dataset's
+    rows."""
+    applied_lag: AppliedLag = 0
 
 
 class VarEvaluationRequest(DataRequest):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.schemas.data import length_of
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.inputs.checks import Inputs
@@ -42,4 +43,4 @@ def evaluate(request: EvaluationRequest) -> Outcome[EvaluationResult]:
 
 def estimate_seconds(request: EvaluationRequest) -> float:
     """A rough time on one core, known before any work."""
-    return scoring_seconds(request, len(request.forecasts[0].values), len(request.forecasts))
+    return scoring_seconds(request, length_of(request.forecasts[0].values), len(request.forecasts))

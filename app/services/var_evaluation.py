@@ -4,6 +4,7 @@ import numpy as np
 
 from app.arrays import Floats
 from app.errors import InvalidInputError
+from app.schemas.data import length_of
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.inputs.checks import Inputs
@@ -54,7 +55,7 @@ def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
 
 def estimate_seconds(request: VarEvaluationRequest) -> float:
     """A rough time on one core, known before any work."""
-    rows = len(request.forecasts[0].value_at_risk)
+    rows = length_of(request.forecasts[0].value_at_risk)
     return risk_seconds(
         rows, len(request.forecasts), request.probability, request.resamples, request.horizon
     )
@@ -64,7 +65,7 @@ def _check_options(request: VarEvaluationRequest) -> None:
     check_names([forecast.name for forecast in request.forecasts], request.benchmark)
     check_dm(request.dm, [request.horizon])
     check_inputs_are_used(request)
-    for field in ("realized_variance", "high", "low"):
+    for field in ("realized_variance", "realized_volatility", "high", "low"):
         if getattr(request, field) is not None:
             detail = f"VaR is tested against returns alone. Remove `{field}`."
             raise InvalidInputError("option_has_no_effect", detail, f"/{field}")
@@ -95,4 +96,4 @@ def _read_profits(
 ) -> Floats | None:
     if (series := getattr(request, field)) is None:
         return None
-    return request.scale * read_series(series, f"/{field}", observations.rows)
+    return request.signed_scale * read_series(series, f"/{field}", observations.rows)

@@ -13,6 +13,8 @@ from tests.releases.contract import contract, frozen
 # accepted can get it, and say why.
 ONLY_FOR_NEW_REQUESTS = {
     "0.1.0": {
+        # A stored request holds its data inline.
+        "Series": ["JoinedColumn"],
         # Lists show books only when asked for them by `kind`.
         "RunKind": ["=book"],
         "RunSummary.kind": ["=book"],
@@ -22,7 +24,7 @@ ONLY_FOR_NEW_REQUESTS = {
             *("=breakdown_detector", "=running_lead", "=trailing_breaches", "=var_evidence"),
         ],
     },
-    "0.2.0": {},
+    "0.2.0": {"Series": ["JoinedColumn"]},
 }
 
 

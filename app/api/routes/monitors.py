@@ -22,9 +22,12 @@ from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import Replies, json_reply, located
 from app.api.routes.kinds import IdempotencyKey
+from app.errors import Notice
 from app.jobs.runner import Runner, key_reused
+from app.schemas.common import RunWarning
 from app.schemas.monitor import MonitorRequest, MonitorRows
 from app.schemas.monitor_state import MonitorEvents, MonitorPage, MonitorState
+from app.services.inputs.columns import names_columns
 from app.services.monitor import Monitor
 from app.store import monitors
 from app.store.monitors import StoredMonitor
@@ -115,9 +118,20 @@ async def append_monitor_rows(
 ) -> Response:
     """All the rows are stored or none. A row sent again unchanged does nothing, so a retry is
     always safe. Amending a row to null throughout removes it."""
-    if rows.dataset_id is not None:
-        rows = await computing_of(http).light(runner_of(http).admission(owner).with_columns, rows)
-    return json_reply(await append(http, owner, monitor_id, rows, amend=amend))
+    admission = runner_of(http).admission(owner)
+    if names_columns(rows):
+        rows = await computing_of(http).light(admission.with_columns, rows)
+    state = await append(http, owner, monitor_id, rows, amend=amend)
+    return json_reply(_with_warnings(state, admission.warnings) if admission.warnings else state)
+
+
+def _with_warnings(stored: str, notices: list[Notice]) -> str:
+    """The warnings about an append's datasets are in its reply alone."""
+    state = MonitorState.model_validate_json(stored)
+    if state.conventions and state.conventions.outcome_sign == "loss":
+        notices = [notice for notice in notices if notice.code != "looks_like_losses"]
+    state.warnings.extend(map(RunWarning.of, notices))
+    return state.model_dump_json()
 
 
 @router.get("/v1/monitors", summary="List your monitors", response_model=MonitorPage)

@@ -8,18 +8,25 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from app.errors import InvalidInputError, VolscoreError
+from app.errors import InvalidInputError, Notice, VolscoreError
 from app.ingest import Table, limits
 from app.ingest.wording import name_key, quoted
 from app.schemas.backtest import BacktestRequest
 from app.schemas.book import MAX_SERIES, OWN_FIELDS, BookRequest, BookSeries
-from app.schemas.data import Series
-from app.services.inputs.columns import column, map_series, resolve_columns
+from app.schemas.data import OUTCOME_FIELDS
+from app.services.inputs.columns import (
+    CACHED_DATASETS,
+    Sources,
+    column,
+    names_columns,
+    resolve_columns,
+)
+from app.services.inputs.patterns import WILDCARD, is_pattern
+from app.services.inputs.reading import series_in
 
 MAX_VALUES = min(10_000_000, limits.MAX_CELLS)
 MAX_FORECAST_VALUES = 50_000_000
-_OWN_COLUMN = "*"
-_BLANK_SERIES = BookSeries(name=_OWN_COLUMN)
+_OWN_COLUMN = WILDCARD
 _SETTINGS = ("scale", "return_type")
 
 
@@ -30,16 +37,17 @@ class Member:
     position: int
     name: str
     request: BacktestRequest
+    warnings: tuple[Notice, ...] = ()
+    """About the datasets that it was read from."""
 
     @property
     def rows(self) -> int:
         return _extent(self.request, 0)[0]
 
     @property
-    def market_series(self) -> Series:
+    def market_series(self) -> list[float | None] | str:
         """The returns, or whatever was sent in their place."""
-        request = self.request
-        return request.returns or request.prices or request.realized_variance or request.high or []
+        return next(filter(None, (getattr(self.request, name) for name in OUTCOME_FIELDS)), [])
 
     def located(self, error: VolscoreError) -> VolscoreError:
         """Its backtest's error, pointing into the book's request."""
@@ -59,7 +67,7 @@ def options_of(request: BookRequest) -> BookRequest:
 
 def members_of(request: BookRequest, dataset: Callable[[str], Table]) -> Iterator[Member]:
     """Each in turn with its numbers inline, once the whole is known to be within the limits."""
-    dataset = lru_cache(maxsize=2)(dataset)
+    dataset = lru_cache(CACHED_DATASETS)(dataset)
     listed = request.series or _every_series(request, dataset)
     _check_names(listed)
     # Unvalidated, so that data which all series share are not copied before they are counted.
@@ -67,10 +75,16 @@ def members_of(request: BookRequest, dataset: Callable[[str], Table]) -> Iterato
         Member(position, series.name, request.model_copy(update=request.fields_for(series)))
         for position, series in enumerate(listed)
     ]
-    _check_size(request, drafts, dataset)
+    tables = (_table_of(draft, dataset) for draft in drafts)
+    extents = [_extent(d.request, t.rows if t else 0) for d, t in zip(drafts, tables, strict=True)]
+    _check_size(request, extents)
     dated = None
     for draft, series in zip(drafts, listed, strict=True):
-        member = replace(draft, request=_inline(draft, request.fields_for(series), dataset))
+        member = _inline(draft, request.fields_for(series), dataset)
+        # Patterns and joins show their size only once they are read.
+        if (extent := _extent(member.request, 0)) != extents[member.position]:
+            extents[member.position] = extent
+            _check_size(request, extents)
         dated = _check_calendar(member, dated)
         yield member
 
@@ -113,37 +127,28 @@ def _check_names(listed: list[BookSeries]) -> None:
         seen.add(series.name)
 
 
-def _series_in(request: BacktestRequest) -> list[Series]:
-    found: list[Series] = []
-
-    def note(series: Series, pointer: str) -> Series:
-        found.append(series)
-        return series
-
-    own = {name: getattr(request, name) for name in OWN_FIELDS}
-    map_series(_BLANK_SERIES.model_copy(update=own), note)
-    return found
-
-
 def _names_in(request: BacktestRequest) -> list[str]:
-    return [series for series in _series_in(request) if isinstance(series, str)]
+    """The columns of its own dataset that a request names, other than by a pattern."""
+    plain = {
+        name: [each for each in getattr(request, name) if not is_pattern(each)]
+        for name in ("forecasts", "risk_forecasts")
+    }
+    named = series_in(request.model_copy(update=plain | {"series": []}))
+    return [series for series in named if isinstance(series, str)]
 
 
 def _extent(request: BacktestRequest, column_rows: int) -> tuple[int, int]:
     """The rows of the longest series, and the values of all."""
-    lengths = [column_rows if isinstance(each, str) else len(each) for each in _series_in(request)]
+    sent = series_in(request.model_copy(update={"series": []}))
+    lengths = [len(each) if isinstance(each, list) else column_rows for each in sent]
     rows = max([len(request.dates or []), *lengths])
     return rows, max(rows, sum(lengths))
 
 
-def _check_size(book: BookRequest, drafts: list[Member], dataset: Callable[[str], Table]) -> None:
-    values = forecast_values = 0
-    for draft in drafts:
-        request, table = draft.request, _table_of(draft, dataset)
-        rows, own = _extent(request, table.rows if table else 0)
-        forecasts = len(book.models) * (1 + 2 * len(book.tail_probabilities)) * len(book.horizons)
-        values += own
-        forecast_values += rows * forecasts
+def _check_size(book: BookRequest, extents: list[tuple[int, int]]) -> None:
+    rows, values = map(sum, zip(*extents, strict=True))
+    forecasts = len(book.models) * (1 + 2 * len(book.tail_probabilities)) * len(book.horizons)
+    forecast_values = rows * forecasts
     if values > MAX_VALUES:
         raise InvalidInputError(
             "too_many_values",
@@ -198,15 +203,14 @@ def _with_every_field(table: Table, name: str) -> Table:
     return Table(own.columns | empty, own.stamps)
 
 
-def _inline(
-    draft: Member, fields: dict[str, Any], dataset: Callable[[str], Table]
-) -> BacktestRequest:
+def _inline(draft: Member, fields: dict[str, Any], dataset: Callable[[str], Table]) -> Member:
     table = _table_of(draft, dataset)
     try:
         request = BacktestRequest(**fields)
-        if table is None:
-            return request
-        return resolve_columns(request.model_copy(update={"group": None}), table, may_be_empty=True)
+        sources = Sources(dataset, request.group or draft.name, draft.name)
+        if names_columns(request):
+            request = resolve_columns(request, table, may_be_empty=True, sources=sources)
+        return replace(draft, request=request, warnings=tuple(sources.warnings))
     except ValidationError as error:
         detail = error.errors()[0]["msg"].removeprefix("Value error, ")
         raise draft.located(InvalidInputError("invalid_request", f"{detail}.", "/series")) from None

@@ -73,12 +73,14 @@ def _check_options(request: ForecastRequest) -> None:
         why = "An unconditional forecast is the same at every step."
         _refuse_options(request, why, "horizon", "cumulative", "multi_step")
     if not request.rows_sent():
-        _refuse_options(request, "There are no data.", "scale", "dates", "proxy", "open", "group")
+        readings = "scale", "outcome_sign", "realized_periods_per_year"
+        _refuse_options(request, "There are no data.", *readings, "dates", "proxy", "open", "group")
     check_inputs_are_used(request, [request.model])
     reads_proxy = any(needed.source in ("proxy", "measure") for needed in request.model.inputs())
     if request.model.needs_returns and not reads_proxy and (request.returns or request.prices):
         why = f"{request.model.kind} is fitted to returns alone."
-        _refuse_options(request, why, "realized_variance", "open", "high", "low", "proxy")
+        realized = "realized_variance", "realized_volatility"
+        _refuse_options(request, why, *realized, "open", "high", "low", "proxy")
 
 
 def _refuse_options(request: ForecastRequest, why: str, *options: str) -> None:

@@ -11,8 +11,6 @@ from app.services.inputs.observations import Observations, ObservedRegressor
 from app.services.inputs.reading import refuse_rows
 from app.volatility.model import Input, Model
 
-_PROXY_FIELDS = {"realized_variance": "/realized_variance", "log_range": "/high"}
-
 
 def regressor_rows(regressor: ObservedRegressor, positions: Ints) -> Ints:
     """The input row whose value explains each row at `positions`, and then the next row."""
@@ -112,12 +110,13 @@ def _locate(
         return regressor.values, regressor_rows(regressor, positions), place
     if needed.source == "proxy":
         of_returns = "/returns" if observations.prices is None else "/prices"
-        place = _PROXY_FIELDS.get(observations.proxy_definition.needs, of_returns)
+        fields = {"realized_variance": f"/{observations.realized_field}", "log_range": "/high"}
+        place = fields.get(observations.proxy_definition.needs, of_returns)
         return observations.proxy, positions, place
     if needed.source == "measure":
         values, wanted = observations.measure, "`realized_variance`, or a proxy made from the range"
         by_range = values is not None and "realized_variance" not in observations.series
-        place = "/high" if by_range else "/realized_variance"
+        place = "/high" if by_range else f"/{observations.realized_field}"
     else:
         values, wanted = observations.series.get(needed.source), f"`{needed.source}`"
         place = f"/{needed.source}"

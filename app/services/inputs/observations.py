@@ -10,7 +10,7 @@ import numpy as np
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
 from app.phrases import named_rows, row_noun
-from app.schemas.data import DataRequest, ReturnType, Target
+from app.schemas.data import DataRequest, OutcomeSign, ReturnType, Target
 from app.series import AnyProxy, SessionProxy
 from app.series.alignment import check_dates, lagged, on_rows
 from app.series.compounding import compound
@@ -26,7 +26,7 @@ from app.services.inputs.reading import (
 _TRADING_DAYS = {"week": 5, "month": 21}
 _SOURCES = {
     "returns": "`returns` or `prices`",
-    "realized_variance": "`realized_variance`",
+    "realized_variance": "`realized_variance` or `realized_volatility`",
     "log_range": "`high` and `low`",
     "overnight": "`open`, and the closes in `prices`",
     "open_to_close": "`open`, and the closes in `prices`",
@@ -61,6 +61,11 @@ class Observations:
     verified_rows: frozenset[int] = frozenset()
     period_ends: Ints | None = None
     """Where each row is a week or a month, the input row on which it ends."""
+    outcome_sign: OutcomeSign = "return"
+    """How the returns were sent. Here a positive one is always a gain."""
+    realized_field: str = "realized_variance"
+    """The field in which any realised measure was sent. Here it is always a variance."""
+    realized_periods_per_year: float | None = None
 
     @cached_property
     def measure(self) -> Floats | None:
@@ -138,6 +143,10 @@ class Observations:
             )
             sent = self.returns / self.scale
             refuse_rows(sent < -1, sent, "/returns", "return_not_decimal", advice, self.dates)
+        elif self.outcome_sign == "loss":
+            advice = "The price more than doubles, which ruins a short position. Use log returns."
+            ruined = self.returns < -self.scale
+            refuse_rows(ruined, self.prices, "/prices", "return_not_decimal", advice, self.dates)
         return self.scale
 
 
@@ -193,9 +202,9 @@ def observe_arrays(
 ) -> Observations:
     """The same from arrays by field name, with dates already checked and every row counted.
 
-    Only `scale`, `return_type` and `verified_rows` are read from `options`.
+    No series is read from `options`.
     """
-    series = scaled_series(sent, options.scale, options.return_type, dates)
+    series = scaled_series(sent, options, dates)
     _check_sources(proxy, sent, series)
     measured = proxy.measure(series)
     return Observations(
@@ -211,6 +220,9 @@ def observe_arrays(
         regressors={},
         prices=sent.get("prices"),
         verified_rows=frozenset(options.verified_rows),
+        outcome_sign=options.outcome_sign,
+        realized_field=f"realized_{'volatility' if 'realized_volatility' in sent else 'variance'}",
+        realized_periods_per_year=options.realized_periods_per_year,
     )
 
 

@@ -72,6 +72,8 @@ def read_forecast(
             advice,
             observations.dates,
         )
+    if target == "return" and observations.outcome_sign == "loss":
+        return -values
     return as_variance(values, forecast.unit, forecast.periods_per_year, summed)
 
 

@@ -10,18 +10,22 @@ from app.arrays import Floats, Ints, Mask
 from app.definition import Record
 from app.errors import InvalidInputError
 from app.phrases import capitalised, named_row
-from app.schemas.data import DataRequest, ReturnType, Series
+from app.schemas.data import OUTCOME_FIELDS, DataRequest, JoinedColumn, Series
 from app.series.alignment import log_returns, overnight_returns
 
 # Squares of squares of such numbers, summed over any request, are still finite.
 LARGEST_VALUE = 1e60
-_FIELDS = ("returns", "prices", "realized_variance", "realized_quarticity", "open", "high", "low")
+_REALIZED_FIELDS = ("realized_variance", "realized_volatility")
+_FIELDS = ("returns", "prices", *_REALIZED_FIELDS, "realized_quarticity", "open", "high", "low")
 # Vendors round each of a row's four prices on its own.
 _OUTSIDE_RANGE = 1.002
 
 
 def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats:
     """One series as an array, which must have `rows` values if that is given."""
+    if isinstance(series, JoinedColumn):
+        detail = f"{pointer} names a dataset, which only the service can read. Send an array."
+        raise InvalidInputError("dataset_required", detail, pointer)
     if isinstance(series, str):
         raise InvalidInputError(
             "dataset_required",
@@ -70,17 +74,23 @@ def read_fields(request: DataRequest) -> dict[str, Floats]:
     for field in _FIELDS:
         if (series := getattr(request, field)) is not None:
             sent[field] = read_series(series, f"/{field}", rows)
-            rows = len(series)
-    if not sent.keys() - {"open", "realized_quarticity"}:
+            rows = len(sent[field])
+    if not sent.keys() & {*OUTCOME_FIELDS, "low"}:
         raise InvalidInputError(
             "missing_data",
             "There are no data. Send `returns`, `prices` or `realized_variance`.",
             "/returns",
         )
-    if "returns" in sent and "prices" in sent:
-        raise InvalidInputError(
-            "conflicting_data", "Both `returns` and `prices` were sent. Remove one.", "/prices"
-        )
+    for option, is_set, (first, second) in (
+        ("outcome_sign", request.outcome_sign == "loss", ("returns", "prices")),
+        ("realized_periods_per_year", request.realized_periods_per_year, _REALIZED_FIELDS),
+    ):
+        if first in sent and second in sent:
+            detail = f"Both `{first}` and `{second}` were sent. Remove one."
+            raise InvalidInputError("conflicting_data", detail, f"/{second}")
+        if is_set and first not in sent and second not in sent:
+            detail = f"`{option}` is about `{first}` or `{second}`. Send one, or remove it."
+            raise InvalidInputError("option_has_no_effect", detail, f"/{option}")
     if ("high" in sent) != ("low" in sent):
         absent = "low" if "high" in sent else "high"
         raise InvalidInputError(
@@ -90,20 +100,24 @@ def read_fields(request: DataRequest) -> dict[str, Floats]:
 
 
 def scaled_series(
-    sent: dict[str, Floats], scale: float, return_type: ReturnType, dates: list[str] | None
+    sent: dict[str, Floats], options: DataRequest, dates: list[str] | None
 ) -> dict[str, Floats]:
     """What proxies and models are made from, by the names of `Proxy.sources`."""
     _check_values(sent, dates)
-    series = {}
+    series, scale, signed_scale = {}, options.scale, options.signed_scale
     if "returns" in sent:
-        series["returns"] = scale * sent["returns"]
+        series["returns"] = signed_scale * sent["returns"]
     if "prices" in sent:
         changes = log_returns(sent["prices"])
         with np.errstate(over="ignore"):
-            series["returns"] = scale * (np.expm1(changes) if return_type == "simple" else changes)
-    for field, power in (("realized_variance", 2), ("realized_quarticity", 4)):
+            changes = np.expm1(changes) if options.return_type == "simple" else changes
+            series["returns"] = signed_scale * changes
+    for field, power in zip(_REALIZED_FIELDS, (1, 2), strict=True):
         if field in sent:
-            series[field] = scale**power * sent[field]
+            periods = options.realized_periods_per_year or 1.0
+            series["realized_variance"] = scale**2 * sent[field] ** power / periods
+    if "realized_quarticity" in sent:
+        series["realized_quarticity"] = scale**4 * sent["realized_quarticity"]
     if "high" in sent:
         series["log_range"] = scale * (np.log(sent["high"]) - np.log(sent["low"]))
     if "open" in sent and "prices" in sent:
@@ -131,8 +145,8 @@ def _check_values(sent: dict[str, Floats], dates: list[str] | None) -> None:
             )
             refuse(field, sent[field] <= 0, "non_positive_price", advice)
     advice = "It cannot be negative. Use null for a missing value."
-    if "realized_variance" in sent:
-        refuse("realized_variance", sent["realized_variance"] < 0, "negative_variance", advice)
+    for field in sent.keys() & _REALIZED_FIELDS:
+        refuse(field, sent[field] < 0, "negative_variance", advice)
     if "realized_quarticity" in sent:
         negative = sent["realized_quarticity"] < 0
         refuse("realized_quarticity", negative, "negative_quarticity", advice)
@@ -156,22 +170,21 @@ def rows_with_values(request: DataRequest, sent: dict[str, Floats]) -> Ints:
     blank = np.logical_and.reduce([np.isnan(values) for values in sent.values()])
     if blank.any():
         candidates = np.flatnonzero(blank).tolist()
-        for series in _arrays_in(request):
-            if len(series) == len(blank):
+        for series in series_in(request):
+            if isinstance(series, list) and len(series) == len(blank):
                 blank[candidates] &= np.array([series[row] is None for row in candidates])
     return np.flatnonzero(~blank)
 
 
-def _arrays_in(record: Record) -> Iterator[list[float | None]]:
-    for name in type(record).model_fields:
-        value = getattr(record, name)
-        if not (isinstance(value, list) and value):
-            continue
-        if name in series_fields(type(record)):
+def series_in(record: Record) -> Iterator[Series]:
+    """Every series of a request, in whatever form it was sent."""
+    fields = series_fields(type(record))
+    for name, value in vars(record).items():
+        if name in fields and value is not None:
             yield value
-        elif isinstance(value[0], Record):
+        elif isinstance(value, list) and value and isinstance(value[0], Record):
             for item in value:
-                yield from _arrays_in(item)
+                yield from series_in(item)
 
 
 @cache

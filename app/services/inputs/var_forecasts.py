@@ -26,6 +26,8 @@ class VarForecast:
     """No row before this one is a missing day, as those that a `lag` leaves empty are not."""
     excused: Ints | None = None
     """Nor is any of these, which a model was never shown."""
+    applied_lag: int = 0
+    """How many rows a joined column was moved before it was read."""
 
     def mapped(self, function: Callable[[Floats], Floats]) -> Self:
         shortfall, pit = (
@@ -62,7 +64,9 @@ def read_var(
     """The series on the rows where they were sent."""
     rows, dates = observations.rows, observations.dates
     value_at_risk = read_series(sent.value_at_risk, f"{pointer}/value_at_risk", rows)
-    forecast = VarForecast(sent.name, probability, as_loss(value_at_risk, sign))
+    forecast = VarForecast(
+        sent.name, probability, as_loss(value_at_risk, sign), applied_lag=sent.applied_lag
+    )
     if sent.expected_shortfall is not None:
         place = f"{pointer}/expected_shortfall"
         as_sent = read_series(sent.expected_shortfall, place, rows)
@@ -105,7 +109,7 @@ def align_var(
     # The first of a series of prices has no return, and is not missing one.
     returns = observations.actual("return")[observations.counted[:1]]
     lacks_return = observations.prices is not None and np.isnan(returns).all()
-    due = observations.counted[max(lag, int(lacks_return)) :]
+    due = observations.counted[max(lag + forecast.applied_lag, int(lacks_return)) :]
     return SuppliedVar(
         forecast.name,
         forecast.probability,
@@ -113,6 +117,7 @@ def align_var(
         moved.expected_shortfall,
         forecast.pit,
         first_due=int(due[0]) if len(due) else observations.rows,
+        applied_lag=forecast.applied_lag,
         actuals=actuals,
         sign=sign,
         lag=lag,

@@ -93,7 +93,13 @@ class Monitor:
             return merged
         same_data = all(
             getattr(old, option) == getattr(new, option)
-            for option in ("scale", "return_type", "regressors")
+            for option in (
+                "scale",
+                "return_type",
+                "outcome_sign",
+                "realized_periods_per_year",
+                "regressors",
+            )
         )
         return Merged(
             merged.rows, 0, merged.first_input_changed if same_data else 0, merged.amended

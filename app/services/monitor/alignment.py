@@ -42,6 +42,8 @@ def observed(conventions: Conventions, rows: Rows) -> Observations:
     options = DataRequest.model_construct(
         scale=conventions.scale,
         return_type=conventions.return_type,
+        outcome_sign=conventions.outcome_sign,
+        realized_periods_per_year=conventions.realized_periods_per_year,
         regressors=regressors,
         verified_rows=[rows.position(date) for date in conventions.verified_dates],
     )

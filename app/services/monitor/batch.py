@@ -36,7 +36,10 @@ Settled = TypeVar("Settled", bound=Record)
 
 VAR_QUANTITIES = ("value_at_risk", "expected_shortfall")
 _MOST_VALUES = 4_000_000
-_READINGS = ("scale", "return_type", "unit", "periods_per_year", "lag", "sign", "known_in_advance")
+_READINGS = (
+    *("scale", "return_type", "outcome_sign", "realized_periods_per_year"),
+    *("unit", "periods_per_year", "lag", "sign", "known_in_advance"),
+)
 
 
 def column_name(quantity: str, name: str) -> str:
@@ -247,6 +250,8 @@ def _observed(
         **{field: getattr(request, field) for field in (*conventions.series, "dates", "group")},
         scale=conventions.scale,
         return_type=conventions.return_type,
+        outcome_sign=conventions.outcome_sign,
+        realized_periods_per_year=conventions.realized_periods_per_year,
         regressors=regressors,
     )
     observations = observe(data, conventions.proxy)

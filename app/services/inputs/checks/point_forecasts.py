@@ -36,7 +36,7 @@ def unit_jumps(forecast: PointForecast, rows: CheckedRows) -> Iterator[Notice]:
 def look_ahead(forecast: PointForecast, rows: CheckedRows) -> Iterator[Notice]:
     values = rows.of(forecast.values)
     if ahead := rows.seen_ahead(values, forecast.target):
-        yield rows.look_ahead(forecast.name, forecast.sent.lag + ahead)
+        yield rows.look_ahead(forecast.name, forecast.sent.applied_lag + forecast.sent.lag + ahead)
 
 
 CHECKS = (unit, unit_jumps, look_ahead)

@@ -116,7 +116,7 @@ def look_ahead(forecast: SuppliedVar, rows: CheckedRows) -> Iterator[Notice]:
     returns = rows.of(rows.observations.actual("return"))
     ahead = Outcomes(returns**2, returns, returns**2).rows_seen_ahead(values, values**2, horizon)
     if ahead := ahead or quantile_seen_ahead(values, returns, forecast.probability, horizon):
-        yield rows.look_ahead(forecast.name, forecast.lag + ahead)
+        yield rows.look_ahead(forecast.name, forecast.applied_lag + forecast.lag + ahead)
 
 
 def shortfall_equals_var(forecast: SuppliedVar, rows: CheckedRows) -> Iterator[Notice]:
