@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from app.definition import Record
-from app.jobs import book_steps
+from app.jobs import book_steps, portfolio_steps
 from app.jobs.steps import IndependentChunks, Steps
 from app.schemas.backtest import BacktestRequest, BacktestResult
 from app.schemas.book import BookRequest, BookResult
 from app.schemas.common import RunRequest
 from app.schemas.evaluation import EvaluationRequest, EvaluationResult
 from app.schemas.forecast import ForecastRequest, ForecastResult
+from app.schemas.portfolio import PortfolioRequest, PortfolioResult
 from app.schemas.run import RunKind
 from app.schemas.simulation import SimulationRequest, SimulationResult
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
@@ -52,7 +53,7 @@ class QueuedKind(Kind):
     """Whether preparing can take seconds, and so must not hold up small requests."""
 
 
-def _fits_of_models(result: BacktestResult | BookResult) -> tuple[int, int]:
+def _fits_of_models(result: BacktestResult | BookResult | PortfolioResult) -> tuple[int, int]:
     return sum(m.fits for m in result.models), sum(m.failed_fits for m in result.models)
 
 
@@ -103,6 +104,16 @@ _TABLE = [
         request=BookRequest,
         result=BookResult,
         steps=book_steps,
+        slow_to_prepare=True,
+        listed_by_default=False,
+        fits=_fits_of_models,
+    ),
+    QueuedKind(
+        name="portfolio",
+        summary="Rank covariance forecasts, and give a portfolio's VaR and who carries it",
+        request=PortfolioRequest,
+        result=PortfolioResult,
+        steps=portfolio_steps.STEPS,
         slow_to_prepare=True,
         listed_by_default=False,
         fits=_fits_of_models,

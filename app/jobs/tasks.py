@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from app import inference, ingest, services, volatility
+from app import covariance, inference, ingest, services, volatility
 from app.definition import Record
 from app.jobs.kinds import IMMEDIATE, KINDS, QUEUED
 from app.jobs.steps import Chunk, ChunkOutput, output_of
@@ -40,6 +40,7 @@ WARM_UP_PARTS = (
     ingest.warm_up,
     volatility.warm_up_others,
     summed_paths.warm_up,
+    covariance.warm_up,
 )
 
 

@@ -1,6 +1,7 @@
 """The report of a backtest: every horizon's verdict, and one horizon in detail."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from app.phrases import counted
@@ -11,9 +12,10 @@ from app.report.document import Cell, Document, Section, Table, Verdict
 from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.source import Setup
 from app.report.wording import number, spaced, steps_ahead, window_fact
-from app.schemas.backtest import BacktestResult, HorizonResult, NextForecast
+from app.schemas.backtest import BacktestResult, HorizonResult, ModelRecord, NextForecast
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
+from app.schemas.portfolio import CovarianceFit
 
 
 def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -> Document:
@@ -41,7 +43,7 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
         facts = [evaluation.horizon_fact(shown.horizon, setup)]
         facts += evaluation.sample_facts(series, len(series.rows), 0)
     if models:
-        sections.append(Section("Fits", [_fits(result)], folded=True))
+        sections.append(Section("Fits", [fits_table(result.models)], folded=True))
         facts.append(window_fact(setup.window, setup.unit))
         facts.append(("Refit every", counted(setup.refit_every, setup.unit)))
     ahead = _next(result, shown, setup) if models else None
@@ -123,7 +125,7 @@ def _next(result: BacktestResult, shown: HorizonResult, setup: Setup) -> Table |
     return next_table(title, columns, probabilities, rows, note)
 
 
-def _fits(result: BacktestResult) -> Table:
+def fits_table(models: Sequence[ModelRecord | CovarianceFit]) -> Table:
     rows = [
         [
             Cell(model.name),
@@ -131,7 +133,7 @@ def _fits(result: BacktestResult) -> Table:
             Cell(f"{model.failed_fits:,}", "caution" if model.failed_fits else ""),
             Cell(", ".join(f"{p.name}={number(p.value)}" for p in model.parameters) or "none"),
         ]
-        for model in result.models
+        for model in models
     ]
     columns = ["Model", "Fits", "Failed", "Latest parameters"]
     note = "A fit that fails falls back to the last good parameters."

@@ -7,6 +7,7 @@ from app.report.book import book_document
 from app.report.document import Document
 from app.report.evaluation import evaluation_document
 from app.report.forecast import forecast_document
+from app.report.portfolio import portfolio_document
 from app.report.risk import risk_document
 from app.report.simulation import simulation_document
 from app.report.source import Source, Stored
@@ -16,6 +17,7 @@ from app.schemas.charts import BasicChartKind, Charts
 from app.schemas.common import RunSeries
 from app.schemas.evaluation import EvaluationResult
 from app.schemas.forecast import ForecastResult
+from app.schemas.portfolio import PortfolioResult
 from app.schemas.simulation import SimulationResult
 from app.schemas.var_evaluation import VarEvaluationResult
 
@@ -32,6 +34,8 @@ def document_of(source: Source) -> Document:
             return backtest_document(result, source.setup, series)
         case BookResult() as result, RunSeries() as series:
             return book_document(source.run_id, result, source.setup, series)
+        case PortfolioResult() as result, _:
+            return portfolio_document(result, source.setup, source.series)
         case SimulationResult() as result, _:
             return simulation_document(result, source.setup)
     raise TypeError(f"no report is defined for {type(source.result).__name__}")
@@ -40,7 +44,7 @@ def document_of(source: Source) -> Document:
 def charts_json(stored: Stored, extended: bool) -> str:
     """The `Charts` of a run that has succeeded: the basic kinds, or every kind."""
     charts = document_of(Source.of(stored)).charts()
-    # The first release's clients cannot list or read a book.
-    extended = extended or stored.run.kind == "book"
+    # The first release's clients cannot list or read a book or a portfolio.
+    extended = extended or stored.run.kind in ("book", "portfolio")
     items = [chart for chart in charts if extended or chart.kind in get_args(BasicChartKind)]
     return Charts(items=items).model_dump_json()

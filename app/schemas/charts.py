@@ -31,6 +31,8 @@ ChartKind = Literal[
     "running_lead",
     "var_evidence",
     "breakdown_detector",
+    "mean_correlation",
+    "correlation_matrix",
 ]
 
 

@@ -10,7 +10,10 @@ from app.definition import Record
 from app.schemas.common import RunWarning
 
 RunKind = TypeAliasType(
-    "RunKind", Literal["evaluation", "forecast", "var_evaluation", "backtest", "simulation", "book"]
+    "RunKind",
+    Literal[
+        "evaluation", "forecast", "var_evaluation", "backtest", "simulation", "book", "portfolio"
+    ],
 )
 RunStatus = TypeAliasType(
     "RunStatus", Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -1,6 +1,6 @@
 """One module for each kind of run: a pure function from request to result."""
 
-from app import inference, volatility
+from app import covariance, inference, volatility
 from app.predictors import summed_paths
 
 
@@ -9,3 +9,4 @@ def warm_up() -> None:
     volatility.warm_up()
     summed_paths.warm_up()
     inference.warm_up()
+    covariance.warm_up()

@@ -15,16 +15,23 @@ ONLY_FOR_NEW_REQUESTS = {
     "0.1.0": {
         # A stored request holds its data inline.
         "Series": ["JoinedColumn"],
-        # Lists show books only when asked for them by `kind`.
-        "RunKind": ["=book"],
-        "RunSummary.kind": ["=book"],
-        # These are drawn only with `extended=true`, or for a book or a monitor.
+        # Lists show books and portfolios only when asked for them by `kind`.
+        "RunKind": ["=book", "=portfolio"],
+        "RunSummary.kind": ["=book", "=portfolio"],
+        # These are drawn only with `extended=true`, or for a book, a portfolio or a monitor.
         "Chart.kind": [
             *("=calibration", "=news_impact", "=quantile_plot", "=series_map"),
             *("=breakdown_detector", "=running_lead", "=trailing_breaches", "=var_evidence"),
+            *("=correlation_matrix", "=mean_correlation"),
         ],
     },
-    "0.2.0": {"Series": ["JoinedColumn"]},
+    "0.2.0": {
+        # Lists show portfolios only when asked for them by `kind`, and only they have these charts.
+        "RunKind": ["=portfolio"],
+        "RunSummary.kind": ["=portfolio"],
+        "Chart.kind": ["=correlation_matrix", "=mean_correlation"],
+        "Series": ["JoinedColumn"],
+    },
 }
 
 

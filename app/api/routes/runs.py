@@ -42,7 +42,7 @@ def list_runs(
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
 ) -> RunPage:
-    """Newest first, without results. Books are listed only with `kind=book`."""
+    """Newest first, without results. Books and portfolios are listed only by their `kind`."""
     kinds = [kind] if kind else [name for name, each in KINDS.items() if each.listed_by_default]
     with engine.connect() as connection:
         found, next_cursor = runs.page(

@@ -8,7 +8,7 @@ import numpy as np
 from app.errors import Notice
 from app.phrases import in_words
 from app.schemas.backtest import HorizonResult
-from app.schemas.common import RiskSeries, RunSeries
+from app.schemas.common import RunSeries
 from app.schemas.decision import Decision
 from app.schemas.evaluation import EvaluationResult
 from app.schemas.var_evaluation import VarEvaluationResult
@@ -22,7 +22,7 @@ from app.services.outcome import Outcome
 from app.services.scoring.backtests.basel import attribution
 from app.services.scoring.point_scoring import PointScoring, score_points
 from app.services.scoring.sample import ScoredSample
-from app.services.scoring.var_scoring import score_var
+from app.services.scoring.var_scoring import risk_on_rows, score_var
 
 NOTHING_TO_RANK = Decision(status="untested", use=None, contenders=[], ruled_out=[])
 VAR_ALONE = "Only VaR forecasts were tested, so there is no point forecast to rank."
@@ -46,7 +46,7 @@ def score(
     else:
         points, sample = _no_points(timeline, [tail.series[0] for tail in tails]), None
     series = points.series[0]
-    risk = [each for tail in tails for each in _on_rows(tail.series[0], series.rows)]
+    risk = [each for tail in tails for each in risk_on_rows(tail.series[0], series.rows)]
     return HorizonScoring(
         HorizonResult(
             horizon=timeline.horizon,
@@ -183,23 +183,3 @@ def _proxy(study: Study) -> Proxy:
     rows = int(np.median(np.diff(study.calendar.observed)))
     intervals = rows if isinstance(study.request.proxy, SquaredReturn) else None
     return RealizedVariance(kind="realized_variance", intervals=intervals)
-
-
-def _on_rows(risk: RunSeries, rows: list[int]) -> list[RiskSeries]:
-    """VaR is tested on every row with a return, which may be more than the losses could score."""
-    place = {row: index for index, row in enumerate(risk.rows)}
-
-    def picked(values: list[float | None]) -> list[float | None]:
-        return [values[place[row]] if row in place else None for row in rows]
-
-    return [
-        RiskSeries(
-            name=own.name,
-            probability=own.probability,
-            returns=picked(own.returns),
-            value_at_risk=picked(own.value_at_risk),
-            expected_shortfall=own.expected_shortfall and picked(own.expected_shortfall),
-            pit=own.pit and picked(own.pit),
-        )
-        for own in risk.risk
-    ]

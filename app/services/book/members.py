@@ -5,28 +5,26 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
 from app.errors import InvalidInputError, Notice, VolscoreError
 from app.ingest import Table, limits
-from app.ingest.wording import name_key, quoted
+from app.ingest.wording import quoted
 from app.schemas.backtest import BacktestRequest
 from app.schemas.book import MAX_SERIES, OWN_FIELDS, BookRequest, BookSeries
 from app.schemas.data import OUTCOME_FIELDS
 from app.services.inputs.columns import (
     CACHED_DATASETS,
     Sources,
-    column,
     names_columns,
     resolve_columns,
 )
-from app.services.inputs.patterns import WILDCARD, is_pattern
+from app.services.inputs.many_series import check_series_names, every_series, table_of_series
+from app.services.inputs.patterns import is_pattern
 from app.services.inputs.reading import series_in
 
 MAX_VALUES = min(10_000_000, limits.MAX_CELLS)
 MAX_FORECAST_VALUES = 50_000_000
-_OWN_COLUMN = WILDCARD
 _SETTINGS = ("scale", "return_type")
 
 
@@ -69,7 +67,7 @@ def members_of(request: BookRequest, dataset: Callable[[str], Table]) -> Iterato
     """Each in turn with its numbers inline, once the whole is known to be within the limits."""
     dataset = lru_cache(CACHED_DATASETS)(dataset)
     listed = request.series or _every_series(request, dataset)
-    _check_names(listed)
+    check_series_names([series.name for series in listed])
     # Unvalidated, so that data which all series share are not copied before they are counted.
     drafts = [
         Member(position, series.name, request.model_copy(update=request.fields_for(series)))
@@ -93,21 +91,8 @@ def _every_series(request: BookRequest, dataset: Callable[[str], Table]) -> list
     if request.dataset_id is None:
         detail = "A book needs `series`, or a `dataset_id` to take them from."
         raise InvalidInputError("missing_data", detail, "/series")
-    table = dataset(request.dataset_id)
-    if _OWN_COLUMN in _names_in(request):
-        if table.stacked and request.group is None:
-            raise InvalidInputError(
-                "group_required",
-                f'The dataset is a long table. In place of "*", name one of its columns, such as '
-                f"{quoted(next(iter(table.columns)))}, to run each of its groups.",
-                "/returns" if request.returns is not None else "/prices",
-            )
-        names = list(table.group(request.group).columns)
-    elif table.groups and request.group is None:
-        names = list(table.groups)
-    else:
-        detail = 'This names one series only. Set `returns` or `prices` to "*" for every column.'
-        raise InvalidInputError("missing_data", detail, "/series")
+    pointer = "/returns" if request.returns is not None else "/prices"
+    names = every_series(dataset(request.dataset_id), request.group, _names_in(request), pointer)
     if len(names) > MAX_SERIES:
         raise InvalidInputError(
             "too_many_series",
@@ -116,15 +101,6 @@ def _every_series(request: BookRequest, dataset: Callable[[str], Table]) -> list
             "/dataset_id",
         )
     return [BookSeries(name=name) for name in names]
-
-
-def _check_names(listed: list[BookSeries]) -> None:
-    seen = set()
-    for position, series in enumerate(listed):
-        if series.name in seen:
-            detail = f"Two series are named {quoted(series.name)}. Give each its own `name`."
-            raise InvalidInputError("duplicate_name", detail, f"/series/{position}/name")
-        seen.add(series.name)
 
 
 def _names_in(request: BacktestRequest) -> list[str]:
@@ -173,34 +149,9 @@ def _table_of(draft: Member, dataset: Callable[[str], Table]) -> Table | None:
         return None
     table, names = dataset(request.dataset_id), _names_in(request)
     try:
-        if request.group is not None:
-            table = table.group(request.group)
-        elif table.stacked or (table.groups and _needs_group(table, draft.name, names)):
-            table = _with_every_field(table, draft.name)
-        if _OWN_COLUMN in names:
-            own = column(table, draft.name, "/name", may_be_empty=True)
-            table = Table({_OWN_COLUMN: own} | table.columns, table.stamps)
+        return table_of_series(table, draft.name, request.group, names)
     except InvalidInputError as error:
         raise draft.located(error) from None
-    return table
-
-
-def _needs_group(table: Table, name: str, columns: list[str]) -> bool:
-    """Whether a series is named after a group, and its columns as they are within a group."""
-    fields = {name_key(each) for group in table.groups.values() for each in group.columns or []}
-    fields = fields or set(map(name_key, table.columns))
-    is_group = name in table.groups or name_key(name) in map(name_key, table.groups)
-    return is_group and all(name_key(each) in fields for each in columns)
-
-
-def _with_every_field(table: Table, name: str) -> Table:
-    """A field that one ticker lacks is empty there, which is that series' error alone."""
-    own = table.group(name)
-    if table.stacked:
-        return own
-    fields = {each for group in table.groups.values() for each in group.columns or []}
-    empty = dict.fromkeys(sorted(fields - own.columns.keys()), np.full(own.rows, np.nan))
-    return Table(own.columns | empty, own.stamps)
 
 
 def _inline(draft: Member, fields: dict[str, Any], dataset: Callable[[str], Table]) -> Member:

@@ -39,6 +39,8 @@ class Losses:
     """Present when the forecasts are quantiles."""
     level_noise: Floats | None = None
     """Each row's effect on each mean loss through the level of a rescaled proxy. It sums to 0."""
+    assets: float = 1.0
+    """How many assets each loss adds up, on average, where it is the loss of a matrix."""
 
 
 @dataclass(frozen=True)

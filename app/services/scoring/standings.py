@@ -232,8 +232,9 @@ def _regrets(title: str, bounds: Floats, losses: Losses) -> list[Regret | None]:
     with np.errstate(all="ignore"):
         if title == "qlike":
             # A volatility that is k times the truth costs x - ln x - 1, where x = 1/k².
-            ratios = -special.lambertw(-np.exp(-1 - bounds)).real
-            shares = np.where(bounds > 1e-12, ratios**-0.5 - 1, np.sqrt(bounds / 2))
+            each = bounds / losses.assets
+            ratios = -special.lambertw(-np.exp(-1 - each)).real
+            shares = np.where(each > 1e-12, ratios**-0.5 - 1, np.sqrt(each / 2))
         else:
             lowest = losses.own.mean(axis=1).min() + losses.shared
             shares = bounds / (lowest if losses.own.min() >= 0 else np.nan)

@@ -176,6 +176,26 @@ def _rejections(backtests: list[RiskBacktest]) -> dict[str, str]:
     return {test.name: faults_in_words(test) for test in backtests if test.faults}
 
 
+def risk_on_rows(risk: RunSeries, rows: list[int]) -> list[RiskSeries]:
+    """VaR is tested on every row with a return, which may be more than the losses could score."""
+    place = {row: index for index, row in enumerate(risk.rows)}
+
+    def picked(values: list[float | None]) -> list[float | None]:
+        return [values[place[row]] if row in place else None for row in rows]
+
+    return [
+        RiskSeries(
+            name=own.name,
+            probability=own.probability,
+            returns=picked(own.returns),
+            value_at_risk=picked(own.value_at_risk),
+            expected_shortfall=own.expected_shortfall and picked(own.expected_shortfall),
+            pit=own.pit and picked(own.pit),
+        )
+        for own in risk.risk
+    ]
+
+
 def _shortfall_not_positive(name: str, row: int) -> Notice:
     return Notice(
         "shortfall_not_positive",
