@@ -66,25 +66,36 @@ def _as_days(stamps: Stamps, notes: list[str]) -> Stamps:
     return Stamps(stamps.local - times, daily=True)
 
 
-def _in_zone(stamps: Stamps, dates: Column, stacks: Ints, name: str) -> Stamps:
+def _zone(name: str) -> zoneinfo.ZoneInfo:
     try:
-        zone = zoneinfo.ZoneInfo(name)
+        return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError) as error:
         raise InvalidInputError(
             "unknown_time_zone",
             f"{quoted(name)} is no known time zone. Set `time_zone` to a name such as "
             "America/New_York, Europe/London or UTC.",
         ) from error
+
+
+def converted_to(stamps: Stamps, zone: str) -> Stamps:
+    """The same instants on the clock of another zone."""
     import pandas as pd
 
+    utc = pd.DatetimeIndex(stamps.instants.view("datetime64[us]"), tz="UTC")
+    local = utc.tz_convert(_zone(zone)).tz_localize(None).asi8
+    return Stamps(local, (local - stamps.instants) // SECOND)
+
+
+def _in_zone(stamps: Stamps, dates: Column, stacks: Ints, name: str) -> Stamps:
+    import pandas as pd
+
+    zone = _zone(name)
     if stamps.offsets is not None:
-        utc = pd.DatetimeIndex(stamps.instants.view("datetime64[us]"), tz="UTC")
-        local = utc.tz_convert(zone).tz_localize(None).asi8
-        return Stamps(local, (local - stamps.instants) // SECOND)
+        return converted_to(stamps, name)
     if not (stamps.local % DAY).any():
         return stamps
     # The hour that comes twice in autumn is summer time until the clock is seen to go back.
-    first, last = stamps.local[stacks == 0][[0, -1]]
+    first, last = stamps.local[stacks == stacks[0]][[0, -1]]
     forward = slice(None, None, 1 if first <= last else -1)
     clock = pd.Series(stamps.local[forward])
     days = [stacks[forward], clock // DAY]

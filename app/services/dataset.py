@@ -1,5 +1,6 @@
 """What a dataset holds, and the daily dataset of an intraday one."""
 
+import re
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -7,14 +8,14 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask
 from app.errors import InvalidInputError
 from app.ingest import Reading, Stamps, Table
-from app.ingest.table import DAY, SECOND, Group
-from app.ingest.wording import listing, quoted
+from app.ingest.table import DAY, Group
+from app.ingest.wording import listing, name_key, quoted
 from app.phrases import counted
 from app.schemas.dataset import DailyRequest, DatasetColumn, DatasetSummary
+from app.series.alignment import overnight_returns
 from app.series.intraday import Sessions
 from app.services.inputs.columns import column
-
-_MINUTE = 60 * SECOND
+from app.services.trading_hours import MINUTE, TradingHours
 
 
 def summarize(reading: Reading) -> DatasetSummary:
@@ -68,66 +69,67 @@ def _stacked(readings: dict[str, Reading]) -> Reading:
 
 
 def _daily(table: Table, request: DailyRequest) -> Reading:
+    name = request.prices or request.returns or ""
+    pointer = "/prices" if request.prices else "/returns"
     if table.stamps is None or table.stamps.daily:
-        raise _not_intraday("The dataset has no more than one row a day")
-    prices = column(table, request.prices, "/prices")
-    days, elapsed, inside = _place_in_sessions(table.stamps, request)
-    rows = np.flatnonzero(inside & ~np.isnan(prices))
-    # When clocks go back at midnight, the date must not go back with them.
-    days = np.maximum.accumulate(days[rows])
+        raise _not_intraday("The dataset has no more than one row a day", pointer)
+    values = column(table, name, pointer)
+    hours = TradingHours.of(table.stamps, request)
+    rows, days = hours.session_rows(~np.isnan(values))
     firsts = np.flatnonzero(np.diff(days, prepend=days[:1] - 1))
     if len(firsts) == len(rows):
-        raise _not_intraday(f"No session has two prices in column {quoted(request.prices)}")
-    stamps = table.stamps.take(rows)
-    origins = stamps.instants[firsts] - (elapsed[rows[firsts]] if request.session_start else 0)
-    sessions = Sessions(
-        _positive(prices[rows], stamps, "/prices"), stamps.instants, firsts, origins
-    )
+        raise _not_intraday(f"No session has two {pointer[1:]} in column {quoted(name)}", pointer)
+    stamps = hours.stamps.take(rows)
+    if request.prices:
+        log_prices = np.log(_positive(values[rows], stamps, pointer))
+        opens = _bar_column(table, request.open, rows[firsts], stamps.take(firsts), "/open")
+        log_opens = np.log(opens)
+    else:
+        log_prices = values[rows].cumsum()
+        log_opens = np.append(0.0, log_prices)[firsts]
+    sessions = Sessions(log_prices, stamps.instants, firsts, stamps.instants[firsts])
     _check_intervals(request.interval_minutes, sessions)
+    bar_length = round(sessions.typical_spacing())
+    starts, ends = hours.bar_times(rows, bar_length)
+    origins = hours.session_starts(rows[firsts]) if request.session_start else starts[firsts]
+    sessions = Sessions(log_prices, ends, firsts, origins).opening_at(log_opens, starts[firsts])
 
-    highs, lows = _bar_extremes(table, request, rows, stamps)
-    measures = {
-        "high": np.fmax.reduceat(np.fmax(highs, sessions.prices), firsts),
-        "low": np.fmin.reduceat(np.fmin(lows, sessions.prices), firsts),
-        "open_to_close": sessions.open_to_close(),
-        **{
-            f"rv_{minutes}": sessions.realized_variance(minutes * _MINUTE)
-            for minutes in request.interval_minutes
-        },
-        **{
-            f"rq_{minutes}": sessions.realized_quarticity(minutes * _MINUTE)
-            for minutes in request.interval_minutes
-        },
-    }
-    for values in measures.values():
-        values[sessions.lengths == 1] = np.nan
+    measures = {"open_to_close": sessions.open_to_close()}
+    for prefix, measure in (
+        ("rv", sessions.realized_variance),
+        ("rq", sessions.realized_quarticity),
+    ):
+        measures |= {f"{prefix}_{m}": measure(m * MINUTE) for m in request.interval_minutes}
+    columns = measures
+    if request.prices:
+        opens = np.where(np.isnan(opens), values[rows[firsts]], opens)
+        closes = values[rows[np.append(firsts[1:], len(rows)) - 1]]
+        highs, lows = _bar_extremes(table, request, values[rows], rows, stamps)
+        measures = {
+            "high": np.fmax(np.fmax.reduceat(highs, firsts), opens),
+            "low": np.fmin(np.fmin.reduceat(lows, firsts), opens),
+            **measures,
+        }
+        overnight = overnight_returns(opens, closes)
+        columns = {"open": opens, "close": closes, **measures, "overnight": overnight}
+    for each in measures.values():
+        each[sessions.lengths == 1] = np.nan
+    columns |= {f"bv_{m}": sessions.bipower_variation(m * MINUTE) for m in request.interval_minutes}
     dates = Stamps(days[firsts] * DAY, daily=True)
-    columns = {"open": sessions.opens, "close": sessions.closes, **measures}
-    columns["overnight"] = sessions.overnight()
-    left_out = {"outside the session": ~inside, "without a price": inside & np.isnan(prices)}
-    return Reading(Table(columns, dates), _notes(request, sessions, dates, left_out))
+    left_out = {
+        "outside the session": ~hours.inside,
+        f"without a {pointer[1:-1]}": hours.inside & np.isnan(values),
+    }
+    notes = [_source_note(table, request), *hours.notes(bar_length)]
+    return Reading(Table(columns, dates), notes + _notes(request, sessions, dates, left_out))
 
 
-def _not_intraday(fault: str) -> InvalidInputError:
+def _not_intraday(fault: str, pointer: str) -> InvalidInputError:
     return InvalidInputError(
         "not_intraday",
-        f"{fault}. Daily measures need intraday prices, each with its date and time.",
-        "/prices",
+        f"{fault}. Daily measures need intraday prices or returns, each with its date and time.",
+        pointer,
     )
-
-
-def _time_of_day(text: str) -> int:
-    return (60 * int(text[:2]) + int(text[3:])) * _MINUTE
-
-
-def _place_in_sessions(stamps: Stamps, request: DailyRequest) -> tuple[Ints, Ints, Mask]:
-    """Each row's trading day, its time since that day's start, and whether it is in the session."""
-    start = _time_of_day(request.session_start or "00:00")
-    end = _time_of_day(request.session_end) if request.session_end else DAY
-    if end <= start:
-        start -= DAY
-    days, elapsed = np.divmod(stamps.local - start, DAY)
-    return days, elapsed, elapsed <= end - start
 
 
 def _positive(prices: Floats, stamps: Stamps, pointer: str) -> Floats:
@@ -142,13 +144,18 @@ def _positive(prices: Floats, stamps: Stamps, pointer: str) -> Floats:
     return prices
 
 
+def _bar_column(table: Table, name: str | None, rows: Ints, stamps: Stamps, pointer: str) -> Floats:
+    """The bars' opens, highs or lows, which are NaN if the request names none."""
+    if name is None:
+        return np.full(len(rows), np.nan)
+    return _positive(column(table, name, pointer)[rows], stamps, pointer)
+
+
 def _bar_extremes(
-    table: Table, request: DailyRequest, rows: Ints, stamps: Stamps
+    table: Table, request: DailyRequest, closes: Floats, rows: Ints, stamps: Stamps
 ) -> tuple[Floats, Floats]:
-    highs, lows = (
-        _positive(column(table, name or request.prices, pointer)[rows], stamps, pointer)
-        for name, pointer in ((request.high, "/high"), (request.low, "/low"))
-    )
+    highs = _bar_column(table, request.high or request.prices, rows, stamps, "/high")
+    lows = _bar_column(table, request.low or request.prices, rows, stamps, "/low")
     if (crossed := highs < lows).any():
         raise InvalidInputError(
             "high_below_low",
@@ -156,11 +163,11 @@ def _bar_extremes(
             "`high` and `low` are not swapped.",
             "/high",
         )
-    return highs, lows
+    return np.fmax(highs, closes), np.fmin(lows, closes)
 
 
 def _check_intervals(intervals: list[int], sessions: Sessions) -> None:
-    spacing = sessions.typical_spacing() / _MINUTE
+    spacing = sessions.typical_spacing() / MINUTE
     for index, minutes in enumerate(intervals):
         pointer = f"/interval_minutes/{index}"
         if minutes in intervals[:index]:
@@ -177,15 +184,32 @@ def _check_intervals(intervals: list[int], sessions: Sessions) -> None:
             )
 
 
+def _source_note(table: Table, request: DailyRequest) -> str:
+    if request.prices is None:
+        return (
+            f"Made from column {quoted(request.returns or '')}, taken as log returns. The measures "
+            "keep its unit. If a day's first return spans the night, leave it out with "
+            "`session_start`."
+        )
+    note = (
+        f"Made from column {quoted(request.prices)}. Returns are log returns in decimals, and "
+        "only `overnight` spans two sessions."
+    )
+    opens = [name for name in table.columns if re.search(r"(\b|_)open(\b|_)", name_key(name))]
+    if opens and request.open is None and request.prices not in opens:
+        note += (
+            f" If the rows are bars, set `open` to {quoted(opens[0])}: without it, the move within "
+            "each session's first bar is left out."
+        )
+    return note
+
+
 def _notes(
     request: DailyRequest, sessions: Sessions, dates: Stamps, left_out: dict[str, Mask]
 ) -> list[str]:
-    notes = [
-        f"Made from column {quoted(request.prices)}. Returns are log returns in decimals, and "
-        "only `overnight` spans two sessions."
-    ]
+    notes = []
     for minutes in request.interval_minutes:
-        intervals = counted(sessions.typical_intervals(minutes * _MINUTE), "interval")
+        intervals = counted(sessions.typical_intervals(minutes * MINUTE), "interval")
         notes.append(f"rv_{minutes} sums {intervals} on a typical day.")
     notes += [
         f"Left out {counted(int(rows.sum()), 'row')} {why}."

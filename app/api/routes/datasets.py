@@ -71,15 +71,20 @@ def _save(
             return dataset
         existing = datasets.owned(connection, owner, dataset.id)
         stored = datasets.content_of(connection, owner, dataset.id)
-        # The first release kept no groups.
-        if existing.name == name and (
-            stored == content or stored == replace(reading.table, groups={}).to_bytes()
-        ):
+        if existing.name == name and (stored == content or stored in _earlier_forms(reading.table)):
             return existing
     raise InvalidInputError(
         "idempotency_key_reused",
         "This Idempotency-Key already made a dataset with other content. Use a new key.",
     )
+
+
+def _earlier_forms(table: Table) -> Iterator[bytes]:
+    """What earlier releases stored for the same request: no groups, or no bipower variation."""
+    yield replace(table, groups={}).to_bytes()
+    columns = {name: each for name, each in table.columns.items() if not name.startswith("bv_")}
+    if "open_to_close" in columns:
+        yield replace(table, columns=columns).to_bytes()
 
 
 def _created(dataset: StoredDataset, response: Response) -> Dataset:
@@ -102,8 +107,8 @@ async def create_dataset(
     settings: CurrentSettings,
     key: IdempotencyKey = None,
 ) -> Dataset:
-    """CSV, TSV, Parquet, xlsx, xls or ods, bare or in gzip or zip, as the raw body or as the
-    multipart field `file`.
+    """CSV, TSV, Parquet, Feather, xlsx, xls or ods, bare or in gzip or zip, as the raw body or as
+    the multipart field `file`.
 
     The layout is detected, and `notes` says what was decided. A file that is ambiguous or broken
     is refused with the line, the cause and the option that settles it.
@@ -202,7 +207,8 @@ async def create_daily_dataset(
     key: IdempotencyKey = None,
 ) -> Dataset:
     """A new dataset with `open`, `close`, `high`, `low`, `open_to_close`, `overnight`, and for
-    each interval a realised variance and quarticity of the session, such as `rv_5` and `rq_5`."""
+    each interval the session's realised variance, quarticity and bipower variation, such as `rv_5`,
+    `rq_5` and `bv_5`. From `returns` it has only `open_to_close` and those realised measures."""
 
     def measure_and_save() -> StoredDataset:
         with engine.connect() as connection:
