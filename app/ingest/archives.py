@@ -14,6 +14,9 @@ from app.ingest.wording import listing, name_key, quoted
 from app.ingest.workbook import WORKBOOK_PARTS, ZIP
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
+_FEATHER_SUFFIXES = {".feather", ".arrow"}
+# What opens each member's entry. Counting these is quick, and unlike a declared count cannot lie.
+_MEMBER_MARKS = {ZIP: b"PK\x01\x02", GZIP: GZIP + b"\x08"}
 _UNPACKING_ERRORS = (
     OSError,
     EOFError,
@@ -27,6 +30,9 @@ _UNPACKING_ERRORS = (
 
 def is_archive(content: bytes) -> bool:
     """A workbook is a zip file too, and one that cannot be opened is taken for a workbook."""
+    for opening, mark in _MEMBER_MARKS.items():
+        if content.startswith(opening) and content.count(mark) > limits.MAX_MEMBERS:
+            raise limits.too_large(f"{limits.MAX_MEMBERS:,} members of an archive")
     if not content.startswith(ZIP):
         return content.startswith(GZIP)
     try:
@@ -86,8 +92,12 @@ def _choose(members: list[zipfile.ZipInfo], wanted: str | None) -> zipfile.ZipIn
     """The one table, among folders, a system's hidden files and any read-me."""
     paths = {member: PurePosixPath(member.filename) for member in members if not member.is_dir()}
     files = [member for member, path in paths.items() if not path.name.startswith(".")]
+
+    def with_suffix(suffixes: set[str]) -> list[zipfile.ZipInfo]:
+        return [each for each in files if paths[each].suffix.lower() in suffixes]
+
     if wanted is None:
-        found = [each for each in files if paths[each].suffix.lower() in _TABLE_SUFFIXES] or files
+        found = with_suffix(_TABLE_SUFFIXES) or with_suffix(_FEATHER_SUFFIXES) or files
     else:
         key = name_key(wanted)
         found = [each for each in files if name_key(each.filename) == key]

@@ -3,7 +3,7 @@
 import re
 
 from app.ingest import limits
-from app.ingest.parquet import is_parquet
+from app.ingest.parquet import columnar_format
 from app.ingest.workbook import is_workbook
 
 GZIP = b"\x1f\x8b"
@@ -13,7 +13,7 @@ _HEAD_BYTES = 262_144
 
 def is_binary(content: bytes) -> bool:
     """Whether the file is packed, so that its size says little of the work that it takes."""
-    return is_workbook(content) or is_parquet(content) or content.startswith(GZIP)
+    return is_workbook(content) or bool(columnar_format(content)) or content.startswith(GZIP)
 
 
 class ArrivingFile:
@@ -21,16 +21,21 @@ class ArrivingFile:
 
     def __init__(self) -> None:
         self._content = bytearray()
-        self._line_feeds = self._returns = 0
+        self._line_feeds = self._returns = self._line_start = 0
 
     def add(self, piece: bytes) -> None:
         before = len(self._content)
         self._content += piece
-        if is_binary(bytes(self._content[:5])):
+        if is_binary(bytes(self._content[:8])):
             return
         self._line_feeds += piece.count(b"\n")
         self._returns += piece.count(b"\r")
         limits.check_size(rows=max(self._line_feeds, self._returns))
+        if (line_end := max(piece.rfind(b"\n"), piece.rfind(b"\r"))) >= 0:
+            self._line_start = before + line_end + 1
+        if len(self._content) - self._line_start > limits.MAX_LINE_BYTES:
+            line = 1 + max(self._line_feeds, self._returns)
+            raise limits.too_large(f"{limits.MAX_LINE_BYTES:,} bytes on a line, on line {line}")
         if before < _HEAD_BYTES <= len(self._content):
             limits.check_size(columns=_least_columns(bytes(self._content[:_HEAD_BYTES])))
 

@@ -59,10 +59,13 @@ def read_table(columns: list[Column], options: ReadOptions, notes: list[str]) ->
             named = {name: c for name, c in named.items() if name not in instruments.key_columns}
     labels = keys.labels(stamps, stacks) if keys and stamps else None
     if stamps is None:
-        options.refuse("a file without dates", "time_zone", "duplicates")
+        options.refuse("a file without dates", "time_zone", "duplicates", "day_numbers")
         if options.date_column is None:
             check_no_hidden_dates(named)
-        notes.append("The rows have no dates. They were taken as they stand, oldest first.")
+        order = "reversed" if options.newest_first else "taken as they stand, oldest first"
+        notes.append(f"The rows have no dates. They were {order}.")
+    else:
+        options.refuse("a file with dates", "newest_first")
     values = value_columns(named, layout.header, notes)
     if not any(column.count(NUMBER) for column in values.values()):
         raise no_numbers(grid)
@@ -71,7 +74,7 @@ def read_table(columns: list[Column], options: ReadOptions, notes: list[str]) ->
     if stamps and dates:
         table, kept = _dated_table(numbers, stamps, dates, stacks, labels, options, advice, notes)
     else:
-        kept = np.argsort(stacks, kind="stable")
+        kept = np.lexsort((np.arange(len(stacks)) * (-1 if options.newest_first else 1), stacks))
         table = Table({name: each[kept] for name, each in numbers.items()}, None)
     if advice:
         notes.append(advice)
@@ -166,7 +169,7 @@ def _named_columns(
     bodies = [column.take(rows) for column in columns]
     used = [
         body
-        for body in columns_of_dated_table(bodies, layout, options.date_column is not None, notes)
+        for body in columns_of_dated_table(bodies, layout, options, notes)
         if body.count(EMPTY) < len(records)
         or (header is not None and grid.text(header, body.index))
     ]
@@ -191,6 +194,8 @@ def _take_stamps(
 ) -> tuple[Stamps, Column]:
     """Read the dates and times, and take their columns out of `named`."""
     found = layout.dates[0]
+    if found.style != "serial":
+        options.refuse("dates that are not numbers of days", "day_numbers")
     name_at = {column.index: name for name, column in named.items()}
     name = name_at[found.column.index]
     dates = named[name]
@@ -203,6 +208,8 @@ def _take_stamps(
         others = [each for each in named if not ORIGIN_LABEL.fullmatch(name_key(each))]
         rivals = [quoted(each) for each in others if 2 * named[each].count(DATE) > len(dates.rows)]
         choice = f" To use {listing(rivals)} instead, set `date_column`." if rivals else ""
+        if rivals and ORIGIN_LABEL.fullmatch(name_key(name)):
+            choice += f" If forecasts were made on them, set `origin_column` to {quoted(name)}."
         notes.append(f"The dates are in column {quoted(name)}.{choice}")
         stamps = read_dates(found.style, dates, options, notes)
     clock, names = find_time_column(named), find_clock_parts(named)

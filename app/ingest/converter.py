@@ -21,6 +21,8 @@ def convert(program: str, content: bytes, unpacked_bytes: int, **settings: Any) 
         "rows": limits.MAX_ROWS,
         "columns": limits.MAX_COLUMNS,
         "cells": limits.MAX_CELLS,
+        "cell_bytes": limits.MAX_CELL_BYTES,
+        "sheets": limits.MAX_SHEETS,
         "text_bytes": limits.MAX_UNPACKED_BYTES,
         "memory_bytes": limits.converter_bytes(unpacked_bytes),
     }

@@ -11,7 +11,7 @@ from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TIME, Column, is_digi
 from app.ingest.date_parts import dated_rows, find_date_parts
 from app.ingest.grid import NUMBER_MARK
 from app.ingest.number_columns import plain_numbers
-from app.ingest.options import ReadOptions
+from app.ingest.options import DayNumbers, ReadOptions
 from app.ingest.table import DAY, SECOND, Stamps
 from app.ingest.vocabulary import COUNTED_TIME_LABEL, DATE_LABEL, TIME_LABEL
 from app.ingest.wording import listing, name_key, quoted
@@ -26,6 +26,12 @@ from app.ingest.written_dates import (
 Style = Literal["written", "serial", "unix", "parts"]
 
 _SERIAL_OF_1970 = 25_569
+_NUMBER_OF_1970: dict[DayNumbers, int] = {"spreadsheet": _SERIAL_OF_1970, "stata": 3653, "unix": 0}
+_COUNTED_AS = {
+    "spreadsheet": "a spreadsheet's serial numbers",
+    "stata": "day numbers as Stata and SAS count them",
+    "unix": "day numbers as Unix and R count them",
+}
 _SERIAL_RANGE = (10_000, 73_050)  # 1927 to 2099
 _WIDEST_SERIAL_RANGE = (61, 109_574)  # 1900 to 2199
 _UNIX_RANGE = (1e8, 4.1e9)  # 1973 to 2099
@@ -80,7 +86,22 @@ def find_date_columns(
         by_values = (_dates_by_values(each, live, each is filled[0]) for each in filled)
         found = next(filter(None, by_values), None) or _in_parts(filled, live)
         numeric = [found] if found else []
-    return numeric + complete
+    return numeric + complete or [each for each in written if _dates_a_shorter_table(each, filled)]
+
+
+def _dates_a_shorter_table(found: DateColumn, columns: list[Column]) -> bool:
+    """Whether dates head a table of their own, beside longer columns that have none.
+
+    They then fill one run of rows from the top, and the numbers next to them end where they do.
+    """
+    rows = np.flatnonzero(found.dated)
+    if len(rows) < 3 or rows[-1] - rows[0] >= len(rows) or _is_constant(found.column, found.dated):
+        return False
+    ending = (each.kinds == NUMBER for each in columns if each.index > found.column.index)
+    return any(
+        2 * numbers[rows].sum() > len(rows) and not numbers[rows[-1] + 1 :][:2].any()
+        for numbers in ending
+    )
 
 
 def _in_parts(columns: list[Column], live: Mask, named: Column | None = None) -> DateColumn | None:
@@ -175,7 +196,10 @@ def _numeric_dates(column: Column, live: Mask, insist: bool = False) -> DateColu
     """Unix times and serial dates, which unlike prices of their size move steadily one way."""
     if not _mostly(column.kinds == NUMBER, column, live):
         return None
-    values = plain_numbers(column).clip(0, _LARGEST_COUNT)
+    values = plain_numbers(column)
+    if _count_of_weekdays(values[live]) not in (None, "spreadsheet"):
+        return DateColumn(column, "serial", ~np.isnan(values))
+    values = values.clip(0, _LARGEST_COUNT)
     styles: dict[Style, tuple[Floats, tuple[float, float]]] = {
         "unix": (values / _unix_units(values), _UNIX_RANGE),
         "serial": (values, _WIDEST_SERIAL_RANGE if insist else _SERIAL_RANGE),
@@ -186,6 +210,22 @@ def _numeric_dates(column: Column, live: Mask, insist: bool = False) -> DateColu
         steady = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
         if _mostly(inside, column, live) and (steady or insist):
             return DateColumn(column, style, inside)
+    return None
+
+
+def _count_of_weekdays(values: Floats) -> DayNumbers | None:
+    """The count of days under which whole numbers are past dates on every weekday and no other.
+
+    The counts start on different days of the week, so at most one fits.
+    """
+    days = np.unique(values[~np.isnan(values)])
+    if len(days) < 10 or (days % 1).any() or days[0] < -_SERIAL_OF_1970:
+        return None
+    latest = np.datetime64("today", "D").astype(np.int64) + 366
+    for count, shift in _NUMBER_OF_1970.items():
+        # 1970 began on a Thursday.
+        if days[-1] - shift <= latest and set(np.unique((days - shift + 3) % 7)) == set(range(5)):
+            return count
     return None
 
 
@@ -200,7 +240,8 @@ def _are_weekdays(column: Column) -> bool:
     if column.count(NUMBER) < 10 or not all(is_digits(cell, 5) for cell in cells):
         return False
     serials = plain_numbers(column.take(column.kinds == NUMBER))
-    return bool((serials % 7 >= 2).all() and np.median(np.abs(np.diff(serials))) == 1)
+    weekdays = (serials % 7 >= 2).all() or _count_of_weekdays(serials)
+    return bool(weekdays and np.median(np.abs(np.diff(serials))) == 1)
 
 
 def _unix_units(values: Floats) -> Floats:
@@ -214,8 +255,16 @@ def read_dates(style: Style, column: Column, options: ReadOptions, notes: list[s
         return read_written_dates(column, options, notes)
     values = plain_numbers(column)
     if style == "serial":
-        notes.append("The dates are a spreadsheet's serial numbers, with 25569 as 1970-01-01.")
-        seconds = np.rint((values - _SERIAL_OF_1970) * 86_400).astype(np.int64)
+        known = options.day_numbers or _count_of_weekdays(values)
+        count = known or "spreadsheet"
+        shift = _NUMBER_OF_1970[count]
+        notes.append(f"The dates are {_COUNTED_AS[count]}, with {shift} as 1970-01-01.")
+        if not known and values.max() < _SERIAL_OF_1970 + 3653:
+            notes.append(
+                "That puts every row before 1980. If Stata or SAS wrote the numbers, set "
+                "`day_numbers` to `stata`, and for R set it to `unix`."
+            )
+        seconds = np.rint((values - shift) * 86_400).astype(np.int64)
         return Stamps(seconds * SECOND)
     sizes = _unix_units(values)
     units = " and ".join(unit for unit, size in _UNIX_UNITS.items() if (sizes == size).any())

@@ -21,6 +21,8 @@ _BYTE_ORDER_MARKS = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 _NOT_CHARACTER_SETS = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "undefined"}
 _OTHER_FORMATS = (
+    (rb"FEA1\0", "in Feather's first version, which Arrow has replaced"),
+    (rb"<stata_dta>", "in Stata's own format"),
     (rb"%PDF-", "a PDF document"),
     (rb"\s*(<!doctype html|<html|<head|<body|<table|<div|<meta|<!--)", "a web page (HTML)"),
     (rb"\s*<\?xml", "an XML document"),
@@ -66,8 +68,8 @@ def to_plain_utf8(text: str) -> bytes:
 def _unsupported(what: str) -> InvalidInputError:
     return InvalidInputError(
         "unsupported_file",
-        f"The file is {what}. Send the table as CSV, TSV, Parquet, xlsx, xls or ods, bare or "
-        "packed once in gzip or zip.",
+        f"The file is {what}. Send the table as CSV, TSV, Parquet, Feather, xlsx, xls or ods, bare "
+        "or packed once in gzip or zip.",
     )
 
 

@@ -19,6 +19,9 @@ Positions: TypeAlias = NDArray[np.int32]
 # Put before a workbook's true numbers, whose point is never a thousands mark.
 NUMBER_MARK = "\x02"
 
+# No value or name is longer, so the rest of a cell need never be decoded or searched.
+_READ_BYTES = 2048
+
 _TAB, _LINE_FEED, _RETURN, _SPACE, _QUOTE = b'\t\n\r "'
 
 
@@ -54,11 +57,14 @@ class Grid:
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"
 
-    def raw(self, row: int, column: int) -> str:
+    def raw(self, row: int, column: int, most_bytes: int = _READ_BYTES) -> str:
         if column >= self.filled[row]:
             return ""
         cell = self.first_cell[row] + column
-        return self.content[self.starts[cell] : self.ends[cell]].decode()
+        start = int(self.starts[cell])
+        return self.content[start : min(self.ends[cell], start + most_bytes)].decode(
+            errors="ignore"
+        )
 
     def text(self, row: int, column: int) -> str:
         return self.raw(row, column).removeprefix(NUMBER_MARK).replace('""', '"')
@@ -80,7 +86,13 @@ def split(content: bytes, separator: str, from_sheet: bool = False) -> Grid:
     data = np.frombuffer(content, np.uint8)
     count, cells = _split(data, ord(separator) if separator else -1, starts, ends, rows)
     limits.check_size(rows=count, cells=cells)
-    return Grid(content, separator, from_sheet, starts, ends, *rows[:, :count])
+    grid = Grid(content, separator, from_sheet, starts, ends, *rows[:, :count])
+    if len(content) > limits.MAX_CELL_BYTES:
+        too_long = ends[:cells] - starts[:cells] > limits.MAX_CELL_BYTES
+        if too_long.any():
+            row = int(np.searchsorted(grid.first_cell, too_long.argmax(), "right")) - 1
+            raise limits.cell_too_long(f"on {grid.place(row)}")
+    return grid
 
 
 @kernel

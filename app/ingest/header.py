@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from app.ingest.cells import EMPTY, MISSING, NUMBER, TEXT, Column, kind_of
+from app.ingest.cells import DATE, EMPTY, MISSING, NUMBER, TEXT, Column, kind_of
 from app.ingest.grid import Grid
 from app.ingest.vocabulary import (
     DATE_LABEL,
@@ -50,7 +50,10 @@ def _holds_figures(columns: list[Column], row: int) -> bool:
     grid = columns[0].grid
     numbers = [each for each in columns if each.kinds[row] == NUMBER]
     words = [name_key(cell) for cell in grid.texts(row) if kind_of(cell) == TEXT]
-    if not numbers or any(DATE_LABEL.fullmatch(w) or INSTRUMENT_LABEL.fullmatch(w) for w in words):
+    # Above a column of decimals, a word like Day is a caption, and no label for dates or tickers.
+    captions = {name_key(grid.text(row, each.index)) for each in columns[1:] if _has_decimals(each)}
+    labels = set(words) - captions
+    if not numbers or any(DATE_LABEL.fullmatch(w) or INSTRUMENT_LABEL.fullmatch(w) for w in labels):
         return False
     if any(SUMMARY_LABEL.fullmatch(word) or STATISTIC_LABEL.fullmatch(word) for word in words):
         return True
@@ -59,6 +62,12 @@ def _holds_figures(columns: list[Column], row: int) -> bool:
     # Levels such as 0.01 and 0.05 head every column, and have no words above them.
     headed = row > 0 and all(each.kinds[row - 1] == TEXT for each in numbers)
     return headed or len(numbers) < len(columns) - 1 or len(words) > 1
+
+
+def _has_decimals(column: Column) -> bool:
+    cells = column.shapes(NUMBER).values()
+    mostly = column.count(NUMBER) > column.count(DATE, TEXT)
+    return mostly and any(re.search(r"[.,]\d", cell.removesuffix(".0")) for cell in cells)
 
 
 def _header_score(values: list[Column], dates: Column | None, row: int) -> tuple[int, ...] | None:

@@ -9,6 +9,10 @@ MAX_BYTES = 1024 * MEBIBYTE
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1_000
 MAX_GROUPS = 10_000
+MAX_CELL_BYTES = MEBIBYTE
+MAX_LINE_BYTES = 16 * MEBIBYTE
+MAX_MEMBERS = 10_000
+MAX_SHEETS = 250
 CONVERTER_SECONDS = 300
 
 # One file may take a quarter of a container's memory.
@@ -32,6 +36,14 @@ def too_large(limit: str) -> TooLargeError:
 
 def too_large_unpacked(max_bytes: int) -> TooLargeError:
     return too_large(f"{max_bytes:,} bytes when unpacked")
+
+
+def cell_too_long(place: str) -> TooLargeError:
+    return TooLargeError(
+        "file_too_large",
+        f"A cell {place} is over the limit of {MAX_CELL_BYTES:,} bytes. Shorten it or remove its "
+        "column. In a text file, look for a stray quote or for missing line breaks.",
+    )
 
 
 def check_size(*, size: int = 0, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

@@ -9,6 +9,7 @@ from app.errors import InvalidInputError
 from app.ingest.cells import DATE, HEAD_ROWS, NUMBER, TEXT, Column
 from app.ingest.grid import Grid, split
 from app.ingest.layout import Layout
+from app.ingest.limits import MAX_CELL_BYTES
 from app.ingest.vocabulary import DATE_LABEL, FIELD_LABEL
 from app.ingest.wording import name_key, quoted
 from app.phrases import counted
@@ -105,9 +106,10 @@ def _check_merged_rows(grid: Grid, layout: Layout) -> None:
     for row in np.flatnonzero(grid.last_lines > grid.lines).tolist():
         if row > layout.records[-1]:
             break
-        for cell in grid.texts(row):
+        for index in range(grid.filled[row]):
+            cell = grid.raw(row, index, MAX_CELL_BYTES)
             separators = cell.count(grid.separator)
-            if separators >= max(width - 1, 1) and re.search(r"\n\s*[-+]?\d", cell):
+            if separators >= max(width - 1, 1) and re.search(r"\n[^\S\n]*[-+]?\d", cell):
                 raise InvalidInputError(
                     "ragged_rows",
                     f"A quote opens on {grid.place(row)} and closes only on line "

@@ -8,6 +8,7 @@ from app.definition import Name, Record
 from app.errors import InvalidInputError
 
 SeparatorName = Literal["comma", "semicolon", "tab", "pipe", "space", "none"]
+DayNumbers = Literal["spreadsheet", "stata", "unix"]
 
 
 class ReadOptions(Record):
@@ -20,10 +21,19 @@ class ReadOptions(Record):
     """Whether 01/02/2024 is 1 February (true) or 2 January (false)."""
     year_first: bool = False
     """Whether 24-01-02 is 2 January 2024."""
+    day_numbers: DayNumbers | None = None
+    """From when dates that are numbers of days count: a `spreadsheet`'s 1899-12-30, 1960-01-01 as
+    in `stata` and SAS, or 1970-01-01 as in `unix` time and R. By default it is the one that puts
+    the rows on Monday to Friday, and otherwise the spreadsheet's."""
     decimal: Literal[".", ",", "point", "comma"] | None = None
     """The decimal mark. The other of the two may group thousands."""
     date_column: Name | None = None
     """The name of the column that dates the rows, or `none` to read the rows without dates."""
+    one_table: bool = False
+    """Whether the dates apply to every column, though a second column of dates among them looks
+    like the start of another table. Defaults to false."""
+    newest_first: bool = False
+    """Whether rows without dates run newest first, and so must be reversed. Defaults to false."""
     group_column: Name | None = None
     """In a long table, the column that names each row's instrument; or `none`, where a column
     was wrongly taken for that."""

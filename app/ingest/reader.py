@@ -13,7 +13,7 @@ from app.ingest.grid import Grid
 from app.ingest.layout import no_numbers
 from app.ingest.malformed_rows import with_row_names
 from app.ingest.options import ReadOptions
-from app.ingest.parquet import is_parquet, read_parquet
+from app.ingest.parquet import columnar_format, read_columnar
 from app.ingest.separators import split_text
 from app.ingest.table import Table
 from app.ingest.wording import listing, name_key, quoted
@@ -31,7 +31,7 @@ class Reading:
 def read_file(
     content: bytes, options: ReadOptions | None = None, max_unpacked_bytes: int = limits.MAX_BYTES
 ) -> Reading:
-    """Read text, a workbook or Parquet. What is ambiguous or broken is refused, never guessed."""
+    """Read text, a workbook, Parquet or Feather. What is ambiguous or broken is refused."""
     options = options or ReadOptions()
     notes: list[str] = []
     if is_archive(content):
@@ -45,10 +45,10 @@ def read_file(
     if is_workbook(content):
         options.refuse("a workbook", "separator", "encoding")
         columns = _choose_sheet(read_sheets(content, options.sheet), options, notes)
-    elif is_parquet(content):
-        options.refuse("Parquet", "separator", "encoding", "sheet", "header_row", "decimal")
+    elif format_name := columnar_format(content):
+        options.refuse(format_name, "separator", "encoding", "sheet", "header_row", "decimal")
         options = options.model_copy(update={"header_row": 1, "decimal": "point"})
-        columns = _filled_columns(read_parquet(content, notes), options)
+        columns = _filled_columns(read_columnar(content, format_name, notes), options)
     else:
         options.refuse("a text file", "sheet")
         grid = split_text(decode(content, options.encoding, notes), options, notes)

@@ -1,6 +1,5 @@
 """Which columns hold the table's values, and which of their cells are missing."""
 
-import itertools
 import re
 
 import numpy as np
@@ -12,7 +11,7 @@ from app.ingest.layout import Layout
 from app.ingest.number_columns import plain_numbers
 from app.ingest.number_forms import number_form
 from app.ingest.options import ReadOptions
-from app.ingest.vocabulary import DATE_LABEL
+from app.ingest.vocabulary import DATE_LABEL, RELATED_DATE_LABEL
 from app.ingest.wording import listing, name_key, quoted
 from app.phrases import counted
 
@@ -23,44 +22,55 @@ _DATE_LIKE = re.compile(
 
 
 def columns_of_dated_table(
-    columns: list[Column], layout: Layout, chosen: bool, notes: list[str]
+    columns: list[Column], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> list[Column]:
     """The columns that the dates apply to, where tables stand side by side with their own dates."""
-    if len(layout.dates) < 2:
+    if len(layout.dates) < 2 or options.one_table:
         return columns
     dates, *others = (found.column for found in layout.dates)
     grid = dates.grid
     numeric = [each.index for each in columns if each.count(NUMBER) > each.count(DATE, TEXT)]
-    sample = layout.records[:: 1 + len(layout.records) // 2000]
     rivals = {}
     for other in others:
         low, high = sorted((dates.index, other.index))
         heads_a_table = any(low < index < high for index in numeric) and max(numeric) > high
-        cells = [grid.text(row, other.index) for row in sample]
-        # An expiry repeats and a dividend's date is isolated; a table's own dates are neither.
-        filled = [cell for cell in cells if cell]
-        runs = sum(bool(one and two) for one, two in itertools.pairwise(cells))
-        if heads_a_table and len(set(filled)) == len(filled) and 2 * runs >= len(filled):
+        if heads_a_table and _are_own_dates(dates, other, layout):
             for row in layout.records:
                 if grid.raw(row, other.index) not in ("", grid.raw(row, dates.index)):
                     rivals[other.index] = row
                     break
     if not rivals:
         return columns
-    if not chosen:
+    if options.date_column is None:
         index, row = next(iter(rivals.items()))
         raise InvalidInputError(
             "ambiguous_date_column",
             f"Tables seem to stand side by side, each with its own dates: {grid.place(row)} "
-            f"has {quoted(grid.text(row, dates.index))} and {quoted(grid.text(row, index))}. Set "
-            f"`date_column` to column_{dates.index + 1} or column_{index + 1} to read one of them.",
+            f"has {quoted(grid.text(row, dates.index))} and {quoted(grid.text(row, index))}. If "
+            "the columns are all of one table, set `one_table` to true. Otherwise upload the file "
+            f"once for each table, with `date_column` set to column_{dates.index + 1} or "
+            f"column_{index + 1}, and let a request join the datasets by date.",
         )
     start = dates.index if min(rivals) < dates.index else 0
     end = min((index for index in rivals if index > dates.index), default=columns[-1].index + 1)
     notes.append(
-        f"Only columns {start + 1} to {end} were read, since the others have their own dates."
+        f"Only columns {start + 1} to {end} were read, since the others have their own dates. "
+        "If they are all of one table, set `one_table` to true."
     )
     return [column for column in columns if start <= column.index < end]
+
+
+def _are_own_dates(dates: Column, other: Column, layout: Layout) -> bool:
+    """An expiry repeats, a dividend's date is isolated, and an origin says so in its name."""
+    if layout.header is not None:
+        one, two = (name_key(each.grid.text(layout.header, each.index)) for each in (dates, other))
+        if one != two and any(map(RELATED_DATE_LABEL.fullmatch, (one, two))):
+            return False
+    own = other.take(layout.records)
+    filled = own.kinds > MISSING
+    runs, count = np.count_nonzero(filled[1:] & filled[:-1]), np.count_nonzero(filled)
+    # One date written twice is a slip. A week's or a month's date stands on several rows each time.
+    return bool(len(np.unique(own.hashes()[filled])) > 0.9 * count and 2 * runs >= count)
 
 
 def check_no_hidden_dates(columns: dict[str, Column]) -> None:
@@ -80,7 +90,8 @@ def check_no_hidden_dates(columns: dict[str, Column]) -> None:
                 "unreadable_dates",
                 f"Column {quoted(name)} seems to hold dates, like {quoted(cell)} on {place}, but "
                 "not on every row in a known form. Write them as 2024-01-31, or set "
-                "`date_column` to `none` to take the rows as they stand, oldest first.",
+                "`date_column` to `none` to read the rows without dates. Then, if the first row is "
+                "the latest, also set `newest_first` to true.",
             )
 
 

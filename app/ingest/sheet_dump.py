@@ -29,11 +29,29 @@ from python_calamine import (
 # A cell that closes at once holds only a style, and takes no room.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>')
 _SCAN_BYTES = 2**20
+_DATA_PART = re.compile(r"content\.xml|xl/(worksheets/)?[^/]+", re.IGNORECASE)
+
+
+class _CellTooLongError(Exception):
+    pass
 
 
 def _is_too_large(rows: int, columns: int, settings: dict[str, Any]) -> bool:
     sizes = {"rows": rows, "columns": columns, "cells": rows * columns}
     return any(size > settings[limit] for limit, size in sizes.items())
+
+
+def _checked_archive(content: bytes) -> zipfile.ZipFile | None:
+    """The workbook's zip archive, if it has one. calamine may stop short of a part's checksum."""
+    if not content.startswith(b"PK"):
+        return None
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for member in archive.infolist():
+        if _DATA_PART.fullmatch(member.filename):
+            with archive.open(member) as part:
+                while part.read(_SCAN_BYTES):
+                    pass
+    return archive
 
 
 def _sheet_part(archive: zipfile.ZipFile, name: str) -> str:
@@ -45,18 +63,14 @@ def _sheet_part(archive: zipfile.ZipFile, name: str) -> str:
     return target[1:] if target.startswith("/") else f"xl/{target}"
 
 
-def _extent(content: bytes, name: str, settings: dict[str, Any]) -> tuple[int, int]:
+def _extent(archive: zipfile.ZipFile, name: str, settings: dict[str, Any]) -> tuple[int, int]:
     """An xlsx sheet's last row and column, as far as is needed to tell that it is too large.
 
     The `dimension` that a sheet declares is often wrong, in either direction.
     """
     rows = columns = 0
     unscannable = (zipfile.BadZipFile, KeyError, StopIteration, ElementTree.ParseError)
-    with (
-        contextlib.suppress(*unscannable),
-        zipfile.ZipFile(io.BytesIO(content)) as archive,
-        archive.open(_sheet_part(archive, name)) as part,
-    ):
+    with contextlib.suppress(*unscannable), archive.open(_sheet_part(archive, name)) as part:
         text = b""
         while not _is_too_large(rows, columns, settings) and (piece := part.read(_SCAN_BYTES)):
             text = text[-200:] + piece
@@ -90,6 +104,8 @@ def _text(sheet: CalamineSheet, settings: dict[str, Any]) -> bytes:
             if any(value != "" for value in row)
             else []
         )
+        if max(map(len, cells), default=0) > settings["cell_bytes"]:
+            raise _CellTooLongError
         writer.writerow(cells)
         if out.tell() > settings["text_bytes"]:
             raise MemoryError
@@ -102,6 +118,7 @@ def _write_head(**fields: object) -> None:
 
 def _dump(settings: dict[str, Any]) -> None:
     content = sys.stdin.buffer.read()
+    archive = _checked_archive(content)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
@@ -113,9 +130,11 @@ def _dump(settings: dict[str, Any]) -> None:
         chosen = chosen or [name for number, name in enumerate(names, 1) if str(number) == wanted]
         if not chosen:
             return _write_head(error="unknown_sheet", names=names)
+    if len(chosen) > settings["sheets"]:
+        return _write_head(error="too_many_sheets")
     room = settings["text_bytes"]
     for name in chosen:
-        rows, columns = _extent(content, name, settings)
+        rows, columns = _extent(archive, name, settings) if archive else (0, 0)
         if not _is_too_large(rows, columns, settings):
             sheet = workbook.get_sheet_by_name(name)
             rows, columns = (position + 1 for position in sheet.end or (-1, -1))
@@ -140,6 +159,8 @@ def main() -> None:
         _dump(settings)
     except PasswordError:
         _write_head(error="password")
+    except _CellTooLongError:
+        _write_head(error="cell_too_long")
 
 
 if __name__ == "__main__":

@@ -55,6 +55,11 @@ ORIGIN_LABEL = re.compile(
     r"(.*[ _.])?(origin|cutoff|as[ _]?of|made|issued?|vintage|train[ _]end)([ _.]?(date|on|at))?"
     r"|(forecast|run)[ _.]?date"
 )
+# Dates that say something more about a row, and so do not start another table.
+RELATED_DATE_LABEL = re.compile(
+    rf"{ORIGIN_LABEL.pattern}|(.*[ _.])?(target|next|prev(ious)?|start|end|settle(ment)?|maturity"
+    r"|expiry|expiration)([ _.]?date)?"
+)
 OUTCOME_LABEL = re.compile(
     r"y|y[ _.]?true|(actuals?|observed|reali[sz]ed|true)([ _.].*)?|outcome|target|truth|proxy"
     r"|r|rv|(log[ _.]?)?ret(urns?)?|pnl|p&l|loss|close|price"

@@ -81,6 +81,13 @@ def _refusal(head: dict[str, Any], wanted: str | None) -> VolscoreError:
             f"The workbook has no sheet {quoted(wanted or '')}. Set `sheet` to one of "
             f"{listing(map(quoted, head['names']), 50)}.",
         )
+    if head["error"] == "cell_too_long":
+        return limits.cell_too_long("of the workbook")
+    if head["error"] == "too_many_sheets":
+        return TooLargeError(
+            "file_too_large",
+            f"The workbook has more than {limits.MAX_SHEETS} sheets to choose from. Set `sheet`.",
+        )
     if head["error"] == "too_large":
         return TooLargeError(
             "file_too_large",

@@ -1,16 +1,18 @@
-"""gzip, zip and Parquet."""
+"""gzip, zip, Parquet and Feather."""
 
 import gzip
 import io
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 from arro3.core import Array, DataType, Table
-from arro3.io import write_parquet
+from arro3.io import write_ipc, write_parquet
 
 from app.errors import TooLargeError
 from app.ingest import limits, read_file
-from tests.ingest.files import DAYS, archive, read, refused
+from tests.ingest.files import DAYS, archive, ods, read, refused, xlsx
 
 CSV = "Date,x\n" + "".join(f"{day},{row}.5\n" for row, day in enumerate(DAYS))
 TABLE = (DAYS, {"x": [0.5, 1.5, 2.5]})
@@ -78,3 +80,64 @@ def test_parquet_that_is_too_long_or_damaged_is_refused():
     file = parquet({"x": Array(np.zeros(limits.MAX_ROWS + 1))}, compression="zstd(3)")
     refused(file, "file_too_large", "rows")
     refused(file[:-20], "unreadable_parquet")
+
+
+@pytest.mark.parametrize("compression", [None, "lz4", "zstd"])
+def test_feather_is_read_as_parquet_is(compression):
+    out = io.BytesIO()
+    table = Table.from_pydict({"Date": days(), "x": Array(np.arange(3) + 0.5)})
+    write_ipc(table, out, compression=compression)
+    file = out.getvalue()
+    assert read(file)[:2] == TABLE
+    assert read(archive({"a.feather": file, "README.txt": "Prices"}))[:2] == TABLE
+    refused(file[:-20], "unreadable_parquet", "Feather")
+
+
+def flipped(content, position, bit):
+    return content[:position] + bytes([content[position] ^ bit]) + content[position + 1 :]
+
+
+def test_a_flipped_bit_fails_the_checksum_of_a_parquet_page():
+    # pyarrow wrote these three rows with write_page_checksum=True and no compression.
+    file = Path(__file__).with_name("checksums.parquet").read_bytes()
+    assert read(file)[:2] == (DAYS, {"x": [1.47999, 2.5, 3.5]})
+    exponent = file.index(np.float64(1.47999).tobytes()) + 6
+    refused(flipped(file, exponent, 16), "unreadable_parquet", "column 'x'", "checksum")
+
+
+def test_a_flipped_bit_fails_the_checksum_of_a_zip_member_or_a_sheet():
+    def stored(packed):
+        out = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(packed)) as old, zipfile.ZipFile(out, "w") as new:
+            for name in old.namelist():
+                new.writestr(name, old.read(name))
+        return out.getvalue()
+
+    workbook = xlsx(Data=[["Date", "x"], *([day, row + 0.5] for row, day in enumerate(DAYS))])
+    for file, code in (
+        (stored(archive({"a.csv": CSV})), "unreadable_archive"),
+        (stored(workbook), "unreadable_workbook"),
+    ):
+        assert read(file)[:2] == TABLE
+        refused(flipped(file, file.index(b"2.5"), 1), code)
+
+
+def test_a_huge_cell_is_refused_in_any_format():
+    long = "a" * (limits.MAX_CELL_BYTES + 1)
+    file = CSV.replace("\n", ",note\n")
+    assert read(file.replace("5,note", f"5,{long[1:]}"))[:2] == TABLE
+    refused(file.replace("1.5,note", f"1.5,{long}"), "file_too_large", "A cell on line 3")
+    refused(gzip.compress(long.encode() * 17), "file_too_large", "on a line")
+    refused(parquet({"x": Array([long], DataType.string())}), "file_too_large", "A cell on row 2")
+    refused(ods([["x", "note"], [1.5, long]]), "file_too_large", "A cell of the workbook")
+
+
+def test_too_many_members_or_sheets_are_refused(monkeypatch):
+    refused(GZIP + gzip.compress(b"") * limits.MAX_MEMBERS, "file_too_large", "members")
+    monkeypatch.setattr(limits, "MAX_SHEETS", 2)
+    workbook = xlsx(**{name: [["x"], [1.5]] for name in "abc"})
+    refused(workbook, "file_too_large", "`sheet`")
+    assert read(workbook, sheet="c")[1] == {"x": [1.5]}
+    monkeypatch.setattr(limits, "MAX_MEMBERS", 3)
+    refused(archive(dict.fromkeys("abcd", "")), "file_too_large", "members")
+    refused(workbook, "file_too_large", "members", sheet="c")
