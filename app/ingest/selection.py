@@ -1,5 +1,6 @@
 """Which columns hold the table's values, and which of their cells are missing."""
 
+import itertools
 import re
 
 import numpy as np
@@ -62,15 +63,17 @@ def columns_of_dated_table(
 
 def _are_own_dates(dates: Column, other: Column, layout: Layout) -> bool:
     """An expiry repeats, a dividend's date is isolated, and an origin says so in its name."""
-    if layout.header is not None:
-        one, two = (name_key(each.grid.text(layout.header, each.index)) for each in (dates, other))
+    grid, own = other.grid, other.take(layout.records)
+    if layout.header is not None and own.count(DATE) == len(own.rows):
+        one, two = (name_key(grid.text(layout.header, each.index)) for each in (dates, other))
         if one != two and any(map(RELATED_DATE_LABEL.fullmatch, (one, two))):
             return False
-    own = other.take(layout.records)
-    filled = own.kinds > MISSING
-    runs, count = np.count_nonzero(filled[1:] & filled[:-1]), np.count_nonzero(filled)
-    # One date written twice is a slip. A week's or a month's date stands on several rows each time.
-    return bool(len(np.unique(own.hashes()[filled])) > 0.9 * count and 2 * runs >= count)
+    cells = [grid.text(row, other.index) for row in own.rows[:: 1 + len(own.rows) // 2000]]
+    filled = [cell for cell in cells if cell]
+    runs = sum(bool(one and two) for one, two in itertools.pairwise(cells))
+    # The sample may step over the repeats of a week's date, so all rows are counted too.
+    distinct = 2 * len(np.unique(own.hashes())) > own.count(DATE)
+    return distinct and len(set(filled)) == len(filled) and 2 * runs >= len(filled)
 
 
 def check_no_hidden_dates(columns: dict[str, Column]) -> None:

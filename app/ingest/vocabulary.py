@@ -57,8 +57,8 @@ ORIGIN_LABEL = re.compile(
 )
 # Dates that say something more about a row, and so do not start another table.
 RELATED_DATE_LABEL = re.compile(
-    rf"{ORIGIN_LABEL.pattern}|(.*[ _.])?(target|next|prev(ious)?|start|end|settle(ment)?|maturity"
-    r"|expiry|expiration)([ _.]?date)?"
+    r"(.*[ _.])?(origin|cutoff|made|vintage|train[ _]end|target|next|prev(ious)?|settle(ment)?"
+    r"|maturity|expiry|expiration)([ _.]?(date|on|at))?"
 )
 OUTCOME_LABEL = re.compile(
     r"y|y[ _.]?true|(actuals?|observed|reali[sz]ed|true)([ _.].*)?|outcome|target|truth|proxy"

@@ -15,7 +15,7 @@ def with_second_dates(label, first="date"):
     return f"{first},ret,{label},garch\n" + "".join(rows)
 
 
-@pytest.mark.parametrize("label", ["origin", "Forecast date", "as_of", "settlement_date"])
+@pytest.mark.parametrize("label", ["origin", "Forecast origin", "cutoff", "settlement_date"])
 @pytest.mark.parametrize("options", [{}, {"date_column": "date"}])
 def test_a_second_column_of_dates_costs_no_column(label, options):
     dates, columns, _ = read(with_second_dates(label), **options)
@@ -23,7 +23,7 @@ def test_a_second_column_of_dates_costs_no_column(label, options):
 
 
 def test_dates_that_may_start_another_table_leave_the_choice_to_the_caller():
-    file = with_second_dates("when")
+    file = with_second_dates("forecast_date")
     refused(file, "ambiguous_date_column", "`one_table`", "join")
     assert list(read(file, one_table=True)[1]) == ["ret", "garch"]
     assert "`one_table`" in read(file, date_column="date")[2]

@@ -6,16 +6,28 @@ import { button, element, prose } from "./dom.js";
 
 const MOST_NAMED = 30;
 const DETECT = [undefined, "detect"];
+const NO_OR_YES = [[undefined, "false"], [true, "true"]];
 const OPTIONS = {
   day_first: () =>
     choice("Day first", [DETECT, [true, "true: 01/02 is 1 Feb"], [false, "false: 01/02 is 2 Jan"]]),
-  year_first: () => choice("Year first", [[undefined, "false"], [true, "true"]], { hint: "As in 24-01-31." }),
+  year_first: () => choice("Year first", NO_OR_YES, { hint: "As in 24-01-31." }),
   decimal: () => choice("Decimal mark", [DETECT, ["point", "point: 1,234.5"], ["comma", "comma: 1.234,5"]]),
   separator: () => choice("Separator", [DETECT, "comma", "semicolon", "tab", "pipe", "space", "none"]),
   duplicates: () =>
-    choice("Duplicates", [[undefined, "refuse"], ["first", "keep the first"], ["last", "keep the last"]]),
+    choice("Duplicates", [
+      [undefined, "refuse"],
+      ["first", "keep the first"],
+      ["last", "keep the last"],
+      ["sum", "add them up"],
+    ]),
   date_column: () => text("Date column", { hint: "Its name, or `none`." }),
   group_column: () => text("Group column", { hint: "The one that names each instrument." }),
+  name_column: () => text("Name column", { hint: "Says whose forecast a row is. Join several with `|`." }),
+  horizon_column: () => text("Horizon column", { hint: "Says how many rows ahead a forecast is." }),
+  origin_column: () => text("Origin column", { hint: "The last date that a forecast had seen." }),
+  one_table: () => choice("One table", NO_OR_YES, { hint: "The dates apply to every column." }),
+  newest_first: () => choice("Newest first", NO_OR_YES, { hint: "For rows without dates." }),
+  day_numbers: () => choice("Day numbers", [DETECT, "spreadsheet", "stata", "unix"]),
   sheet: () => text("Sheet", { hint: "Its name or position." }),
   header_row: () => text("Header row", { hint: "Counted from 1; 0 for none." }),
   missing: () => text("Missing value", { hint: "Such as `-999`." }),
@@ -30,7 +42,7 @@ export async function mountUpload(root, use) {
   const offered = element("div");
   const others = element("div");
   const about = element("div", { id: "dataset", ariaLive: "polite" });
-  const label = element("label", { htmlFor: "file" }, "CSV or Excel, as it was saved, or Parquet");
+  const label = element("label", { htmlFor: "file" }, "CSV or Excel, as it was saved, or Parquet or Feather");
   const sources = element("div", { className: "fields" }, element("div", { className: "field wide" }, label, input));
   root.append(sources, fault, offered, about, others);
 
