@@ -5,6 +5,7 @@ import gzip
 import numpy as np
 import pandas as pd
 
+from app.services.dataset import daily
 from tests.api.helpers import create, post, problem
 
 DAYS = list(pd.bdate_range("2024-01-01", periods=40).strftime("%Y-%m-%d"))
@@ -58,8 +59,8 @@ def test_each_instrument_gets_its_own_daily_measures(client):
         for name, base in (("A", 100), ("B", 10))
     )
     source = upload(client, "time,symbol,price\n" + "".join(rows))
-    daily = client.post(f"/v1/datasets/{source['id']}/daily", json={"prices": "price"}).json()
-    found = client.get(f"/v1/datasets/{daily['id']}/series", params={"group": "B"}).json()
+    days = client.post(f"/v1/datasets/{source['id']}/daily", json={"prices": "price"}).json()
+    found = client.get(f"/v1/datasets/{days['id']}/series", params={"group": "B"}).json()
     columns = {column["name"]: column["values"] for column in found["columns"]}
     assert found["dates"] == ["2024-03-04", "2024-03-05"]
     np.testing.assert_allclose(columns["rv_5"], np.log(1.5) ** 2)
@@ -76,3 +77,21 @@ def test_a_run_on_undated_rows_says_so(client):
     assert warned("forecast", data | MODEL)
     assert warned("backtest", data | backtest)
     assert not warned("forecast", data | MODEL | {"dates": DAYS})
+
+
+def test_daily_measures_replay_under_a_key_from_before_bipower_variation(client, monkeypatch):
+    source = upload(client, "time,price\n2024-03-04 09:30,100\n2024-03-04 09:35,101\n")
+
+    def send():
+        path, key = f"/v1/datasets/{source['id']}/daily", {"Idempotency-Key": "daily"}
+        return client.post(path, json={"prices": "price"}, headers=key).json()
+
+    def without_bipower(table, request):
+        reading = daily(table, request)
+        del reading.table.columns["bv_5"]
+        return reading
+
+    with monkeypatch.context() as earlier:
+        earlier.setattr("app.api.routes.datasets.daily", without_bipower)
+        first = send()
+    assert send() == first

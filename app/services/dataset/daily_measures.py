@@ -1,4 +1,4 @@
-"""What a dataset holds, and the daily dataset of an intraday one."""
+"""The daily dataset of an intraday one."""
 
 import re
 from itertools import accumulate, pairwise
@@ -11,28 +11,11 @@ from app.ingest import Reading, Stamps, Table
 from app.ingest.table import DAY, Group
 from app.ingest.wording import listing, name_key, quoted
 from app.phrases import counted
-from app.schemas.dataset import DailyRequest, DatasetColumn, DatasetSummary
+from app.schemas.dataset import DailyRequest
 from app.series.alignment import overnight_returns
 from app.series.intraday import Sessions
+from app.services.dataset.trading_hours import MINUTE, TradingHours
 from app.services.inputs.columns import column
-from app.services.trading_hours import MINUTE, TradingHours
-
-
-def summarize(reading: Reading) -> DatasetSummary:
-    table, stamps = reading.table, reading.table.stamps
-    members = (group.columns or table.columns for group in table.groups.values())
-    return DatasetSummary(
-        rows=table.rows,
-        first_date=stamps.iso_at(int(stamps.instants.argmin())) if stamps else None,
-        last_date=stamps.iso_at(int(stamps.instants.argmax())) if stamps else None,
-        columns=[
-            DatasetColumn(name=name, missing=int(np.isnan(values).sum()))
-            for name, values in table.columns.items()
-        ],
-        groups=list(table.groups),
-        group_columns=list(dict.fromkeys(name for each in members for name in each)),
-        notes=reading.notes,
-    )
 
 
 def daily(table: Table, request: DailyRequest) -> Reading:
