@@ -35,9 +35,9 @@ async def submit(
         return await to_thread.run_sync(runner.enqueue, run, prepared), None
 
     assert isinstance(kind, ImmediateKind)
-    text, quick = await computing.light(_compute_if_light, kind, request, admission)
-    if quick:
-        finished = quick
+    request, text, seconds = await computing.light(_admit, kind, request, admission)
+    if seconds <= HEAVY_SECONDS:
+        finished = await computing.on_any_core(tasks.compute, kind.name, request)
     else:
         finished = await computing.run_in_process(owner, tasks.compute_from_json, kind.name, text)
     run = replace(run, warnings=stored_warnings(admission.warnings))
@@ -56,11 +56,11 @@ def _prepare(kind: QueuedKind, request: RunRequest, admission: Admission) -> Pre
     return prepared
 
 
-def _compute_if_light(
+def _admit(
     kind: ImmediateKind, request: RunRequest, admission: Admission
-) -> tuple[str, tasks.Finished | None]:
+) -> tuple[RunRequest, str, float]:
+    """The request as it is run and as it is stored, and the seconds that it is likely to take."""
     request = admission.admit(request)
     seconds = kind.estimate_seconds(request)
     admission.check_immediate_time(seconds)
-    finished = None if seconds > HEAVY_SECONDS else tasks.compute(kind.name, request)
-    return request.model_dump_json(), finished
+    return request, request.model_dump_json(), seconds

@@ -22,14 +22,15 @@ from app.jobs.tasks import WARM_UP_PARTS, Finished, compile_in_background, warm_
 from app.jobs.worker import Worker
 from app.kernels import jit
 from app.logs import log
-from app.settings import Settings, pool_size, rows_that_fit
+from app.settings import MOST_DEFAULT_WORKERS, Settings, pool_size, rows_that_fit
 from app.store import books, quota, retention, runs, workers
 from app.store.database import UNAVAILABLE, lock_until_commit, log_unavailable, open_database
 from app.store.runs import StoredRun
 
 Value = TypeVar("Value")
 
-_MOST_HEAVY_AT_ONCE = 4
+# Or one for each core, if that is more.
+_HEAVY_AT_ONCE = 4
 _RETENTION_SECONDS = 60
 # With less memory than this, one process does all the compiling.
 _MEMORY_TO_SHARE_OUT = 2 << 30
@@ -51,7 +52,9 @@ class Runner:
         self.engine = open_database(settings.database_url.get_secret_value())
         migrate(self.engine)
         self._queue = ChunkQueue(self.engine)
-        self.heavy_at_once = pool_size(_MOST_HEAVY_AT_ONCE)
+        self.heavy_at_once = pool_size(
+            max(_HEAVY_AT_ONCE, min(container.cores(), MOST_DEFAULT_WORKERS))
+        )
         self._heavy = ProcessPool(self.heavy_at_once)
         self._periodic = PeriodicTasks()
         self._most_rows = rows_that_fit()

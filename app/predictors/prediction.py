@@ -217,6 +217,8 @@ class Prediction:
 
     @cached_property
     def _pooled(self) -> PooledShocks | None:
+        if self.sampling and self.sampling.shocks:
+            return self.sampling.shocks
         if not (self.sampling and self.sampling.pooled) or self.conditional.residual_law:
             return None
         paths = self.sampling.affordable(self.steps, self.conditional.dynamics.lags())

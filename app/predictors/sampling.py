@@ -19,7 +19,7 @@ _MOST_DRAWS = 250_000_000
 _POOL, _KEY_SPACING = 2**18, 1009
 MOST_POOLED_PATHS = _POOL
 # Normal scores, wider than the pool's, at which another law's quantiles are computed and kept.
-_KNOTS, _CELLS = np.linspace(-4.8, 4.8, 49), np.linspace(-4.8, 4.8, 1025)
+_KNOTS, CELLS = np.linspace(-4.8, 4.8, 49), np.linspace(-4.8, 4.8, 1025)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,8 @@ class Sampling:
     notices: list[Notice] = field(default_factory=list)
     pooled: bool = False
     """Whether origins take their shocks from one pool. Drawing afresh is most of the work."""
+    shocks: PooledShocks | None = None
+    """Pooled shocks that have been chosen already."""
 
     def generator(self, origin: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64([self.seed, int(self.keys[origin])]))
@@ -76,7 +78,7 @@ class Sampling:
             knots = _KNOTS[: len(_KNOTS) // 2 + 1] if innovation.symmetric else _KNOTS
             exact = [innovation.quantile(probability) for probability in ndtr(knots).tolist()]
             exact += [-lower for lower in exact[: len(_KNOTS) - len(knots)][::-1]]
-            quantiles = np.ascontiguousarray(scipy.interpolate.CubicSpline(_KNOTS, exact)(_CELLS).T)
+            quantiles = np.ascontiguousarray(scipy.interpolate.CubicSpline(_KNOTS, exact)(CELLS).T)
         return PooledShocks(scores, cells, quantiles, starts, paths)
 
 
@@ -84,7 +86,7 @@ class Sampling:
 def _pool(seed: int) -> tuple[Ints, Floats, Ints]:
     order = np.random.default_rng(seed).permutation(_POOL)
     scores = _even_scores().take(order)
-    cells = np.rint((scores - _CELLS[0]) / (_CELLS[1] - _CELLS[0])).astype(np.int64)
+    cells = np.rint((scores - CELLS[0]) / (CELLS[1] - CELLS[0])).astype(np.int64)
     # Twice over, so that paths can read on past the end.
     return order, np.tile(scores, 2), np.tile(cells, 2)
 

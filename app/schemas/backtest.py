@@ -144,7 +144,7 @@ class BacktestRequest(ScoringOptions):
     """`gaussian` takes rows after the first to be normal, with their expected variance."""
     paths: Paths = 10_000
     """Simulated paths from each origin, used only where theory has no formula. Defaults to
-    10,000. The figures in `next` take at least 262,144."""
+    10,000. The figures in `next` are simulated more closely than that."""
 
     @field_validator("horizons", "tail_probabilities")
     @classmethod

@@ -133,8 +133,13 @@ def test_models_issue_what_a_backtest_forecasts(client, options):
     request = shared | data | {"scale": 100, "losses": [LINLIN], "horizons": horizons}
     outcome = backtest(BacktestRequest.model_validate(request))
     for issued, expected in zip(state["next"], outcome.result.next, strict=True):
-        expected = expected.model_dump()
-        assert {name: issued[name] for name in expected} == comparable(expected, 1e-3)
+        # A backtest simulates `next` more closely, and a monitor gives the figures it will score.
+        pairs = [(issued, expected, "value", "standard_error")]
+        for name in ("value_at_risk", "expected_shortfall"):
+            pairs.append((issued["risk"][0], expected.risk[0], name, f"{name}_standard_error"))
+        for own, other, name, error in pairs:
+            assert (own[error] is None) == (getattr(other, error) is None)
+            assert own[name] == pytest.approx(getattr(other, name), 1e-3, 4 * (own[error] or 0))
         assert issued["variance"] > 0
     series, expected = watch.get("/series"), outcome.series[0].model_dump()
     expected["risk"] = [limit | {"pit": None} for limit in expected["risk"]]

@@ -21,21 +21,25 @@ def test_the_shortfall_moves_little_with_the_seed(options):
     values = np.array([tail.expected_shortfall for tail in tails])
     assert np.ptp(values) < 0.02 * values.mean()
     errors = np.array([tail.expected_shortfall_standard_error for tail in tails])
-    assert values.std(ddof=1) / 2 < errors.mean() < 0.02 * values.mean()
+    assert values.std(ddof=1) / 2 < errors.mean() < 0.01 * values.mean()
 
 
-def test_next_agrees_with_a_forecast_from_fresh_draws():
-    model = GJR | {"predictor": {"kind": "optimal", "loss": LINLIN}}
+@pytest.mark.parametrize("law", ["normal", "skew_t", "empirical", "pareto_tails"])
+def test_next_agrees_with_a_forecast_from_plain_draws(law):
+    plain = {"kind": "gjr", "distribution": {"kind": law}}
+    model = plain | {"predictor": {"kind": "optimal", "loss": LINLIN}}
     shared = {"target": "return", "cumulative": True}
-    first, tenth = ahead(model, horizons=[1, 10], losses=[LINLIN], **shared)
+    first, last = ahead(model, horizons=[1, 4], losses=[LINLIN], **shared)
     assert first.standard_error is first.risk[0].value_at_risk_standard_error is None
-    request = {"returns": RETURNS[-1000:], "model": GJR, "horizon": 10, "paths": 300_000}
+    request = {"returns": RETURNS[-1000:], "model": plain, "horizon": 4, "paths": 200_000}
     step = run_forecast(**request, **shared, losses=[LINLIN], tail_probabilities=[0.01])
     (best,), (risk,) = step.result.steps[-1].optimal, step.result.steps[-1].risk
-    assert tenth.value == pytest.approx(best.value, abs=5 * tenth.standard_error)
-    assert tenth.standard_error == pytest.approx(best.standard_error, rel=0.6)
-    error = tenth.risk[0].value_at_risk_standard_error
-    assert tenth.risk[0].value_at_risk == pytest.approx(risk.value_at_risk, abs=5 * error)
+    assert last.value == pytest.approx(best.value, abs=5 * last.standard_error)
+    assert last.standard_error == pytest.approx(best.standard_error, rel=0.6)
+    for name in ("value_at_risk", "expected_shortfall"):
+        errors = [getattr(each, f"{name}_standard_error") for each in (last.risk[0], risk)]
+        expected = pytest.approx(getattr(risk, name), abs=3.5 * np.hypot(*errors))
+        assert getattr(last.risk[0], name) == expected
 
 
 @pytest.mark.parametrize(

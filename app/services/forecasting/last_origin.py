@@ -1,5 +1,6 @@
 """The simulated figures of the last origin, which people act on, each with its standard error."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,9 @@ from app.arrays import Floats, listed
 from app.errors import InvalidInputError
 from app.predictors import Predictor
 from app.predictors.figures import Figure, tail_figures
+from app.predictors.importance import steady_tail_figures
 from app.predictors.prediction import Prediction
+from app.predictors.sampling import MOST_POOLED_PATHS
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import RETURN
@@ -29,7 +32,7 @@ def simulated_figures(
     of_target: ConditionalForecast,
     of_return: ConditionalForecast,
 ) -> Simulated:
-    """From the last of the origins, on `study.next_paths` paths. Empty one row ahead."""
+    """From the last of the origins. Empty one row ahead."""
     last, probabilities = np.array([len(of_return) - 1]), study.request.tail_probabilities
     seen = refits.origins.seen[last]
     if setup.steps(seen) == 1:
@@ -39,10 +42,14 @@ def simulated_figures(
         return _column([predictor.figure(prediction, span)])
 
     def tails(prediction: Prediction, span: Span) -> Floats:
+        if study.steadies_next:
+            return _column(steady_tail_figures(prediction, span, probabilities))
         return _column([f for p in probabilities for f in tail_figures(prediction, span, p)])
 
     # The notices of this pass would only repeat those of the first.
-    setup = replace(setup, paths=study.next_paths, notices=[])
+    setup = replace(setup, notices=[])
+    if study.steadies_next:
+        setup = replace(setup, paths=max(setup.paths, MOST_POOLED_PATHS))
     try:
         belief = take(predictor.belief(setup, refits, of_target), last)
         found = setup.apply(point, belief, seen)
@@ -55,6 +62,6 @@ def simulated_figures(
     return [(value, error) for value, error in map(listed, found[..., 0])]
 
 
-def _column(figures: list[Figure | None]) -> Floats:
+def _column(figures: Sequence[Figure | None]) -> Floats:
     pairs = [(f.value, f.standard_error) if f and f.simulated else (None, None) for f in figures]
     return np.array(pairs, dtype=float)[..., None]

@@ -8,7 +8,6 @@ import numpy as np
 
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
-from app.predictors.sampling import MOST_POOLED_PATHS
 from app.predictors.setup import ForecastSetup
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest
@@ -31,13 +30,13 @@ class Study:
     """Where each row of the history stands in the input."""
     calendar: Calendar
     dry_run: bool = False
-    next_paths: int = 0
-    """The paths from the last origin, if its figures are to be given with their errors."""
+    steadies_next: bool = False
+    """Whether the last origin is simulated more closely. A monitor's will be scored, and is not."""
 
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
         study = cls.over(request, observe(request, request.proxy), max(request.horizons))
-        return replace(study, next_paths=max(request.paths, MOST_POOLED_PATHS))
+        return replace(study, steadies_next=True)
 
     @classmethod
     def over(cls, request: BacktestRequest, observations: Observations, reach: int = 0) -> Self:

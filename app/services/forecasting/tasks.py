@@ -76,7 +76,7 @@ def run_task(study: Study, task: Task) -> TaskResult:
         simulated = [
             simulated_figures(study, setup, predictor, refits, of_target, conditional)
             for setup in setups
-            if task.stop == study.origins and study.next_paths
+            if task.stop == study.origins and not study.dry_run
         ]
 
     notices += estimates.notices + [n for setup in setups for n in setup.notices]

@@ -105,6 +105,9 @@ class PendingForecasts:
             issued_name("failure", name): np.isin(origins, result.failed_origins).tolist(),
             **dict(zip(tails, result.risk[0], strict=True)),
         }
+        errors = [error for _, error in result.simulated[0]] if result.simulated else []
+        for column, error in zip([issued_name("forecast", name), *tails], errors, strict=False):
+            issued[_error_of(column)] = [None] * (len(origins) - 1) + [error]
         at = self.study.positions[origins + request.window.size - 1]
         for column, values in issued.items():
             rows.columns.setdefault(column, rows.column(column))[at] = np.array(values, dtype=float)
@@ -148,6 +151,11 @@ def _var_alone(study: Study, task: Task, refusal: InvalidInputError) -> TaskResu
     return result.model_copy(update={"forecasts": [[None]], "notices": notices})
 
 
+def _error_of(column: str) -> str:
+    """The column of a figure's simulation error, which only the last origin of an append fills."""
+    return column.replace("issued ", "issued error of ", 1)
+
+
 def forget(rows: Rows, changed: int) -> None:
     """Drop what was issued from data that have since been amended."""
     for name, values in rows.columns.items():
@@ -161,12 +169,17 @@ def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> lis
     def figure(quantity: str, model: str, probability: float | None = None) -> float | None:
         return listed(rows.column(issued_name(quantity, model, probability))[origin:][:1])[0]
 
+    def error(quantity: str, model: str, probability: float | None = None) -> float | None:
+        column = _error_of(issued_name(quantity, model, probability))
+        return listed(rows.column(column)[origin:][:1])[0]
+
     forecasts = []
     for name in (model.title for model in definition.models):
         risk = [
             NextRisk(
                 probability=p,
                 **{quantity: figure(quantity, name, p) for quantity in VAR_QUANTITIES},
+                **{f"{each}_standard_error": error(each, name, p) for each in VAR_QUANTITIES},
             )
             for p in definition.tail_probabilities
         ]
@@ -177,6 +190,7 @@ def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> lis
                 name=name,
                 horizon=definition.horizon,
                 value=value,
+                standard_error=error("forecast", name),
                 variance=variance,
                 risk=risk,
                 origin_date=rows.dates[origin],

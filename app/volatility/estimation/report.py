@@ -64,8 +64,10 @@ def _errors(
     def complete(moved: Floats) -> Floats:
         return model.hold_fixed(space, moved[None], scales)
 
+    parts = model.parts_function(complete(point)[0], sample)
+
     def terms(moved: Floats) -> Floats:
-        return model.log_likelihoods(complete(moved)[0], sample)
+        return np.asarray(parts(complete(moved)[0]).sum(axis=0))
 
     def least_squares(moved: Floats) -> Floats:
         return -(model.residuals(moved, sample.returns) ** 2) / 2

@@ -196,10 +196,19 @@ class Specification(Model):
 
     def likelihood_parts(self, values: Floats, sample: ModelData) -> Floats:
         """Each row's log density of its return, and the filter's own term, as two rows."""
+        return self.parts_function(values, sample)(values)
+
+    def parts_function(self, values: Floats, sample: ModelData) -> Callable[[Floats], Floats]:
+        """`likelihood_parts` at any parameters. Making a filter takes longer than running it."""
         likelihood = self._likelihood(values, sample, len(sample.returns) - self.mean_lag)
-        evaluate(likelihood)
-        broke_down = likelihood.results[0, 0] == -np.inf
-        return np.full_like(likelihood.terms, -np.inf) if broke_down else likelihood.terms
+        places = self.places()
+
+        def parts(values: Floats) -> Floats:
+            likelihood.filter.parameters[places] = values[:, None]
+            evaluate(likelihood)
+            return np.where(likelihood.results[0, 0] == -np.inf, -np.inf, likelihood.terms)
+
+        return parts
 
     def filter_faults(self, values: Floats, sample: ModelData) -> int:
         """What is wrong with the filter on this sample, as the bits of `likelihood.faults`."""
