@@ -6,6 +6,7 @@ A fit can converge and still forecast nonsense. Every route that issues a foreca
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ _WEEK, _MONTH, _LONGER = 5, 22, (66, 250, 1000)
 _TIMES_ABOVE, _TIMES_BELOW = 3.0, 4.0
 _MOST_SHORTFALL_OVER_VAR = 5.0
 _HEAVY_TAIL, _OUTLIER = 3.0, 25.0
+
+
+class TailForecast(NamedTuple):
+    """A VaR and its ES from each origin, of a return that spans this many rows."""
+
+    value_at_risk: Floats
+    shortfall: Floats
+    rows: int
 
 
 @dataclass(frozen=True)
@@ -46,14 +55,15 @@ class Plausibility:
         means[:, (self.seen < _MONTH) | (means[-1] <= 0)] = np.nan
         return means[1:].min(axis=0), means.max(axis=0)
 
-    def flagged(self) -> Mask:
-        """For each origin, whether its variance for the next row is implausible."""
-        return self._far(self.conditional.variances(1))[:, 0]
+    def flagged(self, tails: Iterable[TailForecast] = ()) -> Mask:
+        """For each origin, whether its variance for the next row, or any ES, is implausible."""
+        far = self._far(self.conditional.variances(1))[:, 0]
+        return np.asarray(np.any([far, *map(self._wild, tails)], axis=0))
 
     def warning(
-        self, parameters: Mapping[str, float], variances: Floats, tails: Floats | None = None
+        self, parameters: Mapping[str, float], variances: Floats, tails: Iterable[TailForecast] = ()
     ) -> Notice | None:
-        """On the last origin, given its variance of each row ahead and its pairs of VaR and ES."""
+        """On the forecast from the last origin, whose `variances` are of each row ahead."""
         finite = np.where(np.isfinite(variances), variances, np.nan)
         if (far := self._far(finite[None], slice(-1, None))[0]).any():
             variance, (lowest, highest) = variances[far.argmax()], (x[-1] for x in self.levels)
@@ -62,12 +72,11 @@ class Plausibility:
                 f"is far {'above' if variance > highest else 'below'} every recent level of the "
                 f"series ({lowest:.3g} to {highest:.3g}). "
             ) + self._cause(parameters, variance > highest, later=not far[0])
-        elif tails is not None and (wild := wild_shortfalls(*tails.reshape(-1, 2).T)).any():
-            value_at_risk, shortfall = tails.reshape(-1, 2)[wild][0]
+        elif wild := next((tail for tail in tails if self._wild(tail)[-1]), None):
             finding = (
-                f"its ES of {shortfall:.3g} is {shortfall / value_at_risk:.0f} times its VaR. The "
-                "likely cause is a tail fitted to a few extreme rows, so heavy that it barely has "
-                "a mean. Use a longer sample, or another distribution."
+                f"its ES of {wild.shortfall[-1]:.3g} is many times its VaR of "
+                f"{wild.value_at_risk[-1]:.3g}. The likely cause is a tail fitted to a few extreme "
+                "rows, so heavy that it barely has a mean. Use more rows, or another distribution."
             )
         else:
             return None
@@ -88,6 +97,11 @@ class Plausibility:
         squares = variances + self.conditional.means(1)[origins] ** 2
         lowest, highest = (level[origins, None] for level in self.levels)
         return np.asarray((squares > _TIMES_ABOVE * highest) | (squares < lowest / _TIMES_BELOW))
+
+    def _wild(self, tail: TailForecast) -> Mask:
+        # A VaR near zero, as at a large probability, is no yardstick.
+        yardstick = np.maximum(tail.value_at_risk, np.sqrt(tail.rows * self.levels[1]))
+        return np.asarray(tail.shortfall > _MOST_SHORTFALL_OVER_VAR * yardstick)
 
     def _cause(self, parameters: Mapping[str, float], too_high: bool, later: bool) -> str:
         kind = getattr(getattr(self.model, "distribution", None), "kind", "")
@@ -121,8 +135,3 @@ class Plausibility:
 def implausibility(warnings: Iterable[Notice | RunWarning]) -> str | None:
     """From one model's warnings, why its latest forecast is implausible, if it is."""
     return next((each.detail for each in warnings if each.code == IMPLAUSIBLE), None)
-
-
-def wild_shortfalls(value_at_risk: Floats, shortfall: Floats) -> Mask:
-    """Where an ES is out of all proportion to its VaR."""
-    return np.asarray((value_at_risk > 0) & (shortfall > _MOST_SHORTFALL_OVER_VAR * value_at_risk))

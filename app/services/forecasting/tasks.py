@@ -19,7 +19,7 @@ from app.series import Proxy, SquaredReturn
 from app.services.forecasting.chunking import Task
 from app.services.forecasting.last_origin import Simulated, simulated_figures
 from app.services.forecasting.modelling import conditional_notices, located
-from app.services.forecasting.plausibility import Plausibility, wild_shortfalls
+from app.services.forecasting.plausibility import Plausibility, TailForecast
 from app.services.forecasting.study import Study
 from app.services.outcome import distinct
 from app.volatility.batch import take
@@ -83,12 +83,16 @@ def run_task(study: Study, task: Task) -> TaskResult:
     notices += conditional_notices(model, conditional, furthest.steps(refits.origins.seen))
     parameters = dict(zip(model.parameter_names(), values[-1].tolist(), strict=True))
     plausibility = Plausibility(model, study.history, refits.origins.seen, conditional)
-    tails = np.concatenate([figures[:-1] for figures in risk])
-    implausible = plausibility.flagged() | wild_shortfalls(tails[::2], tails[1::2]).any(axis=0)
+    sums = request.cumulative or request.period != "row"
+    tails = [
+        TailForecast(value_at_risk, shortfall, setup.steps(refits.origins.seen) if sums else 1)
+        for setup, figures in zip(setups, risk, strict=True)
+        for value_at_risk, shortfall in zip(figures[:-1:2], figures[1::2], strict=True)
+    ]
     if task.stop == study.origins:
         last = take(conditional, np.array([len(origins) - 1]))
         variances = last.variances(furthest.steps(refits.origins.seen[-1:]))[0]
-        notices += filter(None, [plausibility.warning(parameters, variances, tails[:, -1])])
+        notices += filter(None, [plausibility.warning(parameters, variances, tails)])
     # A window that an earlier task began with is counted there.
     own = estimates.converged[1 if task.first % request.refit_every else 0 :]
     return TaskResult(
@@ -115,7 +119,7 @@ def run_task(study: Study, task: Task) -> TaskResult:
         last_variances=listed(
             np.concatenate([_last_variance(s, refits, conditional) for s in setups])
         ),
-        implausible_origins=origins[implausible].tolist(),
+        implausible_origins=origins[plausibility.flagged(tails)].tolist(),
     )
 
 
