@@ -28,10 +28,10 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def in_words(names: Sequence[str], conjunction: str = "and") -> str:
+def in_words(names: Sequence[str], conjunction: str = "and", most: int = _MOST_NAMED) -> str:
     """Names as prose: "a, b and c"."""
-    if len(names) > _MOST_NAMED:
-        names = [*names[: _MOST_NAMED - 1], f"{len(names) - _MOST_NAMED + 1} others"]
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} others"]
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} {conjunction} {names[-1]}"
 
 

@@ -4,13 +4,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from urllib.parse import quote
 
-from app.phrases import var_title
+from app.phrases import in_words, var_title
 from app.report.charts.comparisons import heat_map
 from app.report.charts.series_map import series_map
-from app.report.document import Cell, Document, Section, Table, Verdict, amount, p_value_cell
+from app.report.document import (
+    ZONE_TONES,
+    Cell,
+    Document,
+    Section,
+    Table,
+    Verdict,
+    amount,
+    p_value_cell,
+)
 from app.report.evaluation import deciding_first
 from app.report.leaderboard import how_to_read, leaderboard
-from app.report.next_forecasts import next_table, risk_cells
+from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.source import Setup
 from app.report.wording import spaced, steps_ahead, window_fact
 from app.schemas.book import (
@@ -22,9 +31,15 @@ from app.schemas.book import (
 )
 from app.schemas.common import RunSeries
 
-_OPEN_ROWS = 8
+_OPEN_ROWS, _OPEN_DESKS = 8, 20
+_TONES = {
+    **dict.fromkeys(("fails", "red_zone", "early_breaches"), "bad"),
+    "check_input": "caution",
+    "ruled_out": "quiet",
+    "passes": "safe",
+}
 _MOST_NEXT_ROWS = 8
-_IN_POOL_UNITS = "Each series is in units of its own size, and each date counts once."
+_IN_POOL_UNITS = "Each series is in units of its own size, and each of its rows counts once."
 
 Link = Callable[[str], Cell]
 
@@ -39,38 +54,24 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
     horizons = sorted(result.horizons, key=lambda each: each.horizon)
     shown = next(each for each in horizons if each.horizon == series.horizon)
     pooled = shown.pooled
-    scores = deciding_first(pooled)
-    ranked = [standing.name for standing in scores[0].ranking]
-    chosen, compared = pooled.decision.use or ranked[0], len(ranked) > 1
-    worst_first = sorted(shown.series, key=lambda own: _severity(own, chosen, shown), reverse=True)
-    in_pool = [own for own in worst_first if own.pooled]
 
     def link(name: str) -> Cell:
         return Cell(name, link=f"{series_path(book_id, 'reports', name)}?horizon={shown.horizon}")
 
-    first, *others = (leaderboard(s, pooled.level, _IN_POOL_UNITS, unit=setup.unit) for s in scores)
     ahead = _next(result, shown, setup, link)
+    *leading, last = _point_sections(shown, setup, link) if pooled.scores else [Section("")]
     sections = [
-        Section("Pooled leaderboard", [first], notes=[how_to_read(pooled.level)] * compared),
-        Section(
-            "Series, the worst first",
-            _folded_tail(_series_table(worst_first, chosen, scores[0].title, shown, link)),
-            [series_map(in_pool, ranked, scores[0].title)] * compared,
-        ),
-        *(_risk_section(tested, setup, link) for tested in shown.var_evaluations),
+        Section("Desks", _folded_tail(_desk_table(result, shown, link), _OPEN_DESKS)),
+        *leading,
+        *(_risk_section(tested, setup, link, bool(leading)) for tested in shown.var_evaluations),
         Section("Next forecasts, for every series", [ahead] if ahead else [], folded=True),
-        Section(
-            "Under the other losses, and pair by pair",
-            [*others, *[_tallies(shown, chosen)] * compared],
-            [heat_map(score, pooled.level) for score in scores[:2] if compared],
-            folded=True,
-        ),
+        last,
     ]
     left_out = f", and {len(pooled.left_out):,} left out" if pooled.left_out else ""
     facts = [
         ("Series", f"{pooled.series:,}{left_out}"),
-        ("Target", spaced(pooled.target)),
-        (f"{setup.unit.capitalize()}s used", f"{pooled.observations:,}"),
+        *([("Target", spaced(pooled.target))] if pooled.scores else []),
+        (f"{setup.unit.capitalize()}s used", f"{len(series.rows):,}"),
         *([("Dates", f"{series.dates[0]} to {series.dates[-1]}")] if series.dates else []),
         ("Benchmark", pooled.benchmark),
     ]
@@ -86,10 +87,35 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
     return Document(verdicts, facts, sections, [each.horizon for each in horizons], _head(ahead))
 
 
+def _point_sections(shown: BookHorizon, setup: Setup, link: Link) -> list[Section]:
+    pooled = shown.pooled
+    scores = deciding_first(pooled)
+    ranked = [standing.name for standing in scores[0].ranking]
+    chosen, compared = pooled.decision.use or ranked[0], len(ranked) > 1
+    worst_first = sorted(shown.series, key=lambda own: _severity(own, chosen, shown), reverse=True)
+    in_pool = [own for own in worst_first if own.pooled]
+    first, *others = (leaderboard(s, pooled.level, _IN_POOL_UNITS, unit=setup.unit) for s in scores)
+    return [
+        Section("Pooled leaderboard", [first], notes=[how_to_read(pooled.level)] * compared),
+        Section(
+            "Series, the worst first",
+            _folded_tail(_series_table(worst_first, chosen, scores[0].title, shown, link)),
+            [series_map(in_pool, ranked, scores[0].title)] * compared,
+        ),
+        Section(
+            "Under the other losses, and pair by pair",
+            [*others, *[_tallies(shown, chosen)] * compared],
+            [heat_map(score, pooled.level) for score in scores[:2] if compared],
+            folded=True,
+        ),
+    ]
+
+
 def _verdicts(result: BookHorizon) -> list[Verdict]:
     pooled = result.pooled
+    point = Verdict(pooled.verdict, spaced(pooled.target).capitalize(), pooled.decision)
     return [
-        Verdict(pooled.verdict, spaced(pooled.target).capitalize(), pooled.decision),
+        *([point] if pooled.scores else []),
         *(Verdict(v.verdict, var_title(v.probability), v.decision) for v in result.var_evaluations),
     ]
 
@@ -125,6 +151,8 @@ def _series_table(
         if own.error or not own.pooled or own.decision is None:
             reason = own.error.detail if own.error else None
             return Cell("left out", "bad", reason, detail=spaced(causes[own.name]))
+        if shown.pooled.decision.status == "check_input":
+            return Cell("check input", "caution")
         if chosen in own.decision.ruled_out:
             return Cell(f"{chosen} is ruled out", "bad")
         if own.decision.status == "clear_winner":
@@ -152,13 +180,48 @@ def _series_table(
     return Table(f"Where {chosen} does worst", columns, list(map(row, series)), note, (0, 1, 2, 5))
 
 
-def _folded_tail(table: Table) -> list[Table]:
-    head, tail = table.rows[:_OPEN_ROWS], table.rows[_OPEN_ROWS:]
+def _desk_table(result: BookResult, shown: BookHorizon, link: Link) -> Table:
+    """The caller's own VaR forecasts on every series, and the advised model's where it is red."""
+    models = {model.name for model in result.models}
+    advised = {(tested.decision.use, tested.probability) for tested in shown.var_evaluations}
+    found = [
+        (own.name, risk)
+        for own in shown.series
+        for risk in own.risk
+        if risk.name not in models
+        or ((risk.name, risk.probability) in advised and risk.standing in ("fails", "red_zone"))
+    ]
+    found.sort(key=lambda each: (each[1].zone != "red", list(_TONES).index(each[1].standing)))
+    rows = [
+        [
+            replace(link(series), detail="" if risk.pooled else "left out of the pool"),
+            Cell(risk.name, detail=var_title(risk.probability)),
+            Cell(spaced(risk.standing), _TONES[risk.standing]),
+            Cell(risk.zone, ZONE_TONES[risk.zone]) if risk.zone else Cell(""),
+            Cell(f"{risk.breaches:,}", detail=f"{risk.expected_breaches:,.1f} due"),
+            Cell(f"{risk.frtb.exceptions} of {risk.frtb.observations}" if risk.frtb else ""),
+        ]
+        for series, risk in found
+    ]
+    # A series that could not be tested is the one most easily forgotten.
+    untested = [own for own in shown.series if own.error and not own.observations]
+    rows[:0] = [
+        [Cell(own.name), Cell(""), Cell("not tested", "bad", own.error.detail), *[Cell("")] * 3]
+        for own in untested
+        if rows and own.error
+    ]
+    columns = ["Series", "Forecast", "Standing", "Zone", "Breaches", "FRTB exceptions"]
+    note = "The zone is of the latest 250 rows, and the breaches of all that were scored."
+    return Table("VaR by series, the worst first", columns, rows, note, words=(0, 1, 2, 3))
+
+
+def _folded_tail(table: Table, shown: int = _OPEN_ROWS) -> list[Table]:
+    head, tail = table.rows[:shown], table.rows[shown:]
     rest = replace(table, title=f"The other {len(tail):,}", rows=tail, note="", folded=True)
     return [replace(table, rows=head), *[rest] * bool(tail)] if head else []
 
 
-def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Section:
+def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link, folded: bool) -> Section:
     rows = [
         [
             Cell(test.name),
@@ -167,7 +230,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
             p_value_cell(test.coverage.p_value, test.coverage.reason, tested.level / 2),
             Cell(f"{len(test.failing):,}", "bad" if test.failing else ""),
             Cell(f"{len(test.yellow):,}"),
-            Cell(f"{len(test.red):,}", "bad" if test.red else ""),
+            Cell(f"{len(test.red):,}", "bad", detail=in_words(test.red)) if test.red else Cell("0"),
         ]
         for test in tested.forecasts
     ]
@@ -194,7 +257,7 @@ def _risk_section(tested: PooledVarEvaluation, setup: Setup, link: Link) -> Sect
         *_folded_tail(Table("Where the VaR forecasts fail", heads, failures, words=(0, 1, 2))),
         *(leaderboard(s, tested.level, _IN_POOL_UNITS, True, setup.unit) for s in tested.scores),
     ]
-    return Section(var_title(tested.probability), tables, folded=True)
+    return Section(var_title(tested.probability), tables, folded=folded)
 
 
 def _tallies(shown: BookHorizon, chosen: str) -> Table:
@@ -223,8 +286,11 @@ def _next(result: BookResult, shown: BookHorizon, setup: Setup, link: Link) -> T
     if not ranked:
         return None
     target = spaced(pooled.target).capitalize()
-    probabilities = [tested.probability for tested in shown.var_evaluations]
-    best = (_advised(tested).name for tested in shown.var_evaluations)
+    # Every series' models forecast the book's own probabilities, but not those of a few desks.
+    sent = [{risk.probability for risk in each.risk} for each in ahead.values()]
+    tails = [v for v in shown.var_evaluations if all(v.probability in own for own in sent)]
+    probabilities = [tested.probability for tested in tails]
+    best = (_advised(tested).name for tested in tails)
     sources = [ranked[0], *(name if name in models else ranked[0] for name in best)]
     latest = max((each.last_date or "" for each in ahead.values()), default="")[:10]
 
@@ -237,11 +303,11 @@ def _next(result: BookResult, shown: BookHorizon, setup: Setup, link: Link) -> T
         last = (point.last_date or "")[:10]
         remarks = [f"after {last}"] * (last != latest) + ["left out"] * (name in left_out)
         row = [replace(link(name), detail=", ".join(remarks))]
-        row.append(amount(point.value, point.reason))
+        row.append(next_cell(point, point.value))
         for probability, source in zip(probabilities, sources[1:], strict=True):
             row += risk_cells(ahead[name, source], probability)
         rows.append(row)
-    advised = [each.decision.use for each in (pooled, *shown.var_evaluations)]
+    advised = [each.decision.use for each in (pooled, *tails)]
     titles = [target, *map(var_title, probabilities)]
     note = "; ".join(
         f"{title} by {source}{'' if source == use else ', which the verdict does not advise'}"

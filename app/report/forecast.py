@@ -51,12 +51,12 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
     charts, fans = _charts(result, series, setup.unit), _by_horizon(result)
     charts = fans + charts if result.uncertainty else charts + fans
     sections = [
-        Section("Forecasts", [first], charts[:_MOST_OPEN_CHARTS]),
+        Section("Forecasts", [first], charts[:_MOST_OPEN_CHARTS], folded=bool(result.implausible)),
         Section("More forecasts", others, charts[_MOST_OPEN_CHARTS:], notes, folded=True),
         Section("Fit", _fit(model), folded=True),
         *diagnostics_sections(model.diagnostics),
     ]
-    ends = steps[:1] if len(steps) == 1 else [steps[0], steps[-1]]
+    ends = steps[:1] if len(steps) == 1 or result.implausible else [steps[0], steps[-1]]
     return Document([_in_words(result, step, setup) for step in ends], facts, sections)
 
 
@@ -65,6 +65,8 @@ def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdi
     heading = steps_ahead(step.step, setup.unit, summed)
     if setup.conditioning == "unconditional":
         heading = f"Any {setup.unit}, in the long run"
+    if result.implausible:
+        return Verdict(result.implausible, heading, badge=Cell("Implausible", "bad"))
     variance = step.cumulative_variance if summed else step.variance
     sentences = [] if result.model.converged else ["The fit did not converge: do not act on this."]
     if variance is None:

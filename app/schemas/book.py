@@ -2,7 +2,7 @@
 
 from collections import Counter
 from copy import copy
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, create_model, model_validator
 
@@ -15,16 +15,16 @@ from app.schemas.evaluation import Score
 from app.schemas.forecast import EXAMPLE_RETURNS
 from app.schemas.run import RunError
 from app.schemas.standings import Significance
-from app.schemas.var_evaluation import Fault, RiskScore
+from app.schemas.var_evaluation import BaselZone, Fault, Frtb, RiskScore
 from app.series import AnyProxy
 
 MAX_SERIES = 2_000
 
 # What a series can have of its own: a backtest's data, and the forecasts made of them.
 OWN_FIELDS = [name for name in DataRequest.model_fields if name not in RunRequest.model_fields]
-OWN_FIELDS += ["forecasts", "risk_forecasts"]
+OWN_FIELDS += ["forecasts", "risk_forecasts", "hypothetical_returns", "risk_theoretical_returns"]
 # The options whose defaults follow from the data, and must be the same for every series.
-_FILLED_IN = ("losses", "models", "window", "tail_probabilities", "benchmark")
+_FILLED_IN = ("losses", "models", "window", "tail_probabilities")
 
 
 def _optional(name: str) -> tuple[Any, Any]:
@@ -94,6 +94,7 @@ class BookRequest(BacktestRequest):
         if self.series or self.dataset_id is not None:
             typical = BacktestRequest(**self.fields_for(self._typical_series()))
             self.__dict__.update({name: getattr(typical, name) for name in _FILLED_IN})
+            self.__dict__["benchmark"] = typical.benchmark
             self.model_fields_set.update(_FILLED_IN)
         return self
 
@@ -101,9 +102,14 @@ class BookRequest(BacktestRequest):
         """The fields of the backtest that one series is."""
         shared = {name: getattr(self, name) for name in self.model_fields_set - {"series"}}
         own = {name: getattr(series, name) for name in OWN_FIELDS}
-        return {name: value for name, value in shared.items() if value is not None} | {
+        fields = {name: value for name, value in shared.items() if value is not None} | {
             name: value for name, value in own.items() if value is not None and value != []
         }
+        # A series that lacks the default benchmark is still tested, against one of its own.
+        supplied = [*fields.get("forecasts", ()), *fields.get("risk_forecasts", ())]
+        if self.benchmark in [each.name for each in supplied] + [m.title for m in self.models]:
+            fields["benchmark"] = self.benchmark
+        return fields
 
     def _typical_series(self) -> BookSeries:
         """One with the commonest fields and forecasts, whatever the order of the series."""
@@ -128,7 +134,7 @@ class LeftOut(Record):
 
     series: str
     code: str
-    """That of its error or its grave warning, or `different_forecasts`."""
+    """That of its error or its blocking warning, or `different_forecasts`."""
 
 
 class Tally(Record):
@@ -152,7 +158,7 @@ class Pooled(Record):
     horizon: int
     level: float
     observations: int
-    """Dates. Each counts once, by the mean loss of the series that have it."""
+    """How many dates were pooled. Each weighs as much as the number of series that have it."""
     series: int
     """How many were pooled."""
     left_out: list[LeftOut]
@@ -185,7 +191,7 @@ class FailingSeries(Record):
 
 
 class BookRiskBacktest(Record):
-    """How one forecaster's limits held across the book."""
+    """How one VaR forecast held across the book."""
 
     name: str
     breaches: int
@@ -197,12 +203,13 @@ class BookRiskBacktest(Record):
     rejected_alone: list[str]
     """The series that their own backtests reject. A share `level` of sound ones will be here."""
     yellow: list[str]
-    """The series whose latest rows are in that Basel zone."""
+    """The series whose latest rows are in Basel's yellow zone, as their `risk` gives it."""
     red: list[str]
+    """The series whose latest rows are in Basel's red zone, as their `risk` gives it."""
 
 
 class PooledVarEvaluation(Pooled):
-    """Whose limits held across the book, where they did not, and whose were best."""
+    """Which VaR forecasts held across the book, where they did not, and which was best."""
 
     probability: float
     forecasts: list[BookRiskBacktest]
@@ -216,6 +223,32 @@ class SeriesLoss(Record):
     name: str
     excess_loss: float
     """Its mean loss less the best forecast's, in the units of the pool."""
+
+
+VarStanding = Literal["check_input", "fails", "red_zone", "early_breaches", "ruled_out", "passes"]
+
+
+class SeriesRisk(Record):
+    """How one VaR forecast held on one series."""
+
+    name: str
+    probability: float
+    pooled: bool
+    """Whether the series takes part in the book's decision at this probability."""
+    standing: VarStanding
+    """The first of these that holds. `check_input`: the input of the series or of the book is in
+    doubt. `fails`: its backtests reject it, after the adjustment across series if it is pooled.
+    `red_zone`: `zone` is red. `early_breaches`: it fails on the rows of the models' first window.
+    `ruled_out`: the book's decision rules the forecast out. Otherwise it is `passes`."""
+    breaches: int
+    expected_breaches: float
+    zone: Literal["green", "yellow", "red"] | None
+    """The worse of the traffic light and the FRTB's count, in which a desk over its limit of
+    exceptions is red. It is null when the series' own input is in doubt."""
+    frtb: Frtb | None
+    """Basel's count of exceptions, for a one-day VaR at 99% or 97.5%."""
+    attribution: BaselZone | None
+    """The zone of the series' P&L attribution test, where both P&Ls were sent."""
 
 
 class BookSeriesResult(Record):
@@ -232,6 +265,8 @@ class BookSeriesResult(Record):
     """Best first."""
     error: RunError | None
     """Why it could not be scored or compared with the others."""
+    risk: list[SeriesRisk] = Field(default_factory=list)
+    """Each VaR forecast that was tested on this series, whether or not it is pooled."""
 
 
 class BookHorizon(Record):
@@ -239,8 +274,9 @@ class BookHorizon(Record):
 
     horizon: int
     pooled: PooledEvaluation
+    """Of the point forecasts. Where VaR forecasts are tested alone, it has no `scores`."""
     var_evaluations: list[PooledVarEvaluation]
-    """In the order of `tail_probabilities`."""
+    """In the order of `tail_probabilities`, and then any that only some series have."""
     series: list[BookSeriesResult]
     """In the order of the request."""
 

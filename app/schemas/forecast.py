@@ -248,5 +248,8 @@ class ForecastResult(Record):
     """One for each loss whose expected loss is finite."""
     return_type: ReturnType | None = None
     """The basis of every return here: `log` returns add, and `simple` ones compound."""
+    implausible: str | None = None
+    """Why this forecast should not be acted on, when it lies far from every recent level of its
+    series. It is null otherwise."""
     uncertainty: IntervalDraws | None = None
     """How the intervals were made. Null if none were asked for, or a warning says why not."""

@@ -55,7 +55,7 @@ def test_the_dow_gives_its_reference_values_and_driscoll_and_kraays_statistic():
     assert pair.statistic == pytest.approx(fit.tvalues[0] * np.sqrt(2724 / 2725))
 
 
-def test_a_ragged_book_is_the_mean_by_date_of_losses_without_units():
+def test_a_ragged_book_is_the_mean_over_all_rows_of_losses_without_units():
     returns, variances = market(5, 200)
     rng, series, losses = np.random.default_rng(1), [], []
     for i, (own, true) in enumerate(
@@ -65,10 +65,25 @@ def test_a_ragged_book_is_the_mean_by_date_of_losses_without_units():
         dates, own, true = np.array(days(200))[kept], own[kept], true[kept] * own.var()
         series.append(entry(f"s{i}", own, dates.tolist(), true=true))
         losses.append(pd.Series((own**2 - true) ** 2 / np.mean(own**2) ** 2, dates))
-    by_date = pd.concat(losses).groupby(level=0).mean()
+    stacked = pd.concat(losses)
     found, _ = run(series, losses=[{"kind": "mse"}])
-    assert found.pooled.observations == len(by_date)
-    assert found.pooled.scores[0].ranking[0].mean_loss == pytest.approx(by_date.mean())
+    assert found.pooled.observations == stacked.index.nunique()
+    assert found.pooled.scores[0].ranking[0].mean_loss == pytest.approx(stacked.mean())
+
+
+def test_a_ragged_book_gives_driscoll_and_kraays_statistic():
+    rng, series, gaps = np.random.default_rng(1), [], []
+    for i, (own, true) in enumerate(zip(*market(5, 200), strict=True)):
+        rows = np.flatnonzero((rng.random(200) < 0.8) & (np.arange(200) >= 20 * i) | (i == 0))
+        own, a, b = own[rows], true[rows], 0.7 * true[rows]
+        series.append(entry(f"s{i}", own, np.array(days(200))[rows].tolist(), a=a, b=b))
+        gaps.append(pd.Series(np.log(a / b) + own**2 / a - own**2 / b, rows))
+    gaps = pd.concat(gaps)
+    found, _ = run(series, **QLIKE, dm={"variance": "newey_west", "lags": 5})
+    options = {"time": gaps.index.to_numpy(), "maxlags": 5, "use_correction": False}
+    fit = sm.OLS(gaps.values, np.ones(len(gaps))).fit(cov_type="hac-groupsum", cov_kwds=options)
+    [pair] = found.pooled.scores[0].comparisons
+    assert pair.statistic == pytest.approx(fit.tvalues[0] * np.sqrt(199 / 200))
 
 
 def test_neither_the_order_nor_the_unit_of_a_series_changes_anything():
@@ -179,10 +194,8 @@ def test_a_series_that_has_most_dates_to_itself_is_named():
         )
 
     first, *others = supplied()
-    assert (
-        "s0 makes up 72%"
-        in run([first, *(cut(each, 100) for each in others)])[1]["uneven_calendars"]
-    )
+    warnings = run([first, *(cut(each, 40) for each in others)])[1]
+    assert "s0 makes up 60%" in warnings["uneven_calendars"]
     assert "uneven_calendars" not in run([first, *(cut(each, 295) for each in others)])[1]
 
 

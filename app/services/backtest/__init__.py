@@ -18,6 +18,8 @@ from app.schemas.backtest import (
     Window,
 )
 from app.services.backtest.checks import check_request, check_supplied, horizon_notices
+from app.services.backtest.scoring import NOTHING_TO_RANK as NOTHING_TO_RANK
+from app.services.backtest.scoring import VAR_ALONE as VAR_ALONE
 from app.services.backtest.scoring import score
 from app.services.backtest.supplied import supplied_inputs
 from app.services.backtest.timeline import ModelForecasts, Timeline

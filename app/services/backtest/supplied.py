@@ -57,7 +57,9 @@ def read_profits(study: Study) -> tuple[Floats | None, Floats | None]:
     def read(field: str) -> Floats | None:
         if (series := getattr(study.request, field)) is None:
             return None
-        return study.request.scale * read_series(series, f"/{field}", study.observations.rows)
+        return study.request.signed_scale * read_series(
+            series, f"/{field}", study.observations.rows
+        )
 
     return read("hypothetical_returns"), read("risk_theoretical_returns")
 

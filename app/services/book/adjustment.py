@@ -9,7 +9,7 @@ import scipy
 from app.schemas.book import Tally
 from app.schemas.decision import Decision
 from app.services.book.pooling import Panel
-from app.services.book.series_losses import Tests
+from app.services.book.series_losses import LossTests
 from app.services.scoring.decision import Evidence, decide
 
 # The loss, the better forecast and the worse.
@@ -48,7 +48,7 @@ class AdjustedTests:
         in_doubt = own.decision.status == "check_input" or bool(own.decision.set_aside)
         return decide(evidence, in_doubt=in_doubt)
 
-    def _evidence(self, series: str, tests: Tests) -> Evidence:
+    def _evidence(self, series: str, tests: LossTests) -> Evidence:
         losers = {worse for loss, _, worse in self._upheld[series] if loss == tests.loss}
         beaten = [name for name in tests.beaten if name in losers]
         return Evidence(tests.loss, tests.ranks, beaten, tests.copies, tests.tested)

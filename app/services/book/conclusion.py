@@ -12,12 +12,16 @@ from app.schemas.book import (
     BookResult,
     BookSeriesResult,
     ModelFits,
+    PooledEvaluation,
     SeriesLoss,
+    SeriesRisk,
     SeriesWarning,
 )
 from app.schemas.common import NamedSeries, RunSeries
 from app.schemas.run import RunError
+from app.services.backtest import NOTHING_TO_RANK, VAR_ALONE
 from app.services.book.adjustment import AdjustedTests
+from app.services.book.desks import series_risks, with_desks_named
 from app.services.book.notices import book_notices, series_notices
 from app.services.book.pooled_risk import pooled_var_evaluation
 from app.services.book.pooled_scores import pooled_evaluation, setup_of
@@ -31,25 +35,32 @@ def conclude_book(options: BookRequest, pool: PooledSeries) -> Outcome[BookResul
     listed = sorted(pool.summaries, key=lambda summary: summary.position)
     notices, horizons, series = book_notices(options, pool), [], []
     blocking: list[str] = []
-    for panel in (each for each in pool.panels if each.probability is None):
-        adjusted = AdjustedTests(panel, options.level)
-        pooled, found, codes = pooled_evaluation(options, panel, adjusted, pool.noun)
-        risks = [
-            pooled_var_evaluation(options, each, pool.noun)
-            for each in pool.panels
-            if each.horizon == panel.horizon and each.probability is not None
-        ]
-        notices += found + [notice for _, own, _ in risks for notice in own]
-        blocking += codes + [code for _, _, own in risks for code in own]
+    models = [model.title for model in options.models]
+    for horizon in options.horizons:
+        # That of the point forecasts comes first, if there are any.
+        panels = [each for each in pool.panels if each.horizon == horizon]
+        first, adjusted, var_evaluations = panels[0], AdjustedTests(panels[0], options.level), []
+        risks: dict[str, list[SeriesRisk]] = {summary.name: [] for summary in listed}
+        pooled = _no_points(options, first)
+        for panel in panels:
+            if panel.probability is None:
+                pooled, found, codes = pooled_evaluation(options, panel, adjusted, pool.noun)
+            else:
+                tested, found, codes = pooled_var_evaluation(options, panel, pool.noun)
+                by_series = series_risks(tested, listed)
+                var_evaluations.append(with_desks_named(tested, by_series, models))
+                for name, own in by_series.items():
+                    risks[name] += own
+            notices, blocking = notices + found, blocking + codes
         horizons.append(
             BookHorizon(
-                horizon=panel.horizon,
+                horizon=horizon,
                 pooled=pooled,
-                var_evaluations=[risk for risk, _, _ in risks],
-                series=[_series_summary(summary, panel, adjusted) for summary in listed],
+                var_evaluations=var_evaluations,
+                series=[_series_result(s, first, adjusted, risks[s.name]) for s in listed],
             )
         )
-        series.append(_mean_series(options, panel, any(summary.dated for summary in listed)))
+        series.append(_mean_series(options, first, any(summary.dated for summary in listed)))
     result = BookResult(
         horizons=horizons,
         models=_fits(listed),
@@ -69,15 +80,28 @@ def conclude_book(options: BookRequest, pool: PooledSeries) -> Outcome[BookResul
     )
 
 
-def _series_summary(
-    summary: SeriesSummary, panel: Panel, adjusted: AdjustedTests
-) -> BookSeriesResult:
-    own, error, pooled = (
-        summary.at(panel.horizon, None),
-        summary.error,
-        summary.name in panel.members,
+def _no_points(options: BookRequest, panel: Panel) -> PooledEvaluation:
+    return PooledEvaluation(
+        horizon=panel.horizon,
+        level=options.level,
+        observations=0,
+        series=len(panel.members),
+        left_out=panel.left_out,
+        decision=NOTHING_TO_RANK,
+        verdict=VAR_ALONE,
+        target=options.target,
+        benchmark=options.benchmark or "",
+        scores=[],
+        reference_scores=[],
+        tallies=[],
     )
-    losses = []
+
+
+def _series_result(
+    summary: SeriesSummary, panel: Panel, adjusted: AdjustedTests, risk: list[SeriesRisk]
+) -> BookSeriesResult:
+    own, error = summary.at(panel.horizon, None), summary.error
+    pooled, losses = summary.name in panel.members, []
     if own is not None and own.names != panel.names:
         detail = (
             f"It has the forecasts {in_words(own.names)}, where most series have "
@@ -86,21 +110,23 @@ def _series_summary(
         pointer = f"/series/{summary.position}/forecasts"
         error = RunError(code="different_forecasts", detail=detail, pointer=pointer)
     elif own is not None:
-        title = next(tests.loss for tests in own.tests if tests.loss in panel.means)
-        means = dict(zip(own.names, own.blocks[title].means, strict=True))
+        title = next(tests.loss for tests in own.tests if tests.loss in panel.by_date)
+        means = dict(zip(own.names, own.matrices[title].means, strict=True))
         losses = [
             SeriesLoss(name=name, excess_loss=means[name] - min(means.values()))
             for name in sorted(means, key=means.__getitem__)
         ]
     alone = own.decision if own else None
+    scored = (each.observations for horizon, _, each in summary.scored if horizon == panel.horizon)
     return BookSeriesResult(
         name=summary.name,
-        observations=own.observations if own else 0,
+        observations=next(scored, 0),
         pooled=pooled,
-        decision=adjusted.decision(summary.name) if pooled else None if error else alone,
+        decision=adjusted.decision(summary.name) if pooled and own else None if error else alone,
         own_decision=alone,
         losses=losses,
         error=error,
+        risk=risk,
     )
 
 
@@ -115,8 +141,8 @@ def _fits(summaries: list[SeriesSummary]) -> list[ModelFits]:
 
 def _mean_series(options: BookRequest, panel: Panel, dated: bool) -> RunSeries:
     """Each date's mean actual and mean forecasts, in the units of the pool."""
-    means, names = panel.means[LEVELS], setup_of(options, panel).names
-    actual, *forecasts = means.losses([ACTUAL, *names]).own.tolist()
+    means, names = panel.by_date[LEVELS], setup_of(options, panel).names
+    actual, *forecasts = means.means([ACTUAL, *names]).tolist()
     daily = not (means.dates % DAY).any()
     stamps = Stamps(means.dates, None if daily else 0 * means.dates, daily)
     return RunSeries(

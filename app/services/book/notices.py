@@ -1,5 +1,7 @@
 """What to know before acting on a pooled result."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from app.errors import Notice
@@ -27,22 +29,31 @@ def book_notices(options: BookRequest, pool: PooledSeries) -> list[Notice]:
 
 def series_notices(summaries: list[SeriesSummary]) -> list[Notice]:
     """Each kind of warning once, with the series that have it and the first one's words."""
-    by_code: dict[str, dict[str, list[str]]] = {}
+    by_code: dict[str, dict[str, list[Notice]]] = {}
     for summary in summaries:
         for notice in summary.warnings:
-            by_code.setdefault(notice.code, {}).setdefault(summary.name, []).append(notice.detail)
+            by_code.setdefault(notice.code, {}).setdefault(summary.name, []).append(notice)
     scored, notices = sum(not summary.error for summary in summaries), []
-    for code, details in by_code.items():
-        name, first = next(iter(details.items()))
-        alike = all(own == first for own in details.values())
-        if alike and len(details) == scored:
-            notices += [Notice(code, f"In every series: {detail}") for detail in first]
-        elif len(details) == 1:
-            notices.append(Notice(code, f"In {name}: {first[0]}"))
+    for code, found in by_code.items():
+        name, first = next(iter(found.items()))
+        alike = all([n.detail for n in own] == [n.detail for n in first] for own in found.values())
+        which = f"In {len(found):,} of {scored:,} series ({in_words(list(found))})"
+        which = "In every series" if len(found) == scored else which
+        if len(found) == 1 and scored > 1:
+            which = f"In {name}"
+        blocks = any(each.blocks_decision for own in found.values() for each in own)
+        if alike:
+            # Rows and dates stay where every series that has the warning has the same.
+            shown = [
+                each if all(own[i] == each for own in found.values()) else Notice(code, each.detail)
+                for i, each in enumerate(first)
+            ]
         else:
-            which = f"In {len(details):,} of {scored:,} series ({in_words(list(details))})"
-            which = "In every series" if len(details) == scored else which
-            notices.append(Notice(code, f"{which}{'' if alike else f'. In {name}'}: {first[0]}"))
+            which, shown = f"{which}. In {name}", [Notice(code, first[0].detail)]
+        notices += [
+            replace(each, detail=f"{which}: {each.detail}", blocks_decision=blocks)
+            for each in shown
+        ]
     return notices
 
 
@@ -92,8 +103,10 @@ def _duplicates(panel: Panel) -> list[Notice]:
     """In the pool's units, a series and a multiple of it have the same mean losses."""
     alike: dict[tuple[object, ...], list[str]] = {}
     for name, own in panel.members.items():
-        block = next(iter(own.blocks.values()))
-        alike.setdefault((block.packed_dates, *(f"{m:.7g}" for m in block.means)), []).append(name)
+        matrix = next(iter(own.matrices.values()))
+        alike.setdefault((matrix.packed_dates, *(f"{m:.7g}" for m in matrix.means)), []).append(
+            name
+        )
     copies = [in_words(names) for names in alike.values() if len(names) > 1]
     if not copies:
         return []
@@ -106,21 +119,32 @@ def _duplicates(panel: Panel) -> list[Notice]:
 
 
 def _uneven(panel: Panel) -> list[Notice]:
-    weights = next(iter(panel.means.values())).weights
+    weights = next(iter(panel.by_date.values())).weights
     heaviest, even = max(weights, key=weights.__getitem__), 1 / len(weights)
     if len(weights) == 1 or weights[heaviest] <= max(min(3 * even, (1 + even) / 2), 0.1):
         return []
     detail = (
         f"{heaviest} makes up {percent(round(weights[heaviest], 2))} of the pooled losses, though "
-        f"it is one of {len(weights):,} series: it has dates that few others have, and each date "
-        "counts once. To weigh the series alike, cut them to a common period and calendar."
+        f"it is one of {len(weights):,} series: it has far more rows than the others. To weigh "
+        "the series alike, cut them to a common period and calendar."
     )
     return [Notice("uneven_calendars", detail)]
 
 
+def calendar_decides(panel: Panel, loss: str, spared: list[str]) -> Notice:
+    weights = panel.by_date[loss].weights
+    longest = [name for name, weight in weights.items() if weight >= 1 / len(weights)]
+    return Notice(
+        "uneven_calendars",
+        f"Under {loss}, the defeat of {in_words(spared)} does not count. It rests on the series "
+        f"with the most rows ({in_words(longest or list(weights))}), and is reversed when all "
+        "series weigh the same. Cut them to a common period and calendar, or run a book for each.",
+    )
+
+
 def dominant_series(panel: Panel, score: Standings) -> tuple[str, Notice] | None:
     """A series that decides the gap between the leader and a rival, or swamps all the others."""
-    means, (leader, *rivals) = panel.means[score.title], score.ranking
+    means, (leader, *rivals) = panel.by_date[score.title], score.ranking
     if len(panel.members) < _FEWEST_TO_DOMINATE:
         return None
     names, parts = list(means.contributions), np.array(list(means.contributions.values()))

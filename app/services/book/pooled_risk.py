@@ -9,14 +9,14 @@ from scipy import special
 from app.arrays import Floats
 from app.errors import Notice
 from app.inference.adaptive_cosine import adaptive_cosine
-from app.phrases import in_words
 from app.schemas.book import BookRequest, BookRiskBacktest, FailingSeries, PooledVarEvaluation
 from app.schemas.standings import Significance
 from app.schemas.var_evaluation import RiskLoss, RiskScore
-from app.services.book.pooled_scores import coverage_in_words, setup_of, standings
+from app.services.book.pooled_scores import coverage_in_words, on_any_calendar, setup_of, standings
 from app.services.book.pooling import Panel
 from app.services.book.series_losses import BREACHED
 from app.services.scoring.decision import var_evidence
+from app.services.scoring.doubts import Recheck
 from app.services.scoring.verdict import conclude
 
 # Failing on more of the series than this is failing on the book. On fewer, they are named.
@@ -27,11 +27,45 @@ def pooled_var_evaluation(
     options: BookRequest, panel: Panel, noun: str
 ) -> tuple[PooledVarEvaluation, list[Notice], list[str]]:
     """The result, its own warnings, and the codes for which its decision is withheld."""
-    probability, setup = panel.probability, setup_of(options, panel)
+    assert panel.probability is not None
+    backtests, scores, rejected = _tested(options, panel)
+    evidence, notices = on_any_calendar(panel, var_evidence(scores))
+    recheck = None
+    if clear := panel.recheck:
+        _, again, still_rejected = _tested(options, clear)
+        recheck = Recheck(on_any_calendar(clear, var_evidence(again))[0], still_rejected)
+    conclusion = conclude(evidence, options.level, panel.warnings, rejected, recheck=recheck)
+    dates = scores[0].observations
+    conclusion = conclusion.with_scope(coverage_in_words(panel, dates, noun))
+    result = PooledVarEvaluation(
+        horizon=panel.horizon,
+        level=options.level,
+        observations=dates,
+        series=len(panel.members),
+        left_out=panel.left_out,
+        decision=conclusion.decision,
+        verdict=conclusion.verdict,
+        probability=panel.probability,
+        forecasts=backtests,
+        scores=scores,
+    )
+    return result, notices + setup_of(options, panel).notices(scores), conclusion.blocking
+
+
+def _tested(
+    options: BookRequest, panel: Panel
+) -> tuple[list[BookRiskBacktest], list[RiskScore], dict[str, str]]:
+    """The backtests, the comparisons, and the fault of each forecast that is rejected."""
+    probability, setup, breached = (
+        panel.probability,
+        setup_of(options, panel),
+        panel.by_date[BREACHED],
+    )
     assert probability is not None
-    shares = panel.means[BREACHED].losses(setup.names).own
-    per_date = float(panel.means[BREACHED].counts.mean())
-    coverages = [coverage_test(own, probability, panel.horizon, per_date) for own in shares]
+    coverages = [
+        coverage_test(own, probability, panel.horizon, float(breached.counts.mean()))
+        for own in breached.losses(setup.names).own
+    ]
     backtests = [
         _backtest(panel, name, coverage, options.level)
         for name, coverage in zip(setup.names, coverages, strict=True)
@@ -39,31 +73,10 @@ def pooled_var_evaluation(
     scores = [
         RiskScore(**dict(standings(setup, panel, loss.kind, robust=True)), loss=loss)
         for loss in (RiskLoss(kind=kind, probability=probability) for kind in ("quantile", "fz0"))
-        if loss.kind in panel.means
+        if loss.kind in panel.by_date
     ]
     faults = {test.name: _fault(test, len(panel.members), options.level) for test in backtests}
-    rejected = {name: fault for name, fault in faults.items() if fault}
-    conclusion = conclude(var_evidence(scores), options.level, panel.warnings, rejected)
-    failures = [
-        f"{test.name} fails on {in_words([each.series for each in test.failing])}."
-        for test in backtests
-        if test.failing and test.name in conclusion.decision.contenders[:3]
-    ]
-    conclusion = conclusion.with_findings(*failures)
-    conclusion = conclusion.with_scope(coverage_in_words(panel, shares.shape[1], noun))
-    result = PooledVarEvaluation(
-        horizon=panel.horizon,
-        level=options.level,
-        observations=shares.shape[1],
-        series=len(panel.members),
-        left_out=panel.left_out,
-        decision=conclusion.decision,
-        verdict=conclusion.verdict,
-        probability=probability,
-        forecasts=backtests,
-        scores=scores,
-    )
-    return result, setup.notices(scores), conclusion.blocking
+    return backtests, scores, {name: fault for name, fault in faults.items() if fault}
 
 
 def coverage_test(
@@ -111,6 +124,7 @@ def _backtest(panel: Panel, name: str, coverage: Significance, level: float) -> 
         for (series, each), p_value in zip(own.items(), adjusted, strict=True)
         if p_value < level
     ]
+    trusted = [series for series in own if not panel.members[series].doubts(name)]
     return BookRiskBacktest(
         name=name,
         breaches=sum(each.count for each in own.values()),
@@ -120,8 +134,8 @@ def _backtest(panel: Panel, name: str, coverage: Significance, level: float) -> 
             failing, key=lambda f: (f.adjusted_p_value, -f.breaches / f.expected_breaches)
         ),
         rejected_alone=[series for series, each in own.items() if each.faults],
-        yellow=[series for series, each in own.items() if each.zone == "yellow"],
-        red=[series for series, each in own.items() if each.zone == "red"],
+        yellow=[series for series in trusted if own[series].zone == "yellow"],
+        red=[series for series in trusted if own[series].zone == "red"],
     )
 
 

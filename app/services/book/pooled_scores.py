@@ -12,10 +12,11 @@ from app.schemas.book import BookRequest, PooledEvaluation
 from app.schemas.evaluation import Score, default_losses
 from app.schemas.standings import Standings
 from app.services.book.adjustment import AdjustedTests
-from app.services.book.notices import dominant_series
+from app.services.book.notices import calendar_decides, dominant_series
 from app.services.book.pooling import Panel
 from app.services.book.series_losses import BREACHED, CORRECTED, LEVEL_NOISE
 from app.services.scoring.decision import Evidence, deciding_scores
+from app.services.scoring.doubts import Recheck
 from app.services.scoring.standings import ComparisonSetup
 from app.services.scoring.verdict import conclude
 
@@ -27,20 +28,38 @@ def setup_of(options: BookRequest, panel: Panel) -> ComparisonSetup:
 def standings(
     setup: ComparisonSetup, panel: Panel, title: str, robust: bool, loss: Loss | None = None
 ) -> Standings:
-    means = panel.means[title]
+    means = panel.by_date[title]
     names = [name for name in setup.names if name in means.names]
     losses = means.losses(names)
-    if pooled := panel.means.get(LEVEL_NOISE + title):
+    if pooled := panel.by_date.get(LEVEL_NOISE + title):
         noise = pooled.losses(names).own
         losses = replace(losses, level_noise=noise - noise.mean(axis=1, keepdims=True))
-    probability, breached = panel.probability, panel.means.get(BREACHED)
+    probability, breached = panel.probability, panel.by_date.get(BREACHED)
     if isinstance(loss, Linlin):
-        probability, breached = loss.breach_probability, panel.means.get(BREACHED + title)
+        probability, breached = loss.breach_probability, panel.by_date.get(BREACHED + title)
     if probability and breached:
-        counts = np.rint(breached.losses(names).own @ breached.counts).astype(np.int64)
+        counts = np.rint(breached.means(names) @ breached.counts).astype(np.int64)
         rows = int(breached.counts.sum())
         losses = replace(losses, breaches=BreachCounts(counts, rows, probability))
     return setup.among(names).standings(losses, title, robust)
+
+
+def on_any_calendar(panel: Panel, evidence: list[Evidence]) -> tuple[list[Evidence], list[Notice]]:
+    """A series with more rows weighs more. A win must also hold when all series weigh the same."""
+    upheld, notices = [], []
+    for each in evidence:
+        means = np.mean([own.matrices[each.loss].means for own in panel.members.values()], axis=0)
+        equal = dict(zip(panel.by_date[each.loss].names, means.tolist(), strict=True))
+        beaten_by = {
+            name: kept
+            for name, winners in (each.beaten_by or {}).items()
+            if (kept := [winner for winner in winners if equal[winner] <= equal[name]])
+        }
+        if spared := sorted(set(each.beaten) - beaten_by.keys()):
+            each = replace(each, beaten=set(beaten_by), beaten_by=beaten_by, regrets={})
+            notices.append(calendar_decides(panel, each.loss, spared))
+        upheld.append(each)
+    return upheld, notices
 
 
 def coverage_in_words(panel: Panel, observations: int, noun: str) -> str:
@@ -66,7 +85,7 @@ def pooled_evaluation(
                 asymmetry=loss.asymmetry,
             )
             for loss in losses
-            if loss.title in panel.means
+            if loss.title in panel.by_date
         ]
         for losses in (options.losses, added)
     )
@@ -75,13 +94,19 @@ def pooled_evaluation(
     corrected = [
         Evidence.of(standings(setup, panel, CORRECTED + score.title, robust=True))
         for score in deciding
-        if CORRECTED + score.title in panel.means
+        if CORRECTED + score.title in panel.by_date
     ]
-    evidence = list(map(Evidence.of, deciding))
-    conclusion = conclude(evidence, options.level, panel.warnings, corrected=corrected)
+    evidence, notices = on_any_calendar(panel, list(map(Evidence.of, deciding)))
+    recheck = None
+    if (clear := panel.recheck) and all(score.title in clear.by_date for score in deciding):
+        again = [Evidence.of(standings(setup, clear, s.title, s.robust, s.loss)) for s in deciding]
+        recheck = Recheck(on_any_calendar(clear, again)[0])
+    conclusion = conclude(
+        evidence, options.level, panel.warnings, corrected=corrected, recheck=recheck
+    )
     observations = max(score.observations for score in scores)
     conclusion = conclusion.with_scope(coverage_in_words(panel, observations, noun))
-    notices = setup.notices(scores + reference)
+    notices += setup.notices(scores + reference)
     # The mean loss is what it is, but a verdict that one series decides must say so.
     for score in deciding:
         if found := dominant_series(panel, score):

@@ -1,11 +1,11 @@
-"""From each series' rows to one row a date: the mean over the series that have that date.
+"""From each series' rows to one row a date, in which every row of every series weighs the same.
 
 Series move together, so neither their rows nor their wins are independent. Their dates nearly are.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -14,8 +14,9 @@ from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
 from app.ingest.wording import quoted
 from app.schemas.book import BookRequest, LeftOut
-from app.services.book.series_losses import LossMatrix, Scored, SeriesLosses, SeriesSummary
+from app.services.book.series_losses import LossMatrix, SeriesLosses, SeriesScores, SeriesSummary
 from app.services.scoring.decision import bearing_on, blocking_codes
+from app.services.scoring.doubts import of_data
 from app.services.scoring.pairs import Losses
 
 # A blocking warning on more of the series than this, and on more than one, is the whole book's.
@@ -25,13 +26,13 @@ _DIFFERENT = "different_forecasts"
 
 
 class DateMeans:
-    """One block, averaged by date over the series that are added to it."""
+    """One matrix, averaged by date over the series that are added to it."""
 
-    def __init__(self, blocks: list[LossMatrix]) -> None:
-        self.names, self._steep = blocks[0].names, blocks[0].steep
-        calendars = Counter(block.packed_dates for block in blocks)
-        dates = {block.packed_dates: block for block in blocks}
-        self.dates = np.unique(np.concatenate([block.dates for block in dates.values()]))
+    def __init__(self, matrices: list[LossMatrix]) -> None:
+        self.names, self._steep = matrices[0].names, matrices[0].steep
+        calendars = Counter(matrix.packed_dates for matrix in matrices)
+        dates = {matrix.packed_dates: matrix for matrix in matrices}
+        self.dates = np.unique(np.concatenate([matrix.dates for matrix in dates.values()]))
         if len(self.dates) * len(self.names) > _MOST_POOLED_VALUES:
             raise InvalidInputError(
                 "too_many_values",
@@ -40,34 +41,45 @@ class DateMeans:
                 "/series",
             )
         self.counts = np.zeros(len(self.dates))
-        for packed, block in dates.items():
-            np.add.at(self.counts, self._places(block), calendars[packed])
+        for packed, matrix in dates.items():
+            np.add.at(self.counts, self._places(matrix), calendars[packed])
         self.weights: dict[str, float] = {}
         """Each series' share of the pooled mean."""
         self.contributions: dict[str, Floats] = {}
         """Each series' part of each name's pooled mean."""
         self._sums = np.zeros((len(self.names), len(self.dates)))
-        self._shared = float(np.mean([block.shared for block in blocks]))
+        self._shared = float(np.mean([matrix.shared for matrix in matrices]))
         self._persistence: Floats | None = None
-        if blocks[0].persistence is not None:
-            self._persistence = np.mean([np.array(block.persistence) for block in blocks], axis=0)
+        if matrices[0].persistence is not None:
+            self._persistence = np.mean(
+                [np.array(matrix.persistence) for matrix in matrices], axis=0
+            )
 
-    def _places(self, block: LossMatrix) -> Ints:
-        return np.searchsorted(self.dates, block.dates)
+    def _places(self, matrix: LossMatrix) -> Ints:
+        return np.searchsorted(self.dates, matrix.dates)
 
-    def add(self, series: str, block: LossMatrix, matrix: Floats) -> None:
-        places = self._places(block)
-        for sums, values in zip(self._sums, matrix, strict=True):
-            np.add.at(sums, places, values)
-        weights = 1 / (self.counts[places] * len(self.dates))
-        self.weights[series] = float(weights.sum())
-        self.contributions[series] = (matrix * weights).sum(axis=1)
+    def add(self, series: str, matrix: LossMatrix, values: Floats) -> None:
+        places = self._places(matrix)
+        for sums, row in zip(self._sums, values, strict=True):
+            np.add.at(sums, places, row)
+        self.weights[series] = len(places) / self.counts.sum()
+        self.contributions[series] = values.sum(axis=1) / self.counts.sum()
+
+    def means(self, names: list[str]) -> Floats:
+        """Each date's mean over the series that have it, with a row for each of these names."""
+        return np.asarray(self._sums[[self.names.index(name) for name in names]] / self.counts)
 
     def losses(self, names: list[str]) -> Losses:
-        """With its rows in this order."""
-        order = [self.names.index(name) for name in names]
+        """A value for each date, whose mean and its error are those of the mean over all rows.
+
+        A date's distance from that mean counts by how many series have it, as in Driscoll and
+        Kraay's test. So a weekend on which two series trade does not weigh as much as a weekday.
+        """
+        order, means = [self.names.index(name) for name in names], self.means(names)
         slow = None if self._persistence is None else self._persistence[np.ix_(order, order)]
-        return Losses(self._sums[order] / self.counts, self._shared, slow, self._steep)
+        weights = self.counts / self.counts.mean()
+        overall = (means * weights).mean(axis=1, keepdims=True)
+        return Losses(means + (weights - 1) * (means - overall), self._shared, slow, self._steep)
 
 
 @dataclass(frozen=True)
@@ -76,12 +88,14 @@ class Panel:
 
     horizon: int
     probability: float | None
-    members: dict[str, Scored]
+    members: dict[str, SeriesScores]
     left_out: list[LeftOut]
     warnings: list[Notice]
     """Those that can withhold its decision: the faults of the proxy, and blocking warnings that
     too many series have for those series to be left out."""
-    means: dict[str, DateMeans] = field(default_factory=dict)
+    by_date: dict[str, DateMeans] = field(default_factory=dict)
+    recheck: "Panel | None" = None
+    """The same without the rows that are in doubt, where there are any."""
 
     @classmethod
     def of(
@@ -109,7 +123,12 @@ class Panel:
         held = set(blocking_codes(own_warnings))
         held |= {own.proxy_fault for own in members.values() if own.proxy_fault}
         shared = [each for each in own_warnings if each.code in held]
-        return cls(horizon, probability, members, left_out, shared, _common_blocks(members))
+        recheck = None
+        doubted = [name for name in members if of_data(bearing[name])]
+        if doubted and (clear := _without_suspect_rows(members, doubted)):
+            recheck = cls(horizon, probability, clear, [], [], _common_matrices(clear))
+        means = _common_matrices(members)
+        return cls(horizon, probability, members, left_out, shared, means, recheck)
 
     @property
     def names(self) -> list[str]:
@@ -117,19 +136,38 @@ class Panel:
 
     def add(self, losses: SeriesLosses) -> None:
         if own := self.members.get(losses.summary.name):
-            for key, means in self.means.items():
-                block = own.block(key)
-                assert block is not None
-                means.add(losses.summary.name, block, losses.matrix(block))
+            for key, means in self.by_date.items():
+                matrix = own.matrix(key)
+                assert matrix is not None
+                means.add(losses.summary.name, matrix, losses.values(matrix))
+        if self.recheck:
+            self.recheck.add(losses)
 
 
-def _common_blocks(members: dict[str, Scored]) -> dict[str, DateMeans]:
+def _without_suspect_rows(
+    members: dict[str, SeriesScores], doubted: list[str]
+) -> dict[str, SeriesScores]:
+    """A doubted series keeps only its clear rows, and is dropped if it has too few."""
+    kept = {name: own for name, own in members.items() if name not in doubted}
+    for name in (name for name in doubted if members[name].clear):
+        own = members[name]
+        # Backtests that may turn on the suspect rows cannot count against a forecast.
+        if own.decision.status == "check_input":
+            breaches = {key: replace(each, p_value=1.0) for key, each in own.breaches.items()}
+            own = replace(own, breaches=breaches)
+        kept[name] = replace(own, matrices=own.clear)
+    return kept
+
+
+def _common_matrices(members: dict[str, SeriesScores]) -> dict[str, DateMeans]:
     """A loss is pooled only if it scored the same forecasts in every series."""
     means = {}
-    for key in dict.fromkeys(key for own in members.values() for key in own.blocks):
-        blocks = [block for own in members.values() if (block := own.block(key))]
-        if len(blocks) == len(members) and all(block.names == blocks[0].names for block in blocks):
-            means[key] = DateMeans(blocks)
+    for key in dict.fromkeys(key for own in members.values() for key in own.matrices):
+        matrices = [matrix for own in members.values() if (matrix := own.matrix(key))]
+        if len(matrices) == len(members) and all(
+            matrix.names == matrices[0].names for matrix in matrices
+        ):
+            means[key] = DateMeans(matrices)
     return means
 
 
@@ -151,15 +189,22 @@ class PooledSeries:
             detail = f"No series could be scored. Series {quoted(first.name)}: {first.error.detail}"
             raise InvalidInputError(first.error.code, detail, first.error.pointer)
         panels = [
-            panel
+            Panel.of(summaries, horizon, probability)
             for horizon in options.horizons
             for probability in (None, *options.tail_probabilities)
-            if (panel := Panel.of(summaries, horizon, probability))
         ]
+        # A probability that only some series send is theirs alone, and leaves no other out.
+        sent = {(horizon, p) for summary in summaries for horizon, p, _ in summary.scored if p}
+        panels += [
+            Panel.of([each for each in summaries if each.at(horizon, p)], horizon, p)
+            for horizon, p in sorted(sent)
+            if p not in options.tail_probabilities
+        ]
+        found = [panel for panel in panels if panel]
         for losses in all_series():
-            for panel in panels:
+            for panel in found:
                 panel.add(losses)
-        return cls(summaries, panels)
+        return cls(summaries, found)
 
     @property
     def noun(self) -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.errors import InvalidInputError, VolscoreError
+from app.arrays import Floats, Ints, Mask
+from app.errors import InvalidInputError, Notice, VolscoreError
 from app.ingest.table import DAY
 from app.losses import Linlin, Loss
 from app.phrases import row_noun
@@ -17,7 +18,7 @@ from app.schemas.data import Target
 from app.schemas.evaluation import EvaluationResult
 from app.schemas.run import RunError
 from app.schemas.standings import Standings
-from app.schemas.var_evaluation import VarEvaluationResult
+from app.schemas.var_evaluation import RiskBacktest, VarEvaluationResult
 from app.services import backtest
 from app.services.book.members import Member
 from app.services.book.series_losses import (
@@ -28,16 +29,17 @@ from app.services.book.series_losses import (
     LEVELS,
     Breaches,
     LossMatrix,
-    Scored,
+    LossTests,
     SeriesLosses,
+    SeriesScores,
     SeriesSummary,
-    Tests,
     pack,
     unpack,
 )
 from app.services.inputs.var_forecasts import VarForecast
 from app.services.outcome import Outcome
 from app.services.scoring.decision import Evidence, deciding_scores, proxy_fault_codes
+from app.services.scoring.doubts import untouched_rows
 from app.services.scoring.pairs import Losses
 from app.services.scoring.sample import ScoredSample
 from app.services.scoring.var_losses import var_losses
@@ -77,16 +79,16 @@ class LossMatrices:
     """Collects a series' matrices, with their rows in order of name."""
 
     def __init__(self) -> None:
-        self.matrices: list[bytes] = []
+        self.packed: list[bytes] = []
 
     def add(self, names: list[str], dates: Ints, losses: Losses) -> LossMatrix:
         order = sorted(range(len(names)), key=names.__getitem__)
         own, slow = losses.own[order], losses.persistence
-        self.matrices.append(own.astype("<f8").tobytes())
+        self.packed.append(own.astype("<f8").tobytes())
         return LossMatrix(
             sorted(names),
             LossMatrix.pack_dates(dates),
-            len(self.matrices) - 1,
+            len(self.packed) - 1,
             own.mean(axis=1).tolist(),
             losses.shared,
             None if slow is None else slow[np.ix_(order, order)].tolist(),
@@ -95,20 +97,20 @@ class LossMatrices:
 
 
 def _series_losses(member: Member, outcome: backtest.BacktestOutcome) -> SeriesLosses:
-    request, result, blocks = member.request, outcome.result, LossMatrices()
+    request, result, collected = member.request, outcome.result, LossMatrices()
     noun = request.period if request.period != "row" else row_noun(outcome.series[0].dates)
-    scored: list[tuple[int, float | None, Scored]] = []
+    scored: list[tuple[int, float | None, SeriesScores]] = []
     samples = backtest.scored_samples(outcome)
     fault = next(iter(proxy_fault_codes(outcome.warnings)), None)
     for own, series, sample in zip(result.horizons, outcome.series, samples, strict=True):
-        if sample is None:
-            raise InvalidInputError("too_few_rows", "It has no point forecast to pool.", "/models")
-        dates = shared_dates(series, noun)
-        scored.append((own.horizon, None, _points(own.evaluation, sample, dates, fault, blocks)))
-        scored += [
-            (own.horizon, tested.probability, _var_forecasts(tested, series, dates, blocks))
-            for tested in own.var_evaluations
-        ]
+        dates, horizon = shared_dates(series, noun), own.horizon
+        clear = _clear_rows(member, outcome.warnings, series)
+        if sample is not None:
+            points = _points(own.evaluation, sample, dates, clear, fault, collected)
+            scored.append((horizon, None, points))
+        for tested in own.var_evaluations:
+            tails = _var_forecasts(tested, series, dates, clear, collected)
+            scored.append((horizon, tested.probability, tails))
     data = member.market_series
     last = next(row for row in reversed(range(len(data))) if data[row] is not None)
     summary = SeriesSummary(
@@ -124,7 +126,17 @@ def _series_losses(member: Member, outcome: backtest.BacktestOutcome) -> SeriesL
         next=result.next,
         last_date=request.dates[last] if request.dates else None,
     )
-    return SeriesLosses(summary, blocks.matrices)
+    return SeriesLosses(summary, collected.packed)
+
+
+def _clear_rows(member: Member, warnings: list[Notice], series: RunSeries) -> Mask | None:
+    """The scored rows that no suspect row can have touched, if any is suspect and enough remain."""
+    rows = scored = np.array(series.rows)
+    if member.request.period == "row":
+        rows = np.arange(member.rows)
+    kept, present = np.isin(rows, scored), np.ones(len(rows), bool)
+    clear = untouched_rows(member.request, warnings, rows, kept, present, series.horizon)
+    return None if clear is None else clear[kept]
 
 
 def shared_dates(series: RunSeries, noun: str) -> Ints:
@@ -158,8 +170,12 @@ def _unit(actual: Floats) -> float:
     return unit
 
 
-def loss_blocks(
-    sample: ScoredSample, dates: Ints, losses: Sequence[Loss], target: Target, blocks: LossMatrices
+def loss_matrices(
+    sample: ScoredSample,
+    dates: Ints,
+    losses: Sequence[Loss],
+    target: Target,
+    collected: LossMatrices,
 ) -> dict[str, LossMatrix]:
     """Dividing the rows by their unit divides a homogeneous loss by that unit to its degree."""
     names, actual, forecasts = sample.names, sample.actual, sample.forecasts
@@ -176,38 +192,48 @@ def loss_blocks(
     for loss in losses:
         suited = (free if loss.homogeneous else sent).suited_to(loss)
         own, days = suited.losses(loss, "/losses"), dates[suited.rows]
-        found[loss.title] = blocks.add(names, days, own)
+        found[loss.title] = collected.add(names, days, own)
         if isinstance(loss, Linlin) and own.breaches:
             breached = Losses(suited.breached(loss).astype(float))
-            found[BREACHED + loss.title] = blocks.add(names, days, breached)
+            found[BREACHED + loss.title] = collected.add(names, days, breached)
         if own.level_noise is not None:
-            found[LEVEL_NOISE + loss.title] = blocks.add(names, days, Losses(own.level_noise))
+            found[LEVEL_NOISE + loss.title] = collected.add(names, days, Losses(own.level_noise))
     levels = Losses(np.vstack([free.actual, free.forecasts]))
-    return found | {LEVELS: blocks.add([ACTUAL, *names], dates, levels)}
+    return found | {LEVELS: collected.add([ACTUAL, *names], dates, levels)}
 
 
 def _points(
     result: EvaluationResult,
     sample: ScoredSample,
     dates: Ints,
+    clear: Mask | None,
     fault: str | None,
-    blocks: LossMatrices,
-) -> Scored:
+    collected: LossMatrices,
+) -> SeriesScores:
     assert result.decision is not None
     scores = result.scores + result.reference_scores
     deciding = deciding_scores(scores, result.target)
-    found = loss_blocks(sample, dates, [score.loss for score in scores], result.target, blocks)
+    found = loss_matrices(sample, dates, [score.loss for score in scores], result.target, collected)
+    losses, rechecked = [score.loss for score in deciding], {}
     if sample.corrected:
-        losses = [score.loss for score in deciding]
-        corrected = loss_blocks(sample.corrected, dates, losses, result.target, blocks)
+        corrected = loss_matrices(sample.corrected, dates, losses, result.target, collected)
         found |= {CORRECTED + key: own for key, own in corrected.items()}
-    tests = [_tests(score, result.level) for score in deciding]
-    return Scored(
-        sample.names, result.observations, result.decision, found, tests, proxy_fault=fault
+    if clear is not None:
+        rechecked = loss_matrices(
+            sample.where(clear), dates[clear], losses, result.target, collected
+        )
+    return SeriesScores(
+        sample.names,
+        result.observations,
+        result.decision,
+        found,
+        [_tests(score, result.level) for score in deciding],
+        proxy_fault=fault,
+        clear=rechecked,
     )
 
 
-def _tests(score: Standings, level: float) -> Tests:
+def _tests(score: Standings, level: float) -> LossTests:
     evidence, wins = Evidence.of(score), []
     for pair in score.comparisons:
         better, worse = (pair.first, pair.second)[:: 1 if pair.mean_difference < 0 else -1]
@@ -216,25 +242,29 @@ def _tests(score: Standings, level: float) -> Tests:
         elif pair.p_value is not None and pair.holm_p_value is not None and pair.p_value < level:
             wins.append((better, worse, pair.p_value, pair.holm_p_value))
     ranks, copies = dict(evidence.ranks), dict(evidence.copies)
-    return Tests(score.title, ranks, sorted(evidence.beaten), copies, evidence.tested, wins)
+    return LossTests(score.title, ranks, sorted(evidence.beaten), copies, evidence.tested, wins)
 
 
-def var_blocks(
-    returns: Floats, forecasts: Sequence[VarForecast], dates: Ints, blocks: LossMatrices
+def var_matrices(
+    returns: Floats, forecasts: Sequence[VarForecast], dates: Ints, collected: LossMatrices
 ) -> dict[str, LossMatrix]:
     unit, names = _unit(returns), [forecast.name for forecast in forecasts]
     free = [forecast.mapped(lambda values: values / unit) for forecast in forecasts]
     found: dict[str, LossMatrix] = {
-        kind: blocks.add(scored, dates, losses)
+        kind: collected.add(scored, dates, losses)
         for kind, (scored, losses) in var_losses(returns / unit, free).items()
     }
     breached = np.array([-returns > forecast.value_at_risk for forecast in forecasts], float)
-    return found | {BREACHED: blocks.add(names, dates, Losses(breached))}
+    return found | {BREACHED: collected.add(names, dates, Losses(breached))}
 
 
 def _var_forecasts(
-    result: VarEvaluationResult, series: RunSeries, dates: Ints, blocks: LossMatrices
-) -> Scored:
+    result: VarEvaluationResult,
+    series: RunSeries,
+    dates: Ints,
+    clear: Mask | None,
+    collected: LossMatrices,
+) -> SeriesScores:
     assert result.decision is not None
     tested = [each for each in series.risk if each.probability == result.probability]
     returns = np.array(tested[0].returns, float)
@@ -249,22 +279,44 @@ def _var_forecasts(
             each.probability,
             np.array(each.value_at_risk, float),
             np.array(each.expected_shortfall, float) if each.name in joint else None,
-        ).at(kept)
+        )
         for each in tested
     ]
-    return Scored(
-        [each.name for each in tested],
+
+    def on(rows: Mask) -> dict[str, LossMatrix]:
+        return var_matrices(
+            returns[rows], [own.at(rows) for own in forecasts], dates[rows], collected
+        )
+
+    names, found = [each.name for each in tested], on(kept)
+    if not series.forecasts:
+        levels = np.stack([returns, *(own.value_at_risk for own in forecasts)])[:, kept]
+        levels = levels / _unit(returns[kept])
+        found[LEVELS] = collected.add([ACTUAL, *names], dates[kept], Losses(levels))
+    return SeriesScores(
+        names,
         result.observations,
         result.decision,
-        var_blocks(returns[kept], forecasts, dates[kept], blocks),
+        found,
         breaches={
             test.name: Breaches(
                 test.breaches,
                 test.expected_breaches,
                 1.0 if test.adjusted_p_value is None else test.adjusted_p_value,
                 test.faults or [],
-                test.traffic_light.zone,
+                _zone(test),
+                test.frtb,
+                result.attribution.zone if result.attribution else None,
             )
             for test in result.forecasts
         },
+        clear=on(kept & clear) if clear is not None and np.sum(kept & clear) > 1 else {},
     )
+
+
+def _zone(test: RiskBacktest) -> Literal["green", "yellow", "red"]:
+    """The FRTB also counts hypothetical P&L and missing days, so it can be worse."""
+    light, frtb = test.traffic_light.zone, test.frtb
+    if frtb and (frtb.zone == "red" or frtb.desk_passes is False):
+        return "red"
+    return "yellow" if frtb and frtb.zone == "amber" and light == "green" else light

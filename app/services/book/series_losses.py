@@ -4,10 +4,10 @@ import struct
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import ConfigDict, TypeAdapter, with_config
+from pydantic import AliasChoices, ConfigDict, Field, TypeAdapter, with_config
 
 from app.arrays import Floats, Ints
 from app.errors import Notice
@@ -15,9 +15,9 @@ from app.schemas.backtest import NextForecast
 from app.schemas.book import ModelFits
 from app.schemas.decision import Decision
 from app.schemas.run import RunError
-from app.schemas.var_evaluation import Fault
+from app.schemas.var_evaluation import BaselZone, Fault, Frtb
 
-# The keys of the blocks that are not losses. No loss's title begins like these.
+# The keys of the matrices that are not losses. No loss's title begins like these.
 LEVELS, BREACHED, CORRECTED = "mean levels", "breached rows", "corrected "
 LEVEL_NOISE = "level noise of "
 ACTUAL = "\0actual"
@@ -60,7 +60,7 @@ class LossMatrix:
 
 
 @dataclass(frozen=True)
-class Tests:
+class LossTests:
     """A series' own tests under one deciding loss."""
 
     loss: str
@@ -80,30 +80,42 @@ class Breaches:
     expected: float
     p_value: float
     faults: list[Fault]
-    zone: str
+    zone: Literal["green", "yellow", "red"]
+    """The worse of the traffic light and the FRTB's count."""
+    frtb: Frtb | None = None
+    attribution: BaselZone | None = None
 
 
 @dataclass(frozen=True)
-class Scored:
+class SeriesScores:
     """A series' point forecasts at one horizon, or its VaR forecasts at one probability there."""
 
     order: list[str]
     """The forecasts' names, as its request has them."""
     observations: int
     decision: Decision
-    blocks: dict[str, LossMatrix]
+    # Version 0.2 stored these as `blocks`.
+    matrices: Annotated[
+        dict[str, LossMatrix], Field(validation_alias=AliasChoices("matrices", "blocks"))
+    ]
     """One for each loss, by its title, and others whose keys no loss has."""
-    tests: list[Tests] = field(default_factory=list)
+    tests: list[LossTests] = field(default_factory=list)
     breaches: dict[str, Breaches] = field(default_factory=dict)
     proxy_fault: str | None = None
-    """The code of a warning about the proxy. Blocks whose keys begin `CORRECTED` are without it."""
+    """The code of a warning about the proxy. The `CORRECTED` matrices are without it."""
+    clear: dict[str, LossMatrix] = field(default_factory=dict)
+    """Where some rows are suspect, the same for the rows that they cannot have touched."""
 
-    def block(self, key: str) -> LossMatrix | None:
-        return self.blocks.get(key) or self.blocks.get(key.removeprefix(CORRECTED))
+    def matrix(self, key: str) -> LossMatrix | None:
+        return self.matrices.get(key) or self.matrices.get(key.removeprefix(CORRECTED))
+
+    def doubts(self, name: str) -> bool:
+        """Whether the series' own input is too much in doubt to judge this forecast."""
+        return self.decision.status == "check_input" or name in (self.decision.set_aside or ())
 
     @property
     def names(self) -> list[str]:
-        """Sorted, as the rows of its blocks are."""
+        """Sorted, as the rows of its matrices are."""
         return sorted(self.order)
 
 
@@ -118,14 +130,14 @@ class SeriesSummary:
     noun: str = "row"
     """What one of its rows is called."""
     dated: bool = False
-    scored: list[tuple[int, float | None, Scored]] = field(default_factory=list)
+    scored: list[tuple[int, float | None, SeriesScores]] = field(default_factory=list)
     """With the horizon, and the probability of VaR forecasts."""
     warnings: list[Notice] = field(default_factory=list)
     fits: list[ModelFits] = field(default_factory=list)
     next: list[NextForecast] = field(default_factory=list)
     last_date: str | None = None
 
-    def at(self, horizon: int, probability: float | None) -> Scored | None:
+    def at(self, horizon: int, probability: float | None) -> SeriesScores | None:
         return next((own for *key, own in self.scored if key == [horizon, probability]), None)
 
 
@@ -135,15 +147,15 @@ _SUMMARY = TypeAdapter(SeriesSummary)
 @dataclass(frozen=True)
 class SeriesLosses:
     summary: SeriesSummary
-    matrices: list[bytes] = field(default_factory=list)
+    packed: list[bytes] = field(default_factory=list)
 
-    def matrix(self, block: LossMatrix) -> Floats:
-        return np.frombuffer(self.matrices[block.part], "<f8").reshape(len(block.names), -1)
+    def values(self, matrix: LossMatrix) -> Floats:
+        return np.frombuffer(self.packed[matrix.part], "<f8").reshape(len(matrix.names), -1)
 
     def to_bytes(self) -> bytes:
-        return pack([_SUMMARY.dump_json(self.summary), *self.matrices])
+        return pack([_SUMMARY.dump_json(self.summary), *self.packed])
 
     @classmethod
     def from_bytes(cls, packed: bytes) -> Self:
-        summary, *matrices = unpack(packed)
-        return cls(_SUMMARY.validate_json(summary), matrices)
+        summary, *parts = unpack(packed)
+        return cls(_SUMMARY.validate_json(summary), parts)

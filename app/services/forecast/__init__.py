@@ -6,13 +6,14 @@ from app.errors import InvalidInputError, Notice
 from app.predictors.prediction import Prediction, StationaryPrediction
 from app.predictors.sampling import Sampling
 from app.predictors.targets import RETURN, TARGETS, Target
-from app.schemas.forecast import ForecastRequest, ForecastResult
+from app.schemas.forecast import ForecastRequest, ForecastResult, ForecastStep
 from app.series import SquaredReturn
-from app.services.forecast.fitting import fit
+from app.services.forecast.fitting import Fit, fit
 from app.services.forecast.intervals import interval_seconds, with_intervals
 from app.services.forecast.steps import Predictions, forecast_step, loss_curves
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.forecasting.modelling import SECONDS_PER_DRAW, conditional_notices
+from app.services.forecasting.plausibility import Plausibility, TailForecast, implausibility
 from app.services.outcome import Outcome, distinct
 from app.services.scoring.options import check_loss_suits
 
@@ -39,6 +40,7 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
     first = forecast_step(predictions, 1)
     curves = loss_curves(predictions, first)
     steps = [first, *(forecast_step(predictions, step) for step in range(2, request.horizon + 1))]
+    implausible = _implausible(request, fitted, steps)
     result = ForecastResult(
         model=fitted.report,
         target=request.target,
@@ -46,10 +48,13 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
         steps=steps,
         loss_curves=curves,
         return_type=request.return_type,
+        implausible=implausibility(implausible),
     )
     result, of_intervals = with_intervals(request, fitted, result)
-    notices = fitted.notices + conditional_notices(
-        request.model, fitted.conditional, request.horizon
+    notices = (
+        implausible
+        + fitted.notices
+        + conditional_notices(request.model, fitted.conditional, request.horizon)
     )
     notices += _proxy_notices(request) + sampling.notices + of_intervals
     return Outcome(result, distinct(notices), [fitted.series])
@@ -64,6 +69,25 @@ def estimate_seconds(request: ForecastRequest) -> float:
     formulas = 1e-3 * request.horizon * (1 + figures)
     fits = 20 * request.model.seconds_per_fit(rows) + interval_seconds(request)
     return fits + formulas + (simulation if figures else 0.0)
+
+
+def _implausible(request: ForecastRequest, fitted: Fit, steps: list[ForecastStep]) -> list[Notice]:
+    seen = np.array([len(fitted.history.proxy)])
+    tails = [
+        TailForecast(
+            np.array([risk.value_at_risk]),
+            np.array([risk.expected_shortfall], float),
+            step.step if request.cumulative else 1,
+        )
+        for step in steps
+        for risk in step.risk
+    ]
+    warning = Plausibility(request.model, fitted.history, seen, fitted.conditional).warning(
+        {parameter.name: parameter.value for parameter in fitted.report.parameters},
+        np.array([step.variance for step in steps], float),
+        tails,
+    )
+    return [warning] if warning else []
 
 
 def _check_options(request: ForecastRequest) -> None:
