@@ -199,7 +199,8 @@ def test_a_book_joins_groups_by_name_and_a_series_without_one_fails_alone(client
     run = post(client, "books", {"dataset_id": market, "returns": "ret", "forecasts": forecasts})
     pooled = run["result"]["horizons"][0]["pooled"]
     assert (pooled["decision"]["use"], pooled["benchmark"], pooled["series"]) == ("good", "low", 2)
-    assert "Likewise 2 other series" in warning(run, "unmatched_dates")["detail"]
+    assert "Likewise 1 other series" in warning(run, "unmatched_dates")["detail"]
+    assert "'CCC'" in warning(run, "series_not_joined")["detail"]
     kept = {each["name"]: each for each in stored(client, run)["series"]}
     assert kept["BBB"]["forecasts"][0]["values"][20:] == frames["BBB"]["good"].tolist()[20:]
 

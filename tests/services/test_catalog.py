@@ -19,6 +19,7 @@ REQUIRED = {
     "breakpoints": [0.0],
     "slopes": [-1.0, 2.0],
     "variance": 1.0,
+    "regressor": "x",
     "members": [{"kind": "garch"}, {"kind": "har"}],
     "loss": {"kind": "mse"},
 }

@@ -24,7 +24,7 @@ VARIANTS = {
 } | {
     f"{kind}-{law}": {"kind": kind, "distribution": {"kind": law}}
     for law, kinds in {
-        "empirical": ["gjr", "riskmetrics", "combination"],
+        "empirical": ["gjr", "riskmetrics", "combination", "supplied"],
         "pareto_tails": ["garch", "har", "historical_simulation"],
     }.items()
     for kind in kinds
@@ -60,6 +60,9 @@ def specimen(entry, factor=1.0):
         "members": MEMBERS,
         "weights": "inverse_loss",
         "truncation": 30,
+        "regressor": "x",
+        "calibration": "linear",
+        "horizon": 5,
     }
     named = [p.name for p in ENTRIES[entry["kind"]].parameters if p.name in choices]
     return entry | {name: choices[name] for name in named}

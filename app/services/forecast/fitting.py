@@ -59,7 +59,9 @@ def fit(request: ForecastRequest) -> Fit:
         history = replace(history, compounding_unit=observations.compounding_unit())
     check_inputs(model, observations, positions, "/model")
     check_model(model, history, len(positions), "/model")
-    inputs = Inputs(observations, returns_span=1 if request.tail_probabilities else None)
+    inputs = Inputs(
+        observations, models=[model], returns_span=1 if request.tail_probabilities else None
+    )
     notices = inputs.warnings + gap_notices(observations, positions)
     if request.tail_probabilities or request.losses:
         notices += proxy_risk_notices(model, history)

@@ -76,14 +76,19 @@ def _refuse_unusable(
     needed: Input, model: Model, values: Floats, place: str, dates: list[str] | None
 ) -> None:
     def refuse(faulty: Mask, code: str, need: str) -> None:
-        advice = f"Model '{model.title}' needs {need}. Correct it, or leave the row out."
+        advice = f"Correct it, or leave the row out. Model '{model.title}' needs {need}."
         refuse_rows(faulty, values, place, code, advice, dates)
 
     is_regressor = needed.source == "regressor"
     need = "a value on every row that has data"
+    if is_regressor:
+        need += (
+            ". If the regressor's file has other holidays, make it the request's `dataset_id`, "
+            "and join the other series to it"
+        )
     refuse(np.isnan(values), "missing_regressor" if is_regressor else "missing_measure", need)
     if needed.sign == "positive":
-        need = "a positive value, to take its logarithm"
+        need = "a positive value"
         refuse(
             values <= 0, "non_positive_regressor" if is_regressor else "non_positive_measure", need
         )

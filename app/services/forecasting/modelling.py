@@ -13,6 +13,7 @@ from app.volatility.conditional import ConditionalForecast
 from app.volatility.distributions.empirical import ResidualDistribution
 from app.volatility.model import History, Model
 from app.volatility.models.given import Given
+from app.volatility.models.supplied import follows_proxy
 
 SECONDS_PER_DRAW = 2.5e-8
 _PERSISTENCE_BOUND = 0.999
@@ -66,6 +67,12 @@ def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
         )
         unseen = range(last + 1, observations.rows)
         notices.append(observations.placed(Notice("latest_rows_missing", detail), unseen))
+    if early := int(np.sum(~np.isnan(observations.proxy[: observations.first_explained]))):
+        detail = (
+            f"The regressors start after {early:,} rows of data, so the models start there too, in "
+            f"{observations.named(positions[0])}, and no model sees the earlier rows."
+        )
+        notices.append(Notice("regressors_start_late", detail))
     if observations.returns is not None:
         hidden = np.flatnonzero(~np.isnan(observations.returns) & np.isnan(observations.proxy))
         if len(hidden):
@@ -85,7 +92,7 @@ def reads_residuals(model: Model) -> bool:
 
 def proxy_risk_notices(model: Model, history: History) -> list[Notice]:
     """A model of the proxy takes it for the variance of returns, which it may not be."""
-    if model.needs_returns or isinstance(model, Given) or history.returns is None:
+    if not follows_proxy(model) or isinstance(model, Given) or history.returns is None:
         return []
     # Standardised residuals take up the difference.
     if reads_residuals(model):

@@ -118,7 +118,7 @@ class _ColumnReader:
         if outcome is None or isinstance(values := self._read(outcome, pointer), str):
             return np.ones(len(self.dates or []), dtype=bool)
         check_length(len(self.dates or []), len(values), "/dates")
-        return np.isfinite(np.array(values, dtype=float))
+        return np.asarray(~np.isnan(np.array(values, dtype=float)))
 
     def with_patterns_expanded(self) -> Any:
         request, update = self.request, dict[str, Any]()
@@ -212,12 +212,15 @@ class _ColumnReader:
                 "its column of dates, or send `dates`."
             )
             raise InvalidInputError("cannot_join", detail, pointer)
-        name, own = series.column, self.sources and self.sources.book_series
-        if name == WILDCARD and own:
-            if name_key(own) not in map(name_key, table.columns):
-                return np.full(len(self._stamps.local), np.nan)
-            name = own
-        values = column(table, name, f"{pointer}/column", self.may_be_empty)
+        own, values = self.sources and self.sources.book_series, np.empty(0)
+        if not (own and series.column == WILDCARD):
+            values = column(table, series.column, f"{pointer}/column", self.may_be_empty)
+        elif name_key(own) in map(name_key, table.columns):
+            values = column(table, own, pointer, may_be_empty=True)
+        if self.sources and np.isnan(values).all():
+            detail = f"The dataset of {pointer} has no values under that name, so these are null."
+            self.sources.warnings.append(Notice("series_not_joined", detail))
+            return np.full(len(self._stamps.local), np.nan)
         key = series.dataset_id, series.group
         join = self.joins.setdefault(key, Join(self._stamps, table, table.stamps, pointer))
         if not self.may_be_empty:

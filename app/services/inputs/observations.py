@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import SupportsInt
+from typing import Literal, SupportsInt
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class ObservedRegressor:
 
     values: Floats
     known_in_advance: bool
+    unit: Literal["variance", "volatility"]
+    periods_per_year: float | None
 
 
 @dataclass(frozen=True)
@@ -76,9 +78,16 @@ class Observations:
         return realized
 
     @cached_property
+    def first_explained(self) -> int:
+        """The row by which every regressor has begun, as one that needs a warm-up does late."""
+        firsts = (int(np.argmax(~np.isnan(each.values))) for each in self.regressors.values())
+        return max(firsts, default=0)
+
+    @cached_property
     def complete_rows(self) -> Ints:
         """The rows that have both a proxy and, if any were sent, a return. Models see these."""
         present = ~np.isnan(self.proxy)
+        present[: self.first_explained] = False
         return np.flatnonzero(
             present if self.returns is None else present & ~np.isnan(self.returns)
         )
@@ -258,5 +267,7 @@ def observe_regressors(request: DataRequest, rows: int) -> dict[str, ObservedReg
             refuse_rows(values < 0, values, pointer, "negative_regressor", advice, request.dates)
             values = values**2
         values = values / (regressor.periods_per_year or 1.0)
-        observed[regressor.name] = ObservedRegressor(values, regressor.known_in_advance)
+        observed[regressor.name] = ObservedRegressor(
+            values, regressor.known_in_advance, regressor.unit, regressor.periods_per_year
+        )
     return observed

@@ -5,10 +5,11 @@ import numpy as np
 from app.errors import InvalidInputError
 from app.schemas.monitor import MAX_MONITORED, MonitorRequest
 from app.services.forecasting.checks import check_predictor
-from app.services.forecasting.modelling import check_model
+from app.services.forecasting.modelling import check_model, located
 from app.services.inputs.observations import Observations
 from app.services.scoring.options import check_loss_suits, check_names
 from app.volatility.model import History
+from app.volatility.models.supplied import supplied_in
 
 _MODEL_OPTIONS = ("window", "refit_every", "paths", "seed")
 
@@ -54,6 +55,9 @@ def _check_windows(request: MonitorRequest) -> None:
     """Models check a window against data, so they are shown some. Only its length is judged."""
     draws = np.random.default_rng(0).standard_normal(request.window.size)
     for position, model in enumerate(request.models):
+        with located(f"/models/{position}"):
+            for supplied in supplied_in(model):
+                supplied.check_horizon(request.horizon)
         history = History(
             draws,
             draws**2,

@@ -18,6 +18,7 @@ from app.schemas.common import NamedSeries, RunSeries
 from app.services.inputs.checks import Inputs
 from app.services.inputs.point_forecasts import PointForecast
 from app.services.scoring.pairs import Losses
+from app.volatility.models.supplied import follows_proxy
 
 # Between these, sums and differences of losses neither overflow nor lose their digits.
 _LARGEST_LOSS, _SMALLEST_LOSS = 1e290, 1e-290
@@ -93,7 +94,7 @@ class ScoredSample:
         mended = actual_of(inputs.proxy_fault.corrected)
         mended = np.where(np.isnan(mended), actual, mended)
         # Models of the proxy would be fitted to the corrected one, and so move to its level.
-        of_proxy = np.isin(sample.names, [m.title for m in inputs.models if not m.needs_returns])
+        of_proxy = np.isin(sample.names, [m.title for m in inputs.models if follows_proxy(m)])
         factors = np.where(of_proxy, inputs.proxy_fault.level, 1.0)[:, None]
         moved = stacked * factors if inputs.target == "variance" else stacked + np.log(factors)
         return replace(sample, corrected=replace(sample, actual=mended, forecasts=moved))

@@ -26,6 +26,7 @@ from app.volatility.models.smoothers.moving_average import MovingAverage
 from app.volatility.models.smoothers.random_walk import RandomWalk
 from app.volatility.models.smoothers.regression import Regression
 from app.volatility.models.smoothers.riskmetrics import RiskMetrics
+from app.volatility.models.supplied import Supplied
 from app.volatility.models.sv import Sv
 
 SingleKinds: TypeAlias = (
@@ -51,6 +52,7 @@ SingleKinds: TypeAlias = (
     | RiskMetrics
     | HistoricalSimulation
     | Given
+    | Supplied
 )
 
 SingleModel = TypeAliasType("SingleModel", Annotated[SingleKinds, Field(discriminator="kind")])

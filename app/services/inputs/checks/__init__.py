@@ -15,10 +15,12 @@ from app.services.inputs.checks import point_forecasts, var_forecasts
 from app.services.inputs.checks.market import MarketRows, market_warnings
 from app.services.inputs.checks.proxy import ProxyFault, level_errors, proxy_fault
 from app.services.inputs.checks.rows import CheckedRows
+from app.services.inputs.checks.supplied_models import supplied_warnings
 from app.services.inputs.observations import Observations
 from app.services.inputs.point_forecasts import PointForecast
 from app.services.inputs.var_forecasts import SuppliedVar
 from app.volatility.model import Model
+from app.volatility.models.supplied import follows_proxy
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Inputs:
         fault = [self.proxy_fault.notice] if self.proxy_fault else []
         points = self._of_forecasts(self.forecasts, point_forecasts.CHECKS)
         tails = self._of_forecasts(self.var_forecasts, var_forecasts.CHECKS)
-        return [*self._of_market, *fault, *points, *tails]
+        supplied = supplied_warnings(self.models, self.observations, self.since)
+        return [*self._of_market, *fault, *points, *tails, *supplied]
 
     @cached_property
     def proxy_fault(self) -> ProxyFault | None:
@@ -60,7 +63,7 @@ class Inputs:
     @property
     def _needs_level(self) -> bool:
         """Models of the proxy all forecast it as it is, which is fair whatever its level."""
-        of_returns = self.forecasts or any(model.needs_returns for model in self.models)
+        of_returns = self.forecasts or not all(map(follows_proxy, self.models))
         return self.target in ("variance", "log_variance") and bool(of_returns)
 
     @cached_property

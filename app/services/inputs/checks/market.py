@@ -11,8 +11,9 @@ from app.inference.overlap import apparent_overlap
 from app.phrases import capitalised, counted
 from app.series import SessionProxy, faults
 from app.series.alignment import day_numbers, log_returns
-from app.series.mistakes import level_gap, looks_like_prices
+from app.series.mistakes import looks_like_prices
 from app.services.inputs.checks.rows import CONTEXT_ROWS, likewise
+from app.services.inputs.checks.units import proxy_mismatch
 from app.services.inputs.observations import Observations
 
 # A volatile stock's typical move in a month.
@@ -80,14 +81,8 @@ def spanned_prices(market: MarketRows) -> Iterator[Notice]:
 
 def proxy_unit(market: MarketRows) -> Iterator[Notice]:
     data = market.data
-    if market.has_session_proxy and (gap := level_gap(market.moves**2, data.proxy[market.rows])):
-        yield Notice(
-            "unit_mismatch",
-            f"The {data.proxy_definition.kind} proxy averages {gap:.3g} times the squared "
-            "returns, so the two are in different units. Realised variance must be of one "
-            "row, in the square of the returns' unit; the range, like `prices`, gives "
-            "decimals before `scale`.",
-        )
+    if mismatch := proxy_mismatch(data, market.rows):
+        yield Notice("unit_mismatch", f"The {data.proxy_definition.kind} proxy {mismatch}")
 
 
 def percent_returns(market: MarketRows) -> Iterator[Notice]:
