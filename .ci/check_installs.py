@@ -36,7 +36,8 @@ def do_the_main_job(service):
             name = body["schema"]["$ref"].rpartition("/")[2]
             return schema["components"]["schemas"][name]["examples"][0]
 
-        for kind in ("evaluation", "forecast", "var-evaluation", "backtest", "simulation", "book"):
+        queued = ("backtest", "simulation", "book", "portfolio")
+        for kind in ("evaluation", "forecast", "var-evaluation", *queued):
             created = client.post(f"/v1/{kind}s", json=example(f"/v1/{kind}s")).raise_for_status()
             wait = {"wait": 60} if created.status_code == 202 else {}
             stored = client.get(created.headers["location"], params=wait).json()

@@ -3,20 +3,21 @@
 import numpy as np
 
 
-def simulate_dcc(assets, rows, generator, a=0.03, b=0.95, keep=True):
-    """Decimal returns, and each row's covariance matrix if that is to be kept."""
-    loadings = generator.uniform(0.4, 0.8, assets)
-    target = np.outer(loadings, loadings) + np.diag(1 - loadings**2)
-    long_run = generator.uniform(0.008, 0.02, assets) ** 2
-    state, variances = target, long_run
-    returns, covariances = np.empty((rows, assets)), np.empty((rows * keep, assets, assets))
-    for row in range(rows):
-        sizes, volatilities = np.sqrt(state.diagonal()), np.sqrt(variances)
-        correlation = state / np.outer(sizes, sizes)
-        z = np.linalg.cholesky(correlation) @ generator.standard_normal(assets)
-        returns[row] = volatilities * z
-        if keep:
-            covariances[row] = correlation * np.outer(volatilities, volatilities)
-        state = (1 - a - b) * target + a * np.outer(z, z) + b * state
-        variances = 0.03 * long_run + 0.07 * returns[row] ** 2 + 0.9 * variances
-    return returns, covariances
+def simulate_dcc(assets, rows, generator, trials=(), a=0.03, b=0.95):
+    """Decimal returns, and each row's covariance matrix. `trials` is a shape to put before both."""
+
+    def outer(values):
+        return values[..., :, None] * values[..., None, :]
+
+    loadings = generator.uniform(0.4, 0.8, (*trials, assets))
+    target = np.where(np.eye(assets), 1.0, outer(loadings))
+    long_run = generator.uniform(0.008, 0.02, loadings.shape) ** 2
+    state, variances, returns, covariances = target, long_run, [], []
+    for _ in range(rows):
+        correlation = state / outer(np.sqrt(np.einsum("...ii->...i", state)))
+        z = np.matvec(np.linalg.cholesky(correlation), generator.standard_normal(loadings.shape))
+        returns.append(np.sqrt(variances) * z)
+        covariances.append(correlation * outer(np.sqrt(variances)))
+        state = (1 - a - b) * target + a * outer(z) + b * state
+        variances = 0.03 * long_run + 0.07 * returns[-1] ** 2 + 0.9 * variances
+    return np.stack(returns, axis=-2), np.stack(covariances, axis=-3)

@@ -1,6 +1,6 @@
 """How often a portfolio's decision is wrong, on simulated DCC returns.
 
-`python -m benchmarks.portfolio_size 100` runs 100 trials of each design in place of 1,000.
+`python -m benchmarks.portfolio_size 500 50` runs that many trials, in place of 2,000 and 500.
 """
 
 import sys
@@ -10,6 +10,9 @@ from scipy.signal import lfilter
 
 from app.schemas.portfolio import PortfolioRequest
 from app.services.portfolio import portfolio
+from app.services.portfolio.assets import Assets
+from app.services.portfolio.figures import Figures
+from app.services.portfolio.scoring import HorizonScorer
 from benchmarks.dcc_data import simulate_dcc
 from benchmarks.harness import Finding
 
@@ -19,26 +22,19 @@ MOST_ERRORS = 0.07
 EQUALS = [("volatilities", 0.0), ("volatilities", 0.98), ("correlations", 0.98)]
 
 
-def run_on(returns, window, matrices, **options):
-    pairs = list(zip(*np.triu_indices(ASSETS), strict=True))
-    supplied = [
-        {
-            "name": name,
-            "entries": [
-                {"first": str(i), "second": str(j), "values": own[:, i, j].tolist()}
-                for i, j in pairs
-            ],
-        }
-        for name, own in matrices.items()
-    ]
-    request = PortfolioRequest(
-        series=[{"name": str(i), "returns": own.tolist()} for i, own in enumerate(returns.T)],
-        covariance_forecasts=supplied,
-        window={"size": window},
-        resamples=200,
-        **options,
-    )
-    return portfolio(request).result.horizons[0]
+def request_for(returns, window, **options):
+    series = [{"name": str(i), "returns": own.tolist()} for i, own in enumerate(returns.T)]
+    return PortfolioRequest(series=series, window={"size": window}, resamples=200, **options)
+
+
+def figures_of(matrices, returns):
+    """What a run keeps of each matrix for its QLIKE decision, found for all dates at once."""
+    figures, inverses = Figures.blank(len(returns) + 1, 0), np.linalg.inv(matrices)
+    logs = np.linalg.slogdet(matrices)[1]
+    figures.losses[0, :-1] = logs + np.einsum("ti,tij,tj->t", returns, inverses, returns)
+    figures.levels[:, :-1] = np.exp(logs / ASSETS), 1 / inverses.sum(axis=(1, 2))
+    figures.assets[0, :-1] = ASSETS
+    return figures
 
 
 def spoilt(truth, part, memory, generator):
@@ -61,15 +57,16 @@ def rate(work, errors, trials):
 
 
 def among_equals(trials):
-    for design, (part, memory) in enumerate(EQUALS):
+    generator = np.random.default_rng(0)
+    returns, truths = simulate_dcc(ASSETS, 40 + SCORED, generator, (trials,))
+    layout = Assets.of(request_for(returns[0], 40))
+    for part, memory in EQUALS:
         winners = 0
-        for trial in range(trials):
-            generator = np.random.default_rng([design, trial])
-            returns, truth = simulate_dcc(ASSETS, 40 + SCORED, generator)
+        for own, truth in zip(returns[:, 40:], truths[:, 40:], strict=True):
             # Two is the hardest case, since one lucky test then makes a winner.
-            matrices = {name: spoilt(truth, part, memory, generator) for name in "ab"}
-            horizon = run_on(returns, 40, matrices, models=[], tail_probabilities=[])
-            winners += horizon.evaluation.decision.status == "clear_winner"
+            figures = {n: figures_of(spoilt(truth, part, memory, generator), own) for n in "ab"}
+            evaluation, _ = HorizonScorer(layout, 1, figures).evaluation([])
+            winners += evaluation.decision.status == "clear_winner"
         work = f"`clear_winner` between equals, errors in {part} with memory {memory:g}"
         yield rate(work, winners, trials)
 
@@ -77,23 +74,22 @@ def among_equals(trials):
 def true_model(trials):
     models = [{"kind": kind} for kind in ("dcc", "ccc", "ewma", "sample")]
     ruled_out = breaches = others = 0
-    for trial in range(trials):
-        returns, _ = simulate_dcc(ASSETS, WINDOW + SCORED, np.random.default_rng([9, trial]))
-        horizon = run_on(returns, WINDOW, {}, models=models, refit_every=100)
+    for returns in simulate_dcc(ASSETS, WINDOW + SCORED, np.random.default_rng(1), (trials,))[0]:
+        request = request_for(returns, WINDOW, models=models, refit_every=100)
+        (horizon,) = portfolio(request).result.horizons
         ruled_out += "dcc" in horizon.evaluation.decision.ruled_out
         others += "sample" in horizon.evaluation.decision.ruled_out
         breaches += horizon.var_evaluations[0].forecasts[0].breaches
     yield rate("Fitted DCC ruled out on DCC data", ruled_out, trials)
     yield Finding("The sample covariance ruled out there", f"{others / trials:.1%}")
     share, days = breaches / (trials * SCORED), f"{trials * SCORED:,} days"
-    yield Finding(
-        "Breaches of DCC's 1% VaR", f"{share:.2%}", "0.8-1.2%", 0.008 <= share <= 0.012, days
-    )
+    is_right = 0.008 <= share <= 0.012
+    yield Finding("Breaches of DCC's 1% VaR", f"{share:.2%}", "0.8-1.2%", is_right, days)
 
 
-def run(trials=1000):
-    yield from among_equals(trials)
-    yield from true_model(trials)
+def run(of_equals=2000, of_true_model=500):
+    yield from among_equals(of_equals)
+    yield from true_model(of_true_model)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,8 @@ Everything that a request can name by its `kind`. `GET /v1/catalog` gives the sa
 page is generated: after changing a definition, run `python docs/write_catalog.py`.
 
 In formulas, y is the actual value or the variance proxy and h is the forecast or the variance. In
-a loss, e = y - h; in a model, e is the return less its mean and z is e standardised.
+a loss, e = y - h; in a model, e is the return less its mean and z is e standardised. In
+a portfolio, r holds the assets' returns, H is their forecast covariance and P is rr'.
 """
 
 FACTS = {
@@ -85,7 +86,9 @@ def parameter_table(entries):
 def page():
     parts = [INTRODUCTION]
     for section, entries in catalog():
-        parts += [f"## {section.title()}\n", entry_table(entries), parameter_table(entries)]
+        parts += [f"## {section.replace('_', ' ').capitalize()}\n", entry_table(entries)]
+        if any(entry.parameters for entry in entries):
+            parts.append(parameter_table(entries))
     return "\n".join(parts)
 
 

@@ -27,13 +27,13 @@ _SPACING = 2e-3
 _STENCIL = _SPACING * np.array([(0, 0), (1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1)])
 _MOST_STEPS, _LONGEST_STEP = 60, 1.5
 # Newton's error is about the square of its step, so a step this short needs no check.
-_LAST_STEP = 0.02
+_LAST_STEP = 0.04
 _NEGLIGIBLE_GAIN = 1e-5
 _SAME_MINIMUM = 0.2
 # A minimum this far above the best is not followed into the next window.
 _OUT_OF_REACH = 12.0
 # With a smaller gain over constant correlation, new minima come and go from window to window.
-_CLEAR_DYNAMICS = 60.0
+_CLEAR_DYNAMICS = 20.0
 
 
 class Minimum(NamedTuple):

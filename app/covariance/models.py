@@ -5,7 +5,7 @@ from math import ceil
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 from typing_extensions import TypeAliasType
 
 from app.arrays import Floats
@@ -140,8 +140,15 @@ class EwmaCovariance(CovarianceModel):
 
 class FittedMargins(ConstantCorrelation):
     margin: AnyModel = Garch(kind="garch", mean="zero")
-    """The model of each asset's variance: any that runs on returns alone. Defaults to GARCH(1,1)
-    with a mean of zero. A model that you name keeps its own default mean."""
+    """The model of each asset's variance: any that runs on returns alone. Defaults to GARCH(1,1).
+    Here its `mean` defaults to zero."""
+
+    @field_validator("margin")
+    @classmethod
+    def _zero_mean_by_default(cls, margin: Model) -> Model:
+        if "mean" not in type(margin).model_fields.keys() - margin.model_fields_set:
+            return margin
+        return margin.model_validate(margin.model_dump(exclude_unset=True) | {"mean": "zero"})
 
     def variance_model(self) -> Model:
         return self.margin

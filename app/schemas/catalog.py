@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from app.definition import Record
 
 JsonType = Literal["number", "integer", "boolean", "string", "array", "object"]
@@ -77,3 +79,7 @@ class Catalog(Record):
     proxies: list[ProxyEntry]
     predictors: list[CatalogEntry]
     """The ways to turn a model's distribution into one number in a backtest."""
+    covariance_models: list[CatalogEntry] = Field(default_factory=list)
+    """A portfolio's models. In their formulas r holds the assets' returns and z their residuals."""
+    matrix_losses: list[CatalogEntry] = Field(default_factory=list)
+    """A portfolio's losses. In their formulas H is the forecast and P the proxy rr'."""

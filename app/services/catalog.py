@@ -6,6 +6,8 @@ from typing import Any, TypeVar, get_args
 
 from typing_extensions import TypeAliasType
 
+from app.covariance import AnyCovarianceModel
+from app.covariance.losses import AnyMatrixLoss
 from app.definition import Definition, members
 from app.losses import AnyLoss
 from app.predictors import AnyPredictor
@@ -25,12 +27,14 @@ from app.volatility.distributions import AnyDistribution
 Entry = TypeVar("Entry", bound=CatalogEntry)
 Schema = dict[str, Any]
 
-UNIONS: dict[Section, TypeAliasType] = {
+UNIONS: dict[str, TypeAliasType] = {
     "losses": AnyLoss,
     "models": AnyModel,
     "distributions": AnyDistribution,
     "proxies": AnyProxy,
     "predictors": AnyPredictor,
+    "covariance_models": AnyCovarianceModel,
+    "matrix_losses": AnyMatrixLoss,
 }
 
 
@@ -42,10 +46,12 @@ def catalog() -> Catalog:
         distributions=_entries("distributions", CatalogEntry),
         proxies=_entries("proxies", ProxyEntry),
         predictors=_entries("predictors", CatalogEntry),
+        covariance_models=_entries("covariance_models", CatalogEntry),
+        matrix_losses=_entries("matrix_losses", CatalogEntry),
     )
 
 
-def _entries(section: Section, entry: type[Entry]) -> list[Entry]:
+def _entries(section: str, entry: type[Entry]) -> list[Entry]:
     # The fields that a section's entries add are facts of the same name on each class.
     facts = entry.model_fields.keys() - CatalogEntry.model_fields.keys()
     return [
@@ -104,8 +110,8 @@ def _choices(field: Schema) -> tuple[list[str] | None, Section | None]:
     if "discriminator" not in field:
         return [field["const"]] if "const" in field else field.get("enum"), None
     allowed = field["discriminator"]["mapping"].keys()
-    for section, union in UNIONS.items():
-        kinds = [_kind(definition) for definition in members(union)]
+    for section in get_args(Section):
+        kinds = [_kind(definition) for definition in members(UNIONS[section])]
         if allowed <= set(kinds):
             return [kind for kind in kinds if kind in allowed], section
     return list(allowed), None

@@ -25,8 +25,8 @@ from tests.portfolios.helpers import (
 RETURNS, TRUTH = market(4, 420)
 T5 = {"kind": "student_t", "degrees_of_freedom": 5}
 MODELS = [
-    {"kind": "dcc", "distribution": EMPIRICAL, "margin": {"kind": "garch"}},
-    {"kind": "ccc", "distribution": T5, "margin": {"kind": "gjr"}},
+    {"kind": "dcc", "distribution": EMPIRICAL, "margin": {"kind": "garch", "mean": "constant"}},
+    {"kind": "ccc", "distribution": T5, "margin": {"kind": "gjr", "mean": "constant"}},
     {"kind": "ewma", "distribution": EMPIRICAL},
     {"kind": "sample"},
 ]

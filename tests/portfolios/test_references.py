@@ -21,6 +21,7 @@ from tests.portfolios.helpers import EMPIRICAL, dow, market, mean_losses, run
 
 H, X = np.array([[1, 0.5], [0.5, 4]]), np.array([0.5, 0.5])
 NORMAL = Normal(kind="normal")
+WITH_MEAN = {"kind": "garch", "mean": "constant"}
 
 
 def law(distribution):
@@ -178,7 +179,7 @@ def test_a_var_contribution_is_null_where_the_worst_scenarios_are_gains():
 
 def test_dcc_is_multiarchs():
     # From DCC(X, convention="tsmarch").fit(), then its VaR, ES and ten-step volatility
-    model = {"kind": "dcc", "shrinkage": "none", "margin": {"kind": "garch"}}
+    model = {"kind": "dcc", "shrinkage": "none", "margin": WITH_MEAN}
     options = {"window": {"size": 5000}, "tail_probabilities": [0.01], "horizons": [1, 10]}
     table = dow() / 100
     result = run(table.to_numpy(), table.columns, models=[model], scale=100, **options).result
@@ -192,7 +193,7 @@ def test_dcc_is_multiarchs():
 
 def test_dcc_finds_the_better_of_two_minima():
     # multiarch stops at 0.0385 and 0.8996, where the log-likelihood is 6.85 lower.
-    model = {"kind": "dcc", "shrinkage": "none", "margin": {"kind": "garch"}}
+    model = {"kind": "dcc", "shrinkage": "none", "margin": WITH_MEAN}
     result = run(dow()[["AAPL", "IBM"]].to_numpy(), models=[model], window={"size": 5000}).result
     assert [p.value for p in result.models[0].parameters] == pytest.approx(
         [0.00706, 0.99056], abs=1e-4

@@ -5,7 +5,7 @@ import { placeFaults } from "./controls.js";
 import { element, prose } from "./dom.js";
 import { startMonitor } from "./monitors.js";
 
-const QUEUED_KINDS = ["backtest", "book", "simulation"];
+const QUEUED_KINDS = ["backtest", "book", "portfolio", "simulation"];
 const POLL_MILLISECONDS = 500;
 
 /** Shows the run in `root`, and its faults in `slots`. `changed` is told of its start and end. */

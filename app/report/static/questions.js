@@ -17,6 +17,7 @@ const STANDARD_FIELD =
 export const QUESTIONS = [
   { kind: "backtest", title: "Which model forecasts best?", build: backtest },
   { kind: "book", title: "Which is best across the book?", build: book, applies: (_, file) => file.hasSeveral },
+  { kind: "portfolio", title: "What is my portfolio's risk?", build: portfolio, applies: (_, file) => file.hasSeveral },
   { kind: "evaluation", title: "Which of my forecasts is best?", build: evaluation },
   { kind: "forecast", title: "What should I forecast now?", build: forecast },
   { kind: "var_evaluation", title: "Did my VaR hold?", build: varEvaluation },
@@ -34,6 +35,32 @@ function book(context) {
   const isLong = context.groups.length > 0;
   const lists = { models: models(context, [], STANDARD_FIELD), ...(isLong && own(context)) };
   return refitted(context, lists, { horizons: horizons() }, scoring(isLong ? context : { ...context, columns: [] }));
+}
+
+function portfolio(context) {
+  const assets = context.groups.length ? context.groups : context.columns;
+  const position = () => group({ name: choice("Asset", assets), value: number("Held", { value: 1, hint: "Negative if short." }) });
+  const model = (kind = "dcc") => definition(context.catalog, "covariance_models", { label: "Model", kind });
+  const lists = {
+    positions: list("Positions", { hint: "With none, every asset has an equal weight.", noun: "position", make: position }),
+    models: list("Models", { hint: "With none, DCC, EWMA and the sample covariance run.", noun: "model", make: model }),
+  };
+  const size = number("Window", { value: Math.min(1000, Math.floor(context.rows / 2)), hint: "The rows behind each fit." });
+  const inline = {
+    position_unit: choice("Positions are", [["weight", "weights"], "money"]),
+    horizons: text("Horizons", { value: "1", parse: asNumbers, hint: "`1, 10` adds the ten-day VaR." }),
+    tail_probabilities: tails("0.01"),
+  };
+  const more = {
+    refit_every: number("Refit every", { placeholder: 20 }),
+    ...testing(),
+    ...reading(),
+    return_type: choice("Returns are", ["simple", "log"]),
+  };
+  const optimal = losses(context, [], "Each gets the forecast of the portfolio's return that costs least under it.");
+  const layout = [lists.positions.node, lists.models.node, optimal.node, row(size, Object.values(inline))];
+  const controls = { ...lists, optimal, ...inline, ...more, window: bare({ size }) };
+  return [controls, [...layout, folded("More options", Object.values(more))]];
 }
 
 function monitor(context) {

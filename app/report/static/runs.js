@@ -30,9 +30,9 @@ export async function refreshRuns() {
   }
 }
 
-/** Books have a list of their own, so the two are merged. */
+/** Books and portfolios have lists of their own, so the three are merged. */
 async function newest() {
-  const pages = await Promise.all(["runs", "books"].map((name) => call("GET", `/v1/${name}?limit=${limit}`)));
+  const pages = await Promise.all(["runs", "books", "portfolios"].map((name) => call("GET", `/v1/${name}?limit=${limit}`)));
   const all = pages.flatMap((page) => page.items).sort((a, b) => new Date(b.created_at) - new Date(a.created_at));
   return { items: all.slice(0, limit), hasMore: all.length > limit || pages.some((page) => page.next_cursor) };
 }

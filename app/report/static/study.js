@@ -27,9 +27,9 @@ export function mountStudy(root, catalog, dataset, guessed) {
   const body = element("div");
 
   function onchange() {
-    const isBook = chosen().kind === "book";
-    instrument.node.hidden = isBook || !guessed.groups.length;
-    series.node.hidden = isBook && !guessed.groups.length;
+    const takesAll = ["book", "portfolio"].includes(chosen().kind);
+    instrument.node.hidden = takesAll || !guessed.groups.length;
+    series.node.hidden = takesAll && !guessed.groups.length;
     body.replaceChildren(chosen().node);
   }
 

@@ -39,10 +39,10 @@ class Assets:
     @classmethod
     def of(cls, request: PortfolioRequest) -> Self:
         listed = sorted(enumerate(request.series), key=lambda each: each[1].name)
-        observations = []
+        observations, options = [], DataRequest(scale=request.scale, return_type="simple")
         for place, asset in listed:
             with located(f"/series/{place}", f"Asset '{asset.name}': "):
-                observations.append(_observed(asset, request))
+                observations.append(_observed(asset, request, options))
         returns = np.column_stack([own.actual("return") for own in observations])
         rows = np.flatnonzero(~np.isnan(returns).all(axis=1))
         if min(len(rows), request.window.size) < 2 * FEWEST_RETURNS:
@@ -154,14 +154,10 @@ class Assets:
         return laid
 
 
-def _observed(asset: Asset, request: PortfolioRequest) -> Observations:
-    options = DataRequest.model_construct(
-        returns=asset.returns,
-        prices=asset.prices,
-        scale=request.scale,
-        return_type="simple",
-        verified_rows=request.verified_rows + asset.verified_rows,
-    )
+def _observed(asset: Asset, request: PortfolioRequest, options: DataRequest) -> Observations:
+    verified = request.verified_rows + asset.verified_rows
+    own = {"returns": asset.returns, "prices": asset.prices, "verified_rows": verified}
+    options = options.model_copy(update=own)
     sent = read_fields(options)
     if "returns" in sent and request.return_type == "log":
         sent["returns"] = _simple(sent["returns"])

@@ -12,9 +12,7 @@ from app.services.portfolio.tasks import Task
 from app.services.scoring.options import check_dm, check_loss_suits, check_names
 from app.volatility.distributions.empirical import Empirical
 
-_CHUNK_SECONDS = 2.0
-# A task begins its searches afresh, so it may span only this share of a window.
-_MOST_OF_A_WINDOW = 0.25
+_CHUNK_SECONDS = 3.0
 # The most numbers in any of a task's arrays.
 _MOST_NUMBERS = 4_000_000
 
@@ -118,7 +116,6 @@ def _split(assets: Assets, forecast: int, refit: float, origin: float) -> list[T
         most = max(1, _MOST_NUMBERS // max(scenarios, steps))
         refits = min(
             int(_CHUNK_SECONDS / (fit + every * origin)),
-            max(1, int(_MOST_OF_A_WINDOW * max(rows, 400) / every)),
             max(1, _MOST_NUMBERS // (rows * count)),
             most // every,
         )

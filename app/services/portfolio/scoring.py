@@ -75,7 +75,7 @@ class HorizonScorer:
         """`warnings` are those of the run so far."""
         own_vars = supplied_vars(self.assets, self.horizon)
         warnings = warnings + self._checks(own_vars)
-        evaluation, notices = self._evaluation(bearing_on(warnings, self.horizon, None))
+        evaluation, notices = self.evaluation(bearing_on(warnings, self.horizon, None))
         tails = list(self._tails(own_vars, warnings))
         result = PortfolioHorizon(
             horizon=self.horizon,
@@ -132,7 +132,7 @@ class HorizonScorer:
         found = Inputs(actuals.observations, None, variances, own_vars).warnings
         return [notice for notice in found if notice.subject]
 
-    def _evaluation(self, warnings: list[Notice]) -> tuple[CovarianceEvaluation, list[Notice]]:
+    def evaluation(self, warnings: list[Notice]) -> tuple[CovarianceEvaluation, list[Notice]]:
         request = self.assets.request
         setup = ComparisonSetup.of(self._options, list(self.figures), self.horizon)
         others = [loss for loss in MATRIX_LOSSES if loss not in request.losses]

@@ -25,6 +25,7 @@ from app.volatility.distributions import Distribution, Normal
 from app.volatility.distributions.empirical import Empirical, EmpiricalLaw
 
 _NORMAL = Normal(kind="normal")
+_ROWS_BETWEEN_FRESH_SEARCHES = 250
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,8 @@ class _ModelRun:
         origins, every, fitted = self.task.origins, self.request.refit_every, None
         for refit in self.margins.origins[::every]:
             own = range(max(refit, origins.start), min(refit + every, origins.stop))
+            if refit % _ROWS_BETWEEN_FRESH_SEARCHES < every:
+                fitted = None
             fitted = self._refit(refit, own, fitted) if self.assets.modelled[refit].any() else None
         return TaskResult(
             forecast=self.task.forecast,
