@@ -4,6 +4,7 @@ The thresholds were tuned on seed 0. A rate's standard error is about 0.7 points
 """
 
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import cache
 from itertools import combinations
 
@@ -14,13 +15,16 @@ from scipy.signal import lfilter
 from app.inference.e_process import EProcess, rejects
 from app.inference.running_lead import CAUTIOUS_LAGS, boundary, lead_path
 from app.losses import Linex, Linlin, Mse, Qlike
+from app.schemas.monitor import MonitorPatch, MonitorRequest, MonitorRows
+from app.services.monitor import Monitor
 from app.services.monitor.comparison import tested_from
 from app.services.monitor.notices import level_is_unsafe
 from benchmarks.harness import Finding
+from tests.support import weekdays
 
 SEED, TRIALS, LOOKS, LEVEL = 1, 1000, 2500, 0.05
 LONGEST_HORIZON, PERSISTENCE, INTERVALS = 22, 0.95, 78
-QLIKE = Qlike(kind="qlike")
+QLIKE, NOW = Qlike(kind="qlike"), datetime.now(UTC)
 
 
 def generator(*stream):
@@ -250,9 +254,52 @@ def time_to_an_alarm():
         )
 
 
+def changed_monitor(trial):
+    """A monitor of equal forecasts, fed by two clients, that gains one and loses its worst."""
+    returns, variances = (values[trial, :LOOKS] for values in garch())
+    forecasts = {name: variances * error(0, at)[trial] for at, name in enumerate("abcd")}
+    limits = -law(0).ppf(0.01) * np.sqrt(variances)
+    definition = MonitorRequest(forecasts=list("abc"), risk_forecasts=[{"name": "desk"}])
+    monitor, dates, events = Monitor.start(definition, "id", NOW), weekdays(LOOKS), []
+
+    def after(work):
+        done = work.run(NOW)
+        events.extend(change.kind for change in done.events)
+        return Monitor(done.definition, done.state, work.merged.rows)
+
+    for rows in (slice(0, 500), slice(500, LOOKS)):
+        if rows.start:
+            worst = monitor.state.ranking[-1].name
+            monitor = after(
+                monitor.prepare_patch(MonitorPatch(add={"forecasts": ["d"]}, retire=[worst]))
+            )
+        ahead = {
+            "forecasts": [
+                {"name": name, "values": forecasts[name][rows].tolist()}
+                for name in monitor.definition.forecasts
+            ],
+            "risk_forecasts": [{"name": "desk", "value_at_risk": limits[rows].tolist()}],
+        }
+        for sent in (ahead, {"returns": returns[rows].tolist()}):
+            monitor = after(monitor.prepare(MonitorRows(dates=dates[rows], **sent)))
+    return [kind in events for kind in ("lead_real", "rejected", "alarm")]
+
+
+def changed_monitors(trials=TRIALS):
+    separated, rejected, alarmed = np.mean([changed_monitor(at) for at in range(trials)], axis=0)
+    return Finding(
+        "Equal forecasts separated in a monitor that adds one and retires its worst at row 500",
+        f"{separated:.1%}",
+        "≤ 7%",
+        separated <= 0.07,
+        f"its correct VaR is rejected in {rejected:.1%}, and raises an alarm in {alarmed:.1%}",
+    )
+
+
 def run():
     yield from correct_limits()
     yield from time_to_an_alarm()
     yield from (contest.finding() for contest in contests())
     yield five_forecasts()
+    yield changed_monitors()
     yield from time_to_a_lead()

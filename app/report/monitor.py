@@ -7,6 +7,7 @@ from app.report.charts import evidence, history
 from app.report.charts.drawing import Palette
 from app.report.charts.selection import Selection
 from app.report.document import (
+    ZONE_TONES,
     Cell,
     Document,
     Section,
@@ -16,6 +17,7 @@ from app.report.document import (
     missing,
     traffic_light,
 )
+from app.report.monitor_record import AuditTrail, record_section
 from app.report.next_forecasts import next_table, risk_cells
 from app.report.page import Subject, View, document_page
 from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
@@ -33,13 +35,18 @@ from app.schemas.monitor_state import (
 _BADGES = {
     "alarm": Cell("VaR alarm", "bad"),
     "rejected": Cell("A VaR is rejected", "bad"),
-    "watch": Cell("Yellow zone", "caution"),
+    "watch": Cell("Yellow zone or missing days", "caution"),
     "waiting": Cell("Waiting for rows", "quiet"),
 }
 
 
 def monitor_page(
-    definition: MonitorRequest, state: MonitorState, series: MonitorSeries, view: View
+    definition: MonitorRequest,
+    state: MonitorState,
+    series: MonitorSeries,
+    view: View,
+    trail: AuditTrail,
+    data_hash: str | None,
 ) -> str:
     path = f"/v1/monitors/{state.id}"
     links = [
@@ -47,6 +54,7 @@ def monitor_page(
         ("Charts as JSON", f"{path}/charts"),
         ("State as JSON", path),
         ("Events", f"{path}/events"),
+        ("Audit trail", f"{path}/amendments"),
         ("Definition", f"{path}/request"),
     ]
     subject = Subject(
@@ -58,7 +66,11 @@ def monitor_page(
         state.warnings,
         links,
     )
-    return document_page(monitor_document(definition, state, series), subject, view)
+    document = trail.shown_in(monitor_document(definition, state, series))
+    if data_hash:
+        record = record_section(definition, state, data_hash)
+        document = replace(document, sections=[*document.sections, record])
+    return document_page(document, subject, view)
 
 
 def monitor_document(
@@ -95,10 +107,12 @@ def _facts(
         facts += [("Target", spaced(definition.target)), ("Loss", state.loss_title)]
         if state.conventions and "variance" in definition.target:
             facts.append(("Proxy", spaced(state.conventions.proxy.kind)))
-    summed = ", summed" if definition.summed > 1 else ""
+    summed = ", summed" if definition.summed > 1 or definition.overlapping else ""
     facts.append(("Horizon", counted(definition.horizon, unit) + summed))
     if definition.models:
         facts.append(window_fact(definition.window, unit))
+    roles = {"Challengers": definition.challengers, "Retired": state.membership.retired}
+    facts += [(title, ", ".join(names)) for title, names in roles.items() if names]
     return facts
 
 
@@ -139,11 +153,19 @@ def _var_row(risk: LimitState) -> list[Cell]:
     light, alarms = risk.traffic_light, risk.alarm_dates
     assert light is not None
     rejected = risk.rejected_date
+    zone = traffic_light(light)
+    if risk.exceptions is not None and risk.exceptions != light.statistic:
+        reason = "Each of the latest 250 days that lacks a P&L or a VaR counts as an exception."
+        tone, detail = (
+            ZONE_TONES[risk.zone] if risk.zone else "quiet",
+            counted(risk.exceptions, "exception"),
+        )
+        zone = Cell(risk.zone or "no zone yet", tone, reason, detail)
     return [
-        Cell(risk.name, detail=percent(1 - risk.probability)),
+        Cell(risk.name, detail=", ".join(filter(None, [percent(1 - risk.probability), risk.role]))),
         Cell("rejected", "bad", detail=rejected) if rejected else Cell("not rejected", "safe"),
         Cell(alarms[-1], detail=f"of {len(alarms):,}") if alarms else Cell("none", "quiet"),
-        traffic_light(light),
+        zone,
         Cell(f"{risk.breaches:,}", detail=f"{risk.observations * risk.probability:,.1f} due"),
         amount(risk.e_value, digits=3),
     ]
@@ -205,7 +227,12 @@ def _comparison(
         ["Forecast", "Standing", "Rank", "Mean loss"],
         [
             [
-                Cell(placing.name),
+                Cell(
+                    placing.name,
+                    detail=""
+                    if placing.observations is None
+                    else f"added, {counted(placing.observations, unit)}",
+                ),
                 Cell("ruled out", "bad") if placing.ruled_out else Cell("not beaten"),
                 Cell(str(placing.rank)),
                 amount(placing.mean_loss, digits=digits),

@@ -31,7 +31,7 @@ class MonitoredLimit(Record):
 
 
 class MonitorRequest(RunRequest):
-    """What to watch. None of it can change later, since that would void the tests."""
+    """What to watch. Forecasts can be added and retired later, but how they are tested is fixed."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -59,6 +59,12 @@ class MonitorRequest(RunRequest):
     """How many rows ahead the forecasts are made."""
     cumulative: bool = False
     """Score against the sum over the `horizon` rows that end at each row."""
+    overlapping: bool = False
+    """Each row of `returns` is already the sum over the `horizon` rows that end there. Such a
+    monitor tests VaR forecasts only. Defaults to false."""
+    intraday: bool | None = None
+    """Whether timestamps on the same day are different rows. By default they are, unless the
+    monitor has three or more rows that are typically at least 20 hours apart."""
     level: Level = 0.05
     """The chance of ever rejecting a correct VaR, or of ever separating equal forecasts."""
     forecasts: list[Name] = Field(default_factory=list, max_length=MAX_MONITORED)
@@ -77,6 +83,9 @@ class MonitorRequest(RunRequest):
     """Simulated paths from each origin, used only where theory has no formula."""
     benchmark: Name | None = None
     """The forecast against which the charts show the others. By default the last."""
+    challengers: list[Name] = Field(default_factory=list, max_length=2 * MAX_MONITORED)
+    """The names of forecasts, VaR forecasts and models that are tested and shown, but do not set
+    the monitor's `status`. Defaults to none."""
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:
@@ -101,12 +110,57 @@ class MonitorRequest(RunRequest):
         return self.horizon if self.cumulative else 1
 
 
+class MonitorAdditions(Record):
+    """What a running monitor is to test too, from its next outcome on."""
+
+    forecasts: list[Name] = Field(default_factory=list, max_length=MAX_MONITORED)
+    """The names of further forecasts that will come with the rows."""
+    risk_forecasts: list[MonitoredLimit] = Field(default_factory=list, max_length=MAX_MONITORED)
+    """Further VaR forecasts that will come with the rows."""
+    models: list[BacktestModel] = Field(default_factory=list, max_length=MAX_MONITORED)
+    """Further models, which use the monitor's `window`, `refit_every` and regressors."""
+
+
+class MonitorPatch(Record):
+    """A change to what a monitor watches. Whatever is left out stays as it is."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"add": {"forecasts": ["new"]}}]})
+
+    label: Name | None = None
+    """The monitor's new label. Null removes the label."""
+    add: MonitorAdditions = Field(default_factory=MonitorAdditions)
+    retire: list[Name] = Field(default_factory=list, max_length=2 * MAX_MONITORED)
+    """The names to retire for good. Each keeps its history, and leaves the comparisons and the
+    `status`. A name covers its forecast and its VaR forecasts at every probability."""
+    challengers: list[Name] | None = Field(default=None, max_length=2 * MAX_MONITORED)
+    """Every name that is not to set the monitor's `status`. This list replaces the earlier one."""
+
+
+class Addition(Record):
+    """A forecast, VaR forecast or model that was added to a running monitor."""
+
+    name: str
+    probability: float | None = None
+    """The tail probability of a VaR forecast. It is null for a forecast or a model."""
+    after: str
+    """The date of the last outcome when the addition was made. Only later rows test it."""
+
+
+class Membership(Record):
+    """What has joined or left the monitor since its first outcome."""
+
+    added: list[Addition] = Field(default_factory=list)
+    retired: list[str] = Field(default_factory=list)
+    """The names that have left the comparisons and the `status`."""
+
+
 class ForecastRows(Record):
     """One of the monitor's forecasts, on the rows sent."""
 
     name: Name
-    values: Series | None
-    """Row t is the forecast for row t, once `lag` is applied. Null if these rows have none."""
+    values: Series | None = None
+    """Row t is the forecast for row t, once `lag` is applied. If the series is null or left out,
+    its stored values stay."""
     unit: Unit | None = None
     """Volatilities are squared. At first `variance`."""
     periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
@@ -119,8 +173,9 @@ class LimitRows(Record):
     """One of the monitor's limits, on the rows sent, in the unit of the scaled returns."""
 
     name: Name
-    value_at_risk: Series | None
-    """Row t is the limit for row t, once `lag` is applied. Null if these rows have none."""
+    value_at_risk: Series | None = None
+    """Row t is the VaR forecast for row t, once `lag` is applied. If the series is null or left
+    out, its stored values stay."""
     expected_shortfall: Series | None = None
     probability: float | None = None
     """The tail probability with which the VaR forecast was defined. It is needed only where the
@@ -149,9 +204,10 @@ class RegressorRows(Record):
 class MonitorRows(DataRequest):
     """One row or years of them, with `dates` or from a dated dataset.
 
-    The first rows settle which series are sent and how they are read. Later appends may leave out
-    `scale`, `return_type`, units, signs and lags, and may not contradict them. `verified_rows`
-    counts from this request's first row: to verify a stored row, send it again.
+    A request may hold any of the monitor's series, and those that it leaves out stay as stored.
+    The first values of a series settle how it is read. Later appends may leave out `scale`,
+    `return_type`, units, signs and lags, and may not contradict them. `verified_rows` counts from
+    this request's first row: to verify a stored row, send its date again.
     """
 
     model_config = ConfigDict(
@@ -184,9 +240,9 @@ class MonitorRows(DataRequest):
         default_factory=list, max_length=MAX_REGRESSORS
     )
     forecasts: list[ForecastRows] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """Every one that the monitor names."""
+    """Any of the forecasts that the monitor names."""
     risk_forecasts: list[LimitRows] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """Every one that the monitor names."""
+    """Any of the VaR forecasts that the monitor names."""
 
 
 class ForecastConvention(Record):
@@ -219,7 +275,7 @@ class Conventions(Record):
     """What the first rows settled. A forecast or limit is listed once it has had a value."""
 
     series: list[str]
-    """The data fields that every append sends."""
+    """The data fields that hold the outcomes. The list is empty until one is sent."""
     proxy: AnyProxy
     scale: float = 1.0
     return_type: ReturnType = "log"
@@ -229,4 +285,10 @@ class Conventions(Record):
     forecasts: list[ForecastConvention] = Field(default_factory=list)
     risk_forecasts: list[LimitConvention] = Field(default_factory=list)
     verified_dates: list[str] = Field(default_factory=list)
-    """Those of every row that an append has listed in `verified_rows`."""
+    """The dates of the rows in `verified_rows` whose market data have not changed since."""
+    verified_forecast_dates: list[str] | None = None
+    """The dates of the rows in `verified_rows` whose forecasts have not changed since. Null means
+    the same dates as `verified_dates`."""
+    utc_offset_minutes: int | None = None
+    """The time zone in which a timestamp is given its day, where rows are stored by plain dates.
+    The first timestamp with an offset settles it."""

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from app.definition import Record
 from app.schemas.backtest import ModelRecord, NextForecast
-from app.schemas.common import RunSeries, RunWarning
+from app.schemas.common import NamedSeries, RunSeries, RunWarning
 from app.schemas.decision import Decision
-from app.schemas.monitor import Conventions
+from app.schemas.monitor import Conventions, Membership
 from app.schemas.standings import PairOutcome, Placing
-from app.schemas.var_evaluation import TrafficLight
+from app.schemas.var_evaluation import Frtb, TrafficLight
 
 # Worst first.
 MonitorStatus = Literal["check_input", "alarm", "rejected", "watch", "ok", "waiting"]
@@ -36,6 +36,10 @@ class RunningPlacing(Placing):
 
     ruled_out: bool
     """Whether some rival's lead over it is real today."""
+    observations: int | None = None
+    """The rows on which this forecast was scored, if it joined later than its rivals. On earlier
+    rows, `mean_loss` credits it with the losses of the best of those rivals. It ranks last until
+    it has `tested_from` rows."""
 
 
 class RunningComparison(Record):
@@ -91,7 +95,20 @@ class LimitState(Record):
     """The evidence of a recent breakdown. At 25,000 it raises an alarm and starts again."""
     alarm_dates: list[str]
     traffic_light: TrafficLight | None
-    """Null until a row is scored."""
+    """The breaches on the latest 250 rows that have both a VaR and a return. It is null until a
+    row is scored."""
+    frtb: Frtb | None = None
+    """Basel's count for a one-day VaR at 99% or 97.5%, in which a missing day is an exception."""
+    zone: Literal["green", "yellow", "red"] | None = None
+    """The zone of `exceptions`, which the monitor's `status` follows. It is null until 250 days
+    have passed since the first row was scored."""
+    exceptions: int | None = None
+    """The breaches and the days without a P&L or a VaR, among the latest 250 days since the first
+    row was scored."""
+    last_breach_date: str | None = None
+    """The date of the latest breach, if there has been one."""
+    role: Literal["challenger", "retired"] | None = None
+    """Why this VaR forecast does not set the monitor's `status`. It is null if it does."""
 
 
 class IssuedForecast(NextForecast):
@@ -125,10 +142,13 @@ class MonitorState(RunningStandings):
     rows: int
     """Rows stored. One that is null throughout is not."""
     last_date: str | None
+    last_outcome_date: str | None = None
+    """The date of the last row that has an outcome. Later rows hold only forecasts so far."""
     status: MonitorStatus
     """The first that holds of: `check_input`, a grave warning; `alarm`, an alarm in the last 250
-    rows or a red zone; `rejected`, a rejected limit; `watch`, a yellow zone; `ok`; `waiting`,
-    nothing scored yet. A zone counts once it rests on 250 rows."""
+    rows or a red zone; `rejected`, a rejected VaR forecast; `watch`, a yellow zone, a feed that has
+    stopped or five missing days; `ok`; `waiting`, nothing scored yet. A zone counts once it rests
+    on 250 days. Challengers and what is retired do not count."""
     warnings: list[RunWarning]
     reference: RunningStandings | None = None
     """The comparison under QLIKE, when the monitor's own `loss` can prefer a biased forecast of the
@@ -136,20 +156,13 @@ class MonitorState(RunningStandings):
     `reference_scores`."""
     risk: list[LimitState]
     risk_standings: list[LimitStandings]
-    """In the order of `tail_probabilities`."""
+    """In the order of `tail_probabilities`, without any whose VaR forecasts are all retired."""
     next: list[IssuedForecast]
     """Empty until the models' window is full."""
     models: list[MonitoredModel]
     conventions: Conventions | None
     """Null until there are rows."""
-
-
-class MonitorPage(Record):
-    """Monitors, each with its whole state."""
-
-    items: list[MonitorState]
-    next_cursor: str | None
-    """Send it as `cursor` for the next page; null on the last."""
+    membership: Membership = Field(default_factory=Membership)
 
 
 class Change(Record):
@@ -168,6 +181,9 @@ class Change(Record):
     """The new status or zone, the warning's code, or the kind of event that is withdrawn."""
     detail: str
     """The change in words."""
+    code: str | None = None
+    """What an `amended` event is about, beyond changed values: `rejection_cleared`,
+    `late_forecast` or `definition_changed`."""
 
 
 class MonitorEvent(Change):
@@ -176,6 +192,8 @@ class MonitorEvent(Change):
     id: int
     """Counts from 1, with no gaps. It also serves as a `cursor`."""
     recorded_at: datetime
+    reason: str | None = None
+    """The `reason` that the caller gave for an `amended` event."""
 
 
 class MonitorEvents(Record):
@@ -185,6 +203,58 @@ class MonitorEvents(Record):
     next_cursor: str | None
     """Send it as `cursor` for what follows, now or later. Null when `items` is empty: keep the
     cursor that you have."""
+
+
+class RecentEvents(Record):
+    """What has lately changed in one monitor."""
+
+    monitor_id: str
+    items: list[MonitorEvent]
+    """At most the latest 20 events, oldest first."""
+
+
+class MonitorPage(Record):
+    """Monitors, each with its whole state."""
+
+    items: list[MonitorState]
+    next_cursor: str | None
+    """Send it as `cursor` for the next page; null on the last."""
+    changes: list[RecentEvents] | None = None
+    """The events of these monitors since `changed_since`, if the request has that parameter."""
+
+
+class Amendment(Record):
+    """One value that was changed, erased or sent late. These records are never altered."""
+
+    recorded_at: datetime
+    date: str
+    """The date of the value's row."""
+    series: str
+    """A data field such as `returns`, or a named series such as `value_at_risk of 'desk'`."""
+    old: float | None
+    """The value as it had been sent, or null if there was none."""
+    new: float | None
+    """The value that replaced it, or null if it was erased."""
+    reason: str | None
+    """The `reason` that the caller gave, if any."""
+    after_outcome: bool
+    """Whether this is a forecast whose outcome was already stored, and so could have been seen."""
+
+
+class Amendments(Record):
+    """The audit trail, oldest first."""
+
+    items: list[Amendment]
+    next_cursor: str | None
+    """Send it as `cursor` for the next page; null on the last."""
+
+
+class MonitorCells(Record):
+    """Every value that was sent and still stands, as it was sent."""
+
+    dates: list[str]
+    series: list[NamedSeries]
+    """The series that have a value, in the order of their names, which are the audit trail's."""
 
 
 class LeadSeries(Record):

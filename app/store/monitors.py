@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, Table, or_, select
 
 from app.errors import NotFoundError
 from app.store.database import insert_if_new
 from app.store.paging import invalid_cursor, newest_first
-from app.store.tables import FORMAT_VERSION, monitor_events, monitor_rows, monitors
+from app.store.tables import (
+    FORMAT_VERSION,
+    monitor_amendments,
+    monitor_events,
+    monitor_rows,
+    monitors,
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,9 @@ class StoredMonitor:
     events: int = 0
     stored_bytes: int = 0
     column_names: list[str] = field(default_factory=list)
+    amendments: int = 0
+    first_definition: str | None = None
+    """The definition that it was made with, once a patch has changed that."""
 
 
 def _is_owned(owner: str, monitor_id: str) -> ColumnElement[bool]:
@@ -83,15 +92,17 @@ def advance(
     first_block: int,
     blocks: Sequence[tuple[str, bytes]],
     events: Sequence[str],
+    amendments: Sequence[str] = (),
 ) -> bool:
     """Store the next revision. False, with nothing written, if the one before it is gone.
 
-    `after.events` counts the new events too.
+    `after.events` and `after.amendments` count the new ones too.
     """
     this = monitors.c.id == after.id
     changing = ("updated_at", "state", "severity", "revision", "events", "column_names")
+    more = ("stored_bytes", "amendments", "label", "definition", "first_definition")
     update = monitors.update().where(this, monitors.c.revision == after.revision - 1)
-    values = {name: getattr(after, name) for name in (*changing, "stored_bytes")}
+    values = {name: getattr(after, name) for name in changing + more}
     if not connection.execute(update.values(values)).rowcount:
         return False
     own_rows = monitor_rows.c.monitor_id == after.id
@@ -100,11 +111,17 @@ def advance(
         {"monitor_id": after.id, "block": block, "dates": dates, "content": content}
         for block, (dates, content) in enumerate(blocks, first_block)
     ]
-    new_events = [
-        {"monitor_id": after.id, "position": position, "content": content}
-        for position, content in enumerate(events, after.events - len(events) + 1)
-    ]
-    for table, entries in ((monitor_rows, new_blocks), (monitor_events, new_events)):
+    if new_blocks:
+        connection.execute(monitor_rows.insert(), new_blocks)
+    logs = (
+        (monitor_events, events, after.events),
+        (monitor_amendments, amendments, after.amendments),
+    )
+    for table, contents, total in logs:
+        entries = [
+            {"monitor_id": after.id, "position": position, "content": content}
+            for position, content in enumerate(contents, total - len(contents) + 1)
+        ]
         if entries:
             connection.execute(table.insert(), entries)
     return True
@@ -112,15 +129,15 @@ def advance(
 
 def page(
     connection: Connection, owner: str, limit: int, cursor: str | None, label: str | None
-) -> tuple[list[str], str | None]:
-    """The states of one page, worst first and then newest first, and the next page's cursor."""
+) -> tuple[dict[str, str], str | None]:
+    """One page's states by id, worst first and then newest first, and the next page's cursor."""
     severity, _, place = (cursor or "0.").partition(".")
     if severity not in map(str, range(10)) or (cursor is not None and "." not in cursor):
         raise invalid_cursor()
     own = [monitors.c.owner == owner] + ([] if label is None else [monitors.c.label == label])
     present = select(monitors.c.severity).where(*own, monitors.c.severity >= int(severity))
     query = select(monitors.c.id, monitors.c.created_at, monitors.c.state).where(*own)
-    states: list[str] = []
+    states: dict[str, str] = {}
     for group in sorted(connection.scalars(present.distinct())):
         if len(states) == limit:
             return states, f"{group}."
@@ -132,18 +149,48 @@ def page(
             limit - len(states),
             within,
         )
-        states += [row.state for row in rows]
+        states |= {row.id: row.state for row in rows}
         if following:
             return states, f"{group}.{following}"
     return states, None
 
 
+def _after(
+    connection: Connection, log: Table, monitor_id: str, position: int, limit: int
+) -> list[str]:
+    query = select(log.c.content).where(log.c.monitor_id == monitor_id, log.c.position > position)
+    return list(connection.scalars(query.order_by(log.c.position).limit(limit)))
+
+
 def events_after(connection: Connection, monitor_id: str, position: int, limit: int) -> list[str]:
+    return _after(connection, monitor_events, monitor_id, position, limit)
+
+
+def amendments_after(
+    connection: Connection, monitor_id: str, position: int, limit: int
+) -> list[str]:
+    return _after(connection, monitor_amendments, monitor_id, position, limit)
+
+
+def events_of_kinds(
+    connection: Connection, monitor: StoredMonitor, kinds: Sequence[str]
+) -> list[str]:
+    """Those up to this revision. An event's JSON has always begun with its kind."""
     events = monitor_events.c
     query = select(events.content).where(
-        events.monitor_id == monitor_id, events.position > position
+        events.monitor_id == monitor.id,
+        events.position <= monitor.events,
+        or_(*(events.content.startswith(f'{{"kind":"{kind}"') for kind in kinds)),
     )
-    return list(connection.scalars(query.order_by(events.position).limit(limit)))
+    return list(connection.scalars(query.order_by(events.position)))
+
+
+def latest_events(connection: Connection, ids: Sequence[str], count: int) -> list[tuple[str, str]]:
+    """The last events of each of these monitors, oldest first, each after its monitor's id."""
+    events = monitor_events.c
+    query = select(events.monitor_id, events.content).join(monitors)
+    query = query.where(monitors.c.id.in_(ids), events.position > monitors.c.events - count)
+    return [(own, content) for own, content in connection.execute(query.order_by(events.position))]
 
 
 def without_new_events(connection: Connection, seen: set[tuple[str, int]]) -> set[tuple[str, int]]:

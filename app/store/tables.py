@@ -166,6 +166,9 @@ monitors = Table(
     Column("column_names", JSON, nullable=False),
     Column("definition", Text, nullable=False),
     Column("state", Text, nullable=False),
+    # Release 0.2 knows neither. The first is null until a patch changes the definition.
+    Column("first_definition", Text),
+    Column("amendments", Integer, nullable=False, server_default="0"),
     UniqueConstraint("owner", "idempotency_key", name="monitors_idempotency"),
     Index("monitors_newest", "owner", "created_at", "id"),
 )
@@ -187,6 +190,14 @@ monitor_rows = Table(
 
 monitor_events = Table(
     "monitor_events",
+    metadata,
+    _monitor_id(),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("content", Text, nullable=False),
+)
+
+monitor_amendments = Table(
+    "monitor_amendments",
     metadata,
     _monitor_id(),
     Column("position", Integer, primary_key=True, autoincrement=False),

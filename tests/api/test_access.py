@@ -54,7 +54,7 @@ def test_every_route_needs_a_key(keyed, method, path):
 @pytest.mark.parametrize(("method", "path"), [route for route in ROUTES if "{" in route[1]])
 def test_to_another_owner_a_thing_does_not_exist(keyed, method, path):
     bodies = {"daily": {"prices": "Close", "interval_minutes": [5]}, "rows": {"returns": [1]}}
-    body = bodies.get(path.rpartition("/")[2])
+    body = {} if method == "PATCH" else bodies.get(path.rpartition("/")[2])
     path = path.replace("{name:path}", example("book")["series"][0]["name"])
     address = path.format(id=something_of_alices(keyed, path))
     hidden = keyed.request(method, address, json=body, headers=BOB)

@@ -75,6 +75,11 @@ class Watch:
         assert reply.status_code == 200, reply.text
         return reply.json()
 
+    def patch(self, change, **parameters):
+        reply = self.client.patch(self.path, json=change, params=parameters)
+        assert reply.status_code == 200, reply.text
+        return reply.json()
+
     def get(self, below="", **parameters):
         reply = self.client.get(self.path + below, params=parameters)
         assert reply.status_code == 200, reply.text

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.api import appending
+from app.schemas.monitor import MonitorRows
 from tests.api.helpers import PRICES_CSV, problem, stored_rows
 from tests.monitors.helpers import DEFINITION, Watch, comparable, history, part
 
@@ -36,7 +37,6 @@ REFUSED = {
     "missing_data": spoiled(lambda rows: rows.pop("dates")),
     "dates_not_sorted": spoiled(lambda rows: rows["dates"].reverse()),
     "length_mismatch": spoiled(lambda rows: rows["risk_forecasts"][0]["value_at_risk"].pop()),
-    "missing_forecast": spoiled(lambda rows: rows["forecasts"].pop()),
     "unknown_forecast": spoiled(lambda rows: rows["forecasts"][0].update(name="other")),
     "non_positive_forecast": spoiled(
         lambda rows: rows["forecasts"][1].update(values=[1] * 19 + [0])
@@ -85,7 +85,7 @@ def test_an_append_that_is_overtaken_starts_again(any_client, monkeypatch, rival
     def overtaken(runner, *arguments):
         monkeypatch.setattr(appending, "_store", store)
         record, monitor = appending.load(runner.engine, "local", watch.id)
-        rows = appending.MonitorRows.model_validate(part(ROWS, *rival))
+        rows = MonitorRows.model_validate(part(ROWS, *rival))
         assert store(runner, record, monitor, monitor.prepare(rows).run(record.updated_at))
         return store(runner, *arguments)
 

@@ -1,11 +1,14 @@
 """A monitor's series, charts and page, which are made from its rows when they are asked for."""
 
+import hashlib
 from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 
+from anyio import to_thread
 from fastapi import Depends, Request, Response
 from fastapi.responses import HTMLResponse
+from sqlalchemy import Engine
 
 from app import report
 from app.api.appending import load
@@ -18,11 +21,15 @@ from app.api.routes.reports import View, page_reply
 from app.api.spreadsheets import CsvResponse, series_csv
 from app.jobs.admission import HEAVY_SECONDS
 from app.report.monitor import monitor_document, monitor_page
+from app.report.monitor_record import AuditTrail
 from app.schemas.charts import Charts
-from app.schemas.monitor_state import MonitorSeries
+from app.schemas.monitor_state import Amendment, MonitorCells, MonitorEvent, MonitorSeries
 from app.services.monitor import Monitor
+from app.store import monitors
 
 router = api_router("monitors")
+
+_AMENDMENTS_SHOWN = 200
 
 
 def _loaded(monitor_id: MonitorId, owner: Owner, engine: Database) -> Monitor:
@@ -52,8 +59,37 @@ def _charts_json(monitor: Monitor) -> str:
     return Charts(items=list(document.charts())).model_dump_json()
 
 
-def _page(view: report.View, monitor: Monitor) -> str:
-    return monitor_page(monitor.definition, monitor.state, monitor.series(), view)
+def _cells_json(monitor: Monitor) -> str:
+    return monitor.cells().model_dump_json()
+
+
+def _page(view: report.View, trail: AuditTrail, monitor: Monitor) -> str:
+    data_hash = hashlib.sha256(_cells_json(monitor).encode()).hexdigest() if view.download else None
+    return monitor_page(monitor.definition, monitor.state, monitor.series(), view, trail, data_hash)
+
+
+def _with_audit_trail(engine: Engine, owner: str, monitor_id: str) -> tuple[Monitor, AuditTrail]:
+    stored, monitor = load(engine, owner, monitor_id)
+    shown = min(stored.amendments, _AMENDMENTS_SHOWN)
+    with engine.connect() as connection:
+        events = monitors.events_of_kinds(connection, stored, ("amended", "withdrawn"))
+        latest = monitors.amendments_after(connection, monitor_id, stored.amendments - shown, shown)
+    return monitor, AuditTrail(
+        [MonitorEvent.model_validate_json(each) for each in events],
+        [Amendment.model_validate_json(each) for each in latest],
+        stored.amendments,
+    )
+
+
+@router.get(
+    "/v1/monitors/{id}/rows",
+    summary="Get a monitor's stored values",
+    response_model=MonitorCells,
+    responses=problems(404, 429),
+)
+async def get_monitor_rows(http: Request, monitor: Loaded) -> Response:
+    """As they were sent. A downloaded page records the SHA-256 of this reply's body."""
+    return json_reply(await _rendered(http, _cells_json, monitor))
 
 
 @router.get(
@@ -96,7 +132,10 @@ async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
     response_class=HTMLResponse,
     responses=problems(404, 429),
 )
-async def get_monitor_report(http: Request, monitor: Loaded, view: View) -> Response:
+async def get_monitor_report(
+    http: Request, monitor_id: MonitorId, owner: Owner, engine: Database, view: View
+) -> Response:
     """Today's state, the next forecasts, and the evidence against its boundary through time."""
-    page = await _rendered(http, partial(_page, view), monitor)
+    monitor, trail = await to_thread.run_sync(_with_audit_trail, engine, owner, monitor_id)
+    page = await _rendered(http, partial(_page, view, trail), monitor)
     return page_reply(page, view, f"monitor-{monitor.state.id}")

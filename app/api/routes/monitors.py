@@ -1,10 +1,12 @@
-"""Monitors: make, append to, list, read, poll and delete."""
+"""Monitors: make, append to, change, list, read, poll and delete."""
 
 import json
+from functools import partial
 from typing import Annotated
 
 from anyio import to_thread
 from fastapi import Depends, Path, Query, Request, Response
+from pydantic import AwareDatetime
 from sqlalchemy import Engine
 
 from app.api.appending import append, severity
@@ -25,8 +27,15 @@ from app.api.routes.kinds import IdempotencyKey
 from app.errors import Notice
 from app.jobs.runner import Runner, key_reused
 from app.schemas.common import RunWarning
-from app.schemas.monitor import MonitorRequest, MonitorRows
-from app.schemas.monitor_state import MonitorEvents, MonitorPage, MonitorState
+from app.schemas.monitor import MonitorPatch, MonitorRequest, MonitorRows
+from app.schemas.monitor_state import (
+    Amendments,
+    MonitorEvent,
+    MonitorEvents,
+    MonitorPage,
+    MonitorState,
+    RecentEvents,
+)
 from app.services.inputs.columns import names_columns
 from app.services.monitor import Monitor
 from app.store import monitors
@@ -38,6 +47,15 @@ from app.store.tables import new_id
 router = api_router("monitors")
 
 MonitorId = Annotated[str, Path(alias="id", description="The monitor's id.")]
+Reason = Annotated[
+    str | None,
+    Query(
+        max_length=500,
+        pattern=r"^[^\x00-\x1f\x7f]*$",
+        description="Why the history or the definition is changed. It is stored with the change.",
+    ),
+]
+_RECENT_EVENTS = 20
 
 
 def _owned(monitor_id: MonitorId, owner: Owner, engine: Database) -> StoredMonitor:
@@ -48,8 +66,17 @@ def _owned(monitor_id: MonitorId, owner: Owner, engine: Database) -> StoredMonit
 OwnedMonitor = Annotated[StoredMonitor, Depends(_owned)]
 
 
-def _page_reply(items: list[str], next_cursor: str | None) -> Response:
-    return json_reply(f'{{"items":[{",".join(items)}],"next_cursor":{json.dumps(next_cursor)}}}')
+def _page_reply(items: list[str], next_cursor: str | None, more: str = "") -> Response:
+    cursor = json.dumps(next_cursor)
+    return json_reply(f'{{"items":[{",".join(items)}],"next_cursor":{cursor}{more}}}')
+
+
+def _position(cursor: str | None, count: int) -> int:
+    """How many of a monitor's events or amendments a cursor has passed."""
+    text = "0" if cursor is None else cursor
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) <= count):
+        raise invalid_cursor()
+    return int(text)
 
 
 def _save(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> StoredMonitor:
@@ -72,7 +99,8 @@ def _save(runner: Runner, owner: str, key: str | None, monitor: Monitor) -> Stor
         if saved is new:
             runner.check_quota(connection, owner)
     # Parsed, so that a retry still matches after a release that adds a field.
-    if MonitorRequest.model_validate_json(saved.definition).model_dump_json() != definition:
+    first = saved.first_definition or saved.definition
+    if MonitorRequest.model_validate_json(first).model_dump_json() != definition:
         raise key_reused(f"monitor {saved.id}")
     return saved
 
@@ -113,15 +141,18 @@ async def append_monitor_rows(
     rows: MonitorRows,
     owner: Owner,
     amend: Annotated[
-        bool, Query(description="Accept changed and late rows, and replay the history.")
+        bool, Query(description="Accept changed, erased and late values, and replay the history.")
     ] = False,
+    reason: Reason = None,
 ) -> Response:
-    """All the rows are stored or none. A row sent again unchanged does nothing, so a retry is
-    always safe. Amending a row to null throughout removes it."""
+    """All the values are stored or none. A series that is left out stays as stored, and a value
+    sent again unchanged does nothing, so a retry is always safe. With `amend`, a null inside an
+    array erases a value, and the audit trail keeps it."""
     admission = runner_of(http).admission(owner)
     if names_columns(rows):
         rows = await computing_of(http).light(admission.with_columns, rows)
-    state = await append(http, owner, monitor_id, rows, amend=amend)
+    plan = partial(Monitor.prepare, request=rows, amend=amend)
+    state = await append(http, owner, monitor_id, plan, reason)
     return json_reply(_with_warnings(state, admission.warnings) if admission.warnings else state)
 
 
@@ -134,6 +165,21 @@ def _with_warnings(stored: str, notices: list[Notice]) -> str:
     return state.model_dump_json()
 
 
+@router.patch(
+    "/v1/monitors/{id}",
+    summary="Change what a monitor watches",
+    response_model=MonitorState,
+    responses=problems(404, 413, 415, 429),
+)
+async def patch_monitor(
+    http: Request, monitor_id: MonitorId, patch: MonitorPatch, owner: Owner, reason: Reason = None
+) -> Response:
+    """What is added is tested from the next outcome on. What is retired keeps its history, and
+    leaves the comparisons and the status."""
+    plan = partial(Monitor.prepare_patch, patch=patch)
+    return json_reply(await append(http, owner, monitor_id, plan, reason))
+
+
 @router.get("/v1/monitors", summary="List your monitors", response_model=MonitorPage)
 def list_monitors(
     owner: Owner,
@@ -141,11 +187,24 @@ def list_monitors(
     label: Annotated[str | None, Query(description="Only those with exactly this label.")] = None,
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
+    changed_since: Annotated[
+        AwareDatetime | None,
+        Query(description="Also give each monitor's events since this time, as `changes`."),
+    ] = None,
 ) -> Response:
     """Worst `status` first, and then newest first. One whose status changes between two pages can
     be missed or repeated."""
     with engine.connect() as connection:
-        return _page_reply(*monitors.page(connection, owner, limit, cursor, label))
+        states, following = monitors.page(connection, owner, limit, cursor, label)
+        if changed_since is None:
+            return _page_reply(list(states.values()), following)
+        latest = monitors.latest_events(connection, list(states), _RECENT_EVENTS)
+    recent: dict[str, list[MonitorEvent]] = {}
+    for monitor_id, content in latest:
+        if (event := MonitorEvent.model_validate_json(content)).recorded_at >= changed_since:
+            recent.setdefault(monitor_id, []).append(event)
+    changes = (RecentEvents(monitor_id=own, items=recent[own]).model_dump_json() for own in recent)
+    return _page_reply(list(states.values()), following, f',"changes":[{",".join(changes)}]')
 
 
 @router.get(
@@ -166,7 +225,7 @@ async def get_monitor(monitor: OwnedMonitor) -> Response:
     responses=problems(404),
 )
 async def get_monitor_request(monitor: OwnedMonitor) -> Response:
-    """Every default is filled in."""
+    """Every default is filled in, and every patch is applied."""
     return json_reply(monitor.definition)
 
 
@@ -174,7 +233,7 @@ async def get_monitor_request(monitor: OwnedMonitor) -> Response:
     "/v1/monitors/{id}", summary="Delete a monitor", status_code=204, responses=problems(404)
 )
 def delete_monitor(monitor_id: MonitorId, owner: Owner, engine: Database) -> None:
-    """With its rows and events."""
+    """With its rows, events and audit trail."""
     with engine.begin() as connection:
         monitors.delete(connection, owner, monitor_id)
 
@@ -195,14 +254,28 @@ async def list_monitor_events(
     wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for an event.")] = 0,
 ) -> Response:
     """What changed and on which date, oldest first."""
-    text = "0" if cursor is None else cursor
-    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) <= monitor.events):
-        raise invalid_cursor()
-    seen = int(text)
+    seen = _position(cursor, monitor.events)
     if wait and seen == monitor.events:
         await waiters_of(http).wait(monitors.without_new_events, (monitor.id, seen), wait)
     events = await to_thread.run_sync(_events, runner_of(http).engine, monitor, seen, limit)
     return _page_reply(events, str(seen + len(events)) if events else None)
+
+
+@router.get(
+    "/v1/monitors/{id}/amendments",
+    summary="Read a monitor's audit trail",
+    response_model=Amendments,
+    responses=problems(404),
+)
+def list_monitor_amendments(
+    monitor: OwnedMonitor, engine: Database, limit: PageSize = 500, cursor: Cursor = None
+) -> Response:
+    """Every value that was changed, erased or sent late, oldest first, with the old value."""
+    seen = _position(cursor, monitor.amendments)
+    with engine.connect() as connection:
+        items = monitors.amendments_after(connection, monitor.id, seen, limit)
+    seen += len(items)
+    return _page_reply(items, str(seen) if items and seen < monitor.amendments else None)
 
 
 def _events(engine: Engine, monitor: StoredMonitor, seen: int, limit: int) -> list[str]:

@@ -4,28 +4,45 @@ What is stored is the definition, the rows as they were sent and the forecasts a
 The state follows from those, and is rebuilt from them when history or the release has changed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from math import sqrt
+from typing import Any
+
+import numpy as np
 
 from app import __version__
+from app.arrays import listed
 from app.errors import InvalidInputError
-from app.schemas.monitor import Conventions, MonitorRequest, MonitorRows
-from app.schemas.monitor_state import Change, MonitoredModel, MonitorSeries, MonitorState
+from app.schemas.common import NamedSeries
+from app.schemas.monitor import Conventions, Membership, MonitorPatch, MonitorRequest, MonitorRows
+from app.schemas.monitor_state import (
+    Change,
+    MonitorCells,
+    MonitoredModel,
+    MonitorSeries,
+    MonitorState,
+)
 from app.series import SquaredReturn
 from app.services.monitor import events
 from app.services.monitor.alignment import align
 from app.services.monitor.assessment import Assessment
-from app.services.monitor.batch import Batch, check_room, column_name, read_batch
+from app.services.monitor.batch import check_room, observe_batch, read_batch
 from app.services.monitor.comparison import WHOLE_HISTORY, Progress
-from app.services.monitor.definition import check_definition
-from app.services.monitor.issuing import PendingForecasts, forget, latest_forecasts
-from app.services.monitor.rows import BLOCK_ROWS, Merged, RowBlock, Rows, merge
+from app.services.monitor.conventions import DATA_READINGS
+from app.services.monitor.definition import check_definition, patched
+from app.services.monitor.issuing import Issued, PendingForecasts, forget, latest_forecasts
+from app.services.monitor.merging import AmendedCell, Merged, merge
+from app.services.monitor.rows import BLOCK_ROWS, RowBlock, Rows
 from app.services.monitor.series import series_of
 
-__all__ = ["Append", "Appended", "Monitor", "RowBlock", "Rows"]
+__all__ = ["Append", "Appended", "Issued", "Monitor", "RowBlock", "Rows"]
 
-_BEFORE_ANY_ROW = Conventions(series=["returns"], proxy=SquaredReturn(kind="squared_return"))
+_BEFORE_ANY_OUTCOME: dict[str, Any] = {
+    "series": ["returns"],
+    "proxy": SquaredReturn(kind="squared_return"),
+}
 
 
 @dataclass(frozen=True)
@@ -50,7 +67,7 @@ class Monitor:
     def start(cls, definition: MonitorRequest, monitor_id: str, now: datetime) -> "Monitor":
         check_definition(definition)
         state = MonitorState(
-            **_assess(definition, None, Rows(), [], None, WHOLE_HISTORY).findings(),
+            **_assess(definition, None, Membership(), Rows(), [], None, WHOLE_HISTORY).findings(),
             id=monitor_id,
             label=definition.label,
             created_at=now,
@@ -61,53 +78,85 @@ class Monitor:
         )
         return cls(definition, state, Rows())
 
+    @property
+    def last_outcome(self) -> int:
+        """The last row that has an outcome, or -1."""
+        conventions = self.state.conventions
+        return self.rows.last_outcome(conventions.series if conventions else [])
+
     def prepare(self, request: MonitorRows, *, amend: bool = False) -> "Append | None":
         """Check the rows and plan the work. None if they are all stored already."""
-        batch = read_batch(self.definition, self.state.conventions, self.rows, request, amend=amend)
-        merged = self._merged(batch, amend)
-        if merged is None:
+        definition, old, membership = self.definition, self.state.conventions, self.state.membership
+        batch = read_batch(definition, old, membership.retired, self.rows, request, amend=amend)
+        merged = merge(self.rows, batch, amend=amend)
+
+        def differs(*options: str) -> bool:
+            return bool(old) and any(
+                getattr(old, x) != getattr(merged.conventions, x) for x in options
+            )
+
+        if batch.reinterpretations:
+            changed = 0 if differs(*DATA_READINGS, "regressors") else merged.first_input_changed
+            merged = replace(merged, first_changed=0, first_input_changed=changed)
+        elif not (
+            merged.has_news
+            or differs("verified_dates", "verified_forecast_dates", "utc_offset_minutes")
+        ):
             return None
-        check_room(self.definition, batch.rows, len(merged.rows))
+        if len(merged.rows) > len(self.rows):
+            check_room(definition, len(batch.rows.columns), len(merged.rows))
         if not len(merged.rows):
             detail = "That would remove every row. Delete the monitor instead."
             raise InvalidInputError("missing_data", detail)
         issue, changed = None, merged.first_input_changed
-        if self.definition.models and changed is not None:
-            forget(merged.rows, changed)
-            amended = bool(merged.amended) or batch.reinterprets
+        if definition.models and changed is not None and batch.conventions.series:
+            forget(merged.rows, changed, membership.retired)
+            amended = bool(merged.amended or batch.reinterpretations)
             issue = PendingForecasts.due(
-                self.definition, batch.conventions, merged.rows, changed, amended=amended
+                definition, batch.conventions, membership, merged.rows, changed, amended=amended
             )
-        return Append(self.definition, self.state, len(self.rows), batch, merged, issue)
+        return Append(self, definition, membership, merged, issue, batch.reinterpretations)
 
-    def _merged(self, batch: Batch, amend: bool) -> Merged | None:
-        new, old = batch.conventions, self.state.conventions
-        regressors = {column_name("regressor", each.name): each for each in new.regressors}
-        ahead = [name for name, each in regressors.items() if each.known_in_advance]
-        merged = merge(self.rows, batch.rows, [*new.series, *regressors], ahead, amend=amend)
-        if old is None or not (batch.reinterprets or new.verified_dates != old.verified_dates):
-            return merged
-        copy = {name: values.copy() for name, values in self.rows.columns.items()}
-        merged = merged or Merged(Rows(self.rows.dates, copy), len(self.rows), None, [])
-        if not batch.reinterprets:
-            return merged
-        same_data = all(
-            getattr(old, option) == getattr(new, option)
-            for option in (
-                "scale",
-                "return_type",
-                "outcome_sign",
-                "realized_periods_per_year",
-                "regressors",
-            )
+    def prepare_patch(self, patch: MonitorPatch) -> "Append | None":
+        """Check the change and plan the work. None if it has been made already."""
+        old, conventions, rows, last = (
+            self.definition,
+            self.state.conventions,
+            self.rows,
+            self.last_outcome,
         )
-        return Merged(
-            merged.rows, 0, merged.first_input_changed if same_data else 0, merged.amended
-        )
+        date = rows.dates[last] if last >= 0 else None
+        definition, membership = patched(old, self.state.membership, patch, date)
+        if (definition, membership) == (old, self.state.membership):
+            return None
+        issue = None
+        if conventions and membership.added != self.state.membership.added:
+            columns = len(conventions.series + conventions.regressors + definition.forecasts)
+            check_room(definition, columns + 2 * len(definition.risk_forecasts), len(rows))
+            observe_batch(definition, conventions, rows)
+            if (definition.models, definition.tail_probabilities) != (
+                old.models,
+                old.tail_probabilities,
+            ):
+                issue = PendingForecasts.due(
+                    definition, conventions, membership, rows, len(rows), amended=True
+                )
+        merged = Merged(rows.copy(), conventions, len(rows), only_erases=definition == old)
+        return Append(self, definition, membership, merged, issue)
 
     def series(self) -> MonitorSeries:
-        conventions = self.state.conventions
-        return series_of(_assess(self.definition, conventions, self.rows, [], None, WHOLE_HISTORY))
+        conventions, membership = self.state.conventions, self.state.membership
+        return series_of(
+            _assess(self.definition, conventions, membership, self.rows, [], None, WHOLE_HISTORY)
+        )
+
+    def cells(self) -> MonitorCells:
+        series = [
+            NamedSeries(name=name, values=listed(values))
+            for name, values in sorted(self.rows.columns.items())
+            if not (name.startswith("issued ") or np.isnan(values).all())
+        ]
+        return MonitorCells(dates=self.rows.dates, series=series)
 
     def series_seconds(self) -> float:
         """A rough time on one core."""
@@ -125,79 +174,140 @@ class Appended:
     first_block: int
     blocks: list[RowBlock]
     """They replace all from `first_block` on."""
+    definition: MonitorRequest
+    amended: list[AmendedCell]
+    only_removes: bool
+    """Whether it does nothing but erase values or retire forecasts."""
 
 
 @dataclass(frozen=True)
 class Append:
-    """Rows that have been checked and merged, and the work that remains."""
+    """Rows or a patch that have been checked and merged, and the work that remains."""
 
+    stored: Monitor
     definition: MonitorRequest
-    before: MonitorState
-    stored_rows: int
-    batch: Batch
+    membership: Membership
     merged: Merged
     issue: PendingForecasts | None
+    reinterpretations: list[str] = field(default_factory=list)
 
     @property
     def _amends(self) -> bool:
-        return bool(self.merged.amended) or self.batch.reinterprets
+        return bool(self.merged.amended or self.reinterpretations)
 
-    @property
+    @cached_property
     def _progress(self) -> Progress:
-        replay = self._amends or self.before.service_version != __version__
-        if not self._amends:
-            return Progress(self.merged.first_changed, replay)
-        # Amended rows are not reported again: only what they change as of today is.
-        rows, last = self.merged.rows, self.before.last_date
-        assert last is not None
-        return Progress(min(rows.position(last), len(rows) - 1), replay)
+        stored, merged, last = self.stored, self.merged, self.stored.last_outcome
+        fills_in = merged.first_input_changed is not None and merged.first_input_changed <= last
+        is_patch = (self.definition, self.membership) != (
+            stored.definition,
+            stored.state.membership,
+        )
+        if not (self._amends or fills_in or is_patch) or last < 0:
+            replay = last < 0 or stored.state.service_version != __version__
+            return Progress(last + 1, replay, merged.first_changed)
+        # Past rows are not reported again: only what they change as of today is.
+        today = merged.rows.position(stored.rows.dates[last])
+        return Progress(min(today, len(merged.rows) - 1), replay=True)
 
     @property
+    def testing_seconds(self) -> float:
+        """A rough time on one core, once the models have forecast."""
+        rows, state = len(self.merged.rows), self.stored.state
+        new = rows if self._progress.replay else rows - self._progress.first_new
+        pairs = sum(len(each.comparisons) for each in (state, *state.risk_standings))
+        return pairs * (2e-8 * rows + 3e-9 * new * sqrt(rows)) + 2e-6 * new * len(state.risk)
+
+    @cached_property
     def seconds(self) -> float:
         """A rough time on one core."""
-        rows, state = len(self.merged.rows), self.before
-        new = rows if self._progress.replay else rows - self.stored_rows
-        pairs = sum(len(each.comparisons) for each in (state, *state.risk_standings))
-        tests = pairs * (2e-8 * rows + 3e-9 * new * sqrt(rows)) + 2e-6 * new * len(state.risk)
-        return tests + sum(task.seconds for task in (self.issue.tasks() if self.issue else []))
+        tasks = self.issue.tasks() if self.issue else []
+        return self.testing_seconds + sum(task.seconds for task in tasks)
 
-    def run(self, now: datetime) -> Appended:
-        rows, issue, conventions = self.merged.rows, self.issue, self.batch.conventions
-        models, ahead = self.before.models, self.before.next
-        first_written, columns = self.merged.first_changed, list(rows.columns)
+    @property
+    def new_seconds(self) -> float:
+        """The part of `seconds` that goes on new outcomes, and not on replaying stored ones."""
+        merged, series = (
+            self.merged,
+            self.merged.conventions.series if self.merged.conventions else [],
+        )
+        known = merged.rows.has_outcome(series)
+        new = int(known.sum() - self.stored.rows.has_outcome(series).sum())
+        redone = int(known[merged.first_input_changed or 0 :].sum())
+        return self.seconds * max(0, new) / max(1, new, redone)
+
+    def run(self, now: datetime, issued: Issued | None = None) -> Appended:
+        """`issued` is what the stages of `issue` gave, if they have been run."""
+        merged, issue, before = self.merged, self.issue, self.stored.state
+        rows, first_written, retired = merged.rows, merged.first_changed, self.membership.retired
+        models = [each for each in before.models if each.name not in retired]
+        ahead = [each for each in before.next if each.name not in retired]
         if issue:
-            models = issue.run(rows)
-            ahead = latest_forecasts(self.definition, rows, issue.row(issue.study.origins - 1))
+            models = issue.write(rows, issued or issue.forecast(issue.tasks()))
+            names, origin = [each.name for each in models], issue.row(issue.study.origins - 1)
+            ahead = latest_forecasts(self.definition, names, rows, origin)
             first_written = min(first_written, issue.row(issue.first))
-        elif self._amends and self.merged.first_input_changed is not None:
+        elif self._amends and merged.first_input_changed is not None:
             models, ahead = [], []
 
         assessment = _assess(
-            self.definition, conventions, rows, models, self.before, self._progress
+            self.definition,
+            merged.conventions,
+            self.membership,
+            rows,
+            models,
+            before,
+            self._progress,
         )
-        update = {"updated_at": now, "service_version": __version__, "conventions": conventions}
-        state = self.before.model_copy(update=assessment.findings() | update | {"next": ahead})
-        changes = events.changes(assessment, self.before, state)
+        update = {
+            "updated_at": now,
+            "service_version": __version__,
+            "label": self.definition.label,
+            "conventions": merged.conventions,
+            "membership": self.membership,
+            "next": ahead,
+        }
+        state = before.model_copy(update=assessment.findings() | update)
+        changes = events.redefinition(
+            self.stored.definition, self.definition, before, self.membership
+        )
         if self._amends:
-            changes.insert(0, self._amendment())
-        # The first forecasts add columns, which every block must have.
-        first_block = first_written // BLOCK_ROWS if list(rows.columns) == columns else 0
-        return Appended(state, changes, list(rows.columns), first_block, rows.blocks(first_block))
-
-    def _amendment(self) -> Change:
-        amended, issue = self.merged.amended, self.issue
-        first = amended[0] if amended else self.merged.rows.dates[0]
-        reissued = issue.study.origins - issue.first if issue else 0
-        return events.amendment(amended, first, self.batch.reinterprets, reissued)
+            first = merged.amended[0].date if merged.amended else rows.dates[0]
+            reissued = issue.study.origins - issue.first if issue else 0
+            changes.append(
+                events.amendment(
+                    merged.amended, self.reinterpretations, reissued, before, state, first
+                )
+            )
+        changes += events.changes(assessment, before, state) if len(rows) else []
+        # Every block must have a new column.
+        columns = list(rows.columns)
+        first_block = (
+            first_written // BLOCK_ROWS if columns == list(self.stored.rows.columns) else 0
+        )
+        blocks = rows.blocks(first_block)
+        return Appended(
+            state,
+            changes,
+            columns,
+            first_block,
+            blocks,
+            self.definition,
+            merged.amended,
+            merged.only_erases,
+        )
 
 
 def _assess(
     definition: MonitorRequest,
     conventions: Conventions | None,
+    membership: Membership,
     rows: Rows,
     models: list[MonitoredModel],
     earlier: MonitorState | None,
     progress: Progress,
 ) -> Assessment:
-    data = align(definition, conventions or _BEFORE_ANY_ROW, rows)
+    if conventions is None or not conventions.series:
+        conventions = Conventions(**dict(conventions or ()) | _BEFORE_ANY_OUTCOME)
+    data = align(definition, conventions, membership, rows)
     return Assessment(definition, rows, data, models, earlier, progress)

@@ -1,13 +1,19 @@
 """The stored rows as observations, and every forecast on the row that it is about."""
 
 from dataclasses import dataclass, replace
-from typing import cast
+from functools import partial
 
 import numpy as np
 
 from app.arrays import Floats
-from app.schemas.data import DataRequest, Regressor, Series, SuppliedForecast
-from app.schemas.monitor import Conventions, ForecastConvention, LimitConvention, MonitorRequest
+from app.schemas.data import DataRequest, Regressor, SuppliedForecast
+from app.schemas.monitor import (
+    Conventions,
+    ForecastConvention,
+    LimitConvention,
+    Membership,
+    MonitorRequest,
+)
 from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import (
     Actuals,
@@ -17,7 +23,8 @@ from app.services.inputs.observations import (
 )
 from app.services.inputs.point_forecasts import align_forecasts
 from app.services.inputs.var_forecasts import VarForecast, align_var, as_loss
-from app.services.monitor.batch import VAR_QUANTITIES, column_name, convention_of, var_column
+from app.services.monitor.batch import VAR_QUANTITIES, as_sent, column_name, var_column
+from app.services.monitor.conventions import DATA_READINGS, convention_of
 from app.services.monitor.rows import Rows
 from app.services.scoring.sample import ScoredSample
 
@@ -28,24 +35,22 @@ def issued_name(quantity: str, model: str, probability: float | None = None) -> 
     return column_name(f"issued {quantity}{tail}", model)
 
 
-def _as_sent(rows: Rows, quantity: str, name: str) -> Series:
-    """A request's series is read into an array at once, so it is spared the trip to a list."""
-    return cast(Series, rows.column(column_name(quantity, name)))
+def _verified_rows(rows: Rows, dates: list[str]) -> list[int]:
+    return [rows.position(date) for date in dates if rows.holds(date)]
 
 
 def observed(conventions: Conventions, rows: Rows) -> Observations:
     """No row's proxy depends on a later row, so what has been scored is never revised."""
     regressors = [
-        Regressor.model_construct(**dict(own), values=_as_sent(rows, "regressor", own.name))
+        Regressor.model_construct(
+            **dict(own), values=as_sent(rows, column_name("regressor", own.name))
+        )
         for own in conventions.regressors
     ]
     options = DataRequest.model_construct(
-        scale=conventions.scale,
-        return_type=conventions.return_type,
-        outcome_sign=conventions.outcome_sign,
-        realized_periods_per_year=conventions.realized_periods_per_year,
+        **{option: getattr(conventions, option) for option in DATA_READINGS},
         regressors=regressors,
-        verified_rows=[rows.position(date) for date in conventions.verified_dates],
+        verified_rows=_verified_rows(rows, conventions.verified_dates),
     )
     sent = {field: rows.column(field) for field in conventions.series}
     observations = observe_arrays(options, sent, conventions.proxy, rows.dates)
@@ -64,10 +69,33 @@ class Aligned:
     actuals: Actuals
     """What the point forecasts are scored against."""
     forecasts: dict[str, Floats]
-    """The models' and then the caller's."""
+    """The models' and then the caller's, without those that are retired."""
     returns: Floats
     """What the VaR forecasts are tested against."""
     var_forecasts: list[VarForecast]
+    """The models' and then the caller's, with those that are retired."""
+    retired: list[str]
+    retired_forecasts: dict[str, Floats]
+    additions: dict[tuple[str, float | None], int]
+    """The first row that tests each addition, by its name and, for a VaR, its probability."""
+    last_outcome: int
+    """The last row that has an outcome, or -1."""
+
+    @property
+    def awaited(self) -> int:
+        """How many of the last rows are not late with their outcome yet.
+
+        A forecast may come a horizon early, and its outcome a row late. If more rows than that
+        are waiting, the feed has stopped and all of them are missing.
+        """
+        waiting = self.observations.rows - 1 - self.last_outcome
+        return waiting if waiting <= self.actuals.horizon + 1 else 0
+
+    def entry(self, name: str, probability: float | None, values: Floats) -> int:
+        """The row from which a forecast takes part. An addition waits for its first value."""
+        if (name, probability) not in self.additions:
+            return 0
+        return int(np.append(~np.isnan(values), True).argmax())
 
     @property
     def observations(self) -> Observations:
@@ -83,23 +111,47 @@ class Aligned:
         )
 
 
-def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> Aligned:
-    stored, horizon, target = observed(conventions, rows), definition.horizon, definition.target
+def align(
+    definition: MonitorRequest, conventions: Conventions, membership: Membership, rows: Rows
+) -> Aligned:
+    market, horizon, target = observed(conventions, rows), definition.horizon, definition.target
+    stored, retired = market, membership.retired
+    if (verified := conventions.verified_forecast_dates) is not None:
+        stored = replace(market, verified_rows=frozenset(_verified_rows(rows, verified)))
     # Models count their horizons over the rows that have all their data.
     seen = replace(stored, counted=stored.complete_rows) if definition.models else stored
     actuals = Actuals(seen, horizon, definition.summed)
     # A VaR forecast needs no proxy, and is tested on the same rows with or without models.
-    tested = Actuals(stored, horizon, definition.summed)
+    tested = Actuals(stored, horizon, definition.summed, definition.overlapping)
+    titles = [model.title for model in definition.models]
+    additions = {(x.name, x.probability): rows.first_after(x.after) for x in membership.added}
+    for name in (name for name in titles if (name, None) in additions):
+        additions |= {(name, p): additions[name, None] for p in definition.tail_probabilities}
+
+    def since_added(values: Floats, name: str, probability: float | None = None) -> Floats:
+        first = additions.get((name, probability))
+        return np.where(np.arange(len(rows)) < first, np.nan, values) if first else values
 
     def issued(quantity: str, model: str, probability: float | None = None) -> Floats:
-        return seen.lagged(rows.column(issued_name(quantity, model, probability)), horizon)
+        values = seen.lagged(rows.column(issued_name(quantity, model, probability)), horizon)
+        return since_added(values, model)
 
-    supplied = [
+    def issued_var(model: str, probability: float) -> VarForecast:
+        var, shortfall = (issued(quantity, model, probability) for quantity in VAR_QUANTITIES)
+        first = int(np.append(~np.isnan(var), True).argmax())
+        unseen = np.delete(np.arange(len(rows)), seen.counted)
+        return VarForecast(model, probability, var, shortfall, first_due=first, excused=unseen)
+
+    sent = [
         SuppliedForecast.model_construct(
             **dict(convention_of(name, conventions.forecasts, ForecastConvention)),
-            values=_as_sent(rows, "forecast", name),
+            values=as_sent(rows, column_name("forecast", name)),
         )
         for name in definition.forecasts
+    ]
+    supplied = [
+        replace(each, values=since_added(each.values, each.name))
+        for each in align_forecasts(sent, target, actuals)
     ]
     supplied_var = []
     for each in definition.risk_forecasts:
@@ -109,28 +161,36 @@ def align(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> A
             for quantity in VAR_QUANTITIES
         )
         read = VarForecast(each.name, each.probability, value_at_risk, shortfall)
-        supplied_var.append(align_var(read, tested, own.sign, own.lag))
+        aligned = align_var(read, tested, own.sign, own.lag)
+        if first := additions.get((each.name, each.probability)):
+            aligned = aligned.mapped(
+                partial(since_added, name=each.name, probability=each.probability)
+            )
+            aligned = replace(aligned, first_due=max(aligned.first_due, first + own.lag))
+        supplied_var.append(aligned)
+    forecasts = {name: issued("forecast", name) for name in titles}
+    forecasts |= {each.name: each.values for each in supplied}
+    active = {name: values for name, values in forecasts.items() if name not in retired}
+    span = horizon if definition.overlapping else 1
     inputs = Inputs(
-        stored,
-        target if definition.names else None,
-        align_forecasts(supplied, target, actuals),
-        supplied_var,
-        definition.models,
-        returns_span=1 if definition.tail_probabilities else None,
+        market,
+        target if active else None,
+        [each for each in supplied if each.name not in retired],
+        [each for each in supplied_var if each.name not in retired],
+        [model for model in definition.models if model.title not in retired],
+        returns_span=span if definition.tail_probabilities else None,
     )
-    titles = [model.title for model in definition.models]
-    var_forecasts = [
-        VarForecast(
-            name, p, issued("value_at_risk", name, p), issued("expected_shortfall", name, p)
-        )
-        for p in definition.tail_probabilities
-        for name in titles
-    ]
     return Aligned(
         inputs,
         actuals,
-        {name: issued("forecast", name) for name in titles}
-        | {forecast.name: forecast.values for forecast in inputs.forecasts},
+        active,
         tested.of("return") if definition.tail_probabilities else np.full(len(rows), np.nan),
-        [*var_forecasts, *supplied_var],
+        [
+            *(issued_var(name, p) for p in definition.tail_probabilities for name in titles),
+            *supplied_var,
+        ],
+        retired,
+        {name: values for name, values in forecasts.items() if name in retired},
+        additions,
+        rows.last_outcome(conventions.series),
     )

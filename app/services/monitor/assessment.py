@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from app.errors import Notice
+from app.losses import Loss
 from app.phrases import in_words, percent, var_title
 from app.schemas.common import RunWarning
 from app.schemas.decision import Decision
@@ -23,6 +24,7 @@ from app.services.inputs.checks import Inputs
 from app.services.monitor import notices
 from app.services.monitor.alignment import Aligned
 from app.services.monitor.comparison import Progress, SequentialComparison
+from app.services.monitor.feeds import Feeds
 from app.services.monitor.rows import Rows
 from app.services.monitor.var_record import VarRecord, full_zone
 from app.services.outcome import distinct
@@ -56,7 +58,7 @@ class Assessment:
 
     @cached_property
     def _inputs(self) -> Inputs:
-        return notices.checked_inputs(self.data.inputs, self._trusted)
+        return notices.checked_inputs(self.data.inputs, self._trusted, self.progress.first_changed)
 
     @cached_property
     def sample(self) -> ScoredSample:
@@ -64,10 +66,12 @@ class Assessment:
 
     @cached_property
     def leads(self) -> SequentialComparison:
-        definition = self.definition
-        return SequentialComparison.of_forecasts(
-            definition, definition.loss, self.sample, self.progress
-        )
+        return self._compared(self.definition.loss, self.sample, self.progress)
+
+    def _compared(
+        self, loss: Loss, sample: ScoredSample, progress: Progress
+    ) -> SequentialComparison:
+        return SequentialComparison.of_forecasts(self.definition, loss, self.data, sample, progress)
 
     @cached_property
     def deciding(self) -> SequentialComparison:
@@ -75,15 +79,18 @@ class Assessment:
         definition = self.definition
         # Of the robust losses, QLIKE is the one under which the sequential test keeps its level.
         robust = reference_losses([definition.loss], definition.target)
-        if not robust or len(definition.names) < 2:
+        if not robust or len(self.data.forecasts) < 2:
             return self.leads
-        return SequentialComparison.of_forecasts(definition, robust[0], self.sample, self.progress)
+        return self._compared(robust[0], self.sample, self.progress)
 
     @cached_property
     def var_leads(self) -> list[SequentialComparison]:
         return [
             SequentialComparison.of_var(self.definition, self.data, probability, self.progress)
             for probability in self.definition.tail_probabilities
+            if any(
+                x.forecast.probability == probability and x.role != "retired" for x in self.records
+            )
         ]
 
     @property
@@ -94,7 +101,7 @@ class Assessment:
     @cached_property
     def records(self) -> list[VarRecord]:
         return [
-            VarRecord.of(self.definition, each, self.data.returns, self.progress)
+            VarRecord.of(self.definition, each, self.data, self.progress)
             for each in self.data.var_forecasts
         ]
 
@@ -113,11 +120,19 @@ class Assessment:
             for record in self.records
         ]
 
+    @property
+    def _active_risk(self) -> list[LimitState]:
+        return [each for each in self.risk if each.role != "retired"]
+
+    @cached_property
+    def _feeds(self) -> Feeds:
+        return Feeds(self.definition, self.data, self.records)
+
     @cached_property
     def notices(self) -> list[Notice]:
         found = []
         if len(self.rows):
-            found += self._inputs.warnings + notices.feed_notices(self.definition, self.data)
+            found += [*self._inputs.warnings, *self._feeds.notices()]
         for model in self.models:
             found += fit_notices(model) + [Notice(w.code, w.detail) for w in model.warnings]
         found += notices.loss_notices(self.definition, self.data)
@@ -128,7 +143,8 @@ class Assessment:
     @cached_property
     def blocking(self) -> list[str]:
         """The codes of the warnings for which any of the monitor's decisions is withheld."""
-        return list(dict.fromkeys(self.conclusion.blocking + blocking_codes(self.notices)))
+        conclusions = [self.conclusion, *self._var_conclusions]
+        return list(dict.fromkeys(code for each in conclusions for code in each.blocking))
 
     @cached_property
     def conclusion(self) -> Conclusion:
@@ -139,19 +155,19 @@ class Assessment:
         corrected = []
         if sample := self.sample.corrected:
             now = Progress(today, replay=False)
-            leads = SequentialComparison.of_forecasts(definition, self.deciding.loss, sample, now)
+            leads = self._compared(self.deciding.loss, sample, now)
             corrected = [leads.evidence(today)]
         warnings = bearing_on(self.notices, definition.horizon, None)
         return conclude([evidence], definition.level, warnings, corrected=corrected)
 
     @property
     def _decides_on_var(self) -> bool:
-        return len(self.definition.names) < 2 and bool(self.records)
+        return len(self.data.forecasts) < 2 and bool(self.var_leads)
 
     def _rejected_by(self, row: int, probability: float | None = None) -> dict[str, str]:
         return {
             each.name: f"rejected on {each.rejected_date}"
-            for each in self.risk
+            for each in self._active_risk
             if each.rejected_date
             and probability in (None, each.probability)
             and self.rows.position(each.rejected_date) <= row
@@ -164,10 +180,12 @@ class Assessment:
         if len(self.var_leads) == 1:
             return self.var_leads[0].evidence(row), self._rejected_by(row)
         # VaR forecasts at different probabilities are no rivals.
-        ranks = {each.name: 1 for each in self.risk}
+        ranks = {each.name: 1 for each in self._active_risk}
         return Evidence("quantile", ranks, tested=False), self._rejected_by(row)
 
     def decision_after(self, row: int, in_doubt: bool) -> Decision:
+        if row == len(self.rows) - 1:
+            return self.conclusion.decision
         evidence, rejected = self._grounds(row)
         return decide([evidence], rejected or (), in_doubt)
 
@@ -185,46 +203,56 @@ class Assessment:
         )
 
     @cached_property
-    def risk_standings(self) -> list[LimitStandings]:
+    def _var_conclusions(self) -> list[Conclusion]:
         last, found = len(self.rows), []
-        for position, leads in enumerate(self.var_leads):
-            assert leads.probability is not None
+        for leads in self.var_leads:
             rejected = self._rejected_by(last, leads.probability)
             warnings = bearing_on(self.notices, self.definition.horizon, leads.probability)
             conclusion = conclude([leads.evidence(last)], self.definition.level, warnings, rejected)
             if not len(leads.rows) and conclusion.decision.status == "untested" and not rejected:
                 conclusion = conclusion._replace(verdict=self._waiting())
+            found.append(conclusion)
+        return found
+
+    @cached_property
+    def risk_standings(self) -> list[LimitStandings]:
+        found = []
+        for position, leads in enumerate(self.var_leads):
+            assert leads.probability is not None
             earlier = self._trusted.risk_standings[position] if self._trusted else None
-            standings = self._standings(leads, earlier, conclusion)
+            standings = self._standings(leads, earlier, self._var_conclusions[position])
             found.append(LimitStandings(**dict(standings), probability=leads.probability))
         return found
 
     @cached_property
     def status(self) -> MonitorStatus:
-        zones = [full_zone(each) for each in self.risk]
-        if self.blocking:
+        challengers = self.definition.challengers
+        own = [x for x in self.notices if not (x.subject and x.subject.name in challengers)]
+        if blocking_codes(own) or {x.code for x in own} & set(self.conclusion.blocking):
             return "check_input"
-        if "red" in zones or any(record.alarm_is_recent for record in self.records):
+        risk = [each for each in self.risk if not each.role]
+        zones = [full_zone(each) for each in risk]
+        if "red" in zones or any(each.alarm_is_recent and not each.role for each in self.records):
             return "alarm"
-        if any(each.rejected_date for each in self.risk):
+        if any(each.rejected_date for each in risk):
             return "rejected"
-        if "yellow" in zones:
-            return "watch"
-        scored = self.leads.ranking or any(each.observations for each in self.risk)
-        return "ok" if scored else "waiting"
+        if not (self.leads.ranking or any(each.observations for each in self._active_risk)):
+            return "waiting"
+        return "watch" if "yellow" in zones or self._feeds.are_failing else "ok"
 
     def _waiting(self) -> str:
-        if self.definition.models and not self.models:
+        if self.data.inputs.models and not self.models:
             return f"Models start to forecast at {self.definition.window.size:,} returns."
         return "No row has had both the forecasts and their outcome yet."
 
     def _with_var_findings(self, conclusion: Conclusion) -> Conclusion:
-        if conclusion.blocking:
-            return conclusion
-        if self.blocking:
-            return conclusion.with_scope(
-                f"A VaR forecast is in doubt. {check_input(self.blocking)}"
-            )
+        risk = self._active_risk
+        red = [each for each in risk if full_zone(each) == "red"]
+        of_var = [x for x in self.notices if x.subject and x.subject.probability]
+        if doubts := self.blocking or ([] if self._decides_on_var else blocking_codes(of_var)):
+            doubt = f"A VaR forecast is in doubt. {check_input(doubts)}"
+            zone = f"In the red zone: {_listed(red)}." if red else ""
+            return conclusion.with_scope("" if conclusion.blocking else doubt, zone)
         if self.status == "waiting":
             return conclusion._replace(verdict=self._waiting())
         # The decision's own sentence names the rejections when it is about one probability.
@@ -232,27 +260,33 @@ class Assessment:
         if self._decides_on_var and not told:
             conclusion = conclusion._replace(verdict="")
         sentences = []
-        rejected = [each for each in self.risk if each.rejected_date]
-        if not (told or rejected) and any(each.observations for each in self.risk):
+        rejected = [each for each in risk if each.rejected_date]
+        if not (told or rejected) and any(each.observations for each in risk):
             sentences.append("No VaR has been rejected.")
-        alarmed = [x for x, own in zip(self.risk, self.records, strict=True) if own.alarm_is_recent]
+        alarmed = [
+            x
+            for x, own in zip(self.risk, self.records, strict=True)
+            if own.alarm_is_recent and x in risk
+        ]
         latest = max((each.alarm_dates[-1] for each in alarmed), default="")
         findings = {
             f"Rejected at the {percent(self.definition.level)} level": [] if told else rejected,
             f"Recent alarms, the latest on {latest}": alarmed,
-            "In the red zone": [each for each in self.risk if full_zone(each) == "red"],
-            "In the yellow zone": [each for each in self.risk if full_zone(each) == "yellow"],
+            "In the red zone": red,
+            "In the yellow zone": [each for each in risk if full_zone(each) == "yellow"],
         }
         sentences += [
             f"{words}: {_listed(states)}." for words, states in findings.items() if states
         ]
+        if self._feeds.are_failing:
+            sentences.append("A feed has stopped or has gaps, so some days are not tested.")
         return conclusion.with_findings(*sentences)
 
     def findings(self) -> dict[str, Any]:
         """The fields of the state that follow from the rows."""
         conclusion = self._with_var_findings(self.conclusion)
         standings = self._standings(self.leads, self._trusted, conclusion)
-        reference = None
+        reference, last = None, self.data.last_outcome
         if self.deciding is not self.leads:
             earlier = self._trusted.reference if self._trusted else None
             reference = self._standings(self.deciding, earlier, self.conclusion)
@@ -261,6 +295,7 @@ class Assessment:
             "observations": len(self.leads.rows) if self.leads.names else 0,
             "rows": len(self.rows),
             "last_date": self.rows.dates[-1] if self.rows.dates else None,
+            "last_outcome_date": self.rows.dates[last] if last >= 0 else None,
             "status": self.status,
             "warnings": [RunWarning.of(each) for each in marked(self.notices, self.blocking)],
             "risk": self.risk,
@@ -272,7 +307,9 @@ class Assessment:
 def _listed(states: Sequence[LimitState]) -> str:
     names: dict[float, list[str]] = {}
     for each in states:
-        names.setdefault(each.probability, []).append(each.name)
+        names.setdefault(each.probability, []).append(
+            f"{each.name} ({each.role})" if each.role else each.name
+        )
     return "; ".join(
         var_forecast_title(in_words(own), probability) for probability, own in names.items()
     )

@@ -1,16 +1,15 @@
 """One append's request, checked on its own and turned into columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, cast
 
 import numpy as np
 
-from app.arrays import Floats
-from app.definition import Record
+from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
 from app.phrases import in_words
-from app.schemas.data import DataRequest, Regressor, SuppliedForecast
+from app.schemas.data import DataRequest, Regressor, Series, SuppliedForecast
 from app.schemas.monitor import (
     MAX_MONITOR_ROWS,
     Conventions,
@@ -19,27 +18,21 @@ from app.schemas.monitor import (
     MonitoredLimit,
     MonitorRequest,
     MonitorRows,
-    RegressorConvention,
 )
 from app.schemas.var_evaluation import RiskForecast
-from app.series.alignment import check_dates
 from app.services.forecasting.model_inputs import check_inputs_are_used
-from app.services.inputs.observations import Actuals, Observations, observe
-from app.services.inputs.point_forecasts import align_forecasts
-from app.services.inputs.reading import read_fields, read_series, refuse_rows
+from app.services.inputs.observations import Observations, observe
+from app.services.inputs.point_forecasts import read_forecast
+from app.services.inputs.reading import read_series, refuse_rows, series_fields
 from app.services.inputs.var_forecasts import read_var
+from app.services.monitor.conventions import DATA_READINGS, Settling, convention_of
+from app.services.monitor.dates import dated_like
 from app.services.monitor.definition import check_data_suit
-from app.services.monitor.rows import Rows, dated_like
-
-Convention = TypeVar("Convention", ForecastConvention, LimitConvention, RegressorConvention)
-Settled = TypeVar("Settled", bound=Record)
+from app.services.monitor.rows import Rows
 
 VAR_QUANTITIES = ("value_at_risk", "expected_shortfall")
 _MOST_VALUES = 4_000_000
-_READINGS = (
-    *("scale", "return_type", "outcome_sign", "realized_periods_per_year"),
-    *("unit", "periods_per_year", "lag", "sign", "known_in_advance"),
-)
+_DATA_FIELDS = [name for name in DataRequest.model_fields if name in series_fields(DataRequest)]
 
 
 def column_name(quantity: str, name: str) -> str:
@@ -54,45 +47,105 @@ def var_column(definition: MonitorRequest, forecast: MonitoredLimit, quantity: s
     return column_name(quantity, forecast.name) + tail
 
 
+def as_sent(rows: Rows, column: str) -> Series:
+    """A request's series is read into an array at once, so it is spared the trip to a list."""
+    return cast(Series, rows.column(column))
+
+
 @dataclass(frozen=True)
 class Batch:
     rows: Rows
+    """The rows as they are to stand, with the stored values of what the request leaves unsaid."""
+    places: Ints
+    """The stored row of each, or -1."""
     conventions: Conventions
-    reinterprets: bool
-    """Whether it changes how stored values are read."""
+    lags: dict[str, int]
+    """The lag of each column of the caller's forecasts. All other columns are market data."""
+    verified: list[str]
+    reinterpretations: list[str]
+    """What it changes in how stored values are read, in words."""
 
 
 def read_batch(
     definition: MonitorRequest,
     settled: Conventions | None,
+    retired: Sequence[str],
     stored: Rows,
     request: MonitorRows,
     *,
     amend: bool,
 ) -> Batch:
-    """An amendment that spans the whole history may also change the conventions."""
-    dates = _dates(stored, request)
+    """An amendment that spans the whole history of its series may also change the conventions."""
+    offset = settled.utc_offset_minutes if settled else None
+    dates, offset = dated_like(stored, request.dates, offset, definition.intraday)
     _check_names("forecasts", request.forecasts, definition.forecasts)
     matched = _matched_var(definition, request)
-    columns = read_fields(request)
-    _check_same_series(settled, list(columns), request)
-    check_room(definition, Rows(dates, columns), len(dates))
-    spans_all = not stored.dates or (
-        stored.position(dates[0]) == 0
-        and (stored.dates[-1] in dates or stored.position(dates[-1]) == len(stored))
-    )
-    settling = _Settling(may_change=amend and spans_all)
-    conventions = settling.conventions(definition, settled, request, list(columns))
+    sent = {
+        column: read_series(series, pointer, len(dates))
+        for column, pointer, series in _series_in(definition, request, matched)
+        if series is not None
+    }
+    has_outcomes = bool(settled and stored.has_outcome(settled.series).any())
+    known = settled.regressors if settled and has_outcomes else request.regressors
+    _check_names("regressors", request.regressors, [each.name for each in known])
+    settling = Settling(has_outcomes, may_change=amend and _spans_history(stored, dates, sent))
+    fields = [field for field in _DATA_FIELDS if field in sent]
+    conventions = settling.conventions(definition, settled, request, fields)
+    conventions = conventions.model_copy(update={"utc_offset_minutes": offset})
 
-    observations = _observed(definition, conventions, request)
-    for position, regressor in enumerate(request.regressors):
-        values = read_series(regressor.values, f"/regressors/{position}/values")
-        columns[column_name("regressor", regressor.name)] = values
-    columns |= _forecasts(definition, conventions, request, observations)
-    columns |= _var_forecasts(definition, matched, conventions, request, observations)
-    verified = {*conventions.verified_dates, *_verified(request.verified_rows, dates)}
-    conventions = conventions.model_copy(update={"verified_dates": sorted(verified)})
-    return Batch(Rows(dates, columns), conventions, settling.changed)
+    lags, places = _lags(definition, conventions), stored.places(dates)
+    inputs = conventions.series + [column_name("regressor", r.name) for r in conventions.regressors]
+    columns = {name: stored.at(name, places) for name in (*inputs, *lags)}
+    check_room(definition, len(columns), len(dates))
+    for name, values in sent.items():
+        columns[name] = values if amend else np.where(np.isnan(values), columns[name], values)
+    unlisted = {*definition.forecasts} - {each.name for each in request.forecasts}
+    unlisted |= {each.name for each in definition.risk_forecasts if each not in matched}
+    if amend and sent and sent.keys() >= set(inputs) and unlisted <= set(retired):
+        # A request that lists every series removes the rows on which it has only nulls.
+        blank = np.isnan(list(sent.values())).all(axis=0)
+        columns = {name: np.where(blank, np.nan, values) for name, values in columns.items()}
+
+    rows = Rows(dates, columns)
+    _check_forecasts(definition, conventions, request, matched, rows)
+    verified = _verified(request.verified_rows, dates)
+    return Batch(rows, places, conventions, lags, verified, settling.changes)
+
+
+def _series_in(
+    definition: MonitorRequest, request: MonitorRows, matched: list[MonitoredLimit]
+) -> Iterator[tuple[str, str, Any]]:
+    """Each series' column, its place in the request, and its values if it has any."""
+    for field in _DATA_FIELDS:
+        yield field, f"/{field}", getattr(request, field)
+    for quantity in ("regressor", "forecast"):
+        for position, each in enumerate(getattr(request, f"{quantity}s")):
+            yield column_name(quantity, each.name), f"/{quantity}s/{position}/values", each.values
+    for position, (sent, own) in enumerate(zip(request.risk_forecasts, matched, strict=True)):
+        for quantity in VAR_QUANTITIES:
+            pointer = f"/risk_forecasts/{position}/{quantity}"
+            yield var_column(definition, own, quantity), pointer, getattr(sent, quantity)
+
+
+def _spans_history(stored: Rows, dates: list[str], sent: dict[str, Floats]) -> bool:
+    """Whether no stored value of the series that were sent lies before or after these dates."""
+    held = stored.has_outcome(list(sent)) if sent else np.ones(len(stored), dtype=bool)
+    return not (
+        held[: stored.position(dates[0])].any() or held[stored.first_after(dates[-1]) :].any()
+    )
+
+
+def _lags(definition: MonitorRequest, conventions: Conventions) -> dict[str, int]:
+    lags = {
+        column_name("forecast", name): convention_of(
+            name, conventions.forecasts, ForecastConvention
+        ).lag
+        for name in definition.forecasts
+    }
+    for each in definition.risk_forecasts:
+        lag = convention_of(each.name, conventions.risk_forecasts, LimitConvention).lag
+        lags |= {var_column(definition, each, quantity): lag for quantity in VAR_QUANTITIES}
+    return lags
 
 
 def _verified(rows: list[int], dates: list[str]) -> list[str]:
@@ -105,24 +158,13 @@ def _verified(rows: list[int], dates: list[str]) -> list[str]:
     return [dates[row] for row in rows]
 
 
-def check_room(definition: MonitorRequest, batch: Rows, rows: int) -> None:
+def check_room(definition: MonitorRequest, columns: int, rows: int) -> None:
     """Each append reads the whole history, so a wide monitor holds fewer rows."""
     issued = len(definition.models) * (3 + 2 * len(definition.tail_probabilities))
-    most = min(MAX_MONITOR_ROWS, _MOST_VALUES // (len(batch.columns) + issued))
+    most = min(MAX_MONITOR_ROWS, _MOST_VALUES // (columns + issued))
     if rows > most:
         detail = f"That makes {rows:,} rows, and this monitor holds {most:,}. Start another."
         raise InvalidInputError("too_many_rows", detail, "/dates")
-
-
-def _dates(stored: Rows, request: MonitorRows) -> list[str]:
-    if not request.dates:
-        detail = "A monitor knows its rows by their dates. Send `dates`, or a dated dataset."
-        raise InvalidInputError("missing_data", detail, "/dates")
-    check_dates(request.dates)
-    dates = dated_like(stored, request.dates)
-    if dates != request.dates:
-        check_dates(dates)
-    return dates
 
 
 def _check_names(field: str, sent: Sequence[Any], expected: Sequence[str]) -> None:
@@ -132,11 +174,8 @@ def _check_names(field: str, sent: Sequence[Any], expected: Sequence[str]) -> No
         if name in names[:position]:
             raise InvalidInputError("duplicate_name", f"'{name}' is sent twice.", pointer)
         if name not in expected:
-            detail = f"The monitor's `{field}` are {list(expected)}, and '{name}' cannot be added."
+            detail = f"The monitor's `{field}` are {list(expected)}, and '{name}' is not one."
             raise InvalidInputError("unknown_forecast", detail, pointer)
-    if absent := [name for name in expected if name not in names]:
-        detail = f"`{field}` lacks '{absent[0]}'. Send it, with null if these rows have no values."
-        raise InvalidInputError("missing_forecast", detail, f"/{field}")
 
 
 def _matched_var(definition: MonitorRequest, request: MonitorRows) -> list[MonitoredLimit]:
@@ -159,149 +198,53 @@ def _matched_var(definition: MonitorRequest, request: MonitorRows) -> list[Monit
                 "duplicate_name", f"'{sent.name}' is sent twice.", f"{pointer}/name"
             )
         matched += own
-    if absent := [each for each in definition.risk_forecasts if each not in matched]:
-        detail = f"`risk_forecasts` lacks '{absent[0].name}'. Send it, with null for no values."
-        raise InvalidInputError("missing_forecast", detail, "/risk_forecasts")
     return matched
 
 
-def _check_same_series(settled: Conventions | None, fields: list[str], rows: MonitorRows) -> None:
-    if settled is None:
-        return
-    if different := sorted(set(fields) ^ set(settled.series)):
-        raise InvalidInputError(
-            "conflicting_data",
-            f"This monitor's rows have {', '.join(settled.series)}, but these have "
-            f"{', '.join(fields)}. Send the same series each time, with null for a missing value.",
-            f"/{different[0]}",
-        )
-    _check_names("regressors", rows.regressors, [each.name for each in settled.regressors])
-
-
-@dataclass
-class _Settling:
-    """Fills what an append leaves unsaid from what earlier ones settled."""
-
-    may_change: bool
-    changed: bool = False
-
-    def conventions(
-        self,
-        definition: MonitorRequest,
-        settled: Conventions | None,
-        request: MonitorRows,
-        series: list[str],
-    ) -> Conventions:
-        old = settled or Conventions(
-            series=series, proxy=definition.proxy or request.default_proxy()
-        )
-
-        def each(field: str, kind: type[Convention], values: str) -> list[Convention]:
-            known = {own.name: own for own in getattr(old, field)}
-            for place, sent in enumerate(getattr(request, field)):
-                is_new = sent.name not in known
-                own = known.get(sent.name, kind(name=sent.name))
-                own = self._overlaid(own, sent, f"/{field}/{place}", is_new)
-                # Rows without a value say nothing of the unit, unless they name it.
-                has_value = any(value is not None for value in getattr(sent, values) or ())
-                if has_value or own != kind(name=sent.name) or field == "regressors" or not is_new:
-                    known[sent.name] = own
-            return list(known.values())
-
-        lists = {
-            "regressors": each("regressors", RegressorConvention, "values"),
-            "forecasts": each("forecasts", ForecastConvention, "values"),
-            "risk_forecasts": each("risk_forecasts", LimitConvention, "value_at_risk"),
-        }
-        return self._overlaid(old, request, "", settled is None).model_copy(update=lists)
-
-    def _overlaid(self, own: Settled, sent: Record, pointer: str, is_new: bool) -> Settled:
-        given = {option: getattr(sent, option, None) for option in _READINGS}
-        update = {o: v for o, v in given.items() if v is not None and v != getattr(own, o)}
-        if update and not is_new:
-            if not self.may_change:
-                option = next(iter(update))
-                raise InvalidInputError(
-                    "conflicting_data",
-                    f"The stored rows were sent with `{option}` {getattr(own, option)}. Leave it "
-                    "out, or send the whole history again with ?amend=true.",
-                    f"{pointer}/{option}",
-                )
-            self.changed = True
-        return own.model_copy(update=update)
-
-
-def convention_of(name: str, known: Sequence[Convention], kind: type[Convention]) -> Convention:
-    return next((each for each in known if each.name == name), None) or kind(name=name)
-
-
-def _observed(
-    definition: MonitorRequest, conventions: Conventions, request: MonitorRows
-) -> Observations:
-    """The batch alone, so that a refusal points into it."""
+def observe_batch(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> Observations:
+    """Check the market data of these rows alone, so that a refusal points into them."""
     regressors = [
         Regressor.model_construct(
-            **dict(convention_of(sent.name, conventions.regressors, RegressorConvention)),
-            values=sent.values,
+            **dict(own), values=as_sent(rows, column_name("regressor", own.name))
         )
-        for sent in request.regressors
+        for own in conventions.regressors
     ]
-    data = DataRequest.model_construct(
-        **{field: getattr(request, field) for field in (*conventions.series, "dates", "group")},
-        scale=conventions.scale,
-        return_type=conventions.return_type,
-        outcome_sign=conventions.outcome_sign,
-        realized_periods_per_year=conventions.realized_periods_per_year,
-        regressors=regressors,
-    )
-    observations = observe(data, conventions.proxy)
+    options: dict[str, Any] = {
+        field: as_sent(rows, field) for field in conventions.series or ["returns"]
+    }
+    options |= {option: getattr(conventions, option) for option in DATA_READINGS}
+    data = DataRequest.model_construct(**options, dates=rows.dates, regressors=regressors)
+    observations = observe(data, conventions.proxy if conventions.series else None)
     check_inputs_are_used(data, definition.models)
-    check_data_suit(definition, observations)
+    if conventions.series:
+        check_data_suit(definition, observations)
     return observations
 
 
-def _forecasts(
+def _check_forecasts(
     definition: MonitorRequest,
     conventions: Conventions,
     request: MonitorRows,
-    observations: Observations,
-) -> dict[str, Floats]:
-    supplied = [
-        SuppliedForecast.model_construct(
-            **dict(convention_of(sent.name, conventions.forecasts, ForecastConvention)),
-            values=sent.values or [None] * observations.rows,
-        )
-        for sent in request.forecasts
-    ]
-    align_forecasts(supplied, definition.target, Actuals(observations))
-    columns = {}
-    for position, forecast in enumerate(supplied):
-        pointer = f"/forecasts/{position}/values"
-        values = read_series(forecast.values, pointer)
+    matched: list[MonitoredLimit],
+    rows: Rows,
+) -> None:
+    if request.group is not None:
+        detail = "`group` picks one instrument of a long dataset. Set `dataset_id`, or remove it."
+        raise InvalidInputError("dataset_required", detail, "/group")
+    observations = observe_batch(definition, conventions, rows)
+    for position, name in enumerate(each.name for each in request.forecasts):
+        column, pointer = column_name("forecast", name), f"/forecasts/{position}"
+        own = convention_of(name, conventions.forecasts, ForecastConvention)
+        supplied = SuppliedForecast.model_construct(**dict(own), values=as_sent(rows, column))
+        read_forecast(supplied, definition.target, observations, 1, pointer)
         if definition.loss.needs_positive_forecast:
             advice = f"{definition.loss.title} needs a positive variance. Correct it, or send null."
-            refuse_rows(
-                values <= 0, values, pointer, "non_positive_forecast", advice, observations.dates
-            )
-        columns[column_name("forecast", forecast.name)] = values
-    return columns
-
-
-def _var_forecasts(
-    definition: MonitorRequest,
-    matched: list[MonitoredLimit],
-    conventions: Conventions,
-    request: MonitorRows,
-    observations: Observations,
-) -> dict[str, Floats]:
-    columns, absent = {}, [None] * observations.rows
-    for position, (sent, own) in enumerate(zip(request.risk_forecasts, matched, strict=True)):
+            values, pointer = rows.columns[column], f"{pointer}/values"
+            refuse_rows(values <= 0, values, pointer, "non_positive_forecast", advice, rows.dates)
+    for position, each in enumerate(matched):
         series: dict[str, Any] = {
-            quantity: getattr(sent, quantity) or absent for quantity in VAR_QUANTITIES
+            q: as_sent(rows, var_column(definition, each, q)) for q in VAR_QUANTITIES
         }
-        sign = convention_of(sent.name, conventions.risk_forecasts, LimitConvention).sign
-        forecast = RiskForecast.model_construct(name=sent.name, **series)
-        read_var(forecast, own.probability, sign, observations, f"/risk_forecasts/{position}")
-        for quantity, values in series.items():
-            columns[var_column(definition, own, quantity)] = np.array(values, dtype=float)
-    return columns
+        sign = convention_of(each.name, conventions.risk_forecasts, LimitConvention).sign
+        forecast = RiskForecast.model_construct(name=each.name, **series)
+        read_var(forecast, each.probability, sign, observations, f"/risk_forecasts/{position}")

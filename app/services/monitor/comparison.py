@@ -34,6 +34,8 @@ class Progress:
     """The first stored row whose changes have not been reported."""
     replay: bool
     """Whether dates in the earlier state cannot be trusted, and are found again."""
+    first_changed: int = 0
+    """The first stored row with a new value, which may be a forecast on a row already reported."""
 
     def first_reported(self, rows: Ints) -> int:
         """Among these rows. The last is always looked at, since an amendment can change it."""
@@ -67,32 +69,50 @@ class SequentialComparison:
     """Present when the forecasts are of VaR."""
     names: list[str]
     rows: Ints
-    """The stored rows on which all were scored."""
+    """The stored rows on which all that had joined were scored."""
     losses: Floats
     start: int
+    joined: Ints
+    """For each name, how many of `rows` came before it was added."""
+    retired: Ints
+    """The same for each retired forecast, which keeps its share of the level."""
 
     @classmethod
     def of_forecasts(
-        cls, definition: MonitorRequest, loss: Loss, sample: ScoredSample, progress: Progress
+        cls,
+        definition: MonitorRequest,
+        loss: Loss,
+        data: Aligned,
+        sample: ScoredSample,
+        progress: Progress,
     ) -> Self:
+        entries = [data.entry(name, None, values) for name, values in data.forecasts.items()]
+        sample = replace(sample, corrected=None, forecasts=_filled(sample.forecasts, entries))
         scored = sample.actual > 0 if loss.needs_positive_actual else ~np.isnan(sample.actual)
         for values in sample.forecasts:
             scored &= values > 0 if loss.needs_positive_forecast else ~np.isnan(values)
-        own = replace(sample, corrected=None).where(scored)
-        start = progress.first_computed(own.rows)
-        return cls(definition, loss, None, own.names, own.rows, _losses(loss, own), start)
+        own = sample.where(scored)
+        left = [data.entry(name, None, values) for name, values in data.retired_forecasts.items()]
+        joined, retired = np.searchsorted(own.rows, entries), np.searchsorted(own.rows, left)
+        start, losses = progress.first_computed(own.rows), _losses(loss, own)
+        return cls(definition, loss, None, own.names, own.rows, losses, start, joined, retired)
 
     @classmethod
     def of_var(
         cls, definition: MonitorRequest, data: Aligned, probability: float, progress: Progress
     ) -> Self:
-        rivals = [each for each in data.var_forecasts if each.probability == probability]
-        losses = quantile_losses(data.returns, rivals)
+        own = [each for each in data.var_forecasts if each.probability == probability]
+        entry = {each.name: data.entry(each.name, probability, each.value_at_risk) for each in own}
+        rivals = [each for each in own if each.name not in data.retired]
+        names = [each.name for each in rivals]
+        entries = [entry.pop(name) for name in names]
+        losses = _filled(quantile_losses(data.returns, rivals), entries)
         rows = np.flatnonzero(~np.isnan(losses).any(axis=0))
         # The quantile loss is linlin, with the VaR as a forecast of the loss.
         loss = Linlin(kind="linlin", under=1 - probability, over=probability)
-        names, start = [each.name for each in rivals], progress.first_computed(rows)
-        return cls(definition, loss, probability, names, rows, losses.take(rows, axis=1), start)
+        joined, retired = np.searchsorted(rows, entries), np.searchsorted(rows, [*entry.values()])
+        start, losses = progress.first_computed(rows), losses.take(rows, axis=1)
+        return cls(definition, loss, probability, names, rows, losses, start, joined, retired)
 
     @property
     def title(self) -> str:
@@ -100,7 +120,8 @@ class SequentialComparison:
 
     @cached_property
     def tested_from(self) -> int:
-        return tested_from(self.loss, self.definition.horizon, self.definition.summed)
+        horizon, summed = self.definition.horizon, self.definition.summed
+        return tested_from(self.loss, horizon, horizon if self.definition.overlapping else summed)
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
@@ -111,18 +132,33 @@ class SequentialComparison:
         return np.arange(self.start + 1, len(self.rows) + 1)
 
     @cached_property
-    def boundaries(self) -> Floats:
-        """The level is shared among the pairs of forecasts that have differed so far."""
-        is_copy = np.zeros((len(self.names), len(self.counts)), dtype=bool)
+    def _boundaries(self) -> dict[int, Floats]:
+        """The level is shared among the pairs of forecasts that have joined and differed so far."""
+        counts = self.counts
+        is_distinct = counts > np.append(self.joined, self.retired)[:, None]
         for (_, second), path in zip(self.pairs, self.statistics, strict=True):
-            is_copy[second] |= np.isnan(path)
-        distinct = np.sum(~is_copy, axis=0)
-        pairs = np.maximum(1, distinct * (distinct - 1) // 2)
-        return boundary(self.counts, self.definition.level / pairs)
+            is_distinct[second] &= ~np.isnan(path)
+        distinct = is_distinct.sum(axis=0)
+        level = self.definition.level / np.maximum(1, distinct * (distinct - 1) // 2)
+        return {k: boundary(np.maximum(1, counts - k), level) for k in set(self.joined.tolist())}
+
+    def skipped(self, first: int, second: int) -> int:
+        """How many of `rows` came before both of a pair had joined."""
+        return int(max(self.joined[first], self.joined[second]))
+
+    def boundaries(self, first: int, second: int) -> Floats:
+        """What a pair's statistic must pass, which is infinite while no lead counts."""
+        skipped = self.skipped(first, second)
+        return np.where(
+            self.counts - skipped >= self.tested_from, self._boundaries[skipped], np.inf
+        )
 
     def path(self, first: int, second: int) -> Floats:
-        horizon = self.definition.horizon
-        return lead_path(self.losses[first], self.losses[second], horizon, self.start, 1)
+        """A pair's statistic, which is zero until both have joined."""
+        skipped, horizon = self.skipped(first, second), self.definition.horizon
+        losses = self.losses[first, skipped:], self.losses[second, skipped:]
+        path = lead_path(*losses, horizon, max(0, self.start - skipped), 1)
+        return np.append(np.zeros(len(self.counts) - len(path)), path) if skipped else path
 
     @cached_property
     def statistics(self) -> list[Floats]:
@@ -131,8 +167,11 @@ class SequentialComparison:
     @cached_property
     def sides(self) -> list[Ints]:
         """For each pair, -1 while the first's lead is real, 1 while the second's is, else 0."""
-        bound = np.where(self.counts >= self.tested_from, self.boundaries, np.inf)
-        return [(path > bound).astype(np.int64) - (path < -bound) for path in self.statistics]
+        bounds = (self.boundaries(*pair) for pair in self.pairs)
+        return [
+            (path > bound).astype(np.int64) - (path < -bound)
+            for path, bound in zip(self.statistics, bounds, strict=True)
+        ]
 
     @cached_property
     def beaten(self) -> Mask:
@@ -147,16 +186,25 @@ class SequentialComparison:
     def ranking(self) -> list[RunningPlacing]:
         if not len(self.rows):
             return []
-        means = self.losses.mean(axis=1)
-        placings = [
-            RunningPlacing(
-                name=name,
-                rank=1 + int(np.sum(means < mean - ROUNDING * abs(mean))),
-                mean_loss=float(mean),
-                ruled_out=bool(beaten[-1]),
+        losses, scored = self.losses, len(self.rows) - self.joined
+        for own in sorted(np.flatnonzero(self.joined).tolist(), key=self.joined.__getitem__):
+            # Means over different rows do not compare, so an addition starts level with the best.
+            losses, before = losses.copy(), slice(self.joined[own])
+            rivals = np.where(self.joined < self.joined[own], losses.mean(axis=1), np.inf)
+            losses[own, before] = losses[rivals.argmin(), before]
+        means, is_new = losses.mean(axis=1), (self.joined > 0) & (scored < self.tested_from)
+        placings = []
+        for own, (name, mean) in enumerate(zip(self.names, means, strict=True)):
+            ahead = np.where(is_new == is_new[own], means < mean - ROUNDING * abs(mean), ~is_new)
+            placings.append(
+                RunningPlacing(
+                    name=name,
+                    rank=1 + int(ahead.sum()),
+                    mean_loss=float(mean),
+                    ruled_out=bool(self.beaten[own, -1]),
+                    observations=int(scored[own]) if self.joined[own] else None,
+                )
             )
-            for name, mean, beaten in zip(self.names, means, self.beaten, strict=True)
-        ]
         return sorted(placings, key=lambda placing: placing.rank)
 
     def evidence(self, row: int) -> Evidence:
@@ -166,13 +214,16 @@ class SequentialComparison:
         if count < self.tested_from:
             return Evidence(self.title, ranks, tested=False)
         entry = max(0, count - 1 - self.start)
-        beaten = {name for name, out in zip(self.names, self.beaten[:, entry], strict=True) if out}
+        beaten_by: dict[str, set[str]] = {}
         copies: dict[str, str] = {}
-        for (first, second), path in zip(self.pairs, self.statistics, strict=True):
+        for pair, path, side in zip(self.pairs, self.statistics, self.sides, strict=True):
+            first, second = (self.names[each] for each in pair)
             if np.isnan(path[entry]):
-                original = self.names[first]
-                copies.setdefault(self.names[second], copies.get(original, original))
-        return Evidence(self.title, ranks, beaten, copies)
+                copies.setdefault(second, copies.get(first, first))
+            elif side[entry]:
+                winner, loser = (first, second) if side[entry] < 0 else (second, first)
+                beaten_by.setdefault(loser, set()).add(winner)
+        return Evidence(self.title, ranks, set(beaten_by), copies, beaten_by=beaten_by)
 
     def comparisons(
         self, dates: list[str], earlier: Sequence[RunningComparison]
@@ -184,13 +235,15 @@ class SequentialComparison:
             first, second = (self.names[each] for each in pair)
             real = self.rows[self.start + np.flatnonzero(side)[:1]]
             date = crossed.get((first, second)) or (dates[real[0]] if len(real) else None)
-            outcome, reason = self._outcome(path, side)
+            skipped = self.skipped(*pair)
+            path = path if skipped < len(self.rows) else path[:0]
+            outcome, reason = self._outcome(path, side, len(self.rows) - skipped)
             found.append(
                 RunningComparison(
                     first=first,
                     second=second,
                     statistic=float(path[-1]) + 0.0 if np.isfinite(path[-1:]).any() else None,
-                    boundary=float(self.boundaries[-1]) if len(path) else None,
+                    boundary=float(self._boundaries[skipped][-1]) if len(path) else None,
                     outcome=outcome,
                     first_real_date=date,
                     reason=reason,
@@ -198,15 +251,23 @@ class SequentialComparison:
             )
         return found
 
-    def _outcome(self, path: Floats, side: Ints) -> tuple[PairOutcome, str | None]:
+    def _outcome(self, path: Floats, side: Ints, scored: int) -> tuple[PairOutcome, str | None]:
         if len(path) and np.isnan(path[-1]):
             return "identical", "The two have had the same loss on every row."
-        if len(self.rows) < self.tested_from:
+        if scored < self.tested_from:
             return "no_difference", f"No lead counts before {self.tested_from:,} rows are scored."
         if np.isinf(path[-1]):
             return "constant_difference", "Their losses have differed by the same on every row."
         outcomes: list[PairOutcome] = ["first_better", "no_difference", "second_better"]
         return outcomes[side[-1] + 1], None
+
+
+def _filled(series: Floats, entries: list[int]) -> Floats:
+    """The earliest forecast stands in for an addition before its entry, to keep those rows."""
+    if not any(entries):
+        return series
+    is_early = np.arange(series.shape[1]) < np.array(entries)[:, None]
+    return np.where(is_early, series[np.argmin(entries)], series)
 
 
 def _losses(loss: Loss, sample: ScoredSample) -> Floats:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from app.phrases import capitalised, counted
+from app.phrases import capitalised, counted, in_words
+from app.schemas.monitor import Membership, MonitorRequest
 from app.schemas.monitor_state import (
     Change,
     EventKind,
@@ -16,7 +17,8 @@ from app.schemas.monitor_state import (
 )
 from app.services.monitor.assessment import Assessment, var_forecast_title
 from app.services.monitor.comparison import SequentialComparison
-from app.services.monitor.var_record import YEAR, VarRecord, full_zone
+from app.services.monitor.merging import AmendedCell
+from app.services.monitor.var_record import YEAR, ZONES, VarRecord, full_zone
 
 _SUBJECTS = re.compile(r"(?<!\w)'[^']+'|\d{4}-\d\d-\d\d")
 
@@ -25,25 +27,80 @@ def changes(assessment: Assessment, before: MonitorState, after: MonitorState) -
     """In the order of their dates. Rows sent together give the events that they would singly,
     except for warnings, which are looked for once an append."""
     found = list(_lead_changes(assessment, assessment.leads, before))
-    if before.reference:
+    if assessment.deciding is not assessment.leads:
         found += _lead_changes(assessment, assessment.deciding, before.reference)
-    for leads, earlier in zip(assessment.var_leads, before.risk_standings, strict=True):
-        found += _lead_changes(assessment, leads, earlier)
-    for record, old, new in zip(assessment.records, before.risk, after.risk, strict=True):
+    standings = {each.probability: each for each in before.risk_standings}
+    for leads in assessment.var_leads:
+        found += _lead_changes(assessment, leads, standings.get(leads.probability or 0))
+    earlier = {(each.name, each.probability): each for each in before.risk}
+    # Days that lack an outcome have been reported too.
+    reported = assessment.rows.position(before.last_date) if before.last_date else 0
+    for record, new in zip(assessment.records, after.risk, strict=True):
+        old = earlier.get((new.name, new.probability), new)
         found += _var_changes(old, new)
-        found += _zone_changes(assessment, record, old)
+        found += _zone_changes(
+            assessment, record, old, max(reported, assessment.progress.first_new)
+        )
     found += _warning_changes(_today(assessment), before, after)
     found += _decision_changes(assessment, before, found)
     return sorted(found, key=lambda change: assessment.rows.position(change.date))
 
 
-def amendment(dates: list[str], first: str, reinterpreted: bool, reissued: int) -> Change:
-    parts = [f"amended {counted(len(dates), 'row')}, the first on {first}"] if dates else []
-    parts += ["changed how the rows are read"] if reinterpreted else []
+def amendment(
+    cells: list[AmendedCell],
+    reinterpretations: list[str],
+    reissued: int,
+    before: MonitorState,
+    after: MonitorState,
+    first: str,
+) -> Change:
+    dates, late = {cell.date for cell in cells}, sum(cell.after_outcome for cell in cells)
+    parts = [f"amended {counted(len(dates), 'row')}, the first on {first}"] if cells else []
+    parts += [f"changed {in_words(reinterpretations)}"] if reinterpretations else []
     detail = f"The caller {' and '.join(parts)}. The history was replayed"
-    if reissued:
-        detail += f", and the models forecast again from {counted(reissued, 'origin')}"
-    return Change(kind="amended", date=first, detail=f"{detail}.")
+    detail += (
+        f", and the models forecast again from {counted(reissued, 'origin')}." if reissued else "."
+    )
+    if late:
+        values = capitalised(counted(late, "forecast value"))
+        detail += f" {values} came after the outcome, and could have seen it."
+    cleared = [
+        var_forecast_title(old.name, old.probability)
+        for old, new in zip(before.risk, after.risk, strict=True)
+        if old.rejected_date and not new.rejected_date
+    ]
+    if cleared:
+        detail += f" That cleared the rejection of {in_words(cleared)}."
+    code = "rejection_cleared" if cleared else "late_forecast" if late else None
+    return Change(kind="amended", date=first, detail=detail, code=code)
+
+
+def redefinition(
+    old: MonitorRequest, new: MonitorRequest, before: MonitorState, membership: Membership
+) -> list[Change]:
+    """One event for all that a patch did to the tests. A new label is none."""
+    added = [name for name in new.names if name not in old.names]
+    added += [
+        var_forecast_title(x.name, x.probability)
+        for x in new.risk_forecasts
+        if x not in old.risk_forecasts
+    ]
+    retired = [name for name in membership.retired if name not in before.membership.retired]
+    demoted = [name for name in new.challengers if name not in old.challengers]
+    deeds = {
+        "added {}": added,
+        "retired {}": retired,
+        "made a challenger of {}": demoted,
+        "let {} set the status": [name for name in old.challengers if name not in new.challengers],
+    }
+    parts = [words.format(in_words(names)) for words, names in deeds.items() if names]
+    if not (parts and before.last_date):
+        return []
+    detail = f"The caller {'; and '.join(parts)}."
+    if rejected := [x for x in before.risk if x.rejected_date and x.name in retired + demoted]:
+        titles = in_words([var_forecast_title(x.name, x.probability) for x in rejected])
+        detail += f" The rejection of {titles} stands, but no longer sets the status."
+    return [Change(kind="amended", date=before.last_date, detail=detail, code="definition_changed")]
 
 
 def _sentence(text: str) -> str:
@@ -62,7 +119,7 @@ def _steps(before: Any, path: Any) -> list[tuple[int, Any, Any]]:
 
 
 def _lead_changes(
-    assessment: Assessment, leads: SequentialComparison, before: RunningStandings
+    assessment: Assessment, leads: SequentialComparison, before: RunningStandings | None
 ) -> Iterator[Change]:
     first = assessment.progress.first_reported(leads.rows)
     dates = [assessment.rows.dates[row] for row in leads.rows[first:].tolist()]
@@ -79,13 +136,15 @@ def _lead_changes(
             detail=f"{detail}.",
         )
 
-    places = {placing.name: placing for placing in before.ranking}
-    for pair, sides in zip(before.comparisons, leads.sides, strict=True):
-        was = 0
-        if pair.outcome not in ("no_difference", "identical"):
-            was = -1 if places[pair.first].mean_loss < places[pair.second].mean_loss else 1
+    places = {placing.name: placing for placing in before.ranking} if before else {}
+    outcomes = {(x.first, x.second): x.outcome for x in before.comparisons} if before else {}
+    for pair, sides in zip(leads.pairs, leads.sides, strict=True):
+        one, other = (leads.names[each] for each in pair)
+        was = {"first_better": -1, "second_better": 1}.get(outcomes.get((one, other), ""), 0)
+        if outcomes.get((one, other)) == "constant_difference":
+            was = -1 if places[one].mean_loss < places[other].mean_loss else 1
         for at, old, new in _steps(was, sides[unreported] if dates else [0]):
-            order = {-1: (pair.first, pair.second), 1: (pair.second, pair.first)}
+            order = {-1: (one, other), 1: (other, one)}
             if old:
                 detail = "The lead of {} over {} is no longer shown".format(*order[old])
                 yield change("lead_lapsed", at, f"{detail} {under}", *order[old])
@@ -121,18 +180,18 @@ def _var_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
             yield Change(kind=kind, date=date, detail=_sentence(f"{title} {words}"), **about)
 
 
-def _zone_changes(assessment: Assessment, record: VarRecord, old: LimitState) -> Iterator[Change]:
-    first = max(assessment.progress.first_reported(record.rows), YEAR - 1)
-    ends = np.arange(first + 1, len(record.rows) + 1)
-    running = np.append(0, record.breached.cumsum())
-    # A zone depends on the count alone, so the light is worked out once for each.
-    _, examples, kinds = np.unique(
-        running[ends] - running[ends - YEAR], return_index=True, return_inverse=True
-    )
-    zones = np.array([record.light(int(end)).zone for end in ends[examples]], dtype=str)[kinds]
-    for at, was, zone in _steps(full_zone(old), zones if len(ends) else ["green"]):
-        title = var_forecast_title(old.name, old.probability)
-        row = record.rows[first + at] if len(ends) else -1
+def _zone_changes(
+    assessment: Assessment, record: VarRecord, old: LimitState, first_new: int
+) -> Iterator[Change]:
+    days = record.zoned_days
+    first = max(min(int(np.searchsorted(days, first_new)), len(days) - 1), YEAR - 1)
+    zones = record.zones(first)[1] if first < len(days) else [0]
+    for at, *steps in _steps(ZONES.index(full_zone(old)), zones):
+        title, (was, zone) = (
+            var_forecast_title(old.name, old.probability),
+            (ZONES[x] for x in steps),
+        )
+        row = days[first + at] if first < len(days) else -1
         yield Change(
             kind="zone_changed",
             date=assessment.rows.dates[row],
@@ -171,8 +230,10 @@ def _decision_changes(
         moments.update(leads.rows[leads.tested_from - 1 :][:1].tolist())
     status = before.decision.status
     winner = before.decision.use if status == "clear_winner" else None
+    if assessment.conclusion.decision.set_aside:
+        moments = set()  # No winner is announced while a rival is in doubt.
     for row in [*sorted(r for r in moments if assessment.progress.first_new <= r < last), last]:
-        in_doubt = bool(assessment.conclusion.blocking) and (row == last or status == "check_input")
+        in_doubt = bool(assessment.conclusion.blocking) and status == "check_input"
         decision = assessment.decision_after(row, in_doubt)
         use = decision.use if decision.status == "clear_winner" else None
         if (decision.status, use) != (status, winner):

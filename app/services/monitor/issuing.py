@@ -1,5 +1,6 @@
 """The models' forecasts from new origins, by the backtest's own code."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,7 +12,7 @@ from app.predictors import PlugIn
 from app.predictors.targets import TARGETS
 from app.schemas.backtest import BacktestRequest, NextRisk
 from app.schemas.common import RunWarning
-from app.schemas.monitor import Conventions, MonitorRequest
+from app.schemas.monitor import Conventions, Membership, MonitorRequest
 from app.schemas.monitor_state import IssuedForecast, MonitoredModel
 from app.services.forecasting import chunking
 from app.services.forecasting.checks import check_study
@@ -21,10 +22,12 @@ from app.services.forecasting.modelling import proxy_risk_notices
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
 from app.services.monitor.alignment import issued_name, observed
-from app.services.monitor.batch import VAR_QUANTITIES
+from app.services.monitor.batch import VAR_QUANTITIES, column_name
 from app.services.monitor.rows import Rows
 
 _SHARED_OPTIONS = ("target", "cumulative", "models", "window", "refit_every", "paths", "seed")
+
+Issued = list[tuple[Task, TaskResult]]
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,15 @@ class PendingForecasts:
 
     study: Study
     first: int
+    entries: dict[int, int]
+    """The first origin of each model that is not retired, by the model's position."""
 
     @classmethod
     def due(
         cls,
         definition: MonitorRequest,
         conventions: Conventions,
+        membership: Membership,
         rows: Rows,
         changed: int,
         *,
@@ -47,7 +53,12 @@ class PendingForecasts:
         """What is to be forecast when the models' data differ from row `changed` on."""
         observations = observed(conventions, rows)
         positions = observations.complete_rows
-        if len(positions) < definition.window.size:
+        active = {
+            m.title: at
+            for at, m in enumerate(definition.models)
+            if m.title not in membership.retired
+        }
+        if len(positions) < definition.window.size or not active:
             return None
         request = BacktestRequest(
             **{option: getattr(definition, option) for option in _SHARED_OPTIONS},
@@ -63,9 +74,15 @@ class PendingForecasts:
             return None
         if first == 0:
             check_study(study)
-        for position, model in enumerate(definition.models):
-            check_inputs(model, observations, positions, f"/models/{position}")
-        return cls(study, min(first, study.origins - 1))
+        entries = dict.fromkeys(active.values(), 0)
+        for position in entries:
+            check_inputs(
+                definition.models[position], observations, positions, f"/models/{position}"
+            )
+        for each in (each for each in membership.added if each.name in active):
+            seen = int(np.searchsorted(positions, rows.first_after(each.after)))
+            entries[active[each.name]] = max(0, seen - definition.window.size)
+        return cls(study, min(first, study.origins - 1), entries)
 
     def row(self, origin: int) -> int:
         """The last stored row that an origin has seen."""
@@ -75,22 +92,40 @@ class PendingForecasts:
         """The last origin is a task of its own, so `next` is the same however the rows came."""
         last, tasks = self.study.origins - 1, []
         for task in (task for chunk in chunking.chunks(self.study) for task in chunk):
-            first, stop = max(task.first, self.first), min(task.stop, last)
+            first = max(task.first, self.first, self.entries.get(task.model, last))
+            stop = min(task.stop, last)
             share = (stop - first) / (task.stop - task.first)
             if first < stop:
                 tasks.append(Task(task.model, first, stop, share * task.seconds))
-        for position, model in enumerate(self.study.request.models):
-            cost = chunking.costs(self.study, model)
+        for position in self.entries:
+            cost = chunking.costs(self.study, self.study.request.models[position])
             tasks.append(Task(position, last, last + 1, cost.refit + cost.origin))
         return tasks
 
-    def run(self, rows: Rows) -> list[MonitoredModel]:
-        """Write the forecasts into `rows`, and report each model's fits."""
-        latest: dict[int, TaskResult] = {}
+    def stages(self, seconds: float) -> list[list[Task]]:
+        """The tasks in groups that each take about this long, or a single origin's time."""
+        stages: list[list[Task]] = []
+        filled = np.inf
         for task in self.tasks():
-            for part, result in _forecast(self.study, task):
-                self._write(rows, part, result)
-                latest[task.model] = result
+            each = task.seconds / (task.stop - task.first)
+            size = max(1, int(seconds / each))
+            for first in range(task.first, task.stop, size):
+                stop = min(task.stop, first + size)
+                if (filled := filled + each * (stop - first)) > seconds:
+                    stages.append([])
+                    filled = each * (stop - first)
+                stages[-1].append(Task(task.model, first, stop, each * (stop - first)))
+        return stages
+
+    def forecast(self, tasks: Sequence[Task]) -> Issued:
+        return [found for task in tasks for found in _forecast(self.study, task)]
+
+    def write(self, rows: Rows, issued: Issued) -> list[MonitoredModel]:
+        """Write the forecasts of every task into `rows`, and report each model's fits."""
+        latest: dict[int, TaskResult] = {}
+        for task, result in issued:
+            self._write(rows, task, result)
+            latest[task.model] = result
         return [self._report(rows, position, latest[position]) for position in sorted(latest)]
 
     def _write(self, rows: Rows, task: Task, result: TaskResult) -> None:
@@ -115,6 +150,7 @@ class PendingForecasts:
     def _report(self, rows: Rows, position: int, latest: TaskResult) -> MonitoredModel:
         request, model = self.study.request, self.study.request.models[position]
         refits = self.study.positions[request.window.size - 1 :: request.refit_every]
+        refits = refits[self.entries[position] // request.refit_every :]
         notices = list(latest.notices)
         if request.tail_probabilities or not TARGETS[request.target].squared:
             notices += proxy_risk_notices(model, self.study.history)
@@ -128,7 +164,7 @@ class PendingForecasts:
         )
 
 
-def _forecast(study: Study, task: Task) -> list[tuple[Task, TaskResult]]:
+def _forecast(study: Study, task: Task) -> Issued:
     """An optimum can cease to exist in a crash. That must cost neither the row nor its VaR."""
     try:
         return [(task, run_task(study, task))]
@@ -156,14 +192,17 @@ def _error_of(column: str) -> str:
     return column.replace("issued ", "issued error of ", 1)
 
 
-def forget(rows: Rows, changed: int) -> None:
-    """Drop what was issued from data that have since been amended."""
+def forget(rows: Rows, changed: int, retired: Sequence[str]) -> None:
+    """Drop what was issued from data that have since been amended, if it will be issued again."""
+    kept = tuple(column_name("", name) for name in retired)
     for name, values in rows.columns.items():
-        if name.startswith("issued "):
+        if name.startswith("issued ") and not name.endswith(kept):
             values[changed:] = np.nan
 
 
-def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> list[IssuedForecast]:
+def latest_forecasts(
+    definition: MonitorRequest, names: Sequence[str], rows: Rows, origin: int
+) -> list[IssuedForecast]:
     """What was issued from this row."""
 
     def figure(quantity: str, model: str, probability: float | None = None) -> float | None:
@@ -174,7 +213,7 @@ def latest_forecasts(definition: MonitorRequest, rows: Rows, origin: int) -> lis
         return listed(rows.column(column)[origin:][:1])[0]
 
     forecasts = []
-    for name in (model.title for model in definition.models):
+    for name in names:
         risk = [
             NextRisk(
                 probability=p,

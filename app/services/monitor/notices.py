@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats
 from app.errors import InvalidInputError, Notice
 from app.inference.running_lead import CAUTIOUS_LAGS, LARGEST_LOSS, lead_path
 from app.losses import Linex, Loss, Mse, MseProp, Quadquad, Robust
@@ -12,11 +11,9 @@ from app.phrases import counted, in_words, percent
 from app.schemas.evaluation import ScoringOptions
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import MonitorState
-from app.services.forecasting.modelling import gap_notices
 from app.services.inputs.checks import Inputs
 from app.services.monitor.alignment import Aligned
 from app.services.monitor.comparison import SequentialComparison
-from app.services.scoring.backtests.untested import untested_breaches
 from app.services.scoring.decision import can_block
 from app.services.scoring.loss_warnings import loss_warnings
 from app.services.scoring.sample import ScoredSample
@@ -42,7 +39,7 @@ def loss_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
         )
         actual = data.actuals.of(definition.target)
         notices = loss_warnings(options, proxy, definition.horizon, actual)
-    if len(definition.names) < 2 or not level_is_unsafe(definition.loss, definition.target):
+    if len(data.forecasts) < 2 or not level_is_unsafe(definition.loss, definition.target):
         return notices
     detail = (
         f"A few extreme rows decide {definition.loss.title} on this target. If returns have fat "
@@ -52,7 +49,7 @@ def loss_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
     return [*notices, Notice("level_not_held", detail)]
 
 
-def checked_inputs(inputs: Inputs, earlier: MonitorState | None) -> Inputs:
+def checked_inputs(inputs: Inputs, earlier: MonitorState | None, first_changed: int) -> Inputs:
     """Every new row is checked. A long history that was clean is gone over only now and then."""
     rows = inputs.observations.rows
     if (
@@ -62,50 +59,8 @@ def checked_inputs(inputs: Inputs, earlier: MonitorState | None) -> Inputs:
         or any(warning.rows or can_block(warning.code) for warning in earlier.warnings)
     ):
         return inputs
-    # The last row may have just been completed.
-    latest = replace(inputs, since=earlier.rows - 1)
+    latest = replace(inputs, since=min(first_changed, earlier.rows - 1))
     return inputs if latest.warnings else latest
-
-
-def feed_notices(definition: MonitorRequest, data: Aligned) -> list[Notice]:
-    """A feed that has stopped leaves the tests standing still, which looks like good news."""
-    lags = {forecast.name: forecast.sent.lag for forecast in data.inputs.forecasts}
-    series = [
-        (f"'{name}'", values, data.actuals.of(definition.target), lags.get(name))
-        for name, values in data.forecasts.items()
-    ]
-    series += [
-        (f"the VaR of '{x.name}'", x.value_at_risk, data.returns, getattr(x, "lag", None))
-        for x in data.var_forecasts
-    ]
-
-    def is_due(values: Floats, lag: int | None) -> bool:
-        """A model's is due once it has begun, and the caller's once its lag has passed."""
-        return not np.isnan(values).all() if lag is None else len(data.observations.counted) > lag
-
-    stopped = [
-        name
-        for name, values, actual, lag in series
-        if np.isnan(values[-1]) and not np.isnan(actual[-1]) and is_due(values, lag)
-    ]
-    notices = [
-        data.observations.placed(*found)
-        for x in data.inputs.var_forecasts
-        if (
-            found := untested_breaches(
-                x, data.returns, ~np.isnan(x.value_at_risk), definition.horizon
-            )
-        )
-    ]
-    if stopped:
-        detail = (
-            f"The last row has an outcome but no value of {in_words(stopped)}. Such a row "
-            "is left out of the comparison for everyone, and a VaR forecast is not tested on it."
-        )
-        notices.append(Notice("forecast_missing", detail))
-    if definition.models and len(data.observations.counted):
-        notices += gap_notices(data.observations, data.observations.counted)
-    return notices
 
 
 def _level_noise(leads: SequentialComparison, sample: ScoredSample, pair: list[int]) -> float:
@@ -114,7 +69,9 @@ def _level_noise(leads: SequentialComparison, sample: ScoredSample, pair: list[i
         return 0.0
     two = replace(sample, names=[sample.names[i] for i in pair], forecasts=sample.forecasts[pair])
     try:
-        losses = two.where(np.isin(sample.rows, leads.rows)).losses(leads.loss, "/loss")
+        losses = two.where(np.isin(sample.rows, leads.rows[leads.skipped(*pair) :])).losses(
+            leads.loss, "/loss"
+        )
     except InvalidInputError:
         return 0.0  # An overflow has its own warning.
     if losses.level_noise is None:
@@ -136,14 +93,17 @@ def lead_notices(leads: SequentialComparison, data: Aligned, sample: ScoredSampl
     doubtful = []
     for (first, second), side in zip(leads.pairs, leads.sides, strict=True):
         if count and side[-1]:
-            pair = leads.losses[first], leads.losses[second]
-            cautious = lead_path(*pair, leads.definition.horizon, count - 1, CAUTIOUS_LAGS)
+            skipped = leads.skipped(first, second)
+            pair = leads.losses[first, skipped:], leads.losses[second, skipped:]
+            cautious = lead_path(
+                *pair, leads.definition.horizon, count - skipped - 1, CAUTIOUS_LAGS
+            )
             # Squared shares of the lead that noise could make up.
             with np.errstate(divide="ignore"):
                 noise = 1 / cautious[0] ** 2
             if leads.probability is None:
                 noise += _level_noise(leads, sample, [first, second])
-            if noise * leads.boundaries[-1] ** 2 >= 1:
+            if noise * leads.boundaries(first, second)[-1] ** 2 >= 1:
                 winner, loser = (first, second) if side[-1] < 0 else (second, first)
                 doubtful.append(f"'{leads.names[winner]}' over '{leads.names[loser]}'")
     if doubtful:

@@ -20,18 +20,24 @@ def series_of(assessment: Assessment) -> MonitorSeries:
     def placed(values: Floats, rows: Ints) -> list[float | None]:
         entries = np.full(len(shown), np.nan)
         entries[np.searchsorted(shown, rows)] = values
-        return listed(entries)
+        return listed(np.where(np.isinf(entries), np.nan, entries))
 
     def against_benchmark(leads: SequentialComparison) -> list[LeadSeries]:
         second = leads.names.index(benchmark_among(leads.names, assessment.definition.benchmark))
-        bounds = np.where(leads.counts >= leads.tested_from, leads.boundaries, np.nan)
         return [
             LeadSeries(
                 first=name,
                 second=leads.names[second],
                 probability=leads.probability,
-                statistic=placed(leads.path(first, second), leads.rows),
-                boundary=placed(bounds, leads.rows),
+                statistic=placed(
+                    np.where(
+                        leads.counts > leads.skipped(first, second),
+                        leads.path(first, second),
+                        np.nan,
+                    ),
+                    leads.rows,
+                ),
+                boundary=placed(leads.boundaries(first, second), leads.rows),
             )
             for first, name in enumerate(leads.names)
             if first != second
@@ -45,7 +51,7 @@ def series_of(assessment: Assessment) -> MonitorSeries:
         actual=listed(assessment.sample.actual[shown]) if point_leads else returns,
         forecasts=[
             NamedSeries(name=name, values=listed(values[shown]))
-            for name, values in data.forecasts.items()
+            for name, values in (data.forecasts | data.retired_forecasts).items()
         ],
         risk=[
             RiskSeries(

@@ -76,13 +76,15 @@ def zeros(forecast: SuppliedVar, rows: CheckedRows) -> Iterator[Notice]:
         observations.counted[np.maximum(places + np.arange(start, stop), 0)]
         for start, stop in zip(starts[exposed], stops[exposed], strict=True)
     ]
-    if sent:
+    verified = list(observations.verified_rows)
+    sent = [run[~np.isin(observations.input_rows(run), verified)] for run in sent]
+    if sent := [run for run in sent if len(run)]:
         first_run = observations.named(sent[0][0], sent[0][-1])
         detail = (
             f"The VaR of '{forecast.name}' is zero in {first_run}."
             f"{likewise(np.array([run[0] for run in sent]), observations)} Every loss there counts "
             "as a breach. If the zeros stand for no forecast, as while a window fills, make them "
-            "null."
+            "null. If they are right, list their rows in `verified_rows`."
         )
         yield observations.placed(Notice("zero_limits", detail), np.concatenate(sent))
 
