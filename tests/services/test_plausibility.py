@@ -79,7 +79,7 @@ def test_the_flag_follows_the_ratio_to_the_recent_levels_in_any_unit(unit):
 
 
 def test_a_later_step_can_be_implausible_where_the_first_is_not():
-    fixed = {"omega": 0.1, "alpha1": 0.05, "beta1": 0.949}
+    fixed = {"omega": 0.1, "alpha1": 0.3, "beta1": 0.699}
     model = {"kind": "garch", "parameters": [{"name": k, "value": v} for k, v in fixed.items()]}
     assert flag(RETURNS, model) is None
     assert "long-run level" in flag(RETURNS, model, horizon=100)
