@@ -1,19 +1,25 @@
 """A book tells the truth about each desk, in its verdict, its CSV and its page."""
 
+import asyncio
 import csv
 import io
+import json
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from app.api.book_exports import results_csv
 from app.errors import InvalidInputError
 from app.schemas.backtest import BacktestRequest
-from app.schemas.book import BookRequest
+from app.schemas.book import BookRequest, BookResult
 from app.schemas.var_evaluation import VarEvaluationRequest
 from app.services.backtest import backtest
 from app.services.book import book
+from app.services.book.members import members_of
+from app.services.book.scoring import score_series
+from app.services.book.series_losses import SeriesLosses, pack, unpack
 from app.services.var_evaluation import evaluate_var
 from tests.api.helpers import create
 from tests.books.helpers import SMOOTHERS, days, entry, market, run, supplied
@@ -204,3 +210,32 @@ def test_the_warning_of_one_series_keeps_its_rows_and_dates():
     outcome = book(BookRequest(series=series, resamples=200))
     [stale] = [each for each in outcome.warnings if each.code == "stale_prices"]
     assert (stale.rows[0], stale.dates[0]) == (100, days(101)[-1])
+
+
+def test_what_version_0_2_stored_of_a_series_still_pools():
+    request = BookRequest(series=desks(1, 120), **SMOOTHERS)
+    losses, _ = score_series(next(members_of(request, {}.get)))
+    summary, *parts = unpack(losses.to_bytes())
+    older = json.loads(summary)
+    for *_, scores in older["scored"]:
+        scores["blocks"] = scores.pop("matrices")
+        del scores["clear"]
+    assert SeriesLosses.from_bytes(pack([json.dumps(older).encode(), *parts])) == losses
+
+
+def test_a_result_of_version_0_2_gets_the_same_standings_in_its_csv():
+    def standings(stored):
+        reply = results_csv("id", BookResult.model_validate_json(json.dumps(stored)))
+
+        async def read():
+            return [line async for piece in reply.body_iterator for line in piece.splitlines()]
+
+        return [line["standing"] for line in csv.DictReader(asyncio.run(read()))]
+
+    series = desks(3, 300, lambda desk: 0.5 if desk == 1 else 1)
+    stored = book(BookRequest(series=series, **SMOOTHERS)).result.model_dump(mode="json")
+    expected = standings(stored)
+    for own in stored["horizons"][0]["series"]:
+        del own["risk"]
+    assert "fails" in expected
+    assert standings(stored) == expected
