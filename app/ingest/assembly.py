@@ -44,13 +44,16 @@ def read_table(columns: list[Column], options: ReadOptions, notes: list[str]) ->
     if not grid.from_sheet:
         check_rows_well_formed(columns, layout, notes)
     named, second = _named_columns(columns, layout, options, notes)
+    # Beside other dates, those that date the rows may well be the forecasts' origins.
+    indexes = [found.column.index for found in layout.dates]
+    dating = {name: c for name, c in named.items() if indexes[1:] and c.index == indexes[0]}
     stamps, dates = _take_stamps(named, layout, options, notes) if layout.dates else (None, None)
     keys = _take_keys(named, layout, stamps, dates, options, notes)
     times = stamps and (keys.slots(stamps) if keys else stamps.instants)
     instruments = find_instruments(named, times, options)
     advice = ""
     if times is not None and options.duplicates != "sum":
-        advice = long_table_advice(named, instruments, times, options)
+        advice = long_table_advice(named | dating, instruments, times, options)
     stacks = np.zeros(len(layout.records), np.int64)
     if instruments:
         apart = options.group_column or not spans_are_disjoint(instruments, stamps)

@@ -67,6 +67,12 @@ def library_notes(table: Table) -> list[str]:
     matches = {name: _STEP_COLUMN.fullmatch(key) for key, name in keys.items()}
     steps = {name: int(match[1]) for name, match in matches.items() if match}
     notes = [_dating_of_steps(table, steps)] if steps else []
+    if {"ds", "cutoff"} <= keys.keys():
+        notes.append(
+            "The table looks like a cross-validation whose `ds` and `cutoff` count rows. If `ds` "
+            "is not always `cutoff` + 1, its rows mix horizons and cannot be scored as one series. "
+            "Write both as dates, and each horizon gets its own columns."
+        )
     if {"mu", "sigma", "realized"} <= keys.keys():
         notes.append(
             "The table looks like rugarch's rolling forecasts, which are on the dates that they "

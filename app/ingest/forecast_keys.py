@@ -27,6 +27,8 @@ class Labels:
     """The horizon of each of `names`, or 0 where the table gives none."""
     codes: Ints
     """Each row's place in `names`."""
+    from_origins: bool = False
+    """Whether the table has origins too, so that its dates are surely the forecasts' targets."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class ForecastKeys:
         check_width(len(pairs))
         owners, steps = (each.tolist() for each in np.divmod(pairs, span))
         names = [f"{self.names[each]} h{step}" for each, step in zip(owners, steps, strict=True)]
-        return Labels([name.strip() for name in names], steps, codes)
+        return Labels([name.strip() for name in names], steps, codes, self.origins is not None)
 
 
 def take_forecast_keys(

@@ -46,10 +46,14 @@ def widen(
     same = f" These have one value a date, and stay single: {listing(map(quoted, single))}."
     notes.append(f"The table was made wide, which gave {made}.{same if single else ''}")
     if (longest := max(labels.horizons)) and filled:
+        lag = (
+            f"If the dates are those on which the forecasts were made, set `lag` to {longest} too."
+        )
         notes.append(
-            f"A suffix such as h{longest} is the horizon in rows, and each forecast is on the date "
-            f'that it is for. Score one horizon at a time, with `"horizon": {longest}` and '
-            f'`"forecasts": [{{"name": "*", "values": "* h{longest}"}}]`, and no `lag`.'
+            f"A suffix such as h{longest} is the horizon in rows. Score one horizon at a time, "
+            f'with `"horizon": {longest}` and '
+            f'`"forecasts": [{{"name": "*", "values": "* h{longest}"}}]`. '
+            + ("Each forecast is on the date that it is for." if labels.from_origins else lag)
         )
     return wide, sources
 

@@ -178,3 +178,14 @@ def test_the_rows_of_a_date_are_summed_with_equal_ones_included():
     assert "set `duplicates` to `sum`" in read(file)[2]
     by_position = read_file(file.encode(), ReadOptions(duplicates="sum", group_column="position"))
     assert listed(by_position.table.group("A").columns["pnl"]) == [10, None, None]
+
+
+def test_dates_that_may_be_origins_are_pointed_out():
+    frame = cross_validation().rename(columns={"ds": "target", "cutoff": "origin"})
+    file = frame[["origin", "target", "y", "A"]].to_csv(index=False)
+    refused(file, "duplicate_dates", "`origin_column` to 'origin'")
+    by_origin = frame.assign(h=frame.A // 100)[["origin", "h", "A"]].to_csv(index=False)
+    assert "set `lag` to 3" in read(by_origin, horizon_column="h")[2]
+    assert "`lag`" not in read(file, origin_column="origin")[2]
+    counted = cross_validation().assign(ds=lambda each: each.y - 0.5, cutoff=0)
+    assert "mix horizons" in read(counted.to_csv(index=False))[2]
