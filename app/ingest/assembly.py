@@ -6,16 +6,13 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 from app.errors import InvalidInputError
-from app.ingest.cells import DATE, EMPTY, NUMBER, Column
+from app.ingest.cells import DATE, EMPTY, NUMBER, Column, is_digits
 from app.ingest.date_columns import add_times, find_time_column, read_dates
 from app.ingest.date_parts import add_clock_parts, find_clock_parts, read_date_parts
 from app.ingest.forecast_hints import long_table_advice
-from app.ingest.forecast_keys import ForecastKeys, Labels, take_forecast_keys
+from app.ingest.forecast_keys import ForecastKeys, Labels, is_cross_validation, take_forecast_keys
 from app.ingest.header import column_groups, name_columns
 from app.ingest.instruments import (
-    codes_of,
-    combined,
-    factorized,
     find_instruments,
     row_groups,
     spans_are_disjoint,
@@ -33,13 +30,19 @@ from app.ingest.selection import (
 )
 from app.ingest.table import DAY, Group, Stamps, Table
 from app.ingest.time_order import as_days_if_daily, in_time_order
-from app.ingest.vocabulary import ORIGIN_LABEL
+from app.ingest.vocabulary import ORIGIN_LABEL, ROW_NUMBER_LABEL
 from app.ingest.widening import widen
 from app.ingest.wording import listing, name_key, quoted
 
 
 def read_table(columns: list[Column], options: ReadOptions, notes: list[str]) -> Table:
     grid = columns[0].grid
+    if is_cross_validation(columns, options):
+        options = options.model_copy(update={"date_column": "ds", "origin_column": "cutoff"})
+        notes.append(
+            "The table is a cross-validation as statsforecast writes it, so `origin_column` was "
+            "taken to be 'cutoff'. Set it to `none` to read the rows without their horizons."
+        )
     layout = find_layout(columns, options)
     if not grid.from_sheet:
         check_rows_well_formed(columns, layout, notes)
@@ -48,8 +51,8 @@ def read_table(columns: list[Column], options: ReadOptions, notes: list[str]) ->
     indexes = [found.column.index for found in layout.dates]
     dating = {name: c for name, c in named.items() if indexes[1:] and c.index == indexes[0]}
     stamps, dates = _take_stamps(named, layout, options, notes) if layout.dates else (None, None)
-    keys = _take_keys(named, layout, stamps, dates, options, notes)
-    times = stamps and (keys.slots(stamps) if keys else stamps.instants)
+    keys = _take_keys(named, layout, stamps, dates, options)
+    times = None if stamps is None else keys.slots(stamps) if keys else stamps.instants
     instruments = find_instruments(named, times, options)
     advice = ""
     if times is not None and options.duplicates != "sum":
@@ -60,6 +63,8 @@ def read_table(columns: list[Column], options: ReadOptions, notes: list[str]) ->
         stacks = instruments.codes if apart else stacks
         if apart or keys:
             named = {name: c for name, c in named.items() if name not in instruments.key_columns}
+    if keys:
+        _drop_row_numbers(named, notes)
     labels = keys.labels(stamps, stacks) if keys and stamps else None
     if stamps is None:
         options.refuse("a file without dates", "time_zone", "duplicates", "day_numbers")
@@ -125,7 +130,6 @@ def _take_keys(
     stamps: Stamps | None,
     dates: Column | None,
     options: ReadOptions,
-    notes: list[str],
 ) -> ForecastKeys | None:
     """Read the names, horizons and origins of forecasts, and take their columns out of `named`."""
     if stamps is None or dates is None:
@@ -142,23 +146,16 @@ def _take_keys(
     if found := layout.origins:
         name = next(name for name, each in named.items() if each.index == found.column.index)
         origins = read_dates(found.style, named.pop(name), options, [])
-    elif options.origin_column is None and _is_cross_validation(named, stamps, layout):
-        origins = read_dates("written", named.pop("cutoff"), options, [])
-        notes.append(
-            "The table is a cross-validation as statsforecast writes it, so `origin_column` was "
-            "taken to be 'cutoff'. Set it to `none` to read the rows without their horizons."
-        )
     return take_forecast_keys(named, dates, origins, options)
 
 
-def _is_cross_validation(named: dict[str, Column], stamps: Stamps, layout: Layout) -> bool:
-    """Whether the table has Nixtla's columns, and some series several dates for one cutoff."""
-    cutoff = named.get("cutoff")
-    if cutoff is None or cutoff.count(DATE) < len(cutoff.rows):
-        return False
-    windows = combined(codes_of(cutoff), codes_of(named.get("unique_id", cutoff)))
-    several = combined(windows, factorized(stamps.instants)).max() > windows.max()
-    return bool(several) and "ds" in layout.dates[0].column.labels()
+def _drop_row_numbers(named: dict[str, Column], notes: list[str]) -> None:
+    """Made wide, the row numbers that pandas and R write would pass for a forecast."""
+    for name in [name for name in named if ROW_NUMBER_LABEL.fullmatch(name_key(name))]:
+        cells = named[name].shapes(NUMBER).values()
+        if cells and all(is_digits(cell, *range(1, 10)) for cell in cells):
+            del named[name]
+            notes.append(f"Left out column {quoted(name)}, which numbers the rows.")
 
 
 def _named_columns(

@@ -9,8 +9,15 @@ import numpy as np
 from app.arrays import Ints
 from app.errors import InvalidInputError, TooLargeError
 from app.ingest import limits
-from app.ingest.cells import Column
-from app.ingest.instruments import codes_of, combined, factorized, requested_column
+from app.ingest.cells import DATE, Column, is_digits
+from app.ingest.instruments import (
+    codes_of,
+    combined,
+    factorized,
+    merged_names,
+    normalised,
+    requested_column,
+)
 from app.ingest.options import ReadOptions
 from app.ingest.table import DAY, Stamps
 from app.ingest.wording import as_name, name_key, quoted
@@ -43,7 +50,7 @@ class ForecastKeys:
 
     def slots(self, stamps: Stamps) -> Ints:
         """A number for each row, which only another instrument's row should share."""
-        keys = (stamps.instants, self.horizons, self.origins and self.origins.instants)
+        keys = (stamps.instants, self.horizons, self.origins.instants if self.origins else None)
         return reduce(combined, (factorized(k) for k in keys if k is not None), self.name_codes)
 
     def labels(self, stamps: Stamps, stacks: Ints) -> Labels:
@@ -59,6 +66,21 @@ class ForecastKeys:
         owners, steps = (each.tolist() for each in np.divmod(pairs, span))
         names = [f"{self.names[each]} h{step}" for each, step in zip(owners, steps, strict=True)]
         return Labels([name.strip() for name in names], steps, codes, self.origins is not None)
+
+
+def is_cross_validation(columns: list[Column], options: ReadOptions) -> bool:
+    """Whether the table has Nixtla's columns, and some series several dates for one cutoff."""
+    headed = {name_key(label): each for each in columns for label in each.labels()[:3]}
+    chosen = options.origin_column or name_key(options.date_column or "ds") != "ds"
+    if chosen or not {"ds", "cutoff"} <= headed.keys():
+        return False
+    cutoff = headed["cutoff"]
+    dated = (cutoff.kinds == DATE) | cutoff.where(lambda cell: is_digits(cell, 5, 8))
+    if 2 * dated.sum() < len(dated):
+        return False
+    series = headed.get("unique_id", cutoff)
+    windows = combined(codes_of(cutoff.take(dated)), codes_of(series.take(dated)))
+    return bool(combined(windows, codes_of(headed["ds"].take(dated))).max() > windows.max())
 
 
 def take_forecast_keys(
@@ -108,8 +130,9 @@ def _names(columns: list[Column]) -> tuple[list[str], Ints]:
             "option to another column.",
         )
     # Requests name columns in any case, so two spellings must be one name.
-    merged = factorized(np.array(list(map(name_key, texts)), object))
-    return [texts[first] for first in np.unique(merged, return_index=True)[1]], merged[codes]
+    keys = np.array(list(map(normalised, texts)), object)
+    names, codes = merged_names(np.array(texts, object), codes, keys)
+    return names.tolist(), codes
 
 
 def _horizons(column: Column) -> Ints:

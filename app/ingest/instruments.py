@@ -188,21 +188,21 @@ def _instruments(columns: Mapping[str, Column], keys: list[str], times: Ints | N
     firsts = np.unique(codes, return_index=True)[1].tolist()
     written = [as_name(" ".join(columns[key].cite(row)[1] for key in keys)) for row in firsts]
     names = np.array([name or "?" for name in written], object)
-    names, codes = _merged(names, codes, names)
-    loose = np.array(list(map(_normalised, names)), object)
+    names, codes = merged_names(names, codes, names)
+    loose = np.array(list(map(normalised, names)), object)
     if times is not None and len(set(loose)) < len(names):
         # BRKa and BRKA are two instruments if they share a date, and else one written two ways.
-        times, (fewer, joined) = factorized(times), _merged(names, codes, loose)
+        times, (fewer, joined) = factorized(times), merged_names(names, codes, loose)
         if combined(times, joined).max() == combined(times, codes).max():
             names, codes = fewer, joined
     return Instruments(keys, names.tolist(), codes)
 
 
-def _merged(names: NDArray[Any], codes: Ints, keys: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+def merged_names(names: NDArray[Any], codes: Ints, keys: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     """Names of one key become their commonest spelling."""
     merged, commonest = factorized(keys), np.argsort(-np.bincount(codes), kind="stable")
     return names[commonest[np.unique(merged[commonest], return_index=True)[1]]], merged[codes]
 
 
-def _normalised(name: str) -> str:
+def normalised(name: str) -> str:
     return name_key(unicodedata.normalize("NFKC", name)).rstrip(".")

@@ -60,6 +60,7 @@ RELATED_DATE_LABEL = re.compile(
     r"(.*[ _.])?(origin|cutoff|made|vintage|train[ _]end|target|next|prev(ious)?|settle(ment)?"
     r"|maturity|expiry|expiration)([ _.]?(date|on|at))?"
 )
+ROW_NUMBER_LABEL = re.compile(r"column_1|unnamed: \d+|index|level_0|__index_level_0__|\.{3}1|#")
 OUTCOME_LABEL = re.compile(
     r"y|y[ _.]?true|(actuals?|observed|reali[sz]ed|true)([ _.].*)?|outcome|target|truth|proxy"
     r"|r|rv|(log[ _.]?)?ret(urns?)?|pnl|p&l|loss|close|price"

@@ -46,10 +46,8 @@ def table_of(frame, **options):
 
 def test_names_become_columns_and_the_outcome_stays_single():
     assert read(MODELS, name_column="Model")[:2] == (DAYS, WIDE)
-    assert (
-        read(MODELS.replace("good", "GOOD").replace("GOOD", "good", 1), name_column="model")[1]
-        == WIDE
-    )
+    for spelling in ("GOOD", "good.", "ｇｏｏｄ"):
+        assert read(MODELS.replace("good", spelling, 1), name_column="model")[1] == WIDE
     assert "Set `name_column` to 'model'" in read(MODELS)[2]
 
 
@@ -103,6 +101,22 @@ def test_a_cross_validation_is_read_by_horizon_whether_or_not_its_windows_overla
     assert_aligned(table_of(frame), frame)
     renamed = frame.rename(columns={"ds": "date", "cutoff": "origin"}).iloc[::-1, [2, 1, 3, 4]]
     assert_aligned(table_of(renamed, origin_column="origin"), frame)
+
+
+def test_a_cross_validation_is_known_in_any_order_case_or_form_of_dates():
+    frame = cross_validation()
+    assert_aligned(table_of(frame[["cutoff", "ds", "unique_id", "y", "A"]]), frame)
+    assert_aligned(table_of(frame.rename(columns={"ds": "DS", "cutoff": "Cutoff"})), frame)
+    serials = {
+        name: (frame[name] - pd.Timestamp("1899-12-30")).dt.days for name in ("ds", "cutoff")
+    }
+    assert_aligned(table_of(frame.assign(**serials)), frame)
+
+
+def test_the_row_numbers_that_pandas_writes_are_no_forecast():
+    frame = cross_validation()
+    assert_aligned(read_file(frame.to_csv().encode()).table, frame)
+    assert_aligned(table_of(frame.reset_index()), frame)
 
 
 def test_each_instrument_counts_horizons_on_its_own_calendar():
