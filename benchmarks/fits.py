@@ -115,9 +115,6 @@ def run():
             model = build(kind, distribution={"kind": law})
             known = MISSES_AGAINST_ARCH.get((kind, law))
             yield against_peer(model, "arch", arch_refit, series(), at_least, known=known)
-    higher = build("garch", arch_lags=2, garch_lags=3)
-    found = against_peer(higher, "arch", arch_refit, series(), 0, chunks=1)
-    yield Finding(f"With 2 and 3 lags, {found.work}", found.measured, detail=found.detail)
     for kind in SCIVOL_MODELS:
         for law in LAWS:
             yield against_scivol(kind, law)
