@@ -61,7 +61,10 @@ def read_file(
 
 def warm_up() -> None:
     """Compile the kernels, so that the first upload does not wait for them."""
-    read_file(b"date,ticker,close\n2024-01-02 09:30,A,1.5\n2024-01-03 09:30,A,2.5\n")
+    content, options = b"date,close\n2024-01-02 09:30,1.5\n2024-01-03 09:30,2.5\n", ReadOptions()
+    read_file(content)
+    # A column of tickers would reach this kernel too, but only by way of importing pandas.
+    _classify(split_text(decode(content, None, []), options, []), options)[0].hashes()
 
 
 def _filled_columns(grid: Grid, options: ReadOptions) -> list[Column]:
