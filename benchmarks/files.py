@@ -105,7 +105,7 @@ def long_tables():
     yield compare_pivot(work, windows, "h", "unique_id", ["ds", "cutoff"])
     content = frame.to_csv(index=False).encode()
     yield refusal("Refuse a million rows with too many names", content, name_column="forecast")
-    frame = prices_and_forecasts()[["Date", "Close"]].assign(model=np.arange(ROWS) % 500)
+    frame = prices_and_forecasts()[["Date", "Forecast"]].assign(model=np.arange(ROWS) % 500)
     content = frame.to_csv(index=False).encode()
     yield refusal(
         "Refuse a million rows with too many cells when wide", content, name_column="model"
