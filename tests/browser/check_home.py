@@ -89,6 +89,35 @@ def test_the_other_questions_run_as_they_stand(page, question, heading):
     expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
 
 
+def test_two_files_are_joined_previewed_and_run(page, api):
+    returns, variances = garch_path(ROWS)
+    days = pd.Index(dates(ROWS), name="date")
+    vendor = pd.DataFrame({MARKUP[0]: variances**0.5, "low": 0.7 * variances**0.5}, days)
+    upload(page, pd.DataFrame({"loss": -returns}, days).to_csv())
+    page.get_by_text("Add a second file").click()
+    text = vendor.iloc[30:].drop(days[32]).to_csv()
+    file = {"name": "vendor.csv", "mimeType": "text/csv", "buffer": text.encode()}
+    page.get_by_label("The second file").set_input_files(file)
+    expect(page.locator("#preview")).to_contain_text("669 of 700 rows")
+    for unit in page.get_by_role("group", name="Your own forecasts").get_by_label("Unit").all():
+        unit.select_option("volatility")
+
+    cells = [days[33], *(f"{x:.4g}" for x in (abs(returns[33]), *vendor.iloc[33]))]
+    expect(page.locator("#preview tbody tr").nth(2).locator("td")).to_have_text(cells)
+    expect(page.locator("#preview svg")).to_have_count(2)
+    expect(page.locator("main b, main i")).to_have_count(0)
+    press(page, "Run")
+    expect(page.locator("#study-outcome")).to_contain_text(MARKUP[0])
+    open_report(page)
+    request = request_of(page, api)
+    assert request["outcome_sign"] == "loss"
+    assert request["forecasts"][1]["values"][31:34] == [
+        vendor.iloc[31, 1],
+        None,
+        vendor.iloc[33, 1],
+    ]
+
+
 def prices(seed):
     return 100 * np.exp(garch_path(ROWS, seed=seed)[0].cumsum() / 100)
 
@@ -171,7 +200,7 @@ def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
     page.get_by_label("Horizon", exact=True).fill("1")
     measures = {"harq": ("RV", "RQ"), "log_har": ("RV", "none"), "realized_garch": ("RV", "none")}
     answers = {"a": "0.1", "Under": "3", "Over": "1", "b": "-1"}
-    answers |= {"Breakpoints": "0", "Slopes": "-1, 2", "Variance": "2"}
+    answers |= {"Breakpoints": "0", "Slopes": "-1, 2", "Variance": "2", "Regressor": "desk"}
 
     def choose(item, entry):
         item.get_by_role("combobox").first.select_option(entry["kind"])
@@ -181,7 +210,9 @@ def test_every_model_and_loss_has_a_form_that_the_api_accepts(page, api):
     for entry in catalog["losses"]:
         press(page, "Add a loss")
         choose(page.get_by_role("group", name="Losses").locator(".item").last, entry)
-    for entry in catalog["models"]:
+    for entry in sorted(catalog["models"], key=lambda entry: entry["kind"] == "supplied"):
+        if entry["kind"] == "supplied":
+            press(page, "Add a regressor")
         choose(page.locator("#study .item").first, entry)
         variance, quarticity = measures.get(entry["kind"], ("none", "none"))
         page.get_by_label("Realised variance column").select_option(variance)

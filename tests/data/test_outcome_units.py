@@ -237,7 +237,6 @@ def test_desks_whose_profits_and_var_are_in_two_long_files(client):
     book = post(client, "books", request | {"risk_forecasts": forecasts, "default_models": False})
     assert book["status"] == "succeeded", book["error"]
     (pooled,) = book["result"]["horizons"][0]["var_evaluations"]
-    print(pooled["verdict"], pooled["left_out"], book["warnings"])
     assert pooled["forecasts"][0]["breaches"] == 14
 
 

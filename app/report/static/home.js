@@ -5,6 +5,7 @@ import { clearFaults } from "./controls.js";
 import { guess } from "./guesses.js";
 import { refreshMonitors } from "./monitors.js";
 import { launch } from "./outcome.js";
+import { mountPreview } from "./preview.js";
 import { refreshRuns } from "./runs.js";
 import { mountStudy } from "./study.js";
 import { mountUpload } from "./upload.js";
@@ -22,16 +23,30 @@ function refresh() {
   refreshMonitors();
 }
 
-let latest;
+let latest = {};
 
-async function use(catalog, dataset) {
-  latest = dataset;
+/** `change` has the `dataset` or the `second` one that was just chosen. */
+async function use(catalog, change) {
+  const chosen = (latest = { ...latest, ...change });
+  const { dataset, second } = chosen;
   form.hidden = true;
+  part("second").hidden = !dataset;
   part("study-outcome").replaceChildren();
   if (!dataset) return;
-  const guessed = await guess(dataset);
-  if (dataset !== latest) return;
+  const guessed = await guess(dataset, second);
+  if (chosen !== latest) return;
   const read = mountStudy(part("study-fields"), catalog, dataset, guessed);
+  const preview = mountPreview(part("preview"), [dataset, second].filter(Boolean));
+  const fields = part("study-fields");
+  fields.onchange = () => {
+    const { kind, request } = read(new Map());
+    preview(kind, request);
+  };
+  // Buttons add and remove forecasts.
+  fields.onclick = (event) => {
+    if (event.target.tagName === "BUTTON") fields.onchange();
+  };
+  fields.onchange();
   form.hidden = false;
   form.onsubmit = (event) => {
     event.preventDefault();
@@ -48,7 +63,9 @@ refresh();
 
 try {
   const catalog = await call("GET", "/v1/catalog");
-  await mountUpload(part("upload"), (dataset) => use(catalog, dataset));
+  const addSecond = () => mountUpload(part("second-upload"), (second) => use(catalog, { second }), true);
+  part("second").addEventListener("toggle", addSecond, { once: true });
+  await mountUpload(part("upload"), (dataset) => use(catalog, { dataset }));
 } catch (refusal) {
   part("upload").append(`${refusal.message} Then reload this page.`);
 }

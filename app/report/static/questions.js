@@ -64,10 +64,10 @@ function portfolio(context) {
 }
 
 function monitor(context) {
-  const seeds = context.holds === "realized_variance" ? ["har", "log_har"] : ["garch", "gjr"];
+  const seeds = context.holds.startsWith("realized") ? ["har", "log_har"] : ["garch", "gjr"];
   const presets = { gjr: { distribution: "student_t" } };
   const lists = { models: models(context, [...seeds, "riskmetrics"], undefined, presets), ...own(context) };
-  return refitted(context, lists, {}, {});
+  return refitted(context, lists, {}, { regressors: regressors(context) });
 }
 
 /** What backtests, books and monitors share: a window that moves through history. */
@@ -77,7 +77,7 @@ function refitted(context, lists, inline, more) {
     size: number("Window", { value: size, hint: "The rows, or periods, behind each fit." }),
     kind: choice("Kind of window", ["rolling", "expanding"]),
   };
-  const shown = { ...inline, tail_probabilities: tails(context.holds === "realized_variance" ? "" : "0.01") };
+  const shown = { ...inline, tail_probabilities: tails(context.holds.startsWith("realized") ? "" : "0.01") };
   const hidden = {
     refit_every: number("Refit every", { value: Math.ceil((context.rows - size) / MOST_REFITS) || 1 }),
     ...(inline.horizons && { period: choice("Period", ["row", "week", "month"]) }),
@@ -192,12 +192,13 @@ function supplied(context, seeds) {
 
 /** A series of the caller's, which goes by its column's name unless it is given another. */
 function named(context, key, label, seed, rest) {
-  const series = choice(label, context.columns, { value: seed ?? context.spare[0] });
+  const series = choice(label, context.choices, { value: seed ?? context.spare[0] });
   const name = text("Name");
-  const follow = () => (name.input.placeholder = series.read());
+  const columnName = () => series.read().column ?? series.read();
+  const follow = () => (name.input.placeholder = columnName());
   series.input.onchange = follow;
   follow();
-  const orColumn = { ...name, read: (...where) => name.read(...where) ?? series.read() };
+  const orColumn = { ...name, read: (...where) => name.read(...where) ?? columnName() };
   return group({ [key]: series, ...rest, name: orColumn });
 }
 
@@ -240,6 +241,7 @@ function measures(context) {
     ...reading(),
     proxy: choice("Proxy", [[undefined, "automatic"], ...proxies]),
     realized_variance: column(context, "Realised variance column"),
+    realized_volatility: column(context, "Realised volatility column"),
     realized_quarticity: column(context, "Quarticity column"),
     open: column(context, "Open column"),
     high: column(context, "High column"),
@@ -248,8 +250,9 @@ function measures(context) {
 }
 
 function regressors(context) {
-  const make = () => named(context, "values", "Column", undefined, units());
-  return list("Regressors", { hint: "A model uses those that it names.", noun: "regressor", make });
+  const timing = () => choice("A row's value is for", [[undefined, "the next row"], [true, "that row"]]);
+  const make = () => named(context, "values", "Column", undefined, { ...units(), known_in_advance: timing() });
+  return list("Regressors", { hint: "A model uses those that it names. The `supplied` model makes a model of one.", noun: "regressor", make });
 }
 
 function units() {
@@ -259,8 +262,8 @@ function units() {
   };
 }
 
-function column({ columns }, label, value) {
-  return choice(label, [[undefined, "none"], ...columns], { value });
+function column({ choices }, label, value) {
+  return choice(label, [[undefined, "none"], ...choices], { value });
 }
 
 function horizons() {

@@ -36,13 +36,14 @@ const OPTIONS = {
 };
 
 /** Fills `root`, and calls `use` with each dataset that is chosen, or null when there is none. */
-export async function mountUpload(root, use) {
-  const input = element("input", { type: "file", id: "file", onchange: choose });
+export async function mountUpload(root, use, isSecond = false) {
+  const id = (name) => (isSecond ? `second-${name}` : name);
+  const input = element("input", { type: "file", id: id("file"), onchange: choose });
   const fault = element("p", { className: "error", role: "alert" });
   const offered = element("div");
   const others = element("div");
-  const about = element("div", { id: "dataset", ariaLive: "polite" });
-  const label = element("label", { htmlFor: "file" }, "CSV or Excel, as it was saved, or Parquet or Feather");
+  const about = element("div", { id: id("dataset"), ariaLive: "polite" });
+  const label = element("label", { htmlFor: input.id }, isSecond ? "The second file" : "CSV or Excel, as it was saved, or Parquet or Feather");
   const sources = element("div", { className: "fields" }, element("div", { className: "field wide" }, label, input));
   root.append(sources, fault, offered, about, others);
 
@@ -94,7 +95,7 @@ export async function mountUpload(root, use) {
   const { items } = await call("GET", "/v1/datasets");
   if (!items.length) return;
   const named = items.map((dataset) => [dataset, `${dataset.name} (${when(dataset)})`]);
-  earlier = choice("Or an earlier upload", [[null, "choose"], ...named]);
+  earlier = choice(isSecond ? "Or a file uploaded before" : "Or an earlier upload", [[null, isSecond ? "none" : "choose"], ...named]);
   earlier.input.onchange = () => {
     latest += 1;
     input.value = "";
