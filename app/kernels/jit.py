@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -116,6 +117,16 @@ class _Cache(caching.FunctionCache):
     _impl_class = _Serialiser
 
 
+class _Index(caching.IndexDataCacheFile):
+    def _load_index(self) -> Any:
+        # numba unpickles an index before it looks at the stamp, and an earlier release's index
+        # may name classes that are gone.
+        try:
+            return cast(Any, super())._load_index()
+        except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+            return {}
+
+
 class _CacheFiles:
     """A kernel's code on disk: saved to the first writable folder, and loaded from any up to it.
 
@@ -128,7 +139,7 @@ class _CacheFiles:
         _gather_sources(function.__globals__, sources)
         stamp = hashlib.sha256(b"".join(map(_source, sorted(sources)))).digest()
         folders, self._writable = _folders(Path(function.__code__.co_filename).parent)
-        index: Any = caching.IndexDataCacheFile
+        index: Any = _Index
         self._indexes = [index(str(folder), name, stamp) for folder in folders]
         self._processor = processor
 
