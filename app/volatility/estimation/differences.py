@@ -19,6 +19,8 @@ from app.volatility.estimation.likelihood import EVALUATE, LOGLIKELIHOOD, Likeli
 _SLOPE_STEP, _CURVATURE_STEP = 3e-7, 2e-5
 # |e| has a kink wherever a residual is zero. A wide step in the mean averages over them.
 _STEP_OVER_KINKS = 0.2
+# A Hessian is kept until the window has moved this many rows.
+_KEPT_ROWS = 40
 
 
 class Problem(NamedTuple):
@@ -40,6 +42,15 @@ class Problem(NamedTuple):
     """Whether to go on among unstable filters, and to try every start in every window."""
     spacing: float
     """As `Specification.search_spacing`."""
+    kept: Floats
+    """Hessians of recent windows, one a row: see `kept_hessians`."""
+    nearness: float
+    """How many `steps` from its own point a kept Hessian serves."""
+
+
+def kept_hessians(count: int, size: int) -> Floats:
+    """A row holds the ends of the windows that made it and last used it, a point and a Hessian."""
+    return np.full((count, 2 + size + size * size), -np.inf)
 
 
 @inlined
@@ -98,6 +109,40 @@ def differentiate(
                 hessian[a, b] = hessian[b, a] = excess / (long[a] * long[b])
         gradient[a] = slope - hessian[a, a] * short[a] / 2
     return float(values[0])
+
+
+@subroutine
+def differentiate_twice(
+    problem: Problem, point: Floats, gradient: Floats, hessian: Floats
+) -> float:
+    """As `differentiate`, but with an earlier window's Hessian if one was kept near the point.
+
+    A start that is tried every few rows retraces its path, and Hessians are most of the work. Each
+    serves once in a window, so a search that lingers gets a new one.
+    """
+    kept, size, now = problem.kept, len(point), problem.likelihood.filter.window[1]
+    nearest, least, oldest = -1, problem.nearness, 0
+    for row in range(len(kept)):
+        if kept[row, 1] < kept[oldest, 1]:
+            oldest = row
+        if kept[row, 1] < now <= kept[row, 0] + _KEPT_ROWS:
+            distance = 0.0
+            for a in range(size):
+                distance = max(distance, abs(point[a] - kept[row, 2 + a]) / problem.steps[a])
+            if distance < least:
+                nearest, least = row, distance
+    if nearest >= 0:
+        kept[nearest, 1] = now
+        for entry in range(size * size):
+            hessian[entry // size, entry % size] = kept[nearest, 2 + size + entry]
+    value = differentiate(problem, point, gradient, hessian, nearest < 0)
+    if nearest < 0 and len(kept):
+        kept[oldest, 0] = kept[oldest, 1] = now
+        for a in range(size):
+            kept[oldest, 2 + a] = point[a]
+        for entry in range(size * size):
+            kept[oldest, 2 + size + entry] = hessian[entry // size, entry % size]
+    return value
 
 
 @inlined

@@ -12,7 +12,13 @@ from app.arrays import Floats
 from app.kernels.jit import inlined, subroutine
 from app.kernels.pointers import scratch
 from app.kernels.simd import WIDTH
-from app.volatility.estimation.differences import Problem, differentiate, loglikelihoods, place
+from app.volatility.estimation.differences import (
+    Problem,
+    differentiate,
+    differentiate_twice,
+    loglikelihoods,
+    place,
+)
 from app.volatility.estimation.likelihood import COLLAPSE, LEAST_VARIANCE, faults
 from app.volatility.estimation.quadratic import TOUCHING, best_step, factorise, inner
 from app.volatility.recursions.filter import HAS_CUSPS
@@ -85,7 +91,11 @@ def maximise(
     size = len(point)
     gradient, earlier = scratch((size,)), scratch((size,))
     step, trial = scratch((size,)), scratch((size,))
-    first = value = milestone = differentiate(problem, point, gradient, hessian, not warm)
+    if warm:
+        value = differentiate(problem, point, gradient, hessian, False)
+    else:
+        value = differentiate_twice(problem, point, gradient, hessian)
+    first = milestone = value
     fresh, held, updates, alarms, last_gain = not warm, 0, 0, 0, 1e3 if warm else 0.0
     status = Status.STALLED
     for iteration in range(1, MOST_RIDGE_STEPS if problem.exhaustive else MOST_STEPS):
@@ -141,7 +151,7 @@ def maximise(
             leads = start == Start.RIDGE and (count == 0 or value > known.values[0] + TIE)
             if alarms > (0 if leads else 3):
                 break
-        value = differentiate(problem, point, gradient, hessian, True)
+        value = differentiate_twice(problem, point, gradient, hessian)
         fresh, updates = True, 0
     degenerate = value > -np.inf and _is_degenerate(problem, point)
     if not alarms:

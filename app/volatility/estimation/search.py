@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.volatility.estimation.differences import Problem
+from app.volatility.estimation.differences import Problem, kept_hessians
 from app.volatility.estimation.likelihood import new_likelihood
 from app.volatility.estimation.model_data import ModelData
 from app.volatility.estimation.optimiser import Status
@@ -13,6 +13,8 @@ from app.volatility.estimation.rolling import WindowFits, fit_windows
 from app.volatility.estimation.specification import Specification
 from app.volatility.model import Windows
 from app.volatility.parameters import ParameterSpace
+
+_KEPT_HESSIANS, _NEARNESS = 256, 2.0
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ def _problem(
         rows[own], limits[own] = -rows[own], -1 / limits[own]
     likelihood = new_likelihood(model.new_filter(sample))
     kinked = model.form().kinked or model.distribution.kinked
+    # Only several betas have their starts retried often enough to gain, and at a kink none is safe.
+    reuses = model.form().level_lags > 1 and not kinked
     return Problem(
         likelihood,
         model.places()[moving],
@@ -123,6 +127,8 @@ def _problem(
         int(moving[: model.mean_size].sum()) * kinked,
         exhaustive,
         float(model.search_spacing()),
+        kept_hessians(_KEPT_HESSIANS if reuses else 0, len(steps)),
+        _NEARNESS,
     )
 
 

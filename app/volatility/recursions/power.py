@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from app.arrays import Floats
 from app.kernels.jit import lean_kernel, subroutine
@@ -194,6 +194,8 @@ class PowerRecursion(Recursion):
         highest = min(_HIGHEST_MOMENT, 0.99 * float(innovation.tail().index[0]) / power)
         if excess(highest) < 0:
             moment = highest
+        elif excess(1.0) < 0:
+            moment = scipy.optimize.brentq(excess, 1.0, highest, xtol=1e-9)
         else:
-            moment = brentq(excess, 1.0, highest, xtol=1e-9) if excess(1.0) < 0 else 1.0
+            moment = 1.0
         return TailOnly(Tail.of(index=moment * power / 2))

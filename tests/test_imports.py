@@ -1,0 +1,11 @@
+"""A start does not wait for libraries that few runs need."""
+
+import subprocess
+import sys
+
+SLOW = "arch", "pandas", "scipy.optimize", "scipy.signal", "scipy.stats", "statsmodels"
+
+
+def test_the_service_imports_no_slow_library():
+    code = f"import sys, app.api.application; print(*(m for m in {SLOW} if m in sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
