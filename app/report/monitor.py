@@ -18,7 +18,7 @@ from app.report.document import (
     traffic_light,
 )
 from app.report.monitor_record import AuditTrail, record_section
-from app.report.next_forecasts import next_table, risk_cells
+from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.page import Subject, View, document_page
 from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
 from app.schemas.charts import Chart
@@ -126,7 +126,7 @@ def _next(definition: MonitorRequest, state: MonitorState, unit: str) -> Table |
     rows = []
     for ahead in state.next:
         figures = [ahead.value, ahead.variance] if shows_both else [ahead.value]
-        row = [Cell(ahead.name), *(amount(figure, ahead.reason) for figure in figures)]
+        row = [Cell(ahead.name), *(next_cell(ahead, figure) for figure in figures)]
         for probability in definition.tail_probabilities:
             var, shortfall = risk_cells(ahead, probability)
             if (ahead.name, probability) in rejected:

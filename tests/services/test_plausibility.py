@@ -90,6 +90,8 @@ def test_every_route_warns_in_the_words_of_a_single_forecast(route):
     reply = route({"returns": RETURNS, "dates": days(len(RETURNS))}, **OPTIONS)
     found = [each.detail for each in reply.warnings if each.code == "implausible_forecast"]
     assert found == [flag(RETURNS, SHORT)]
+    if route is routes.monitor:
+        assert [each.implausible for each in reply.result.next] == [found[0], None]
 
 
 def test_no_report_leads_with_a_flagged_forecast(client):

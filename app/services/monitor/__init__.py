@@ -244,8 +244,8 @@ class Append:
         ahead = [each for each in before.next if each.name not in retired]
         if issue:
             models = issue.write(rows, issued or issue.forecast(issue.tasks()))
-            names, origin = [each.name for each in models], issue.row(issue.study.origins - 1)
-            ahead = latest_forecasts(self.definition, names, rows, origin)
+            origin = issue.row(issue.study.origins - 1)
+            ahead = latest_forecasts(self.definition, models, rows, origin)
             first_written = min(first_written, issue.row(issue.first))
         elif self._amends and merged.first_input_changed is not None:
             models, ahead = [], []

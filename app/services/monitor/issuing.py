@@ -19,6 +19,7 @@ from app.services.forecasting.checks import check_study
 from app.services.forecasting.chunking import Task
 from app.services.forecasting.model_inputs import check_inputs
 from app.services.forecasting.modelling import proxy_risk_notices
+from app.services.forecasting.plausibility import implausibility
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
 from app.services.monitor.alignment import issued_name, observed
@@ -201,7 +202,7 @@ def forget(rows: Rows, changed: int, retired: Sequence[str]) -> None:
 
 
 def latest_forecasts(
-    definition: MonitorRequest, names: Sequence[str], rows: Rows, origin: int
+    definition: MonitorRequest, models: Sequence[MonitoredModel], rows: Rows, origin: int
 ) -> list[IssuedForecast]:
     """What was issued from this row."""
 
@@ -213,7 +214,7 @@ def latest_forecasts(
         return listed(rows.column(column)[origin:][:1])[0]
 
     forecasts = []
-    for name in names:
+    for name, warnings in ((model.name, model.warnings) for model in models):
         risk = [
             NextRisk(
                 probability=p,
@@ -234,6 +235,7 @@ def latest_forecasts(
                 risk=risk,
                 origin_date=rows.dates[origin],
                 reason="It is infinite under this model." if None in figures else None,
+                implausible=implausibility(warnings),
             )
         )
     return forecasts
