@@ -1,14 +1,15 @@
 """The default Diebold-Mariano test, of every pair of forecasts at once.
 
-It is the equal-weighted cosine test with two safeguards: fewer terms where forecast errors persist,
-and an allowance for a heavy tail that goes against the leader. The constants were set by
-simulation, and benchmarks/size_and_power.py measures them on other draws.
+It is the equal-weighted cosine test with fewer terms where forecast errors persist, an allowance for
+a heavy tail that goes against the leader, and a cap on spells that favour it. The constants were
+set by simulation, and benchmarks/size_and_power.py measures them on other draws.
 """
 
 import numpy as np
 from scipy import special
 
 from app.arrays import Floats, Ints
+from app.inference.capped_lead import cap_leads
 from app.inference.diebold_mariano import NEGLIGIBLE, PairTests
 from app.inference.persistence import independent_terms, slow_terms
 from app.kernels.jit import summing_kernel
@@ -42,7 +43,10 @@ def adaptive_cosine(
     p_values = np.full_like(gaps, np.nan)
     discounted = np.maximum(np.abs(statistics) - allowances, 0)
     p_values[upper] = p_values.T[upper] = 2 * special.stdtr(degrees[upper], -discounted[upper])
-    return PairTests(gaps, statistics, p_values, degrees, allowances, errors, margins)
+    uncapped = np.full_like(gaps, np.nan)
+    tests = PairTests(gaps, statistics, p_values, degrees, allowances, errors, margins, uncapped)
+    cap_leads(losses, tests)
+    return tests
 
 
 def _degrees_of_freedom(terms: Floats, rows: int, horizon: int, persistence: Floats | None) -> Ints:

@@ -49,6 +49,8 @@ class PairTests:
     """The standard error on which the lower bound of each gap rests."""
     margins: Floats
     """What that bound takes off the gap, besides a multiple of the standard error."""
+    capped_gaps: Floats
+    """The gap that was tested where `cap_leads` stepped in, and NaN elsewhere."""
 
     def lower_bounds(self, tail: float) -> Floats:
         """Each expected gap lies below its bound with probability `tail`.
@@ -75,7 +77,8 @@ class PairTests:
                 degrees[i, j] = degrees[j, i] = test.degrees_of_freedom or 0
                 errors[i, j] = errors[j, i] = test.standard_error
         allowances, margins = np.zeros((2, *gaps.shape))
-        return cls(gaps, statistics, p_values, degrees, allowances, errors, margins)
+        uncapped = np.full_like(gaps, np.nan)
+        return cls(gaps, statistics, p_values, degrees, allowances, errors, margins, uncapped)
 
 
 def choose_estimator(rule: VarianceRule, horizon: int) -> Estimator:

@@ -22,8 +22,9 @@ class DmOptions(Record):
     """How the Diebold-Mariano test allows for serial correlation."""
 
     variance: VarianceRule = "auto"
-    """`auto` is the cosine test, with fewer terms where errors persist or overlap, and an allowance
-    for heavy tails. The others reject too often then. With `lags` or without `small_sample`, `auto`
+    """`auto` is the cosine test, with fewer terms where errors persist or overlap, an allowance for
+    heavy tails, and a cap on crises that would hide a lead. The others are the textbook tests,
+    which reject too often where errors persist. With `lags` or without `small_sample`, `auto`
     is `newey_west` at horizon 1 and `cosine` beyond."""
     lags: int | None = Field(default=None, ge=0, le=100_000)
     """By default max(horizon - 1, ceil(n^(1/3))) for `newey_west` and horizon - 1 for
@@ -93,6 +94,10 @@ class Comparison(Record):
     """The confidence interval for `mean_difference`, at 1 - `level`. It excludes zero exactly when
     `p_value` is below `level`, so it is not adjusted for the other pairs. Null when `p_value`
     is."""
+    capped_difference: float | None = None
+    """The mean difference after capping the spells that favour the better forecast most. It is
+    present only where those spells make up over half of `mean_difference` and would hide the lead;
+    `statistic` and `p_value` are then of this smaller difference."""
     statistic: float | None
     tail_allowance: float = 0.0
     """Taken off the size of `statistic` before finding `p_value`, because a few extreme rows go

@@ -106,7 +106,7 @@ def test_spa_equals_the_distribution_of_the_largest_correlated_normal():
     losses = np.random.default_rng(5).standard_normal((4, 50_000))
     scores = np.array([0, 2.0, -0.5, -3.0])
     gaps = scores - scores[:, None]
-    tests = PairTests(gaps, gaps, 2 * stats.norm.sf(np.abs(gaps)), *np.zeros((4, *gaps.shape)))
+    tests = PairTests(gaps, gaps, 2 * stats.norm.sf(np.abs(gaps)), *np.zeros((5, *gaps.shape)))
     np.fill_diagonal(tests.p_values, np.nan)
     spa = superior_ability_of_pairs(losses, 0, tests, np.eye(4, dtype=bool), 200_000, seed=0)
     # Rivals that share a benchmark are correlated at a half.

@@ -161,6 +161,9 @@ class Pairs:
                 interval=None
                 if p_value is None
                 else DifferenceInterval(lower=float(lower[i, j]), upper=-float(lower[j, i])),
+                capped_difference=None
+                if p_value is None
+                else _number(self.tests.capped_gaps[i, j]),
                 statistic=_number(self.tests.statistics[i, j]),
                 tail_allowance=0.0 if p_value is None else float(self.tests.allowances[i, j]),
                 p_value=p_value,
@@ -207,8 +210,7 @@ def _rounded_copies(losses: Floats, tests: dm.PairTests) -> Mask:
     sampled = losses[:, :: max(1, rows // _ROWS_FOR_SPREAD)]
     ordered = np.sort(sampled, axis=1)
     spreads = ordered[:, 3 * sampled.shape[1] // 4] - ordered[:, sampled.shape[1] // 4]
-    with np.errstate(all="ignore"):
-        errors = tests.gaps / tests.statistics
+    errors = np.maximum(tests.errors, tests.errors.T)
     sizes = np.hypot(tests.gaps, errors * math.sqrt(rows))
     return np.asarray(sizes < _ROUNDED_SHARE * np.minimum.outer(spreads, spreads))
 
