@@ -65,7 +65,8 @@ class Subject:
     """One forecast among those of a run. `probability` is present for a VaR forecast."""
 
     name: str
-    horizon: int
+    horizon: int | None = None
+    """None for a model, which forecasts at every horizon and probability."""
     probability: float | None = None
 
 

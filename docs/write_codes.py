@@ -18,7 +18,7 @@ A warning travels with a result. Its severity says what becomes of the decision.
 
 | Severity | Effect |
 | --- | --- |
-| `blocking` | The input is in doubt, so the decision is withheld. |
+| `blocking` | The input is in doubt, so the decision is withheld if the doubt could change it. |
 | `proxy_fault` | The decision is withheld if correcting the variance proxy would change it. |
 | `caution` | Some figures may mislead, but the decision is given. |
 | `note` | The warning is a remark on how the result was made. |

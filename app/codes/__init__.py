@@ -20,7 +20,7 @@ class Severity(StrEnum):
     PROXY_FAULT = "proxy_fault"
     """The decision is withheld if correcting the variance proxy would change it."""
     BLOCKING = "blocking"
-    """The input is in doubt, so the decision is withheld."""
+    """The input is in doubt, so the decision is withheld, unless the doubt cannot change it."""
 
 
 @dataclass(frozen=True)

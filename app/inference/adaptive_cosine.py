@@ -1,8 +1,8 @@
 """The default Diebold-Mariano test, of every pair of forecasts at once.
 
-It is the equal-weighted cosine test with fewer terms where forecast errors persist, an allowance for
-a heavy tail that goes against the leader, and a cap on spells that favour it. The constants were
-set by simulation, and benchmarks/size_and_power.py measures them on other draws.
+It is the equal-weighted cosine test with fewer terms where forecast errors persist, an allowance
+for a heavy tail that goes against the leader, and a cap on spells that favour it. The constants
+were set by simulation, and benchmarks/size_and_power.py measures them on other draws.
 """
 
 import numpy as np

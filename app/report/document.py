@@ -145,6 +145,6 @@ class Document:
         seen: Counter[str] = Counter()
         for section in self.sections:
             for chart in section.charts:
-                seen[chart.kind] += 1
-                place = seen[chart.kind]
-                yield chart.model_copy(update={"id": f"{chart.kind}_{place}"} if place > 1 else {})
+                seen[chart.id] += 1
+                place = seen[chart.id]
+                yield chart.model_copy(update={"id": f"{chart.id}_{place}"} if place > 1 else {})

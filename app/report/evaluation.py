@@ -6,7 +6,7 @@ from app.phrases import counted, row_noun
 from app.report.charts import comparisons, history
 from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict, amount, p_value_cell
-from app.report.leaderboard import how_to_read, leaderboard
+from app.report.leaderboard import how_to_read, leaderboard, set_aside_note
 from app.report.source import Setup
 from app.report.wording import spaced
 from app.schemas.book import PooledEvaluation
@@ -101,9 +101,10 @@ def comparison_sections(
     compared = len(result.diagnostics) > 1
     paths, rest, notes = _comparison_charts(result, series, selection) if compared else ([], [], [])
     rest = [*paths[1:], *rest, history.error_distributions(series, selection), *more]
-    reading = [how_to_read(result.level)] if compared else []
+    reading = [how_to_read(result.level), *set_aside_note(result.decision)] if compared else []
+    gaps = comparisons.intervals(deciding_first(result)[0], result.level)
     return [
-        Section("Leaderboard", [first], [forecasts, *paths[:1]], reading),
+        Section("Leaderboard", [first], [forecasts, *gaps, *paths[:1]], reading),
         Section("Under the other losses", others, folded=True),
         Section("Tests and errors, in charts", charts=rest, notes=notes, folded=True),
     ]

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 
-from app.phrases import counted, percent
+from app.phrases import counted, in_words, percent
 from app.report.charts.comparisons import Pairs, both_ways
 from app.report.document import Cell, Table, amount, missing
 from app.report.wording import digits_to_tell_apart, number, p_clause
+from app.schemas.decision import Decision
 from app.schemas.standings import Standing, Standings
 
 _OUT_ELSEWHERE = "Not beaten under this loss, but ruled out under another or by its backtests."
@@ -44,6 +45,10 @@ def leaderboard(
     if score.spa.reason:
         note += f" The SPA test has no statistic. {score.spa.reason}"
     columns = ["#", "Forecast", f"{percent(1 - level)} set", "Mean loss", "Against the benchmark"]
+    if bounded := next((s.regret for s in score.ranking if s.regret), None):
+        columns.append("Regret")
+        rows = [[*row, _regret(s)] for row, s in zip(rows, score.ranking, strict=True)]
+        note += f" Regret is the most by which a forecast could trail the best, {bounded.scale}."
     marked = [s.in_confidence_set and s.confidence_set_p_value is not None for s in score.ranking]
     if any(marked):
         title += f": {sum(marked)} of {len(marked)} in the set"
@@ -56,6 +61,19 @@ def how_to_read(level: float) -> str:
         "one is out when some rival is shown to beat it. Against the benchmark, p is from a "
         "Diebold-Mariano test with Holm's adjustment."
     )
+
+
+def set_aside_note(decision: Decision | None) -> list[str]:
+    if decision is None or not decision.set_aside:
+        return []
+    return [
+        f"The tables and charts show {in_words(decision.set_aside)} as scored, though a warning "
+        "puts that input in doubt. The verdict counts none of those wins or defeats."
+    ]
+
+
+def _regret(standing: Standing) -> Cell:
+    return Cell(standing.regret.size) if standing.regret else missing("It could not be tested.")
 
 
 def _membership(standing: Standing, score: Standings, is_ruled_out: bool) -> Cell:

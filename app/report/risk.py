@@ -10,7 +10,7 @@ from app.report.charts.drawing import Palette
 from app.report.charts.selection import Selection
 from app.report.document import ZONE_TONES, Cell, Document, Section, Table, Verdict
 from app.report.evaluation import horizon_fact, sample_facts
-from app.report.leaderboard import how_to_read, leaderboard
+from app.report.leaderboard import how_to_read, leaderboard, set_aside_note
 from app.report.source import Setup
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
@@ -40,8 +40,8 @@ def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) 
         Section(
             "Leaderboard",
             _leaderboards(result, setup),
-            heat_maps,
-            [how_to_read(result.level)] if compared else [],
+            [*comparisons.intervals(result.scores[0], result.level), *heat_maps],
+            [how_to_read(result.level), *set_aside_note(result.decision)] if compared else [],
             folded=True,
         ),
     ]
@@ -64,7 +64,8 @@ def risk_section(
     ]
     own = [test.name for test in result.forecasts if test.name not in models]
     charts = _charts(result, setup, series, palette, own)
-    return Section(var_title(result.probability), tables, charts, folded=not own)
+    notes = set_aside_note(result.decision)
+    return Section(var_title(result.probability), tables, charts, notes, folded=not own)
 
 
 def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> Verdict:
@@ -75,10 +76,11 @@ def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> V
 
 def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
     """The Basel zone of the caller's only VaR forecast, or else of the one to use."""
-    if result.decision is None or result.decision.status == "check_input":
+    decision = result.decision
+    if decision is None or decision.status == "check_input" or decision.set_aside:
         return None
     own = [test for test in result.forecasts if test.name not in models]
-    advised = [test for test in result.forecasts if test.name == result.decision.use]
+    advised = [test for test in result.forecasts if test.name == decision.use]
     for test in own if len(own) == 1 else advised:
         if test.frtb is not None and test.frtb.zone is not None:
             # The verdict calls it by the traffic light's name.

@@ -22,6 +22,22 @@ class Regret(Record):
     the true volatility that would cost as much. Under another loss it is a share of the lowest
     mean loss, or null if the loss can be negative."""
 
+    @property
+    def size(self) -> str:
+        """The bound as people read it, on the scale that `scale` names."""
+        if self.relative is None:
+            return f"{self.upper:.2g}"
+        share = self.relative
+        return f"{share:,.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
+
+    @property
+    def scale(self) -> str:
+        if self.relative is None:
+            return "in the unit of the loss"
+        if self.loss == "qlike":
+            return "as the error in volatility that would cost as much"
+        return "as a share of the lowest mean loss"
+
 
 class Decision(Record):
     """Which forecast to use, and which not to. `verdict` is this in words."""

@@ -16,6 +16,7 @@ RECENT_ROWS = 20
 _CHANGED_IN_A_MONTH, _CHANGED_IN_A_YEAR, _UNIT_JUMP = 1000.0, 100.0, 100.0
 # The last squared return, as a forecast, typically changes by 1.8 in its logarithm.
 _STEADY_LOG_CHANGE = 0.4
+_FARTHEST_OFF, _NEAR_CONSTANT = 50.0, 1.1
 
 
 def looks_like_prices(returns: Floats) -> bool:
@@ -36,9 +37,12 @@ def level_gap(proxy: Floats, variance: Floats) -> float | None:
     proxy, variance = proxy[both], variance[both]
     if len(proxy) < 5 or proxy.mean() < 1e-150:
         return None
-    limit = min(max(6.0, 250 / math.sqrt(len(proxy))), 50.0)
+    limit = min(max(6.0, 250 / math.sqrt(len(proxy))), _FARTHEST_OFF)
+    # A constant that was set in a crisis, or before one, stays far off for years.
+    if variance.max() < _NEAR_CONSTANT * variance.min():
+        limit = _FARTHEST_OFF
     # An annual volatility in percent is only some 15 times the daily variance, but is its root.
-    if len(proxy) >= 200 and variance.max() < 1e3:
+    elif len(proxy) >= 200 and variance.max() < 1e3:
         as_annual_volatility = np.mean(variance**2) / 252 / proxy.mean()
         limit = min(limit, 10.0) if 1 / 2 < as_annual_volatility < 4 else limit
     typical = float(np.median(_ratios_by_stretch(proxy, variance)))

@@ -82,6 +82,13 @@ def test_a_suspect_row_is_left_out_for_as_long_as_the_models_remember_it(window,
     assert clear is None if left_out is None else np.flatnonzero(~clear).tolist() == list(left_out)
 
 
+def test_a_constant_that_was_set_in_a_crisis_is_ruled_out_and_not_called_a_unit_error():
+    result = run({"truth": TRUTH, "constant": np.full(2000, 12.0)}, returns=RETURNS).result
+    assert result.decision.ruled_out == ["constant"]
+    for slip in (12 * TRUTH, np.full(2000, 252.0)):
+        assert "unit_mismatch" in warned(run({"annual": slip}, returns=RETURNS))
+
+
 def test_a_cautious_var_is_ruled_out_and_not_called_a_unit_error():
     outcome = run_var({"v": VAR, "cautious": 2.5 * VAR}, returns=RETURNS, **QUICK)
     assert (outcome.result.decision.use, outcome.result.decision.ruled_out) == ("v", ["cautious"])

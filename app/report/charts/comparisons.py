@@ -8,6 +8,7 @@ from app.report.charts.drawing import (
     GREY,
     INK,
     LABELLED_CELLS,
+    VERMILION,
     Json,
     axis,
     chart,
@@ -103,6 +104,48 @@ def _cell(pairs: Pairs, row: str, column: str, numbered: bool) -> tuple[float | 
     text = number(statistic, 2) if abs(statistic) >= 100 else f"{statistic:.1f}".replace("-", "−")
     detail = f"statistic {number(statistic, 3)}, Holm p {label(p_value(pair.holm_p_value))}"
     return statistic, text + star if numbered else star, names + detail
+
+
+def intervals(score: Standings, level: float) -> list[Chart]:
+    """Each rival's mean loss less the leader's, with its interval. Stored runs may have none."""
+    leader, *rivals = (standing.name for standing in score.ranking[:_MOST_IN_HEAT_MAP])
+    pairs, traces = both_ways(score.comparisons), []
+    names: list[str] = []
+    for name in rivals:
+        _, pair = pairs.get((name, leader), (None, None))
+        if pair is None or pair.interval is None:
+            continue
+        sign = 1 if pair.first == name else -1
+        ends = sorted((sign * pair.interval.lower, sign * pair.interval.upper))
+        colour, circle = (VERMILION, "circle") if _is_significant(pair) else (INK, "circle-open")
+        symbols = ["line-ns-open", circle, "line-ns-open"]
+        style = {
+            "line": {"color": colour, "width": 2},
+            "marker": {"symbol": symbols, "color": colour, "size": 10},
+            "hovertemplate": f"{label(name, 60)}<br>%{{x}}<extra></extra>",
+        }
+        points = [ends[0], sign * pair.mean_difference, ends[1]]
+        traces.append(scatter(name, points, [len(names)] * 3, "lines+markers", **style))
+        names.append(name)
+    if not traces:
+        return []
+    caption = (
+        f"Each circle is a forecast's mean loss less that of {leader}, on its {percent(1 - level)} "
+        f"interval. It is filled where {leader} is shown to be better after Holm's adjustment, "
+        "which the intervals do not make. A long interval belongs to an erratic forecast."
+    )
+    drawn = chart(
+        "diebold_mariano",
+        f"How much worse than {leader}, {score.title}",
+        caption,
+        traces,
+        axis("Difference in mean loss", rangemode="tozero", zerolinewidth=2),
+        name_axis(names, range=[len(names) - 0.5, -0.5]),
+        showlegend=False,
+        height=80 + 32 * len(names),
+    )
+    # Released clients refuse a new kind, so only the id tells it from the heat map.
+    return [drawn.model_copy(update={"id": "loss_intervals"})]
 
 
 def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, selection: Selection) -> Chart:

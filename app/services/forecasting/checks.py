@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from app.errors import InvalidInputError, Notice
+from app.errors import InvalidInputError, Notice, Subject
 from app.phrases import percent
 from app.predictors import Mean
 from app.predictors.targets import TARGETS
@@ -79,5 +79,5 @@ def fit_notices(record: ModelRecord) -> list[Notice]:
             "say little of the model. A few wild forecasts can also blunt the tests of every "
             "rival. Look for stale or extreme rows, lengthen the window, or leave the model out."
         )
-        notices.append(Notice("many_failed_fits", detail))
+        notices.append(Notice("many_failed_fits", detail, subject=Subject(record.name)))
     return notices

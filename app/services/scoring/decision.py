@@ -103,6 +103,7 @@ def bearing_on(warnings: Iterable[Notice], horizon: int, probability: float | No
         each
         for each in warnings
         if not each.subject
+        or each.subject.horizon is None
         or (each.subject.horizon, each.subject.probability) == (horizon, probability)
     ]
 

@@ -122,8 +122,9 @@ class Pairs:
 
         This is Hsu's multiple comparison with the best. All the bounds hold if the best forecast's
         own one-sided bounds do, so the level is divided among its rivals and not among all pairs.
+        A single rival gets half of it too, since skewed losses strain a one-sided bound.
         """
-        upper = -self.tests.lower_bounds(level / max(1, len(self.parallel) - 1)).T
+        upper = -self.tests.lower_bounds(level / max(2, len(self.parallel) - 1)).T
         upper = np.where(self.parallel, self.tests.gaps, upper)
         np.fill_diagonal(upper, 0)
         could_be_best = self.defeats.min(axis=1) >= level

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from app.errors import Notice
 from app.phrases import in_words, percent
-from app.schemas.decision import Decision, Regret
+from app.schemas.decision import Decision
 from app.services.scoring.decision import (
     Evidence,
     blocking_codes,
@@ -48,7 +48,7 @@ def conclude(
     evidence without a fault of the proxy, and `recheck` is that without the suspect rows. Either
     doubt withholds the decision only if it changes it. A suspect forecast is set aside.
     """
-    suspects = suspect_forecasts(warnings)
+    suspects = [name for name in suspect_forecasts(warnings) if name in evidence[0].ranks]
     trusted = [each.without(suspects) for each in evidence]
     decision = decide(trusted, rejected or ())
     doubts, scope = blocking_codes(of_data(warnings)), ""
@@ -67,11 +67,13 @@ def conclude(
         doubts += proxy_fault_codes(warnings)
 
     of_forecasts = blocking_codes(each for each in warnings if each.subject)
-    can_set_aside = decision.status in ("clear_winner", "no_clear_winner", "depends_on_loss")
-    if doubts or (suspects and not (can_set_aside and evidence[0].beaten_by is not None)):
+    # Without two other forecasts to compare, nothing is left to decide.
+    is_ranked = decision.status in ("clear_winner", "no_clear_winner", "depends_on_loss")
+    can_set_aside = suspects and is_ranked and evidence[0].beaten_by is not None
+    if doubts or (of_forecasts and not can_set_aside):
         blocking = list(dict.fromkeys(doubts + of_forecasts))
         verdict = f"{check_input(blocking)} Until then, no forecast is chosen or ruled out."
-        if not doubts and rejected is not None and len(trusted[0].ranks) and trusted[0].tested:
+        if not doubts and rejected is not None and trusted[0].ranks and trusted[0].tested:
             verdict += _backtests_of_others(list(trusted[0].ranks), rejected)
         return Conclusion(decide(evidence, in_doubt=True), verdict, blocking)
 
@@ -153,7 +155,7 @@ def _regrets(decision: Decision, evidence: Evidence) -> list[str]:
         return []
     if regret.upper == 0:
         return [f"By a one-sided test under {regret.loss}, none is better than {decision.use}."]
-    size = _size(regret)
+    size = regret.size
     if regret.relative is None:
         cost = f"{size} worse under {regret.loss} than the best of these"
     elif regret.loss == "qlike":
@@ -161,20 +163,16 @@ def _regrets(decision: Decision, evidence: Evidence) -> list[str]:
     else:
         cost = f"{size} worse than the best of these in mean {regret.loss} loss"
     others = [
-        f"{_size(bound)} for {name}"
+        f"{bound.size} for {name}"
         for name in decision.contenders
         if name != decision.use
         and (bound := evidence.regrets.get(name))
         and (bound.relative is None) == (regret.relative is None)
     ]
     sentences = [f"At worst, {decision.use} is {cost}."]
-    return sentences + [f"That bound is {in_words(others[:_MOST_BOUNDED])}." for _ in others[:1]]
-
-
-def _size(regret: Regret) -> str:
-    if regret.relative is None:
-        return f"{regret.upper:.2g}"
-    return f"{regret.relative:,.0%}" if regret.relative >= 0.1 else f"{100 * regret.relative:.2g}%"
+    if others:
+        sentences.append(f"That bound is {in_words(others[:_MOST_BOUNDED])}.")
+    return sentences
 
 
 def _erratic(decision: Decision, evidence: Evidence) -> list[str]:
