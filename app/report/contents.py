@@ -46,5 +46,6 @@ def charts_json(stored: Stored, extended: bool) -> str:
     charts = document_of(Source.of(stored)).charts()
     # The first release's clients cannot list or read a book or a portfolio.
     extended = extended or stored.run.kind in ("book", "portfolio")
-    items = [chart for chart in charts if extended or chart.kind in get_args(BasicChartKind)]
+    # By id, which leaves out a later chart that had to borrow a basic kind.
+    items = [chart for chart in charts if extended or chart.id.startswith(get_args(BasicChartKind))]
     return Charts(items=items).model_dump_json()

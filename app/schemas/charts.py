@@ -57,7 +57,8 @@ class Chart(Record):
     """A figure, with the words that belong beside it."""
 
     id: str
-    """Unique within the reply: the `kind`, and a number from the second of that kind on."""
+    """Unique within the reply: the `kind`, and a number from the second of that kind on. The
+    chart of Diebold-Mariano intervals has the id `loss_intervals` instead."""
     kind: ChartKind
     title: str
     """Plain text, not HTML, as is `caption`. Neither is repeated in the figure."""

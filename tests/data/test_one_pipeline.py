@@ -24,7 +24,6 @@ OF_ONE_KIND = {
 # These routes withhold for suspect rows even where the decision would be the same without them.
 WITHOUT_RECHECK = {
     "monitor": "Its sequential tests keep every row for good, so a suspect one must be settled.",
-    "book": "A row that leaves one series' decision standing can still swamp the pool.",
 }
 
 
@@ -159,9 +158,8 @@ def test_every_route_finds_the_same_faults_and_withholds_alike(fault, seed):
         for name, reply in replies.items():
             decision = reply.decision if kind == "points" else reply.var_decisions[0]
             own, withheld = expected, bool(withholds)
-            if withholds is IF_IT_DECIDES and name != "monitor":
-                own = rechecked
-                withheld = name in WITHOUT_RECHECK or any(each[1] for each in rechecked)
+            if withholds is IF_IT_DECIDES and name not in WITHOUT_RECHECK:
+                own, withheld = rechecked, any(each[1] for each in rechecked)
             assert data_warnings(reply, kind) == own, name
             assert (decision.status == "check_input") == withheld, name
 

@@ -11,7 +11,7 @@ from tests.report.samples import LINLIN, dates, evaluation, post
 from tests.support import garch_path
 
 ANALYSES = ["sensitivity", "murphy", "stability"]
-COMPARISONS = {"forecasts": 1, "cumulative_loss_difference": 2, "diebold_mariano": 3, "errors": 1}
+COMPARISONS = {"forecasts": 1, "cumulative_loss_difference": 2, "diebold_mariano": 2, "errors": 1}
 BY_HORIZON = {"forecast_by_horizon": 1, "variance_by_horizon": 1, "risk_by_horizon": 1}
 
 
@@ -30,7 +30,7 @@ def traces(chart):
     [
         ("evaluation", {"analyses": ANALYSES}, COMPARISONS | {"sensitivity": 3, "murphy": 4}),
         ("evaluation", {"names": ["only"], "analyses": ANALYSES}, {"forecasts": 1, "errors": 1}),
-        ("var_evaluation", {}, {"var_breaches": 1, "diebold_mariano": 3}),
+        ("var_evaluation", {}, {"var_breaches": 1, "diebold_mariano": 2}),
         ("var_evaluation", {"names": ["only"]}, {"var_breaches": 1}),
         ("backtest", {}, COMPARISONS | {"expected_loss_by_horizon": 2, "var_breaches": 1}),
         ("forecast", {"horizon": 1}, {"forecasts": 1, "loss_curve": 2}),
@@ -89,7 +89,7 @@ def test_the_heat_map_is_negative_where_the_row_wins(client):
 def test_each_interval_is_drawn_as_the_rivals_loss_less_the_leaders(client):
     run = post(client, "evaluation", names=["a", "b"])
     (pair,) = run["result"]["scores"][0]["comparisons"]
-    (trace,) = charts(client, run)["loss_intervals"]["figure"]["data"]
+    (trace,) = charts(client, run, extended=True)["loss_intervals"]["figure"]["data"]
     points = pair["interval"]["upper"], pair["mean_difference"], pair["interval"]["lower"]
     assert (trace["name"], trace["x"]) == ("b", [-point for point in points])
 

@@ -54,7 +54,6 @@ def test_the_home_pages_example_gives_one_account_of_who_is_ruled_out():
 def test_the_home_pages_example_says_why_a_lower_ranked_forecast_stays_in():
     request = example_backtest() | {"analyses": [], "tail_probabilities": []}
     result = run_backtest(**request).result.horizons[0].evaluation
-    print(result.verdict)
     assert "At worst, GJR-t is as costly as an error of" in result.verdict
     assert "% for 60-day average" in result.verdict
     assert "60-day average stays in only because its losses are erratic" in result.verdict
