@@ -72,8 +72,8 @@ class Standing(Placing):
     confidence_set_p_value: float | None
     """It is in the set at any level up to this. Null where `bootstrap.reason` says so."""
     regret: Regret | None = None
-    """How much worse than the best forecast this one could be. The bounds of all the forecasts hold
-    together. Null where the forecast could not be tested against a rival that may be the best."""
+    """How much worse than the best forecast this one could be. Null where the forecast could not
+    be tested against a rival that may be the best."""
 
 
 class DifferenceInterval(Record):

@@ -51,9 +51,10 @@ def test_the_home_pages_example_gives_one_account_of_who_is_ruled_out():
     assert set(evaluation.decision.ruled_out) == beaten != set()
 
 
-def test_the_home_pages_example_says_why_a_lower_ranked_forecast_stays_in():
+def test_the_home_pages_example_says_how_much_worse_each_contender_could_be():
     request = example_backtest() | {"analyses": [], "tail_probabilities": []}
     result = run_backtest(**request).result.horizons[0].evaluation
-    assert "At worst, GJR-t is as costly as an error of" in result.verdict
-    assert "% for 60-day average" in result.verdict
-    assert "60-day average stays in only because its losses are erratic" in result.verdict
+    assert "At worst, GJR-t is as costly as an error of 11% in volatility" in result.verdict
+    assert "That bound is 29% for GARCH and 40% for VIX." in result.verdict
+    # The forecast that ranks last does not outlive the one above it.
+    assert result.decision.ruled_out == ["RiskMetrics", "60-day average"]
