@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.signal import lfilter
 
 from app.errors import Notice
 from app.schemas.backtest import BacktestRequest
@@ -57,12 +56,9 @@ def test_a_bad_tick_that_changes_nothing_leaves_the_decision():
     assert not any(each.blocks_decision for each in outcome.warnings)
 
 
-def test_a_bad_tick_that_poisons_a_forecast_withholds_the_decision():
-    returns = with_bad_tick(700)
-    # The true model, fed the tick, loses to a rival that it beats on clean data.
-    poison = lfilter([0, 0.08], [1, -0.87], returns**2 - RETURNS**2)
-    forecasts = {"true": TRUTH + poison, "high": 1.5 * TRUTH}
-    outcome = run(forecasts, returns=returns)
+def test_a_bad_tick_that_turns_the_ranking_withholds_the_decision():
+    outcome = run({"truth": TRUTH, "high": 1.5 * TRUTH}, returns=with_bad_tick(700))
+    assert outcome.result.scores[0].ranking[0].name == "high"
     assert outcome.result.decision.status == "check_input"
 
 
