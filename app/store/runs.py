@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Table, func, select
 
 from app import __version__
 from app.errors import NotFoundError
@@ -70,9 +70,22 @@ class Output:
     warnings: list[dict[str, Any]]
 
 
+def _as_columns(fields: dict[str, Any]) -> dict[str, Any]:
+    if not (whole := fields.get("warnings")):
+        return fields
+    brief = [{"code": each["code"], "detail": each["detail"]} for each in whole]
+    return fields | {"warnings": brief, "whole_warnings": whole}
+
+
+def _from_row(row: Row[Any]) -> StoredRun:
+    fields = row._asdict()
+    fields["warnings"] = fields.pop("whole_warnings") or fields["warnings"]
+    return StoredRun(**fields)
+
+
 def add(connection: Connection, run: StoredRun, request: str) -> bool:
     """Store a run with its request. False if its idempotency key is already taken."""
-    if not insert_if_new(connection, runs, asdict(run)):
+    if not insert_if_new(connection, runs, _as_columns(asdict(run))):
         return False
     connection.execute(run_requests.insert(), {"run_id": run.id, "content": request})
     return True
@@ -88,7 +101,7 @@ def add_output(connection: Connection, run_id: str, output: Output) -> None:
 
 def _one(connection: Connection, *conditions: ColumnElement[bool]) -> StoredRun | None:
     row = connection.execute(select(runs).where(*conditions)).first()
-    return StoredRun(**row._mapping) if row else None
+    return _from_row(row) if row else None
 
 
 def _missing() -> NotFoundError:
@@ -118,7 +131,7 @@ def page(
     given = {column: value for column, value in filters.items() if value is not None}
     query = select(runs).filter_by(owner=owner, **given).where(runs.c.kind.in_(kinds))
     rows, next_cursor = newest_first(connection, runs, query, limit, cursor)
-    return [StoredRun(**row._mapping) for row in rows], next_cursor
+    return [_from_row(row) for row in rows], next_cursor
 
 
 def _content(
@@ -176,9 +189,9 @@ def update_active(
     connection: Connection, run_id: str, *conditions: ColumnElement[bool], **values: Any
 ) -> StoredRun | None:
     """Change a run and hold its row until the commit. None if it has ended or is gone."""
-    statement = runs.update().where(runs.c.id == run_id, _is_active, *conditions).values(values)
-    row = connection.execute(statement.returning(runs)).first()
-    return StoredRun(**row._mapping) if row else None
+    statement = runs.update().where(runs.c.id == run_id, _is_active, *conditions)
+    row = connection.execute(statement.values(_as_columns(values)).returning(runs)).first()
+    return _from_row(row) if row else None
 
 
 def begin(connection: Connection, run_id: str) -> StoredRun | None:

@@ -73,6 +73,9 @@ runs = Table(
     Column("seconds_spent", Double, nullable=False, server_default="0"),
     # Measured when a quota first asks, once the run has ended.
     Column("stored_bytes", BigInteger),
+    # Releases before 0.3 refuse a warning with more than a code and a detail, so `warnings` holds
+    # only those. This is null where one of those releases wrote the run.
+    Column("whole_warnings", JSON(none_as_null=True)),
     UniqueConstraint("owner", "idempotency_key", name="runs_idempotency"),
     Index("runs_newest", "owner", "created_at", "id"),
     Index("runs_by_label", "owner", "label", "created_at"),
