@@ -5,13 +5,22 @@ ENV NUMBA_CACHE_DIR=/var/cache/volscore
 ENV XDG_DATA_HOME=/data
 ENV PATH=$VIRTUAL_ENV/bin:$PATH
 
-FROM base AS build
+FROM base AS installed
 WORKDIR /source
 COPY pyproject.toml README.md requirements.lock ./
 COPY alembic alembic
 COPY app app
 RUN python -m venv "$VIRTUAL_ENV"
 RUN pip install --quiet --no-cache-dir --constraint requirements.lock .
+
+FROM installed AS build
+# A running service reads none of this: installers, test suites, C sources and notebook widgets.
+RUN pip uninstall --quiet --yes pip setuptools \
+    && cd "$VIRTUAL_ENV"/lib/python3*/site-packages \
+    && find . -type d -name tests -prune -exec rm -r {} + \
+    && find . -type f -regex '.*\.\(a\|c\|cpp\|h\|pxd\|pyx\)' -delete \
+    && rm -rf plotly/labextension plotly/package_data/widgetbundle.js plotly/package_data/datasets \
+    && find statsmodels/datasets -name '*.csv' -delete
 # Compiled now, so that a container is ready in seconds. Another kind of processor compiles once.
 RUN python -P -c "from app.jobs.tasks import warm_up; warm_up()"
 
