@@ -1,4 +1,7 @@
-"""Run the named benchmarks, or the usual ones, and print a Markdown table."""
+"""Run the named benchmarks, or the usual ones, and print a Markdown table.
+
+`capped` is not among the usual ones, since it needs the image: run it through `.ci/containers`.
+"""
 
 import importlib
 import os
@@ -24,7 +27,6 @@ SUITES = [
     "files",
     "load",
     "soak",
-    "capped",
 ]
 
 

@@ -1,35 +1,37 @@
-"""A server told that it has 1 GiB: a cold start, the example, and inputs over and at the limits.
+"""The image under an enforced 1 GiB and one CPU: inputs over and at the limits, and the soak.
 
-The cap is read from a cgroup folder laid out here, and nothing enforces it. Instead the memory of
-all the server's processes is sampled, with shared pages counted once.
+Run it as `.ci/containers .venv/bin/python -m benchmarks capped`. The engine says whether a process
+was killed for memory. Peaks are sampled, with shared pages counted once.
 """
 
 import gzip
 import io
 import json
-import tempfile
+import re
 import threading
 import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import openpyxl
 import psutil
 
+from benchmarks import books, soak
+from benchmarks.containers import CAP, MEBIBYTE, Container, capped_server
 from benchmarks.harness import Finding, duration
-from benchmarks.service import server
+from benchmarks.service import until
 from tests.api.helpers import example
+from tests.support import garch_returns
 
-MEBIBYTE = 2**20
-CAP = 1024 * MEBIBYTE
 JSON = {"Content-Type": "application/json"}
 GZIP = {"Content-Encoding": "gzip"}
-
-
-def cgroup_variables(folder):
-    Path(folder, "memory.max").write_text(f"{CAP}\n")
-    return {"VOLSCORE_CGROUP_ROOT": str(folder)}
+LARGEST_UPLOAD = CAP // 16
+_PATIENCE_SECONDS = 900
+_SMOOTHERS = {
+    "models": [{"kind": "riskmetrics"}, {"kind": "historical_average"}],
+    "refit_every": 5000,
+}
 
 
 @contextmanager
@@ -51,11 +53,28 @@ def memory_samples(service):
         thread.join()
 
 
-def run_the_example(client):
-    run = client.post("/v1/backtests", json=client.get("/example.json").json()).json()
-    while run["status"] in ("queued", "running"):
-        run = client.get(f"/v1/backtests/{run['id']}", params={"wait": 60}).json()
+def finished(client, reply):
+    """The run that a reply accepted, once it has succeeded."""
+    location = reply.raise_for_status().headers["location"]
+
+    def ended():
+        run = client.get(location, params={"wait": 60}).raise_for_status().json()
+        return run if run["finished_at"] else None
+
+    run = until(ended, _PATIENCE_SECONDS, "the run to end")
     assert run["status"] == "succeeded", run
+    return run
+
+
+def run_the_example(client):
+    run = finished(client, client.post("/v1/backtests", json=client.get("/example.json").json()))
+    client.get(f"/v1/runs/{run['id']}/report").raise_for_status()
+
+
+def run_the_dow_book(client):
+    body = {"dataset_id": books.upload(client, books.dow()[1]), "returns": "*"}
+    run = finished(client, client.post("/v1/books", json=body | {"models": books.DOW_MODELS}))
+    assert not run["result"]["horizons"][0]["pooled"]["left_out"]
     client.get(f"/v1/runs/{run['id']}/report").raise_for_status()
 
 
@@ -78,7 +97,24 @@ def _zipped(content):
     return file.getvalue()
 
 
-def over_the_limits():
+def _empty_members(count):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for number in range(count):
+            archive.writestr(f"{number:x}", b"")
+    return file.getvalue()
+
+
+def _column(rows):
+    return "returns\n" + "".join(f"{value:.4f}\n" for value in garch_returns(1000)) * (rows // 1000)
+
+
+def _book_of(client, rows):
+    dataset = client.post("/v1/datasets", content=_column(rows)).raise_for_status().json()
+    return {"dataset_id": dataset["id"], "returns": "*"} | _SMOOTHERS
+
+
+def over_the_limits(client):
     """Each input's name, route, body and headers, and the code of its refusal."""
     forecasts, files = "/v1/forecasts", "/v1/datasets"
     wide_row = b"0.123456789," * 49 + b"1\n"
@@ -102,12 +138,17 @@ def over_the_limits():
     yield "a gzip file of 300 MiB", files, gzip.compress(vast, 1), {}, "file_too_large"
     yield "a zip file of 300 MiB", files, _zipped(vast), {}, "file_too_large"
     yield "a workbook with one far cell", files, _far_cell(), {}, "file_too_large"
+    one_cell = gzip.compress(b"close\n" + b"1" * (60 * MEBIBYTE))
+    yield "a gzip file of one cell of 60 MiB", files, one_cell, {}, "file_too_large"
+    yield "a zip file of 600,000 members", files, _empty_members(600_000), {}, "file_too_large"
+    book = compact(_book_of(client, 1_900_000))
+    yield "a book of 1.9 million rows", "/v1/books", book, JSON, "too_much_work"
 
 
 def refusal_seconds(client):
     """How long each input over a limit took to get its refusal."""
     seconds = {}
-    for name, route, body, headers, code in over_the_limits():
+    for name, route, body, headers, code in over_the_limits(client):
         start = time.perf_counter()
         reply = client.post(route, content=body, headers=headers)
         seconds[name] = time.perf_counter() - start
@@ -115,33 +156,87 @@ def refusal_seconds(client):
     return seconds
 
 
-def send_the_largest_inputs(client):
-    """A file and a body that are just within the limits."""
+def _at_once(client, count, route, **options):
+    """Send a request so many times at once, each again for as long as it is told to come back."""
+
+    def accepted():
+        reply = client.post(route, timeout=_PATIENCE_SECONDS, **options)
+        if reply.status_code != 503:
+            return reply.raise_for_status()
+        assert reply.json()["code"] == "service_busy"
+        time.sleep(int(reply.headers["retry-after"]))
+        return None
+
+    with ThreadPoolExecutor(count) as threads:
+        replies = list(threads.map(lambda _: until(accepted, _PATIENCE_SECONDS), range(count)))
+    return [client.get(reply.headers["location"]).raise_for_status().json() for reply in replies]
+
+
+def send_the_largest_files(client):
     header = b",".join(b"column %d" % number for number in range(10)) + b"\n"
-    rows = (b"0.1234567890123," * 9 + b"0.1234567890123\n") * 400_000
-    client.post("/v1/datasets", content=header + rows).raise_for_status()
+    row = b"0.1234567890123," * 9 + b"0.1234567890123\n"
+    rows = (LARGEST_UPLOAD - len(header)) // len(row)
+    stored = _at_once(client, 8, "/v1/datasets", content=header + row * rows)
+    assert [dataset["rows"] for dataset in stored] == [rows] * 8
+
+
+def send_the_largest_bodies(client):
     returns = b'{"model": {"kind": "riskmetrics"}, "returns": [' + b"1.5,-1," * 499_999 + b"1]}"
-    client.post("/v1/forecasts", content=returns, headers=JSON).raise_for_status()
+    stored = _at_once(client, 3, "/v1/forecasts", content=returns, headers=JSON)
+    assert [run["status"] for run in stored] == ["succeeded"] * 3
+
+
+def run_the_longest_book(client):
+    """With as many rows as the refusal of a longer one says that there is memory for."""
+    refusal = client.post("/v1/books", json=_book_of(client, 1_000_000)).json()["detail"]
+    rows = int(re.search(r"memory allows ([\d,]*\d)", refusal)[1].replace(",", ""))
+    run = finished(client, client.post("/v1/books", json=_book_of(client, rows)))
+    assert not run["result"]["horizons"][0]["pooled"]["left_out"]
+
+
+# In this order on one server, since a process keeps some of the memory that it once needed.
+STAGES = {
+    "the example": run_the_example,
+    "the Dow book": run_the_dow_book,
+    "inputs over the limits": refusal_seconds,
+    "eight of the largest files at once": send_the_largest_files,
+    "three of the largest bodies at once": send_the_largest_bodies,
+    "the longest book": run_the_longest_book,
+}
+
+
+def _none_killed(work, containers):
+    killed = sum(each.killed_for_memory for each in containers)
+    measured = f"{killed} of {len(containers)}"
+    return Finding(f"Containers that ran out of memory: {work}", measured, "0", not killed)
+
+
+def inputs():
+    with capped_server() as server, server.ready().client() as client:
+        for stage, work in STAGES.items():
+            with memory_samples(server) as samples:
+                outcome = work(client)
+            peak = max(samples, default=server.memory_bytes())
+            yield Finding(f"Peak memory under the cap: {stage}", f"{peak / MEBIBYTE:.0f} MiB")
+            if outcome:
+                slowest = max(outcome, key=outcome.get)
+                seconds = outcome[slowest]
+                work = f"Slowest of {len(outcome)} refusals under the cap"
+                yield Finding(work, duration(seconds), "≤ 2 s", seconds <= 2, slowest)
+    yield _none_killed("these inputs", [server])
+
+
+def capped_soak():
+    containers = []
+
+    def launch(*arguments, **settings):
+        containers.append(Container(*arguments, **settings))
+        return containers[-1]
+
+    yield from soak.run(launch=launch)
+    yield _none_killed("the soak", containers)
 
 
 def run():
-    with tempfile.TemporaryDirectory() as folder:
-        variables = cgroup_variables(folder) | {"NUMBA_CACHE_DIR": folder}
-        with server(variables=variables) as service, service.client() as client:
-            stages = {
-                "a cold start": service.ready,
-                "the example": lambda: run_the_example(client),
-                "inputs over the limits": lambda: refusal_seconds(client),
-                "the largest inputs": lambda: send_the_largest_inputs(client),
-            }
-            for stage, work in stages.items():
-                with memory_samples(service) as samples:
-                    outcome = work()
-                peak = max(samples, default=service.memory_bytes())
-                memory = f"{peak / MEBIBYTE:.0f} MiB"
-                yield Finding(f"Peak memory under a cap: {stage}", memory, "< 1 GiB", peak < CAP)
-                if isinstance(outcome, dict):
-                    slowest = max(outcome, key=outcome.get)
-                    seconds = outcome[slowest]
-                    work = f"Slowest of {len(outcome)} refusals under a cap"
-                    yield Finding(work, duration(seconds), "≤ 2 s", seconds <= 2, slowest)
+    yield from inputs()
+    yield from capped_soak()

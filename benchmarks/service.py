@@ -18,7 +18,7 @@ VOLSCORE = Path(sysconfig.get_path("scripts")) / "volscore"
 START_SECONDS = 900
 
 
-def until(condition, seconds=60, what="a condition"):
+def until(condition, seconds=300, what="a condition"):
     """The first true value of `condition`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
