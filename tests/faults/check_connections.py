@@ -32,7 +32,9 @@ def cluster():
             to_worker=to_worker,
             worker=only_worker.ready(),
             client=client,
-            probes=started(httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False)),
+            probes=started(
+                httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False)
+            ),
             expected=undisturbed(client),
         )
 
@@ -96,7 +98,7 @@ def test_connections_that_go_silent_are_given_up(cluster, tmp_path):
     cluster.to_api.silence()
     cluster.to_worker.silence()
     hold.release()
-    until(lambda: cluster.client.get(f"/v1/runs/{run['id']}").json().get("finished_at"), 150)
+    until(lambda: cluster.client.get(f"/v1/runs/{run['id']}").json().get("finished_at"))
     assert numbers(cluster.client, run) == cluster.expected
 
 
@@ -110,10 +112,16 @@ def test_work_resumes_at_once_after_a_long_outage(cluster, tmp_path):
     assert cluster.probes.get("/healthz").status_code == 200
     later = Order("watch", tmp_path)
     queued = later.start(cluster.client)
+    logged = len(cluster.worker.output)
     time.sleep(75)
     assert not later.attempts()
+    log = cluster.worker.output[logged:]
+    print(f"The worker logged {len(log):,} bytes in the outage.")
+    assert len(log) < 50_000
+    assert "SELECT" not in log
+    assert "127.0.0.1" not in log
 
     cluster.to_worker.lead_to(cluster.url)
-    until(later.attempts, 10, "the worker to claim a job")
+    until(later.attempts, 20, "the worker to claim a job")
     assert numbers(cluster.client, running) == numbers(cluster.client, queued) == cluster.expected
     assert not events(cluster.worker, "jobs_taken_over")

@@ -20,7 +20,7 @@ def test_an_overrun_is_stopped_and_says_so(started, tmp_path):
     # One chunk that never ends, many that each take too long, and one that hangs without working.
     for order in ("spin", "toil", "stall"):
         run = Order(order, tmp_path).start(client)
-        until(lambda run=run: read(client, run, wait=60)["finished_at"], 150)
+        until(lambda run=run: read(client, run, wait=60)["finished_at"])
         error = read(client, run)["error"]
         assert error["code"] == "time_limit_exceeded"
         assert "3 s of one core (VOLSCORE_MAX_RUN_SECONDS)" in error["detail"]

@@ -17,6 +17,8 @@ from tests.jobs.harness import rigged, rigged_server
 
 # Heartbeats must hold on a busy machine, or a test would pass by a takeover that it did not mean.
 PATIENT = {"worker_timeout_seconds": 30}
+# Adds what takes too long for every run of CI, and bounds in seconds, which need a quiet machine.
+FULL_SIZE = bool(os.environ.get("VOLSCORE_TEST_FULL_SIZE"))
 
 
 def api(url, **settings):

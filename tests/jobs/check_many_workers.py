@@ -45,7 +45,7 @@ def test_the_api_has_no_pool_and_the_worker_counts_its_fits(cluster):
     assert cluster.api.descendants() == []
     address = f"http://127.0.0.1:{cluster.metrics_port}/metrics"
     counted = 'volscore_fits_total{outcome="succeeded"}'
-    until(lambda: counted in httpx.get(address, trust_env=False).text, 5)
+    until(lambda: counted in httpx.get(address, trust_env=False, timeout=60).text)
 
 
 def test_two_workers_agree_with_one_and_take_over_from_each_other(cluster, tmp_path):

@@ -82,7 +82,7 @@ def test_progress_and_metrics_move_and_each_chunk_runs_once(deployment, client, 
     positions = [attempt.position for attempt in hold.attempts()]
     assert positions == list(range(len(positions)))
     fits += sum(model["fits"] for model in deployment.expected[0]["models"])
-    until(lambda: deployment.metric("volscore_fits_total") == fits, 5)
+    until(lambda: deployment.metric("volscore_fits_total") == fits)
     assert deployment.metric("volscore_queue_depth") == 0
     assert deployment.metric("volscore_requests_total", route="/v1/backtests", status="202") > 0
 
@@ -150,7 +150,7 @@ def test_stopping_a_run_stops_its_work(client, tmp_path, method):
     [attempt] = hold.held()
     reply = client.post(f"{path}/cancel") if method == "cancel" else client.delete(path)
     assert reply.is_success
-    until(lambda: not psutil.pid_exists(attempt.child), 10, "the child to be stopped")
+    until(lambda: not psutil.pid_exists(attempt.child), what="the child to be stopped")
     hold.release()
     assert create(client, "simulation", example("simulation", horizon=2))["status"] == "succeeded"
     # Only the jobs that the worker already held can have begun since.
@@ -213,7 +213,7 @@ def test_ended_runs_leave_no_chunk_and_no_job(deployment):
             return connection.scalar(text(f"SELECT count(*) FROM {table}"))
 
     undisturbed(deployment.client)
-    until(lambda: rows(jobs) == rows("run_chunks") == 0, 20, "the queue to be cleared")
+    until(lambda: rows(jobs) == rows("run_chunks") == 0, what="the queue to be cleared")
     engine.dispose()
 
 

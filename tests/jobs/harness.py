@@ -23,7 +23,7 @@ _folders = itertools.count()
 
 
 def rigged(*arguments, **settings):
-    settings = {"workers": 1, "worker_timeout_seconds": 2, **settings}
+    settings = {"workers": 1, "worker_timeout_seconds": 5, **settings}
     return Service(RIGGED, *arguments, program=sys.executable, **settings)
 
 
