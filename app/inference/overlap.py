@@ -23,7 +23,8 @@ def breach_count_chances(rows: int, probability: float, overlap: int) -> Floats:
     others = rows - counts
     log_ways = -math.log(rows + 1) - special.betaln(others + 1, counts + 1)
     if not len(apart):
-        return np.exp(log_ways + counts * math.log(probability) + others * math.log1p(-probability))
+        log_chances = counts * math.log(probability) + others * math.log1p(-probability)
+        return np.asarray(np.exp(log_ways + log_chances))
     # Owen's T gives the chance that just one of two correlated normal sums is a breach.
     just_one = 2 * special.owens_t(
         special.ndtri(probability), np.sqrt(apart / (2 * overlap - apart))
@@ -31,7 +32,8 @@ def breach_count_chances(rows: int, probability: float, overlap: int) -> Floats:
     correlations = 1 - just_one / (probability * (1 - probability))
     precision = rows * (rows - 1) / (2 * (rows - apart) @ correlations) - 1
     a, b = probability * precision, (1 - probability) * precision
-    return np.exp(log_ways + special.betaln(counts + a, others + b) - special.betaln(a, b))
+    log_chances = special.betaln(counts + a, others + b) - special.betaln(a, b)
+    return np.asarray(np.exp(log_ways + log_chances))
 
 
 def zone_starts(chances: Floats) -> tuple[int, int]:
