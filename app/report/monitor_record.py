@@ -37,7 +37,7 @@ class AuditTrail:
                 Cell(x.detail, "bad" if x.code == "rejection_cleared" else ""),
                 Cell(x.reason or ""),
             ]
-            for x in reversed(self.events)
+            for x in sorted(self.events, key=lambda x: (x.recorded_at, -x.id), reverse=True)
         ]
         tables = [
             Table(

@@ -86,7 +86,9 @@ function inBrief({ kind, name, value, code }) {
 function changesOf({ risk, last_outcome_date, updated_at }, events) {
   const isFresh = new Date(updated_at) >= yesterday();
   const breached = risk.filter((each) => isFresh && !each.role && each.last_breach_date && each.last_breach_date === last_outcome_date);
-  const news = [...breached.map(({ name }) => `breach of ${name}`), ...events.map(inBrief).reverse()];
+  // An amendment comes before what it caused, since a long line is cut short.
+  const amended = events.filter(({ kind }) => kind === "amended").map(inBrief);
+  const news = [...amended, ...breached.map(({ name }) => `breach of ${name}`), ...events.map(inBrief).reverse()];
   const text = [...new Set(news.filter(Boolean))].join("; ");
   const title = events.map(({ date, detail }) => `${date}: ${detail}`).join("\n");
   return element("span", { className: text ? "changes" : "changes quiet", title }, text || "no change");
@@ -95,7 +97,7 @@ function changesOf({ risk, last_outcome_date, updated_at }, events) {
 function lastDateOf({ last_outcome_date, last_date }) {
   const date = (last_outcome_date === undefined ? last_date : last_outcome_date)?.slice(0, 10);
   const age = Math.floor((Date.now() - new Date(date)) / DAY);
-  if (age >= STALE_DAYS) return element("span", { className: "bad" }, `${date}, ${age} days ago`);
+  if (age >= STALE_DAYS) return element("span", { className: "bad" }, `stale: ${date}`);
   return element("span", {}, date ? `to ${date}` : "no outcome yet");
 }
 
