@@ -1,6 +1,7 @@
 """The correlation matrix of a window's residuals, shrunk so that its inverse can be trusted."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -42,7 +43,7 @@ def correlation_target(residuals: Floats, shrinkage: Shrinkage, names: Sequence[
     zeros = max(assets - rows, 0)
     if eigenvalues[zeros] < LEAST_EIGENVALUE:
         loadings = np.abs(eigenvectors[:, zeros])
-        raise copied_assets([names[i] for i in np.flatnonzero(loadings > loadings.max() / 100)])
+        raise copied_assets(list(compress(names, loadings > loadings.max() / 100)))
     if shrinkage == "nonlinear":
         return rescaled(eigenvectors * _shrunk(eigenvalues[zeros:], assets, rows) @ eigenvectors.T)
     intensity = linear_intensity(units, sample) if shrinkage == "linear" else 0.0

@@ -55,7 +55,8 @@ def test_every_route_needs_a_key(keyed, method, path):
 def test_to_another_owner_a_thing_does_not_exist(keyed, method, path):
     bodies = {"daily": {"prices": "Close", "interval_minutes": [5]}, "rows": {"returns": [1]}}
     body = {} if method == "PATCH" else bodies.get(path.rpartition("/")[2])
-    path = path.replace("{name:path}", example("book")["series"][0]["name"])
+    name = "dcc" if "portfolios" in path else example("book")["series"][0]["name"]
+    path = path.replace("{name:path}", name)
     address = path.format(id=something_of_alices(keyed, path))
     hidden = keyed.request(method, address, json=body, headers=BOB)
     absent = keyed.request(method, path.format(id="absent"), json=body, headers=BOB)
