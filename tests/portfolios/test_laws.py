@@ -41,7 +41,8 @@ def base():
 
 def decisions(outcome):
     horizons = outcome.result.horizons
-    return [own.decision for each in horizons for own in (each.evaluation, *each.var_evaluations)]
+    made = (own.decision for each in horizons for own in (each.evaluation, *each.var_evaluations))
+    return [(each.status, each.use, each.contenders, each.ruled_out) for each in made]
 
 
 def vars_of(outcome, horizon=0):
