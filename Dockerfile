@@ -31,7 +31,8 @@ COPY --from=build --chown=10001 $NUMBA_CACHE_DIR $NUMBA_CACHE_DIR
 USER 10001
 WORKDIR /home/volscore
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=120s \
+# The check shares the container's processor with the work, and may have to wait for it.
+HEALTHCHECK --interval=10s --timeout=30s --start-period=120s \
     CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/readyz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["volscore"]
 CMD ["serve", "--host", "0.0.0.0"]
