@@ -165,7 +165,7 @@ def test_every_route_finds_the_same_faults_and_withholds_alike(fault, seed):
 
 
 @pytest.mark.parametrize("kind", BOTH)
-def test_every_fixed_sample_route_sets_a_suspect_forecast_aside(kind):
+def test_every_route_sets_a_suspect_forecast_aside(kind):
     desk = Desk(0)
     scaled(desk.variances, slice(None), 1e4)
     inputs = getattr(desk, kind)()
@@ -174,9 +174,7 @@ def test_every_fixed_sample_route_sets_a_suspect_forecast_aside(kind):
     for name, route in (VAR_ROUTES if good else POINT_ROUTES).items():
         reply = route(desk.data, **inputs)
         decision = reply.var_decisions[0] if good else reply.decision
-        # A monitor's decision waits for its feed to be mended.
-        expected = ("check_input", None) if name == "monitor" else ("no_clear_winner", ["desk"])
-        assert (decision.status, decision.set_aside) == expected, name
+        assert (decision.status, decision.set_aside) == ("no_clear_winner", ["desk"]), name
         assert "desk" in decision.contenders
 
 
