@@ -25,7 +25,8 @@ class Competitor(Model):
     """A model, with the rule that turns its distribution into a point forecast."""
 
     predictor: AnyPredictor = Field(default_factory=lambda: Mean(kind="mean"))
-    """By default the target's conditional expectation."""
+    """The rule that turns the model's distribution into a point forecast. Defaults to `mean`, the
+    target's conditional expectation."""
 
 
 def _with_predictor(model: type[Model]) -> type:
@@ -65,8 +66,9 @@ class BacktestForecast(SuppliedForecast):
     """
 
     horizon: Steps | None = None
-    """The one horizon at which it competes: by default its `lag` if that is among them, else the
-    shortest. The same name may be used again for another horizon."""
+    """The one horizon at which this forecast competes. Defaults to its `lag` if that is among
+    `horizons`, and otherwise to the shortest. The same name may be used again for another
+    horizon."""
 
 
 class BacktestRiskForecast(RiskForecast):
@@ -76,21 +78,24 @@ class BacktestRiskForecast(RiskForecast):
     """
 
     probability: float = Field(default=0.01, ge=1e-6, lt=0.5)
-    """The tail's probability, which joins `tail_probabilities`. The same name may be used again
-    for another probability or horizon."""
+    """The tail probability, which is added to `tail_probabilities`. Defaults to 0.01, for a 99%
+    VaR. The same name may be used again for another probability or horizon."""
     sign: Sign = "loss"
-    """`loss` for a VaR kept as positive losses, `return` for negative quantiles."""
+    """Whether VaR and ES are sent as positive losses (`loss`, the default) or as negative quantiles
+    of the return (`return`)."""
     horizon: Steps | None = None
-    """The one horizon at which it competes: by default its `lag` if that is among them, else the
-    shortest."""
+    """The one horizon at which this VaR forecast competes. Defaults to its `lag` if that is among
+    `horizons`, and otherwise to the shortest."""
 
 
 class Window(Record):
     """The rows on which each fit is made."""
 
     kind: Literal["rolling", "expanding"] = "rolling"
+    """A `rolling` window, the default, keeps its size. An `expanding` one keeps every past row."""
     size: int = Field(default=1000, ge=1, le=MAX_ROWS)
-    """Returns, or periods, in each window; in the first, if it expands."""
+    """The number of returns, or of weeks or months with `period`, in each window. Defaults to
+    1,000. For an expanding window it is the size of the first."""
 
 
 class BacktestRequest(ScoringOptions):
@@ -112,39 +117,47 @@ class BacktestRequest(ScoringOptions):
     )
 
     models: list[BacktestModel] = Field(default_factory=list, max_length=MAX_MODELS)
-    """Each needs a `name` of its own when a kind appears twice. With none, `forecasts` are scored
-    alone; with neither, the default models run, and a warning lists them."""
+    """The models to refit and rank. A kind that appears twice needs a `name` each time. Without
+    models, `forecasts` are scored alone. Without either, the default models run, and the run's
+    `warnings` list them."""
     default_models: bool = True
-    """Set it to false to test `forecasts` and `risk_forecasts` alone, on all their rows, when there
-    are no `models`. Defaults to true, but VaR forecasts with too few rows for the default models'
-    window are tested alone anyway, with a warning."""
+    """Whether the default models run when there are no `models` and no `forecasts`. Defaults to
+    true. Set it to false to test your own forecasts alone, on all their rows. VaR forecasts with
+    too few rows for the default models' window are tested alone anyway, with a warning."""
     forecasts: list[BacktestForecast] = Field(default_factory=list, max_length=MAX_FORECASTS)
+    """Your own forecasts of the target, to rank beside the models. Defaults to none."""
     risk_forecasts: list[BacktestRiskForecast] = Field(
         default_factory=list, max_length=MAX_FORECASTS
     )
-    """Your own VaR and ES, which the models challenge."""
+    """Your own VaR and ES forecasts, to test beside the models'. Defaults to none."""
     hypothetical_returns: Series | None = None
     """Basel's hypothetical P&L, of positions held unchanged for the day, in the unit of `returns`,
-    which is then the actual P&L. It counts towards `frtb` and `attribution`."""
+    which is then the actual P&L. It is optional, and counts towards `frtb` and `attribution`."""
     risk_theoretical_returns: Series | None = None
-    """The P&L by the risk model's own valuation, for `attribution`."""
+    """The P&L by the risk model's own valuation, in the unit of `returns`, for `attribution`."""
     window: Window = Field(default_factory=Window)
+    """The rows on which each model is fitted. Defaults to a rolling window of 1,000."""
     refit_every: int = Field(default=1, ge=1, le=MAX_ROWS)
-    """Rows or periods between refits. The filter still takes in each new row."""
+    """The rows, or periods, between estimations of the parameters. Defaults to 1. Between
+    estimations, each new row still updates the variance."""
     horizons: list[Steps] = Field(default_factory=lambda: [1], min_length=1, max_length=30)
-    """Rows or periods ahead. Each is evaluated on its own."""
+    """How many rows, or periods, ahead to forecast. Each is scored apart. Defaults to [1]."""
     period: Literal["row", "week", "month"] = "row"
-    """Forecast whole weeks or months, which needs `dates`. A period's variance is the sum of its
-    rows' proxies. Smoothers run on those sums; other models forecast each row and add up."""
+    """Whether to forecast each `row` (the default), or each `week` or `month`, which needs `dates`.
+    A period's variance is the sum of its rows' proxies. Smoothing models run on those sums, and
+    other models forecast each row and add up."""
     tail_probabilities: TailProbabilities = Field(default_factory=list)
-    """Each backtests every model's VaR and ES of the return."""
+    """The tail probabilities at which every model's VaR and ES are backtested, such as 0.01 for a
+    99% VaR. Defaults to those of `risk_forecasts`, if there are any."""
     shortfall_test: ShortfallMethod = "auto"
-    """As in a VaR evaluation."""
+    """The test of ES. The default, `auto`, tests whether the losses beyond the VaR add up to more
+    than the ES allows. `bootstrap` is McNeil and Frey's t-test, which needs five breaches."""
     multi_step: Literal["exact", "gaussian"] = "exact"
-    """`gaussian` takes rows after the first to be normal, with their expected variance."""
+    """How rows after the first are forecast. `exact`, the default, uses the model's own
+    distribution. `gaussian` takes those rows to be normal, with their expected variance."""
     paths: Paths = 10_000
-    """Simulated paths from each origin, used only where theory has no formula. Defaults to
-    10,000. The figures in `next` are simulated more closely than that."""
+    """The number of paths simulated for each forecast that has no formula. Defaults to 10,000. The
+    figures in `next` are simulated more closely than that."""
 
     @field_validator("horizons", "tail_probabilities")
     @classmethod
@@ -193,15 +206,20 @@ class NamedValue(Record):
     """One parameter, in the units of the data."""
 
     name: str
+    """The parameter's name, such as `omega` or `beta1`."""
     value: float
+    """The parameter's value, in the units of the scaled data."""
 
 
 class LossEstimation(Record):
     """The last window's estimation under the predictor's own loss, at one horizon."""
 
     horizon: int
+    """The horizon, in rows, for which the parameters were estimated."""
     parameters: list[NamedValue]
+    """The parameters that minimise the predictor's loss in the last window."""
     in_sample_loss: float
+    """The loss in the last window with these parameters."""
     starting_loss: float
     """The in-sample loss with the model's usual estimates, where the search began."""
 
@@ -210,32 +228,38 @@ class ModelRecord(Record):
     """How one model's refits went."""
 
     name: str
+    """The model's name."""
     fits: int
-    """Windows fitted, up to and including the one behind `next`."""
+    """The number of windows that were fitted, including the one behind `next`."""
     failed_fits: int
-    """Of those, how many failed. The warnings say which parameters were used instead."""
+    """The number of fits that failed. The warnings say which parameters were used instead."""
     parameters: list[NamedValue]
-    """Those in use at the last row."""
+    """The parameters that are in use at the last row."""
     loss_estimations: list[LossEstimation]
-    """Empty unless the predictor is estimated under its loss."""
+    """The estimates at each horizon, if the predictor is estimated under its own loss."""
 
 
 class HorizonResult(Record):
     """The verdicts at one horizon."""
 
     horizon: int
+    """How many rows, or periods, ahead the forecasts were made."""
     evaluation: EvaluationResult
-    """Of the point forecasts. Where VaR forecasts are tested alone, it has no `scores`."""
+    """The ranking of the point forecasts. It has no `scores` if VaR forecasts are tested alone."""
     var_evaluations: list[VarEvaluationResult]
-    """In the order of `tail_probabilities`, except any with no VaR forecast at this horizon."""
+    """The VaR backtests, in the order of `tail_probabilities`. A probability that has no VaR
+    forecast at this horizon is left out."""
 
 
 class NextRisk(Record):
     """The VaR and ES of the return ahead, as positive losses."""
 
     probability: float
+    """The tail probability: 0.01 for a 99% VaR."""
     value_at_risk: float | None
+    """The VaR forecast, as a positive loss in the unit of the scaled returns."""
     expected_shortfall: float | None
+    """The ES forecast, which is the mean loss beyond the VaR, in the unit of the VaR."""
     value_at_risk_standard_error: float | None = None
     """The simulation error of the VaR, in its unit. Null if the VaR was not simulated."""
     expected_shortfall_standard_error: float | None = None
@@ -247,14 +271,18 @@ class NextForecast(Record):
     """A forecast from the last row, which cannot be scored yet."""
 
     name: str
+    """The name of the model or forecast."""
     horizon: int
+    """How many rows, or periods, after the last one this forecast looks ahead."""
     value: float | None
+    """The point forecast, in the target's unit after `scale`. If it is null, `reason` says why."""
     standard_error: float | None = None
-    """The simulation error of `value`, in its unit. Null if `value` was not simulated, or if a few
-    extreme paths rule it."""
+    """The simulation error of `value`, in its unit. It is null if `value` was not simulated, or if
+    a few extreme paths dominate the simulation."""
     risk: list[NextRisk]
+    """The VaR and ES forecasts at each tail probability."""
     reason: str | None = None
-    """Why a figure is null."""
+    """Why a figure is null, if one is."""
     implausible: str | None = None
     """Why this forecast should not be acted on, when it lies far from every recent level of its
     series. It is null otherwise."""
@@ -264,7 +292,10 @@ class BacktestResult(Record):
     """Which model forecast best out of sample, and what each forecasts now."""
 
     horizons: list[HorizonResult]
+    """The rankings, tests and decisions at each horizon."""
     models: list[ModelRecord]
+    """How each model's refits went, and its latest parameters."""
     next: list[NextForecast]
+    """The forecasts made from the last row, for each model and horizon."""
     return_type: ReturnType | None = None
     """The kind of return that was forecast and scored."""

@@ -29,12 +29,12 @@ class JoinedColumn(Record):
     """
 
     dataset_id: Name
-    """The uploaded dataset that holds the column."""
+    """The id of the uploaded dataset that holds the column."""
     column: Name
     """The column's name. In a book, "*" is the column that has the series' own name."""
     group: Name | None = None
-    """One instrument of a long dataset. Defaults to the request's `group`, or in a book to the
-    series' name."""
+    """The instrument to read from a long dataset. Defaults to the request's `group`, or in a book
+    to the series' name."""
 
 
 def series_form(series: object) -> str:
@@ -88,62 +88,70 @@ class Regressor(Record):
     """A series that helps to explain the variance, such as implied volatility."""
 
     name: Name
-    """How a model's own `regressors` refer to it."""
+    """The name by which a model's own `regressors` refer to this series."""
     values: Series
-    """Row t is the value seen on row t. The service lags it, so it first explains row t + 1."""
+    """The regressor's value as seen on each row. The service lags the values, so row t first
+    explains the variance of row t + 1."""
     unit: Literal["variance", "volatility"] = "variance"
-    """Volatilities are squared. Anything else is used as it is, and `scale` does not apply."""
+    """With `volatility` the values are squared. With `variance`, the default, they are used as they
+    are. `scale` does not apply to them."""
     periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
-    """Rows in a year, when the values are annualised."""
+    """The rows in a year, such as 252, if the values are annualised. By default they are not."""
     known_in_advance: bool = False
-    """Row t explains row t itself, as a scheduled announcement does. Give the next row's value in
-    an extra last row whose other series are null."""
+    """Whether row t explains row t itself, as a scheduled announcement does. Defaults to false. If
+    true, send the next row's value in an extra last row whose other series are null."""
 
 
 class DataRequest(RunRequest):
     """Market data. All series have the same length and run oldest first."""
 
     returns: Series | None = None
-    """Returns, in any unit. Send these or `prices`."""
+    """The return of each row, in any unit, such as decimals, percent or P&L. Send either `returns`
+    or `prices`."""
     prices: Series | None = None
-    """Closes, which become returns. Row 0 then has none, and a return spans a missing price."""
+    """Closing prices, to send in place of `returns`. Row 0 then has no return, and the return after
+    a missing price spans the gap."""
     return_type: ReturnType = "log"
-    """Log returns add up over several rows. Simple returns are shares of value and compound, for
-    which `returns` must be decimals before `scale`."""
+    """Whether returns are `log` (the default), which add up over rows, or `simple`, which compound.
+    Simple `returns` must be decimals before `scale`."""
     outcome_sign: OutcomeSign = "return"
     """`loss` says that a positive value of `returns`, or a rise in `prices`, is bad: the series is
     of losses, or the position is short. The returns are then negated, and with them any other P&L
     and your own forecasts of the `return` target. Defaults to `return`."""
     scale: float = Field(default=1.0, ge=1e-30, le=1e30)
-    """Multiplies returns (100 for percent). Realised variance and the range follow; supplied
-    forecasts do not."""
+    """A factor on the returns: 100 turns decimals into percent. Defaults to 1. The realised
+    variance and the range are rescaled to match, but your own forecasts are not."""
     dates: Annotated[list[IsoDate], Field(max_length=MAX_ROWS, fail_fast=True)] | None = None
-    """ISO dates or timestamps, strictly increasing."""
+    """The ISO date or timestamp of each row, strictly increasing. By default rows have no dates,
+    unless they come from a dated dataset."""
     realized_variance: Series | None = None
-    """In the square of the returns' unit, before `scale`. It can stand without returns."""
+    """Each row's realised variance, in the square of the returns' unit before `scale`. It may be
+    sent without returns."""
     realized_volatility: Series | None = None
-    """The square root of the realised variance, in the returns' unit before `scale`. Send this or
-    `realized_variance`."""
+    """The square root of each row's realised variance, in the returns' unit before `scale`. Send
+    either this series or `realized_variance`."""
     realized_periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
-    """Rows in a year, such as 252, when `realized_variance` or `realized_volatility` is annualised.
-    By default each value is of one row."""
+    """The rows in a year, such as 252, if `realized_variance` or `realized_volatility` is
+    annualised. By default each value covers one row."""
     realized_quarticity: Series | None = None
-    """For `harq`. In the fourth power of the returns' unit, before `scale`."""
+    """Each row's realised quarticity, which the `harq` model needs. It is in the fourth power of
+    the returns' unit, before `scale`."""
     open: Series | None = None
-    """Each row's first price, for the garman_klass proxy and for `proxy.overnight`."""
+    """Each row's first price, which the `garman_klass` proxy and `proxy.overnight` need."""
     high: Series | None = None
-    """Each row's highest price, for the range and garman_klass proxies."""
+    """Each row's highest price, which the `range` and `garman_klass` proxies need."""
     low: Series | None = None
-    """Each row's lowest price, for the range and garman_klass proxies."""
+    """Each row's lowest price, which the `range` and `garman_klass` proxies need."""
     regressors: list[Regressor] = Field(default_factory=list, max_length=MAX_REGRESSORS)
-    """For the models that name them in their own `regressors`."""
+    """Explanatory series, for the models that name them in `regressors`. Defaults to none."""
     verified_rows: list[Row] = Field(default_factory=list, max_length=1000)
-    """Rows that `suspect_price`, `extreme_return` or `stale_prices` named, and that you found to
-    be right. They then raise no warning, and do not hold back the decision."""
+    """Zero-based rows that you have checked and found right after a `suspect_price`,
+    `extreme_return` or `stale_prices` warning. These rows then raise no warning and do not block
+    the decision. Defaults to none."""
     dataset_id: Name | None = None
-    """An uploaded dataset. Any series may then be the name of one of its columns."""
+    """The id of an uploaded dataset. Any series may then be the name of one of its columns."""
     group: Name | None = None
-    """One instrument of a long dataset."""
+    """The instrument to read, if the dataset has several. The dataset lists them in `groups`."""
 
     @property
     def signed_scale(self) -> float:
@@ -163,16 +171,20 @@ class SuppliedForecast(Record):
     """A forecast made elsewhere."""
 
     name: Name
-    """Unique within the request. With the name "*", a `*` in the column's name is a pattern: each
-    column that matches becomes a forecast, named by the text that `*` matched."""
+    """The forecast's name, unique within the request. With the name "*", a `*` in the column's name
+    is a pattern: each matching column becomes a forecast, named by the text that `*` matched."""
     values: Series
-    """Row t is the forecast for row t, once `lag` is applied."""
+    """The forecasts, in the unit of the target after `scale`. Once `lag` is applied, row t must
+    hold the forecast for row t."""
     unit: Literal["variance", "volatility"] = "variance"
-    """Volatilities are squared. For the variance target only."""
+    """Whether the values are variances (the default) or volatilities, which the service squares. It
+    applies to the `variance` target only."""
     periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
-    """Rows in a year, when the values are annualised. They become the variance of one row, or
-    with `cumulative` of `horizon` rows. For the variance target only."""
+    """The rows in a year, such as 252, if a variance or volatility forecast is annualised. The
+    values are converted to one row, or with `cumulative` to `horizon` rows. By default they are
+    not."""
     lag: int = Field(default=0, ge=0, le=MAX_ROWS)
-    """Moves the values this many rows later. For a series labelled by the row on which it was
-    made, such as the VIX, this is the horizon. A joined column moves on its own dataset's rows."""
+    """How many rows later to move the values. Defaults to 0. For forecasts dated by the row on
+    which they were made, such as the VIX, set it to the horizon. A joined column moves along the
+    rows of its own dataset."""
     applied_lag: AppliedLag = 0

@@ -18,9 +18,9 @@ class Regret(Record):
     """With confidence 1 - `level`, the forecast's expected loss exceeds the best forecast's by at
     most this, in the unit of the loss. It is 0 for a forecast that is shown to be best."""
     relative: float | None
-    """The bound as a share, so that 0.04 is 4%. Under `qlike` it is the constant overstatement of
-    the true volatility that would cost as much. Under another loss it is a share of the lowest
-    mean loss, or null if the loss can be negative."""
+    """`upper` as a share, so that 0.04 is 4%. Under `qlike` it is the constant overstatement of the
+    true volatility that would cost as much. Under another loss it is a share of the lowest mean
+    loss, or null if the loss can be negative."""
 
     @property
     def size(self) -> str:
@@ -40,27 +40,27 @@ class Regret(Record):
 
 
 class Decision(Record):
-    """Which forecast to use, and which not to. `verdict` is this in words."""
+    """Which forecast to use, and which not to. The result's `verdict` says the same in words."""
 
     status: DecisionStatus
-    """`clear_winner`: one forecast is shown to have the lowest loss. `no_clear_winner`: none is.
-    `depends_on_loss`: each is beaten under one loss or another. `all_rejected`: every VaR forecast
-    fails its backtests. `check_input`: a grave warning puts the ranking in doubt. `untested`: too
-    few rows, or one forecast alone."""
+    """The outcome of the comparison. `clear_winner`: one forecast is shown to have the lowest loss.
+    `no_clear_winner`: no forecast is shown to. `depends_on_loss`: every forecast is beaten under
+    some loss. `all_rejected`: every VaR forecast fails its backtests. `check_input`: a blocking
+    warning puts the ranking in doubt. `untested`: there are too few rows, or only one forecast."""
     use: str | None
-    """The winner, or else the contender that leads under the first deciding loss. Null unless
-    `status` is `clear_winner` or `no_clear_winner`."""
+    """The name of the forecast to use: the winner, or else the contender that leads under the first
+    deciding loss. It is null unless `status` is `clear_winner` or `no_clear_winner`."""
     contenders: list[str]
-    """Those that could be the best, in their order under the first deciding loss."""
+    """The forecasts that could be the best, in their order under the first deciding loss."""
     ruled_out: list[str]
-    """All the others: shown to be worse than a rival, or rejected by their backtests."""
+    """The forecasts that are shown to be worse than a rival, or that fail their backtests."""
     basis: Literal["loss", "backtests"] | None = None
-    """Why `use` was chosen. `loss`: its loss is the lowest of those not beaten. `backtests`: it is
-    the only contender that passes the backtests, or a rival with a lower loss fails them. Null
-    when `use` is."""
+    """Why the forecast in `use` was chosen. `loss`: it has the lowest loss among the unbeaten
+    forecasts. `backtests`: it is the only contender that passes the backtests, or a rival with a
+    lower loss fails them. It is null when `use` is null."""
     regret: Regret | None = None
-    """How much worse than the best forecast `use` could be, under the first deciding loss. Null
-    when `use` is, when a forecast is set aside, and in a monitor."""
+    """How much worse than the best forecast the one in `use` could be, under the first deciding
+    loss. It is null when `use` is null, when a forecast is set aside, and in a monitor."""
     set_aside: list[str] | None = None
     """The forecasts that a blocking warning puts in doubt, where the others could be decided on
     without them. They stand last in `contenders`, and there is then no clear winner. Null when

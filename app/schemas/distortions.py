@@ -8,30 +8,33 @@ from app.definition import Record
 
 
 class DistortionQuery(Record):
-    """A proxy and the law of returns."""
+    """A variance proxy and the distribution of returns."""
 
     # A query string holds only text, so numbers must be parsed from it.
     model_config = ConfigDict(strict=False)
 
     proxy: Literal["squared_return", "realized_variance", "range"] = "squared_return"
+    """The variance proxy whose noise is studied. Defaults to `squared_return`."""
     intervals: int | None = Field(default=None, ge=1, le=1_000_000)
-    """Returns in each realised variance. Required for that proxy, and for no other."""
+    """The number of returns in each realised variance. Only that proxy takes it, and needs it."""
     degrees_of_freedom: float | None = Field(default=None, gt=2, le=1_000_000)
-    """For squared returns that follow Student's t. They are normal when this is absent."""
+    """The degrees of freedom of Student's t returns, for the `squared_return` proxy. By default
+    returns are normal."""
 
 
 class Distortion(Record):
-    """One loss's favourite forecast."""
+    """The forecast that minimises one loss against the proxy."""
 
     loss: str
-    """The loss's `kind`."""
+    """The `kind` of the loss."""
     factor: float | None
-    """That forecast over the true variance. It is 1 for a robust loss."""
+    """The loss-minimising forecast divided by the true variance. It is 1 for a robust loss."""
     reason: str | None = None
-    """Why there is no factor."""
+    """Why `factor` is null, if it is."""
 
 
 class Distortions(Record):
     """Patton's Tables 1 and 2, for one case."""
 
     items: list[Distortion]
+    """The distortion of each loss under the chosen proxy."""

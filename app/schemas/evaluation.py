@@ -30,25 +30,31 @@ class ScoringOptions(DataRequest):
     """What is forecast, and how forecasts of it are judged."""
 
     target: Target = "variance"
-    """`variance` is scored against the proxy, and `log_variance` against its logarithm."""
+    """The quantity that is forecast. Defaults to `variance`, which is scored against the variance
+    proxy. `log_variance` is scored against the proxy's logarithm."""
     proxy: AnyProxy = Field(default_factory=lambda: SquaredReturn(kind="squared_return"))
-    """By default `realized_variance` when that series is sent, else `squared_return`, or `range`
-    when there are only highs and lows. The `return` and `absolute_return` targets are observed, so
-    there the proxy serves only the models that read one."""
+    """The observed stand-in for each row's variance. Defaults to `realized_variance` if a realised
+    measure is sent, to `range` if only highs and lows are, and otherwise to `squared_return`. Under
+    the `return` and `absolute_return` targets, only models use the proxy."""
     losses: list[AnyLoss] = Field(default_factory=list, min_length=1, max_length=30)
-    """By default `qlike` and `mse` for the variance, and `mse` for other targets."""
+    """The loss functions by which the forecasts are ranked. Defaults to `qlike` and `mse` for the
+    `variance` target, and to `mse` for other targets."""
     cumulative: bool = False
-    """Score against the sum over the `horizon` rows that end at each row."""
+    """Whether each forecast is of the sum over the `horizon` rows that end at its row, and not of
+    that row alone. Defaults to false."""
     benchmark: Name | None = None
-    """The forecast to beat. By default the last."""
+    """The name of the forecast that the others must beat in the SPA test. Defaults to the last."""
     level: Level = 0.05
-    """The significance level of the tests. The confidence set has coverage 1 - level."""
+    """The tests' significance level. Defaults to 0.05, which gives a 95% model confidence set."""
     dm: DmOptions = Field(default_factory=DmOptions)
+    """The options of the Diebold-Mariano test. The defaults suit most data."""
     confidence_set: ConfidenceSetOptions = Field(default_factory=ConfidenceSetOptions)
+    """The options of the model confidence set and the SPA test. The defaults suit most data."""
     resamples: Resamples = DEFAULT_RESAMPLES
-    """Random draws for SPA, and for a bootstrapped confidence set."""
+    """The random draws for the SPA test and a bootstrapped confidence set. Defaults to 2,000."""
     analyses: list[AnalysisChoice] = Field(default_factory=list, max_length=10)
-    """Any of `sensitivity`, `murphy` and `stability`: a name, or an object with options."""
+    """Further analyses to run: `sensitivity`, `murphy` or `stability`, each as a name or as an
+    object with options. Defaults to none."""
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:
@@ -83,9 +89,9 @@ class EvaluationRequest(ScoringOptions):
     )
 
     forecasts: list[SuppliedForecast] = Field(min_length=1, max_length=MAX_FORECASTS)
-    """A row that is missing from any of them, or from the data, is dropped for all."""
+    """Your forecasts. A row that any forecast or the data lack is dropped for all forecasts."""
     horizon: Horizon = 1
-    """How many rows ahead the forecasts were made. It moves no series; `lag` does that."""
+    """How many rows ahead the forecasts were made. Defaults to 1. Only `lag` moves a series."""
 
     @model_validator(mode="after")
     def _fill_benchmark(self) -> Self:
@@ -98,20 +104,24 @@ class Score(Standings):
     """The ranking and the tests under one loss."""
 
     loss: AnyLoss
+    """The loss function, with its parameters."""
     asymmetry: str | None
-    """Which side the loss punishes more. Null for a symmetric loss."""
+    """Which side of the error the loss punishes more, in words. It is null if neither."""
 
 
 class ErrorMoments(Record):
-    """Moments of actual - forecast."""
+    """The moments of the forecast error, which is the actual value less the forecast."""
 
     mean: float
+    """The mean error, in the target's unit. It is positive if the forecast is too low."""
     std: float
-    """With n - 1 in the denominator."""
+    """The errors' standard deviation, in the target's unit, with n - 1 in the denominator."""
     skewness: float | None
+    """The skewness of the errors, which is 0 for a symmetric distribution."""
     excess_kurtosis: float | None
+    """The kurtosis of the errors less 3, which is 0 for a normal distribution."""
     reason: str | None = None
-    """Why the shape is null."""
+    """Why `skewness` and `excess_kurtosis` are null, if they are."""
 
 
 class MincerZarnowitz(Significance):
@@ -122,50 +132,71 @@ class MincerZarnowitz(Significance):
     """
 
     intercept: float | None = None
+    """The regression's intercept, in the target's unit. An unbiased forecast has 0."""
     slope: float | None = None
+    """The regression's slope on the forecast. An unbiased forecast has 1."""
     intercept_standard_error: float | None = None
+    """The Newey-West standard error of `intercept`."""
     slope_standard_error: float | None = None
+    """The Newey-West standard error of `slope`."""
     r_squared: float | None = None
+    """The share of the actual values' variance that the regression explains, from 0 to 1."""
     lags: int
+    """The number of lags in the Newey-West standard errors."""
 
 
 class Diagnostics(Record):
     """One forecast's accuracy and bias, apart from its rivals."""
 
     name: str
+    """The forecast's name."""
     rmse: float
+    """The root mean squared error, in the target's unit."""
     mae: float
+    """The mean absolute error, in the target's unit."""
     theil_u: float | None
-    """Squared error over a random walk's, with no square root. Below 1 beats the random walk."""
+    """Theil's U: the forecast's mean squared error divided by a random walk's, with no square root.
+    A value below 1 beats the random walk."""
     reason: str | None = None
-    """Why `theil_u` is null."""
+    """Why `theil_u` is null, if it is."""
     errors: ErrorMoments
+    """The moments of the actual value less the forecast."""
     mincer_zarnowitz: MincerZarnowitz
+    """The regression of the actual value on the forecast. To judge bias, use `calibration`."""
     calibration: Significance
-    """A small p-value says that the forecast is biased, overall or when it is high or low."""
+    """A test of bias. A small p-value says that the forecast is biased, either overall or when the
+    forecast is high or low."""
 
 
 class EvaluationResult(Record):
     """Which forecast is best, and whether its lead is real."""
 
     observations: int
-    """Rows that were scored."""
+    """The number of rows that were scored."""
     dropped: int
-    """Rows that were not, because a value was missing or had no logarithm."""
+    """The number of rows left out because a value was missing or had no logarithm."""
     decision: Decision | None = None
-    """Null only in runs stored by version 0.1."""
+    """Which forecast to use. It is null only in runs that were stored by version 0.1."""
     verdict: str
     """The decision in words."""
     target: Target
+    """The quantity that was forecast."""
     horizon: int
+    """How many rows ahead the forecasts were made."""
     level: float
+    """The significance level of the tests, such as 0.05."""
     benchmark: str
+    """The name of the forecast that the others had to beat in the SPA test."""
     scores: list[Score]
-    """In the order of `losses`."""
+    """The ranking and the tests under each loss, in the order of the request's `losses`."""
     reference_scores: list[Score]
-    """Robust losses for the verdict to rest on, when the variance was scored under none."""
+    """The scores under losses that are robust to a noisy variance proxy. They are added, and make
+    the decision, when the variance was scored under no robust loss."""
     diagnostics: list[Diagnostics]
+    """The accuracy and the bias of each forecast, taken alone."""
     sensitivity: list[Sensitivity]
-    """Empty unless asked for in `analyses`, as are `murphy` and `stability`."""
+    """How the ranking changes with a loss's parameter. It is empty unless `analyses` asks."""
     murphy: list[MurphyDiagram]
+    """The Murphy diagrams. The list is empty unless `analyses` asks for them."""
     stability: list[Stability]
+    """How each lead built up over time. The list is empty unless `analyses` asks for it."""

@@ -70,26 +70,32 @@ class ForecastRequest(DataRequest):
     )
 
     model: AnyModel = Field(default_factory=lambda: Garch(kind="garch"))
-    """By default GARCH(1,1) with a constant mean and normal errors."""
+    """The model to fit. Defaults to GARCH(1,1) with a constant mean and normal errors. To forecast
+    from a variance of your own, use the kind `given`."""
     target: Target = "return"
-    """`variance` is the squared deviation of the return from its expectation, and `log_variance`
-    is the logarithm of that."""
+    """The quantity whose optimal forecasts are wanted. Defaults to `return`. `variance` is the
+    squared deviation of the return from its expectation, and `log_variance` is its logarithm."""
     proxy: AnyProxy = Field(default_factory=lambda: SquaredReturn(kind="squared_return"))
-    """What a smoother runs on. By default `realized_variance` when that series is sent."""
+    """The observed stand-in for each row's variance, on which models such as `har` run. Defaults to
+    `realized_variance` if a realised measure is sent, to `range` if only highs and lows are, and
+    otherwise to `squared_return`."""
     horizon: Steps = 1
-    """Every step up to this one is forecast."""
+    """How many rows ahead to forecast. Defaults to 1. Every step up to this one is forecast."""
     cumulative: bool = False
-    """Make each step's `optimal` and `risk` about the sum up to it, as for a ten-day VaR."""
+    """Whether each step's `optimal` and `risk` are of the sum of the rows up to that step, as a
+    ten-day VaR is. Defaults to false."""
     losses: list[AnyLoss] = Field(default_factory=list, max_length=30)
-    """Each gets its optimal forecast."""
+    """The loss functions, such as `linex`, that each get an optimal forecast. Defaults to none."""
     conditioning: Literal["conditional", "unconditional"] = "conditional"
-    """`unconditional` forecasts one row from the model's stationary distribution."""
+    """`conditional`, the default, forecasts from the last row. `unconditional` forecasts one row
+    from the model's stationary distribution."""
     multi_step: Literal["exact", "gaussian"] = "exact"
-    """`gaussian` takes steps after the first to be normal, with their expected variance."""
+    """How steps after the first are forecast. `exact`, the default, uses the model's own
+    distribution. `gaussian` takes those steps to be normal, with their expected variance."""
     tail_probabilities: TailProbabilities = Field(default_factory=list)
-    """Each gets a VaR and an ES of the return: 0.01 for 99%."""
+    """The tail probabilities that each get a VaR and an ES: 0.01 for 99%. Defaults to none."""
     paths: Paths = 100_000
-    """Simulated paths, used only where theory has no formula."""
+    """The number of paths simulated for a figure that has no formula. Defaults to 100,000."""
     uncertainty: Uncertainty | None = None
     """Gives each variance, VaR, ES and optimal forecast a bootstrap interval for the error in the
     estimated parameters. Send `{}` for 90% intervals. By default there are none."""
@@ -110,36 +116,45 @@ class ParameterEstimate(Record):
     """One parameter, in the units of the data."""
 
     name: str
+    """The parameter's name, such as `omega` or `beta1`."""
     value: float
+    """The parameter's value, in the units of the scaled data."""
     standard_error: float | None = None
-    """From the Hessian, or from least squares."""
+    """The standard error of `value`, from the likelihood's Hessian or from least squares."""
     robust_standard_error: float | None = None
-    """From the sandwich, which holds even if the errors' distribution is wrong."""
+    """The sandwich standard error, which holds even if the errors' distribution is wrong."""
     reason: str | None = None
-    """Why the errors are null."""
+    """Why the standard errors are null, if they are."""
 
 
 class FittedModel(Record):
     """What was estimated."""
 
     name: str
+    """The model's name."""
     observations: int
+    """The number of rows to which the model was fitted."""
     dropped: int
-    """Rows left out because a value was missing."""
+    """The number of rows left out because a value was missing."""
     parameters: list[ParameterEstimate]
+    """The model's parameters, with their standard errors."""
     log_likelihood: float | None
+    """The log-likelihood of the scaled returns. If it is null, `reason` says why."""
     aic: float | None
+    """Akaike's information criterion. Lower is better, among fits to the same data."""
     bic: float | None
+    """The Bayesian information criterion. Lower is better, among fits to the same data."""
     persistence: float | None
     """The sum of the variance's autoregressive coefficients. At 1, shocks never fade."""
     converged: bool
+    """Whether the estimation converged."""
     reason: str | None = None
-    """Why figures are null."""
+    """Why figures of the fit are null, if any are."""
     joint_log_likelihood: float | None = None
-    """Of the returns and the realised measure, which `realized_garch` maximises. Its
-    `log_likelihood`, `aic` and `bic` are those of the returns alone."""
+    """The log-likelihood of the returns and the realised measure, which `realized_garch` maximises.
+    That model's `log_likelihood`, `aic` and `bic` are of the returns alone."""
     diagnostics: FitDiagnostics | None = None
-    """Absent when there were no data."""
+    """Tests and plots of the fit's residuals. It is null if the request had no data."""
 
 
 class EstimationInterval(Record):
@@ -167,39 +182,48 @@ class OptimalForecast(Record):
     """The forecast with the least expected loss."""
 
     loss: AnyLoss
+    """The loss function for which this forecast is optimal."""
     title: str
-    """The loss in a word, with its parameters."""
+    """The short name of the loss, with its parameters."""
     asymmetry: str | None
-    """Which side the loss punishes more. Null for a symmetric loss."""
+    """Which side of the error the loss punishes more, in words. It is null if neither."""
     value: float
+    """The forecast with the least expected loss, in the target's unit after `scale`."""
     adjustment: float | None
-    """`value` less the target's expectation."""
+    """`value` less the target's expectation, which is the bias that the loss makes optimal."""
     expected_loss: float | None
+    """The expected loss of forecasting `value`, in the unit of the loss."""
     method: Method
+    """How `value` was found: by a formula, root finding, simulation or a normal approximation."""
     standard_error: float | None
-    """The simulation error of `value`. Null when nothing was simulated."""
+    """The simulation error of `value`, in its unit. It is null if nothing was simulated."""
     expected_loss_standard_error: float | None
-    """Likewise for `expected_loss`, which may need simulation when `value` does not."""
+    """The simulation error of `expected_loss`, which may be simulated even when `value` is not."""
     reason: str | None = None
-    """Why a figure that should be there is null."""
+    """Why a figure that should be there is null, if one is."""
     interval: EstimationInterval | None = None
     """The interval for `value`, when the request has `uncertainty`."""
 
 
 class Risk(Record):
-    """The return's tail, as positive losses."""
+    """The VaR and ES of the return, as positive losses."""
 
     probability: float
+    """The tail probability: 0.01 for a 99% VaR."""
     value_at_risk: float
+    """The VaR forecast, as a positive loss in the unit of the scaled returns."""
     expected_shortfall: float | None
+    """The ES forecast, which is the mean loss beyond the VaR, in the unit of the VaR."""
     method: Method
+    """How the VaR was found: by a formula, root finding, simulation or a normal approximation."""
     value_at_risk_standard_error: float | None
-    """The simulation error. Null when nothing was simulated."""
+    """The simulation error of the VaR, in its unit. It is null if nothing was simulated."""
     expected_shortfall_standard_error: float | None
+    """The simulation error of the ES, in its unit. It is null if nothing was simulated."""
     variance_taken_as_known: bool = False
     """Whether later variances ignore the shocks before them, which understates the tail."""
     reason: str | None = None
-    """Why a figure that should be there is null."""
+    """Why a figure that should be there is null, if one is."""
     value_at_risk_interval: EstimationInterval | None = None
     """The interval for the VaR, when the request has `uncertainty`."""
     expected_shortfall_interval: EstimationInterval | None = None
@@ -211,18 +235,19 @@ class ForecastStep(Record):
     """The forecasts for one row ahead, or with `cumulative` for the sum up to it."""
 
     step: int
+    """How many rows after the last row of the data this forecast is for, counted from 1."""
     mean: float
-    """The expected return of this row."""
+    """The expected return of this row, in the unit of the scaled returns."""
     variance: float | None
-    """The variance of this row's return."""
+    """The variance of this row's return, in the square of the scaled returns' unit."""
     cumulative_variance: float | None
-    """The variance of the sum of the returns up to this row."""
+    """The variance of the sum of the returns up to this row, in the unit of `variance`."""
     reason: str | None = None
-    """Why the variances are null."""
+    """Why the variances are null, if they are."""
     optimal: list[OptimalForecast]
-    """In the order of `losses`."""
+    """The optimal forecast under each loss, in the order of the request's `losses`."""
     risk: list[Risk]
-    """In the order of `tail_probabilities`."""
+    """The VaR and ES at each tail probability, in the order of `tail_probabilities`."""
     variance_interval: EstimationInterval | None = None
     """The interval for `variance`, when the request has `uncertainty`."""
     cumulative_variance_interval: EstimationInterval | None = None
@@ -233,21 +258,28 @@ class LossCurve(Record):
     """What forecasts other than the optimum would cost at step 1."""
 
     title: str
+    """The short name of the loss, with its parameters."""
     forecasts: list[float]
+    """A grid of possible forecasts around the optimum, in the target's unit."""
     expected_losses: list[float]
+    """The expected loss of each of `forecasts`, in the unit of the loss."""
 
 
 class ForecastResult(Record):
     """A fitted model and what to forecast from it."""
 
     model: FittedModel
+    """The fitted model, with its parameters and diagnostics."""
     target: Target
+    """The quantity that the optimal forecasts are of."""
     cumulative: bool
+    """Whether each step's `optimal` and `risk` are of the sum of the rows up to that step."""
     steps: list[ForecastStep]
+    """The forecasts for each row ahead, from 1 to the request's `horizon`."""
     loss_curves: list[LossCurve]
-    """One for each loss whose expected loss is finite."""
+    """The expected loss around the optimum at step 1, for each loss that has a finite one."""
     return_type: ReturnType | None = None
-    """The basis of every return here: `log` returns add, and `simple` ones compound."""
+    """The kind of every return in this result: `log` returns add, and `simple` ones compound."""
     implausible: str | None = None
     """Why this forecast should not be acted on, when it lies far from every recent level of its
     series. It is null otherwise."""

@@ -25,21 +25,25 @@ BaselZone = Literal["green", "amber", "red"]
 
 
 class RiskForecast(Record):
-    """One forecaster's limits, in the unit of the scaled returns, which may be a currency."""
+    """One forecaster's VaR and ES, in the unit of the scaled returns, which may be a currency."""
 
     name: Name
-    """Unique within the request. With the name "*", a `*` in the columns' names is a pattern: each
-    column that matches `value_at_risk` becomes a forecast, named by the text that `*` matched."""
+    """The VaR forecast's name, unique within the request. With the name "*", a `*` in the columns'
+    names is a pattern: each column that matches `value_at_risk` becomes a forecast, named by the
+    text that `*` matched."""
     value_at_risk: Series
-    """Row t is the limit for row t, once `lag` is applied."""
+    """The VaR forecasts, in the unit of the scaled returns, and by default as positive losses (see
+    `sign`). Once `lag` is applied, row t must hold the forecast for row t."""
     expected_shortfall: Series | None = None
-    """The mean loss beyond the VaR. It is needed for the tests of ES and the FZ0 ranking."""
+    """The forecasts of the mean loss beyond the VaR, in the VaR's unit and sign. Without them there
+    is no test of ES and no ranking by the FZ0 loss."""
     pit: Series | None = None
-    """The forecast's distribution function at each row's return, from 0 to 1. It is needed for the
-    Berkowitz and Du-Escanciano tests, and stands on the row of its return whatever the `lag`."""
+    """The forecast probability of a return at or below each row's return, from 0 to 1. The
+    Berkowitz and Du-Escanciano tests need it. It stands on the row of its return whatever the
+    `lag`."""
     lag: int = Field(default=0, ge=0, le=MAX_ROWS)
-    """Moves the VaR and the ES this many rows later, or joined columns on their own dataset's
-    rows."""
+    """How many rows later to move the VaR and the ES. Defaults to 0. For forecasts dated by the row
+    on which they were made, set it to the horizon. A joined column moves along its own dataset."""
     applied_lag: AppliedLag = 0
 
 
@@ -65,33 +69,39 @@ class VarEvaluationRequest(DataRequest):
     )
 
     probability: float = Field(default=0.01, ge=1e-6, lt=0.5)
-    """The tail's probability: 0.01 for a 99% VaR."""
+    """The tail probability of the VaR forecasts. Defaults to 0.01, for a 99% VaR."""
     sign: Sign = "loss"
-    """`loss` for limits kept as positive losses, `return` for negative quantiles."""
+    """Whether VaR and ES are sent as positive losses (`loss`, the default) or as negative quantiles
+    of the return (`return`)."""
     forecasts: list[RiskForecast] = Field(min_length=1, max_length=MAX_FORECASTS)
-    """A row that is missing from any of them, or from the returns, is dropped for all."""
+    """Your VaR forecasts. A row that any forecast or the returns lack is dropped for all."""
     horizon: Horizon = 1
-    """How many rows ahead the limits were set. It moves no series; `lag` does that."""
+    """How many rows ahead the VaR forecasts were made. Defaults to 1. Only `lag` moves a series."""
     cumulative: bool = False
-    """Test against the sum of the `horizon` returns that end at each row."""
+    """Whether each VaR covers the `horizon` returns that end at its row, as a ten-day VaR does.
+    Defaults to false."""
     overlapping: bool = False
-    """Each row of `returns` is already the sum over the `horizon` rows that end there."""
+    """Whether each row of `returns` is already the sum over the `horizon` rows that end there.
+    Defaults to false."""
     hypothetical_returns: Series | None = None
     """Basel's hypothetical P&L, of positions held unchanged for the day, in the unit of `returns`,
-    which is then the actual P&L. It counts towards `frtb` and `attribution`."""
+    which is then the actual P&L. It is optional, and counts towards `frtb` and `attribution`."""
     risk_theoretical_returns: Series | None = None
-    """The P&L by the risk model's own valuation, for `attribution`."""
+    """The P&L by the risk model's own valuation, in the unit of `returns`, for `attribution`."""
     shortfall_test: ShortfallMethod = "auto"
-    """`bootstrap` is McNeil and Frey's t-test, which needs five breaches and can be passed by a
-    worse crash."""
+    """The test of ES. The default, `auto`, tests whether the losses beyond the VaR add up to more
+    than the ES allows. `bootstrap` is McNeil and Frey's t-test, which needs five breaches, and
+    which a worse crash can make easier to pass."""
     benchmark: Name | None = None
-    """The forecast to beat. By default the last."""
+    """The name of the forecast that the others must beat in the SPA test. Defaults to the last."""
     level: Level = 0.05
-    """The significance level of the tests."""
+    """The significance level of the tests. Defaults to 0.05."""
     dm: DmOptions = Field(default_factory=DmOptions)
+    """The options of the Diebold-Mariano test. The defaults suit most data."""
     confidence_set: ConfidenceSetOptions = Field(default_factory=ConfidenceSetOptions)
+    """The options of the model confidence set and the SPA test. The defaults suit most data."""
     resamples: Resamples = DEFAULT_RESAMPLES
-    """Draws for every bootstrapped or simulated p-value."""
+    """The random draws for each bootstrapped or simulated p-value. Defaults to 2,000."""
 
     @model_validator(mode="after")
     def _fill_benchmark(self) -> Self:
@@ -101,10 +111,11 @@ class VarEvaluationRequest(DataRequest):
 
 
 class BreachTest(Significance):
-    """A test whose `p_value` comes from a large-sample limit, and is rough with few breaches."""
+    """A test whose `p_value` is asymptotic, and so is rough when there are few breaches."""
 
     finite_sample_p_value: float | None = None
-    """From the statistic's law at this length and probability. The verdict uses this one."""
+    """The p-value for this number of rows and this tail probability, with no large-sample
+    approximation. The decision uses this p-value, and not `p_value`."""
 
     @property
     def deciding_p_value(self) -> float | None:
@@ -115,51 +126,59 @@ class ShortfallTest(Significance):
     """A small `p_value` says that ES is too low. By default `statistic` is the share by which."""
 
     two_sided_p_value: float | None = None
+    """The p-value against an ES that is either too low or too high."""
     mean_ratio: float | None = None
-    """The mean of loss / ES on breach days, which is 1 when ES is right."""
+    """The mean of the loss divided by the ES on breach days, which is 1 when the ES is right."""
 
 
 class DurationTest(Significance):
     """A test of the spells between breaches, whose `p_value` is simulated."""
 
     asymptotic_p_value: float | None = None
-    """From the χ² limit, which rejects too often."""
+    """The p-value from the large-sample χ² distribution, which rejects too often."""
     shape: float | None = None
-    """Of the spells' Weibull law: 1 when breaches are independent, and less when they cluster."""
+    """The shape of the Weibull distribution fitted to the spells between breaches. It is 1 when
+    breaches are independent, and less when they cluster."""
 
 
 class Frtb(Record):
     """Basel's backtest of the latest 250 days of a one-day VaR, by its standard MAR32."""
 
     observations: int
-    """Days counted. A row with neither a P&L nor a VaR is a holiday."""
+    """The number of days counted. A row with neither a P&L nor a VaR is taken as a holiday."""
     exceptions: int
-    """The larger of the actual and the hypothetical count."""
+    """The larger of `actual_exceptions` and `hypothetical_exceptions`."""
     actual_exceptions: int
+    """The days on which the actual loss exceeded the VaR, or either figure was missing."""
     hypothetical_exceptions: int | None
+    """The days on which the hypothetical loss exceeded the VaR, or either figure was missing. It is
+    null without `hypothetical_returns`."""
     missing_days: int
-    """Of `exceptions`, those that are only for want of a P&L or a VaR."""
+    """How many of `exceptions` count only because the P&L or the VaR was missing."""
     zone: BaselZone | None
-    """At 99%: amber from 5 exceptions, and red from 10."""
+    """Basel's zone for a 99% VaR, which is amber from 5 exceptions and red from 10."""
     multiplier: float | None
-    """Of the capital charge, from 1.5 to 2."""
+    """Basel's multiplier of the capital charge, from 1.5 to 2."""
     desk_passes: bool | None
-    """At most 12 exceptions at 99%, or 30 at 97.5%. A desk must pass at both."""
+    """Whether there are at most 12 exceptions at 99%, or 30 at 97.5%. A desk must pass at both."""
     reason: str | None = None
-    """Why a figure is null."""
+    """Why a figure is null, if one is."""
 
 
 class Attribution(Record):
     """Basel's test of risk-theoretical against hypothetical P&L, by its standard MAR32."""
 
     observations: int
-    """The latest days that have both, up to 250."""
+    """The number of latest days that have both P&Ls, up to 250."""
     spearman: float | None
+    """Spearman's rank correlation between the risk-theoretical and the hypothetical P&L."""
     kolmogorov_smirnov: float | None
+    """The Kolmogorov-Smirnov distance between the distributions of the two P&Ls, from 0 to 1."""
     zone: BaselZone | None
-    """Green above 0.80 and below 0.09; red below 0.70 or above 0.12."""
+    """Green if `spearman` is above 0.80 and `kolmogorov_smirnov` is below 0.09. Red if `spearman`
+    is below 0.70 or `kolmogorov_smirnov` is above 0.12. Otherwise amber."""
     reason: str | None = None
-    """Why a figure is null."""
+    """Why a figure is null, if one is."""
 
 
 class TrafficLight(Record):
@@ -169,80 +188,102 @@ class TrafficLight(Record):
     """
 
     zone: Literal["green", "yellow", "red"]
+    """The Basel zone, which follows from `cumulative_probability`."""
     observations: int
+    """The number of latest rows that were counted, up to 250."""
     statistic: int
-    """Breaches in those rows."""
+    """The number of breaches in the rows that were counted."""
     p_value: float
-    """The chance that a correct VaR has at least as many."""
+    """The probability that a correct VaR has at least this many breaches."""
     cumulative_probability: float
-    """The chance of at most as many. Yellow starts at 0.95 and red at 0.9999."""
+    """The probability that a correct VaR has at most this many breaches. The yellow zone starts at
+    0.95, and the red zone at 0.9999."""
     regulatory: bool
-    """True for 250 one-step rows at 1%, Basel's own setting. Other zones are by analogy."""
+    """Whether this is Basel's own setting: 250 rows of a one-step 99% VaR. In any other setting the
+    zone is an analogy."""
 
 
 class RiskBacktest(Record):
-    """How one forecaster's limits held."""
+    """The backtests of one forecaster's VaR and ES."""
 
     name: str
+    """The name of the VaR forecast or model."""
     breaches: int
-    """Rows whose loss exceeded the VaR."""
+    """The number of rows whose loss exceeded the VaR."""
     expected_breaches: float
+    """The number of breaches that a correct VaR would have on average."""
     kupiec: BreachTest
-    """Is the number of breaches right?"""
+    """Kupiec's test of whether the number of breaches is right."""
     independence: Significance
-    """Christoffersen: does a breach change the chance of one on the next row?"""
+    """Christoffersen's test of whether a breach changes the chance of one on the next row."""
     conditional_coverage: Significance
-    """Christoffersen: both of those at once."""
+    """Christoffersen's joint test of the number of breaches and their independence."""
     dynamic_quantile: BreachTest
-    """Engle and Manganelli: can breaches be foreseen from the last four rows and the VaR?"""
+    """Engle and Manganelli's test of whether the last four rows and the VaR predict breaches."""
     traffic_light: TrafficLight
+    """The Basel traffic light, from the breaches in the latest 250 rows."""
     shortfall: ShortfallTest
-    """Do the losses beyond the VaR add up to what the ES allows?"""
+    """The test of whether the losses beyond the VaR add up to more than the ES allows."""
     acerbi_szekely: Significance | None = None
-    """Z2, which is negative when breaches are too many or too deep. One-sided."""
+    """Acerbi and Szekely's one-sided Z2 test of the ES. The statistic is negative when breaches are
+    too many or too deep."""
     duration: DurationTest | None = None
-    """Christoffersen and Pelletier: does the time since a breach change the chance of the next?"""
+    """Christoffersen and Pelletier's test of whether the time since a breach predicts the next."""
     berkowitz: Significance | None = None
-    """Is the whole distribution right? It needs `pit`, and takes no part in `faults`."""
+    """Berkowitz's test of the whole forecast distribution. It needs `pit`, and is for information:
+    it takes no part in `faults`."""
     du_escanciano: BreachTest | None = None
-    """Is the tail's mean depth, in probability, right? It needs `pit`. `p_value` is two-sided, and
-    `finite_sample_p_value` is against understated risk."""
+    """Du and Escanciano's test of how deep in the forecast tail the returns fall. It needs `pit`.
+    Its `p_value` is two-sided, and its `finite_sample_p_value` is against understated risk."""
     frtb: Frtb | None = None
-    """For a one-day VaR at 99% or 97.5%."""
+    """Basel's FRTB count of exceptions. It is given only for a one-day VaR at 99% or 97.5%."""
     adjusted_p_value: float | None = None
-    """The least p-value of the deciding tests, after Holm's adjustment for trying them all."""
+    """The smallest p-value among the backtests that decide, after Holm's adjustment for running
+    them all. The VaR forecast is rejected if this is below `level`."""
     faults: list[Fault] | None = None
-    """What those tests find wrong with the breaches, plainest first. Empty if none rejects."""
+    """What is wrong with the breaches, plainest first: they are `too_many`, `too_few`, `clustered`,
+    `predictable`, or `too_deep` for the ES. The list is empty if no test rejects."""
 
 
 class RiskLoss(Record):
     """A loss that the true VaR, or the true VaR and ES, minimise."""
 
     kind: Literal["quantile", "fz0"]
+    """`quantile` scores the VaR alone. `fz0`, Fissler and Ziegel's loss, scores VaR and ES."""
     probability: float
+    """The tail probability of the VaR: 0.01 for a 99% VaR."""
 
 
 class RiskScore(Standings):
     """The ranking and the tests under one loss."""
 
     loss: RiskLoss
+    """The loss function by which the VaR forecasts are ranked."""
 
 
 class VarEvaluationResult(Record):
-    """Whether each forecaster's limits held, and whose were best."""
+    """Whether each VaR forecast passes its backtests, and which is best."""
 
     probability: float
+    """The tail probability of the VaR forecasts: 0.01 for a 99% VaR."""
     horizon: int
+    """How many rows ahead the VaR forecasts were made."""
     level: float
+    """The significance level of the tests, such as 0.05."""
     observations: int
+    """The number of rows that were tested."""
     dropped: int
-    """Rows left out because a value was missing."""
+    """The number of rows left out because a value was missing."""
     return_type: ReturnType | None = None
-    """The kind of return that the limits were tested against."""
+    """The kind of return against which the VaR forecasts were tested."""
     decision: Decision | None = None
+    """Which VaR forecast to use. It is null only in runs that were stored by version 0.1."""
     verdict: str
+    """The decision in words."""
     forecasts: list[RiskBacktest]
+    """The backtests of each VaR forecast."""
     scores: list[RiskScore]
-    """By quantile loss, then by FZ0 among the forecasts that have a positive ES."""
+    """The ranking under the quantile loss, then under FZ0 among forecasts with a positive ES."""
     attribution: Attribution | None = None
-    """With `hypothetical_returns` and `risk_theoretical_returns`."""
+    """Basel's P&L attribution test. It is null unless the request has both `hypothetical_returns`
+    and `risk_theoretical_returns`."""
