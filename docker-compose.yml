@@ -17,6 +17,9 @@ x-service: &service
   depends_on:
     migrate:
       condition: service_completed_successfully
+    # So that it is stopped last, and a stopping worker can hand back its chunks.
+    postgres:
+      condition: service_healthy
 
 services:
   postgres:

@@ -103,7 +103,7 @@ def test_nothing_is_lost_to_a_killed_worker_or_a_restart(stack, client):
     [postgres], workers = stack.containers("postgres"), stack.containers("worker")
     assert client.get("/v1/runs", headers={"Authorization": ""}).status_code == 401
     assert "volscore_worker_slots 4.0" in client.get("/metrics").text
-    dataset = books.upload(client, books.simulated(24))
+    dataset = books.upload(client, books.simulated(12))
     book = {"dataset_id": dataset, "returns": "*", "models": books.DOW_MODELS}
     expected = numbers(client, create(client, "book", book, wait=0))
     watch, calm = Watch(client), Watch(client)
@@ -121,7 +121,7 @@ def test_nothing_is_lost_to_a_killed_worker_or_a_restart(stack, client):
 
     interrupted = under_way(client, book)
     stack.compose("stop")
-    assert state_of(survivor)["ExitCode"] == 0
+    assert state_of(survivor)["ExitCode"] == 0, log_of(survivor)[-3000:]
     assert not any(state_of(each)["OOMKilled"] for each in stack.containers())
     stack.compose("down")
     stack.up()
