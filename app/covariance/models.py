@@ -40,11 +40,11 @@ class CovarianceModel(Definition):
     """A rule that turns past returns into a covariance matrix of future ones."""
 
     name: Name | None = None
-    """How results refer to this model. Defaults to its kind."""
+    """The name by which results refer to this model. Defaults to its kind."""
     distribution: PortfolioDistribution = Normal(kind="normal")
-    """The law of the portfolio's return, which gives its VaR and ES. Defaults to normal.
-    `student_t` needs its `degrees_of_freedom`, and `empirical` is filtered historical simulation
-    on whole rows of residuals."""
+    """The distribution of the portfolio's return, which gives its VaR and ES. Defaults to normal.
+    `student_t` needs its `degrees_of_freedom`, and `empirical` is filtered historical simulation on
+    whole rows of residuals."""
 
     @property
     def title(self) -> str:
@@ -101,8 +101,8 @@ class EwmaCovariance(CovarianceModel):
     half_life: HalfLife = 60
     """The rows after which a return has half its weight in a variance. Defaults to 60."""
     correlation_half_life: HalfLife | None = 250
-    """The same for a correlation. Defaults to 250. With null, `half_life` weighs each rr' as it
-    is, as RiskMetrics does."""
+    """The rows after which a return has half its weight in a correlation. Defaults to 250. With
+    null, `half_life` weighs the raw products of returns, as RiskMetrics does."""
 
     @property
     def _decay(self) -> float:

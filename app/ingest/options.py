@@ -18,25 +18,26 @@ class ReadOptions(Record):
     model_config = ConfigDict(strict=False)
 
     day_first: bool | None = None
-    """Whether 01/02/2024 is 1 February (true) or 2 January (false)."""
+    """Whether 01/02/2024 is 1 February (true) or 2 January (false). By default it is detected."""
     year_first: bool = False
-    """Whether 24-01-02 is 2 January 2024."""
+    """Whether a two-digit year comes first, as in 24-01-02 for 2 January 2024. Defaults to
+    false."""
     day_numbers: DayNumbers | None = None
-    """From when dates that are numbers of days count: a `spreadsheet`'s 1899-12-30, 1960-01-01 as
-    in `stata` and SAS, or 1970-01-01 as in `unix` time and R. By default it is the one that puts
-    the rows on Monday to Friday, and otherwise the spreadsheet's."""
+    """The day from which dates that are numbers count: 1899-12-30 for `spreadsheet`, 1960-01-01 for
+    `stata` and SAS, or 1970-01-01 for `unix` and R. The default is the one that puts the rows on
+    Monday to Friday, and otherwise `spreadsheet`."""
     decimal: Literal[".", ",", "point", "comma"] | None = None
-    """The decimal mark. The other of the two may group thousands."""
+    """The decimal mark, which by default is detected. The other mark may group thousands."""
     date_column: Name | None = None
-    """The name of the column that dates the rows, or `none` to read the rows without dates."""
+    """The name of the column of dates, or `none` for undated rows. By default it is detected."""
     one_table: bool = False
     """Whether the dates apply to every column, though a second column of dates among them looks
     like the start of another table. Defaults to false."""
     newest_first: bool = False
     """Whether rows without dates run newest first, and so must be reversed. Defaults to false."""
     group_column: Name | None = None
-    """In a long table, the column that names each row's instrument; or `none`, where a column
-    was wrongly taken for that."""
+    """The column that names each row's instrument in a long table. By default it is detected. Send
+    `none` if a column was wrongly taken for one."""
     name_column: Name | None = None
     """In a long table, the column that says whose forecast each row is, or several joined by `|`.
     The table is made wide: `forecast` becomes `forecast garch` and `forecast ewma`. A column that
@@ -56,17 +57,17 @@ class ReadOptions(Record):
     file, or `sum` them all, equal rows included. A sum runs over instruments too, unless
     `group_column` is set. By default exact repeats are dropped, and other repeats refused."""
     missing: Name | None = None
-    """Words or numbers that stand for a missing value, beyond the usual ones: `closed|-99.99`."""
+    """Further words or numbers that stand for a missing value, joined by `|`: `closed|-99.99`."""
     header_row: int | None = Field(default=None, ge=0, lt=2**31)
-    """The line that holds the columns' names, counted from 1, or 0 if none does."""
+    """The line of the columns' names, counted from 1, or 0 for none. By default it is detected."""
     sheet: Name | None = None
     """The sheet of a workbook, by name or by position counted from 1."""
     member: Name | None = None
-    """The file to read, in a zip archive of several."""
+    """The name of the file to read, in a zip archive that holds several."""
     separator: SeparatorName | None = None
-    """What separates the fields of a text file; `none` for a single column."""
+    """What separates a text file's fields, or `none` for one column. By default it is detected."""
     encoding: Name | None = None
-    """The encoding of a text file, such as `cp1250` or `shift_jis`."""
+    """A text file's encoding, such as `cp1250` or `shift_jis`. By default it is detected."""
 
     @property
     def missing_words(self) -> list[str]:

@@ -11,14 +11,15 @@ from app.losses.loss import Loss, punishes
 
 
 class Linex(Loss):
-    """Exponential on one side of zero and linear on the other."""
+    """A loss that is exponential in the error on one side of zero, and linear on the other."""
 
     formula = "exp(-a·e) + a·e - 1"
     source = "Hwang, Knight and Satchell (2000), equations 6 and 8"
 
     kind: Literal["linex"]
     a: float
-    """Positive punishes over-prediction, negative under-prediction. In units of 1 / target."""
+    """The asymmetry, in units of 1 / target. A positive value punishes forecasts above the actual
+    value more, and a negative value punishes forecasts below it more. It cannot be 0."""
 
     @field_validator("a")
     @classmethod

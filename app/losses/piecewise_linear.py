@@ -21,9 +21,11 @@ class PiecewiseLinear(Loss):
 
     kind: Literal["piecewise_linear"]
     breakpoints: list[float] = Field(min_length=1, max_length=50)
-    """The errors at which the slope changes, in increasing order."""
+    """The increasing errors (actual less forecast, in the target's unit) where the slope
+    changes."""
     slopes: list[float] = Field(min_length=2, max_length=51)
-    """One more than the breakpoints, from left to right: negative below zero, positive above."""
+    """The slope of each segment from left to right, so one more than there are breakpoints. Slopes
+    must never fall, and are negative for negative errors and positive for positive errors."""
 
     @model_validator(mode="after")
     def _convex_with_least_at_zero(self) -> Self:

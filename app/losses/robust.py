@@ -46,7 +46,8 @@ class Robust(VarianceLoss):
 
     kind: Literal["robust"]
     b: float = Field(ge=-20, le=20)
-    """Positive punishes over-prediction, negative under-prediction."""
+    """The shape of the loss. A positive value punishes forecasts above the actual value more, and a
+    negative value punishes forecasts below it more."""
 
     def _value(self, actual: Floats, forecast: Floats) -> Floats:
         degree = self.b + 2

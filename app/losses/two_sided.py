@@ -15,9 +15,9 @@ class TwoSidedLoss(Loss):
     """A loss weighted by the error's sign."""
 
     under: float = Field(gt=0)
-    """The weight when the forecast is below the actual."""
+    """The weight on an error when the forecast is below the actual value."""
     over: float = Field(gt=0)
-    """The weight when the forecast is above the actual."""
+    """The weight on an error when the forecast is above the actual value."""
 
     @model_validator(mode="after")
     def _not_too_lopsided(self) -> Self:

@@ -26,7 +26,7 @@ class LossPredictor(Predictor):
     """A predictor that is tuned to one loss."""
 
     loss: AnyLoss
-    """The loss to aim at. It need not be among those that score the backtest."""
+    """The loss that the forecast minimises. It need not be among those that score the backtest."""
 
     def own_loss(self) -> Loss:
         return self.loss
@@ -51,10 +51,12 @@ class Optimal(LossPredictor):
 
     kind: Literal["optimal"]
     estimation: Literal["likelihood", "loss"] = "likelihood"
-    """`loss` goes on from the model's usual estimates to those with the least in-sample loss.
-    It uses the Gaussian approximation beyond one row, in and out of sample alike."""
+    """How parameters are estimated. `likelihood`, the default, keeps the model's usual estimates.
+    `loss` searches on from them for the least in-sample loss, and beyond one row uses the normal
+    approximation both in and out of sample."""
     multi_step: Literal["exact", "gaussian"] = "exact"
-    """`gaussian` takes steps after the first to be normal, which spares the simulation."""
+    """How steps after the first are forecast. `exact`, the default, uses the model's own
+    distribution. `gaussian` takes those steps to be normal, which needs no simulation."""
 
     def predict(
         self, setup: ForecastSetup, refits: Refits, conditional: ConditionalForecast
@@ -98,7 +100,7 @@ class Optimal(LossPredictor):
 
 
 class PseudoOptimal(LossPredictor):
-    """The optimum for normal returns of constant variance: right about the loss, blind to risk."""
+    """The optimum for normal returns of constant variance, which ignores changes in risk."""
 
     formula = "argmin over h of E L(y, h), with e ~ N(0, the window's sample variance)"
     source = "Christoffersen and Diebold (1996), section 4"

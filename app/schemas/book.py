@@ -38,7 +38,8 @@ def _optional(name: str) -> tuple[Any, Any]:
 
 class _Named(Record):
     name: Name
-    """Unique within the book. With a dataset, also the `group` by default, and the column "*"."""
+    """The series' name, unique within the book. With a dataset, it is also the default `group`, and
+    the column that "*" stands for."""
 
 
 if TYPE_CHECKING:
@@ -79,10 +80,13 @@ class BookRequest(BacktestRequest):
     )
 
     series: list[BookSeries] = Field(default_factory=list, max_length=MAX_SERIES)
-    """With `dataset_id` it may be left out. `returns` or `prices` is then "*" for every column of
-    a wide dataset, or a column's name for every group of a long one."""
+    """The series to backtest, each with its own data. With `dataset_id` the list may be left out.
+    Then set `returns` or `prices` to "*" for every column of a wide dataset, or to a column's name
+    for every group of a long one."""
     proxy: AnyProxy | None = None  # type: ignore[assignment]
-    """By default each series' own, as in a backtest."""
+    """The observed stand-in for each row's variance. By default each series uses its realised
+    measure if it has one, its range if it has only highs and lows, and otherwise its squared
+    returns."""
 
     @model_validator(mode="after")
     def _fill_defaults(self) -> Self:
@@ -133,75 +137,99 @@ class LeftOut(Record):
     """A series that takes no part in a pooled result."""
 
     series: str
+    """The name of the series."""
     code: str
-    """That of its error or its blocking warning, or `different_forecasts`."""
+    """Why the series was left out: its error's or blocking warning's code, or
+    `different_forecasts`."""
 
 
 class Tally(Record):
     """On how many series one forecast does better than a rival. Wins are not a test."""
 
     loss: str
+    """The short name of the loss under which the two forecasts are compared."""
     name: str
+    """The name of the forecast whose wins are counted."""
     rival: str
+    """The name of the forecast with which it is compared."""
     wins: int
-    """Series on which its mean loss is lower."""
+    """The number of series on which the forecast has a lower mean loss than the rival."""
     significant: int
-    """Of those, where the test's own p-value is below `level`. Some of these are luck."""
+    """The number of wins whose unadjusted p-value is below `level`. Some of these are luck."""
     after_adjustment: int
-    """Where it still is after Holm's adjustment for the pairs, and Benjamini and Hochberg's for
-    the series."""
+    """The number of wins that stay significant after Holm's adjustment for the pairs, and Benjamini
+    and Hochberg's for the series."""
 
 
 class Pooled(Record):
     """What every result across the book has."""
 
     horizon: int
+    """How many rows, or periods, ahead the forecasts were made."""
     level: float
+    """The significance level of the tests, such as 0.05."""
     observations: int
-    """How many dates were pooled. Each weighs as much as the number of series that have it."""
+    """The number of dates that were pooled. A date weighs as much as the series that have it."""
     series: int
-    """How many were pooled."""
+    """The number of series that were pooled."""
     left_out: list[LeftOut]
+    """The series that were not pooled, each with the reason."""
     decision: Decision
+    """Which forecast to use across the book."""
     verdict: str
+    """The decision in words."""
 
 
 class PooledEvaluation(Pooled):
     """Which forecast is best across the book, and whether its lead is real."""
 
     target: Target
+    """The quantity that was forecast."""
     benchmark: str
+    """The name of the forecast that the others had to beat in the SPA test."""
     scores: list[Score]
-    """In the order of `losses`, with each series in units of its own mean actual."""
+    """The pooled ranking and tests under each loss, in the order of `losses`. Each series is
+    measured in units of its own mean actual value."""
     reference_scores: list[Score]
-    """Robust losses for the verdict to rest on, when the variance was scored under none."""
+    """The scores under losses that are robust to a noisy variance proxy. They are added, and make
+    the decision, when the variance was scored under no robust loss."""
     tallies: list[Tally]
-    """Under each deciding loss, both ways round, for the pairs that the pooled scores list."""
+    """The series won by each side of each pair in the pooled scores, under each deciding loss."""
 
 
 class FailingSeries(Record):
     """A series on which a VaR is rejected, allowing for how many series were tried."""
 
     series: str
+    """The name of the series."""
     breaches: int
+    """The number of rows whose loss exceeded the VaR."""
     expected_breaches: float
+    """The number of breaches that a correct VaR would have on average."""
     faults: list[Fault]
+    """What is wrong with the breaches on this series, plainest first."""
     adjusted_p_value: float
-    """The series' own, after Benjamini and Hochberg's adjustment."""
+    """The p-value of the series' backtests, after Benjamini and Hochberg's adjustment across
+    series."""
 
 
 class BookRiskBacktest(Record):
     """How one VaR forecast held across the book."""
 
     name: str
+    """The name of the VaR forecast or model."""
     breaches: int
+    """The number of losses that exceeded the VaR, summed over the pooled series."""
     expected_breaches: float
+    """The number of breaches that a correct VaR would have on average over the same rows."""
     coverage: Significance
-    """Is the share of series in breach on a date right, on average? Positive is too many."""
+    """A test of whether the share of series in breach on a date is right on average. A positive
+    statistic means too many breaches."""
     failing: list[FailingSeries]
-    """The worst first."""
+    """The series on which the VaR is rejected after the adjustment across series, worst first."""
     rejected_alone: list[str]
-    """The series that their own backtests reject. A share `level` of sound ones will be here."""
+    """The series on which the VaR is rejected before the adjustment across series. By chance, up to
+    a share `level` of the sound series will be listed."""
     yellow: list[str]
     """The series whose latest rows are in Basel's yellow zone, as their `risk` gives it."""
     red: list[str]
@@ -212,17 +240,20 @@ class PooledVarEvaluation(Pooled):
     """Which VaR forecasts held across the book, where they did not, and which was best."""
 
     probability: float
+    """The tail probability of the VaR forecasts: 0.01 for a 99% VaR."""
     forecasts: list[BookRiskBacktest]
+    """The backtests of each VaR forecast across the book."""
     scores: list[RiskScore]
-    """With each series in units of its own mean absolute return."""
+    """The pooled ranking and tests, with each series in units of its own mean absolute return."""
 
 
 class SeriesLoss(Record):
     """One forecast on one series, under the first deciding loss."""
 
     name: str
+    """The forecast's name."""
     excess_loss: float
-    """Its mean loss less the best forecast's, in the units of the pool."""
+    """The forecast's mean loss less the best forecast's, in the units of the pooled scores."""
 
 
 VarStanding = Literal["check_input", "fails", "red_zone", "early_breaches", "ruled_out", "passes"]
@@ -232,19 +263,24 @@ class SeriesRisk(Record):
     """How one VaR forecast held on one series."""
 
     name: str
+    """The name of the VaR forecast or model."""
     probability: float
+    """The tail probability of the VaR: 0.01 for a 99% VaR."""
     pooled: bool
     """Whether the series takes part in the book's decision at this probability."""
     standing: VarStanding
     """The first of these that holds. `check_input`: the input of the series or of the book is in
-    doubt. `fails`: its backtests reject it, after the adjustment across series if it is pooled.
-    `red_zone`: `zone` is red. `early_breaches`: it fails on the rows of the models' first window.
-    `ruled_out`: the book's decision rules the forecast out. Otherwise it is `passes`."""
+    doubt. `fails`: the backtests reject the VaR forecast, after the adjustment across series if the
+    series is pooled. `red_zone`: `zone` is red. `early_breaches`: the VaR forecast fails on the
+    rows of the models' first window. `ruled_out`: the book's decision rules the forecast out.
+    `passes`: none of these holds."""
     breaches: int
+    """The number of rows whose loss exceeded the VaR."""
     expected_breaches: float
+    """The number of breaches that a correct VaR would have on average."""
     zone: Literal["green", "yellow", "red"] | None
-    """The worse of the traffic light and the FRTB's count, in which a desk over its limit of
-    exceptions is red. It is null when the series' own input is in doubt."""
+    """The worse of the traffic light's zone and the FRTB's, in which a desk with more exceptions
+    than Basel allows is red. It is null when the series' own input is in doubt."""
     frtb: Frtb | None
     """Basel's count of exceptions, for a one-day VaR at 99% or 97.5%."""
     attribution: BaselZone | None
@@ -255,16 +291,19 @@ class BookSeriesResult(Record):
     """One series at one horizon."""
 
     name: str
+    """The name of the series."""
     observations: int
+    """The number of the series' rows that were scored."""
     pooled: bool
+    """Whether the series takes part in the pooled ranking of the point forecasts."""
     decision: Decision | None
-    """With its tests adjusted across the book by Benjamini and Hochberg's rule."""
+    """The series' decision, after Benjamini and Hochberg's adjustment across the book."""
     own_decision: Decision | None
-    """As if it had been the only series."""
+    """The decision that the series would have alone, with no adjustment for the other series."""
     losses: list[SeriesLoss]
-    """Best first."""
+    """Each forecast's excess loss on this series under the first deciding loss, best first."""
     error: RunError | None
-    """Why it could not be scored or compared with the others."""
+    """Why the series could not be scored or compared with the others. It is null otherwise."""
     risk: list[SeriesRisk] = Field(default_factory=list)
     """Each VaR forecast that was tested on this series, whether or not it is pooled."""
 
@@ -273,41 +312,52 @@ class BookHorizon(Record):
     """The verdicts at one horizon."""
 
     horizon: int
+    """How many rows, or periods, ahead the forecasts were made."""
     pooled: PooledEvaluation
-    """Of the point forecasts. Where VaR forecasts are tested alone, it has no `scores`."""
+    """The ranking of the point forecasts across the book. It has no `scores` if VaR forecasts are
+    tested alone."""
     var_evaluations: list[PooledVarEvaluation]
-    """In the order of `tail_probabilities`, and then any that only some series have."""
+    """The VaR backtests across the book, in the order of `tail_probabilities`. Probabilities that
+    only some series have come last."""
     series: list[BookSeriesResult]
-    """In the order of the request."""
+    """The result of each series, in the order of the request."""
 
 
 class BookNextForecast(NextForecast):
     """A forecast from one series' last row, in its own units."""
 
     series: str
+    """The name of the series."""
     last_date: str | None
-    """Of the series' data. Series need not end together."""
+    """The series' last date, or null if it has no dates. Series need not end together."""
 
 
 class SeriesWarning(RunWarning):
     """A warning of one series' own backtest."""
 
     series: str
+    """The name of the series that the warning is about."""
 
 
 class ModelFits(Record):
     """One model's refits, over all series."""
 
     name: str
+    """The model's name."""
     fits: int
+    """The number of windows that were fitted, over all series."""
     failed_fits: int
+    """The number of those fits that failed."""
 
 
 class BookResult(Record):
     """Which model forecast best across the book, where it fails, and what each forecasts now."""
 
     horizons: list[BookHorizon]
+    """The pooled decisions and each series' results, at each horizon."""
     models: list[ModelFits]
+    """How each model's refits went."""
     next: list[BookNextForecast]
+    """The forecasts made from each series' last row, for each model and horizon."""
     series_warnings: list[SeriesWarning]
-    """The run's `warnings` sum these up."""
+    """The warnings of each series' own backtest. The run's `warnings` summarise them."""

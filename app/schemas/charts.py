@@ -42,32 +42,38 @@ class PlotlyTrace(Record):
     model_config = ConfigDict(extra="allow")
 
     type: Literal["scatter", "heatmap", "box"]
+    """Plotly's type of trace."""
     name: str
-    """Shortened if long, and escaped so that Plotly shows it as it was typed."""
+    """The trace's name, shortened if long, and escaped so that Plotly shows it as it was typed."""
 
 
 class PlotlyFigure(Record):
     """What `Plotly.newPlot(element, figure)` and `plotly.graph_objects.Figure(figure)` take."""
 
     data: list[PlotlyTrace]
+    """The figure's traces."""
     layout: dict[str, Any]
+    """The figure's layout, as Plotly defines it."""
 
 
 class Chart(Record):
     """A figure, with the words that belong beside it."""
 
     id: str
-    """Unique within the reply: the `kind`, and a number from the second of that kind on. The
-    chart of Diebold-Mariano intervals has the id `loss_intervals` instead."""
+    """The chart's id, unique within the reply. It is the `kind`, with a number from the second
+    chart of that kind on. The chart of Diebold-Mariano intervals has the id `loss_intervals`."""
     kind: ChartKind
+    """What the chart shows."""
     title: str
-    """Plain text, not HTML, as is `caption`. Neither is repeated in the figure."""
+    """The chart's title, in plain text and not HTML. The figure does not repeat it."""
     caption: str
-    """How to read it, and what it leaves out."""
+    """How to read the chart and what it leaves out, in plain text and not HTML."""
     figure: PlotlyFigure
+    """The figure, ready to pass to Plotly."""
 
 
 class Charts(Record):
     """The figures of a run's report, in its order."""
 
     items: list[Chart]
+    """The charts, in the order of the report."""

@@ -18,7 +18,7 @@ class CodeEntry(Record):
     remedy: str
     """What to do when the code is raised."""
     severity: str | None
-    """For a warning: `note`, `caution`, `proxy_fault` or `blocking`. Null for an error."""
+    """A warning's severity: `note`, `caution`, `proxy_fault` or `blocking`. An error has null."""
     blocks_decision: bool | None
     """Whether the warning always withholds the decision of its run. One of severity `proxy_fault`
     does so only if correcting the variance proxy would change the decision. Null for an error."""

@@ -21,13 +21,13 @@ Unit = Literal["variance", "volatility"]
 
 
 class MonitoredLimit(Record):
-    """A VaR of your own, with or without an ES."""
+    """A VaR forecast of your own, with or without an ES."""
 
     name: Name
-    """It must differ from every model's name. It may be used again at another probability, and
-    the two then share their `sign` and `lag`."""
+    """The VaR forecast's name, which must differ from every model's name. A name may be used again
+    at another probability, and the two forecasts then share their `sign` and `lag`."""
     probability: float = Field(default=0.01, ge=1e-6, lt=0.5)
-    """The tail's probability: 0.01 for a 99% VaR."""
+    """The tail probability of the VaR forecast. Defaults to 0.01, for a 99% VaR."""
 
 
 class MonitorRequest(RunRequest):
@@ -46,43 +46,52 @@ class MonitorRequest(RunRequest):
     )
 
     label: Name | None = None
-    """Your own name for the monitor. The list can be filtered by it."""
+    """Your own name for the monitor, by which the list can be filtered. Defaults to none."""
     target: Target = "variance"
-    """`variance` is scored against the proxy, and `log_variance` against its logarithm."""
+    """The quantity that is forecast. Defaults to `variance`, which is scored against the variance
+    proxy. `log_variance` is scored against the proxy's logarithm."""
     proxy: AnyProxy | None = None
-    """By default the first rows decide, as in an evaluation. `rescale` and `demean` see each
-    row's past only."""
+    """The observed stand-in for each row's variance. By default the first rows decide: it is their
+    realised measure, their range if they have only highs and lows, or else the squared return. In a
+    monitor, `rescale` and `demean` use no later rows."""
     loss: AnyLoss = Field(default_factory=lambda: Qlike(kind="qlike"))
-    """It ranks the forecasts: by default `qlike` for the variance, else `mse`. Under a loss that
-    is not robust to noise in the variance proxy, QLIKE makes the decision."""
+    """The loss function that ranks the forecasts. Defaults to `qlike` for the variance, and to
+    `mse` for other targets. If the loss is not robust to a noisy variance proxy, QLIKE makes the
+    decision."""
     horizon: int = Field(default=1, ge=1, le=250)
-    """How many rows ahead the forecasts are made."""
+    """How many rows ahead the forecasts are made. Defaults to 1."""
     cumulative: bool = False
-    """Score against the sum over the `horizon` rows that end at each row."""
+    """Whether each forecast is of the sum over the `horizon` rows that end at its row, and not of
+    that row alone. Defaults to false."""
     overlapping: bool = False
-    """Each row of `returns` is already the sum over the `horizon` rows that end there. Such a
-    monitor tests VaR forecasts only. Defaults to false."""
+    """Whether each row of `returns` is already the sum over the `horizon` rows that end there. Such
+    a monitor tests VaR forecasts only. Defaults to false."""
     intraday: bool | None = None
     """Whether timestamps on the same day are different rows. By default they are, unless the
     monitor has three or more rows that are typically at least 20 hours apart."""
     level: Level = 0.05
-    """The chance of ever rejecting a correct VaR, or of ever separating equal forecasts."""
+    """The significance level: the chance of ever rejecting a correct VaR, or of ever separating
+    equally good forecasts, however often you look. Defaults to 0.05."""
     forecasts: list[Name] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """The names of the forecasts that come with each row."""
+    """The names of your own forecasts, whose values will come with the rows. Defaults to none."""
     risk_forecasts: list[MonitoredLimit] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """The limits that come with each row."""
+    """Your own VaR forecasts, whose values will come with the rows. Defaults to none."""
     models: list[BacktestModel] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """Refitted as rows arrive. A model's `predictor` gives its optimal forecast under a loss."""
+    """The models that the service refits as rows arrive. Defaults to none. A model's `predictor`
+    can give its optimal forecast under a loss."""
     window: Window = Field(default_factory=Window)
-    """Models forecast once there are this many returns."""
+    """The rows on which each model is fitted. Defaults to a rolling window of 1,000 returns. The
+    models begin to forecast once the window is full."""
     refit_every: int = Field(default=1, ge=1, le=MAX_MONITOR_ROWS)
-    """Rows between refits. The filter still takes in each new row."""
+    """The rows between estimations of the parameters. Defaults to 1. Between estimations, each new
+    row still updates the variance."""
     tail_probabilities: TailProbabilities = Field(default_factory=list)
-    """Each gets every model's VaR and ES. Those of `risk_forecasts` are added."""
+    """The tail probabilities at which every model's VaR and ES are tested, such as 0.01 for a 99%
+    VaR. Those of `risk_forecasts` are added, and by default are the only ones."""
     paths: Paths = 10_000
-    """Simulated paths from each origin, used only where theory has no formula."""
+    """The number of paths simulated for each forecast that has no formula. Defaults to 10,000."""
     benchmark: Name | None = None
-    """The forecast against which the charts show the others. By default the last."""
+    """The name of the forecast against which the charts show the others. Defaults to the last."""
     challengers: list[Name] = Field(default_factory=list, max_length=2 * MAX_MONITORED)
     """The names of forecasts, VaR forecasts and models that are tested and shown, but do not set
     the monitor's `status`. Defaults to none."""
@@ -111,7 +120,7 @@ class MonitorRequest(RunRequest):
 
 
 class MonitorAdditions(Record):
-    """What a running monitor is to test too, from its next outcome on."""
+    """Forecasts and models for a running monitor to test from its next outcome on."""
 
     forecasts: list[Name] = Field(default_factory=list, max_length=MAX_MONITORED)
     """The names of further forecasts that will come with the rows."""
@@ -127,19 +136,23 @@ class MonitorPatch(Record):
     model_config = ConfigDict(json_schema_extra={"examples": [{"add": {"forecasts": ["new"]}}]})
 
     label: Name | None = None
-    """The monitor's new label. Null removes the label."""
+    """The monitor's new label. Null removes the label, and leaving the field out keeps it."""
     add: MonitorAdditions = Field(default_factory=MonitorAdditions)
+    """The forecasts and models to test from the next outcome on. Defaults to none."""
     retire: list[Name] = Field(default_factory=list, max_length=2 * MAX_MONITORED)
-    """The names to retire for good. Each keeps its history, and leaves the comparisons and the
-    `status`. A name covers its forecast and its VaR forecasts at every probability."""
+    """The names to retire permanently. Defaults to none. Each keeps its history, but leaves the
+    comparisons and the `status`. A name covers its forecast and its VaR forecasts at every
+    probability."""
     challengers: list[Name] | None = Field(default=None, max_length=2 * MAX_MONITORED)
-    """Every name that is not to set the monitor's `status`. This list replaces the earlier one."""
+    """Every name that is tested but does not set the monitor's `status`. This list replaces the
+    earlier one, which by default stays."""
 
 
 class Addition(Record):
     """A forecast, VaR forecast or model that was added to a running monitor."""
 
     name: str
+    """The name of the forecast, VaR forecast or model."""
     probability: float | None = None
     """The tail probability of a VaR forecast. It is null for a forecast or a model."""
     after: str
@@ -150,6 +163,7 @@ class Membership(Record):
     """What has joined or left the monitor since its first outcome."""
 
     added: list[Addition] = Field(default_factory=list)
+    """The forecasts, VaR forecasts and models that joined after the monitor's first outcome."""
     retired: list[str] = Field(default_factory=list)
     """The names that have left the comparisons and the `status`."""
 
@@ -158,47 +172,57 @@ class ForecastRows(Record):
     """One of the monitor's forecasts, on the rows sent."""
 
     name: Name
+    """The forecast's name, as the monitor's `forecasts` give it."""
     values: Series | None = None
-    """Row t is the forecast for row t, once `lag` is applied. If the series is null or left out,
-    its stored values stay."""
+    """The forecasts, in the unit of the target after `scale`. Once `lag` is applied, row t must
+    hold the forecast for row t. If the series is null or left out, its stored values stay."""
     unit: Unit | None = None
-    """Volatilities are squared. At first `variance`."""
+    """Whether the values are variances or volatilities, which the service squares. Defaults to
+    `variance`. The forecast's first values fix it."""
     periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
-    """Rows in a year, when the values are annualised."""
+    """The rows in a year, such as 252, if the values are annualised. By default they are not. The
+    forecast's first values fix it."""
     lag: int | None = Field(default=None, ge=0, le=MAX_MONITOR_ROWS)
-    """Moves the values this many rows later, into later appends too. At first 0."""
+    """How many rows later to move the values, even into rows that are sent later. Defaults to 0.
+    The forecast's first values fix it."""
 
 
 class LimitRows(Record):
-    """One of the monitor's limits, on the rows sent, in the unit of the scaled returns."""
+    """One of the monitor's VaR forecasts, on the rows sent, in the unit of the scaled returns."""
 
     name: Name
+    """The VaR forecast's name, as the monitor's `risk_forecasts` give it."""
     value_at_risk: Series | None = None
-    """Row t is the VaR forecast for row t, once `lag` is applied. If the series is null or left
-    out, its stored values stay."""
+    """The VaR forecasts, in the unit of the scaled returns. Once `lag` is applied, row t must hold
+    the forecast for row t. If the series is null or left out, its stored values stay."""
     expected_shortfall: Series | None = None
+    """The ES forecasts, in the VaR's unit and sign. If they are left out, stored values stay."""
     probability: float | None = None
     """The tail probability with which the VaR forecast was defined. It is needed only where the
     monitor has this name at several probabilities."""
     sign: Literal["loss", "return"] | None = None
-    """`return` for limits kept as negative quantiles. At first `loss`."""
+    """Whether VaR and ES are sent as positive losses (`loss`, the default) or as negative quantiles
+    of the return (`return`). The VaR forecast's first values fix it."""
     lag: int | None = Field(default=None, ge=0, le=MAX_MONITOR_ROWS)
-    """Moves both series this many rows later, into later appends too. At first 0."""
+    """How many rows later to move the VaR and the ES, even into rows that are sent later. Defaults
+    to 0. The VaR forecast's first values fix it."""
 
 
 class RegressorRows(Record):
     """A regressor that one of the monitor's models names, on the rows sent."""
 
     name: Name
+    """The regressor's name, as a model's `regressors` give it."""
     values: Series
-    """Row t is the value seen on row t."""
+    """The regressor's value as seen on each row. By default row t first explains row t + 1."""
     unit: Unit | None = None
-    """Volatilities are squared. At first `variance`."""
+    """With `volatility` the values are squared. With `variance`, the default, they are used as they
+    are. The regressor's first values fix it."""
     periods_per_year: float | None = Field(default=None, ge=1e-3, le=1e9)
-    """Rows in a year, when the values are annualised."""
+    """The rows in a year, such as 252, if the values are annualised. By default they are not."""
     known_in_advance: bool | None = None
-    """Row t explains row t itself. Send the next row with this value alone, and complete it
-    later. At first false."""
+    """Whether row t explains row t itself. Defaults to false, and the regressor's first values fix
+    it. If true, send the next row with this value alone, and complete that row later."""
 
 
 class MonitorRows(DataRequest):
@@ -230,65 +254,87 @@ class MonitorRows(DataRequest):
     label: ClassVar[None] = None  # type: ignore[misc]
     seed: ClassVar[int] = 0  # type: ignore[misc]
     scale: float | None = Field(default=None, ge=1e-30, le=1e30)  # type: ignore[assignment]
-    """Multiplies returns (100 for percent), but not your forecasts. At first 1."""
+    """A factor on the returns, but not on your forecasts: 100 turns decimals into percent. Defaults
+    to 1. The first rows that a monitor receives fix it."""
     return_type: ReturnType | None = None  # type: ignore[assignment]
-    """How `prices` become returns, and whether returns add or compound. At first `log`."""
+    """Whether returns are `log`, which add up over rows, or `simple`, which compound. Defaults to
+    `log`. The first rows that a monitor receives fix it."""
     outcome_sign: OutcomeSign | None = None  # type: ignore[assignment]
     """`loss` says that a positive value of `returns`, or a rise in `prices`, is bad. Defaults to
     `return`. The first rows that a monitor receives fix it, and `realized_periods_per_year` too."""
     regressors: list[RegressorRows] = Field(  # type: ignore[assignment]
         default_factory=list, max_length=MAX_REGRESSORS
     )
+    """The values of any of the regressors that the monitor's models name. Defaults to none."""
     forecasts: list[ForecastRows] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """Any of the forecasts that the monitor names."""
+    """The values of any of the forecasts that the monitor names. Defaults to none."""
     risk_forecasts: list[LimitRows] = Field(default_factory=list, max_length=MAX_MONITORED)
-    """Any of the VaR forecasts that the monitor names."""
+    """The values of any of the VaR forecasts that the monitor names. Defaults to none."""
 
 
 class ForecastConvention(Record):
     """How a forecast's values are read."""
 
     name: str
+    """The forecast's name."""
     unit: Unit = "variance"
+    """Whether the values are variances, or volatilities that the service squares."""
     periods_per_year: float | None = None
+    """The rows in a year, if the values are annualised. It is null otherwise."""
     lag: int = 0
+    """How many rows later the values are moved."""
 
 
 class LimitConvention(Record):
-    """How a limit's values are read."""
+    """How a VaR forecast's values are read."""
 
     name: str
+    """The VaR forecast's name."""
     sign: Literal["loss", "return"] = "loss"
+    """Whether VaR and ES are sent as positive losses (`loss`) or negative quantiles (`return`)."""
     lag: int = 0
+    """How many rows later the values are moved."""
 
 
 class RegressorConvention(Record):
     """How a regressor's values are read."""
 
     name: str
+    """The regressor's name."""
     unit: Unit = "variance"
+    """Whether the values are used as they are (`variance`) or squared (`volatility`)."""
     periods_per_year: float | None = None
+    """The rows in a year, if the values are annualised. It is null otherwise."""
     known_in_advance: bool = False
+    """Whether row t explains row t itself, and not row t + 1."""
 
 
 class Conventions(Record):
-    """What the first rows settled. A forecast or limit is listed once it has had a value."""
+    """How the monitor reads its rows. A forecast is listed once it has had a value."""
 
     series: list[str]
     """The data fields that hold the outcomes. The list is empty until one is sent."""
     proxy: AnyProxy
+    """The observed stand-in for each row's variance."""
     scale: float = 1.0
+    """The factor by which the returns are multiplied."""
     return_type: ReturnType = "log"
+    """Whether returns are `log`, which add up over rows, or `simple`, which compound."""
     outcome_sign: OutcomeSign = "return"
+    """Whether a positive value that is sent is a gain (`return`) or a loss (`loss`)."""
     realized_periods_per_year: float | None = None
+    """The rows in a year, if the realised measure is annualised. It is null otherwise."""
     regressors: list[RegressorConvention] = Field(default_factory=list)
+    """How the values of each regressor are read."""
     forecasts: list[ForecastConvention] = Field(default_factory=list)
+    """How the values of each of your forecasts are read."""
     risk_forecasts: list[LimitConvention] = Field(default_factory=list)
+    """How the values of each of your VaR forecasts are read."""
     verified_dates: list[str] = Field(default_factory=list)
     """The dates of the rows in `verified_rows` whose market data have not changed since."""
     verified_forecast_dates: list[str] | None = None
     """The dates of the rows in `verified_rows` whose forecasts have not changed since. Null means
     the same dates as `verified_dates`."""
     utc_offset_minutes: int | None = None
-    """The time zone in which a timestamp is given its day, where rows are stored by plain dates.
-    The first timestamp with an offset settles it."""
+    """The offset from UTC, in minutes, at which a timestamp is given its day when rows are stored
+    by plain dates. The first timestamp with an offset fixes it."""

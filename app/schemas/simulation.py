@@ -36,37 +36,43 @@ class SimulationRequest(RunRequest):
     )
 
     model: AnyModel
-    """A likelihood model with all of its `parameters` fixed."""
+    """The model to simulate. It must be a likelihood model with all its `parameters` fixed."""
     initial_variance: float = Field(ge=1e-60, le=1e60)
-    """The variance of the first step."""
+    """The variance of the first step's return, in the square of the returns' unit."""
     loss: AnyLoss
+    """The loss function under which the predictors are compared."""
     target: Target = "return"
+    """The quantity that the predictors forecast. Defaults to `return`."""
     horizon: Steps = 50
+    """How many steps ahead to simulate. Defaults to 50."""
     replications: Paths = 20_000
-    """Simulated paths. Every predictor is scored on the same ones."""
+    """The number of simulated paths, which all the predictors share. Defaults to 20,000."""
 
 
 class PredictorCost(Record):
     """One predictor at one step."""
 
     forecast: float | None
+    """The predictor's forecast for this step, in the target's unit."""
     expected_loss: float | None
+    """The expected loss of that forecast, in the unit of the loss."""
     standard_error: float | None
-    """The simulation error of `expected_loss`; 0 where a formula gave it."""
+    """The simulation error of `expected_loss`. It is 0 where a formula gave the expected loss."""
     reason: str | None = None
-    """Why a figure is null."""
+    """Why a figure is null, if one is."""
 
 
 class SimulationStep(Record):
-    """The rivals at one step."""
+    """The rival predictors at one step."""
 
     step: int
+    """How many steps ahead the forecasts look, counted from 1."""
     optimal: PredictorCost
-    """The optimum under the true predictive distribution."""
+    """The optimal forecast under the true predictive distribution."""
     gaussian: PredictorCost
-    """The optimum were the step normal, with its expected variance."""
+    """The forecast that would be optimal if the return were normal, with its expected variance."""
     pseudo_optimal: PredictorCost
-    """The optimum were the step normal, with the long-run variance."""
+    """The forecast that would be optimal if the return were normal, with the long-run variance."""
     mean: PredictorCost
     """The target's expectation, which ignores the loss."""
 
@@ -75,10 +81,14 @@ class SimulationResult(Record):
     """Expected loss of rival predictors, by horizon."""
 
     verdict: str
+    """What it costs to ignore the asymmetry or the changing volatility, in words."""
     loss: AnyLoss
+    """The loss function under which the predictors were compared."""
     title: str
-    """The loss in a word, with its parameters."""
+    """The short name of the loss, with its parameters."""
     asymmetry: str | None
-    """Which side the loss punishes more. Null for a symmetric loss."""
+    """Which side of the error the loss punishes more, in words. It is null if neither."""
     target: Target
+    """The quantity that the predictors forecast."""
     steps: list[SimulationStep]
+    """Each predictor's forecast and expected loss at each step."""

@@ -51,7 +51,7 @@ def _ratio_of_sums(above: Floats, below: Floats, known: int | None, empty: float
 
 
 class SquaredReturn(Proxy):
-    """The row's return, squared. Always at hand, and the noisiest."""
+    """The row's squared return, which is always available but is the noisiest proxy."""
 
     formula = "r²"
     source = "Patton (2011), section 2.1"
@@ -59,7 +59,8 @@ class SquaredReturn(Proxy):
 
     kind: Literal["squared_return"]
     demean: bool = False
-    """Square the return less the sample's mean. Models in a backtest see the mean so far."""
+    """Whether to subtract the sample's mean from each return before squaring it. Defaults to false.
+    Models in a backtest use only the mean of the rows so far."""
 
     def measure(self, series: Mapping[str, Floats], known: int | None = None) -> Floats:
         returns = series[self.needs]
@@ -75,9 +76,10 @@ class SessionProxy(Proxy):
     """A measure of trading hours, which misses what the price does while the market is closed."""
 
     overnight: bool = False
-    """Add the squared move from the last close to `open`."""
+    """Whether to add the squared return from the last close to `open`. Defaults to false."""
     rescale: bool = False
-    """Multiply by Σ r² / Σ proxy. Models in a backtest see the ratio so far."""
+    """Whether to rescale the proxy so that its sum equals that of the squared returns. Defaults to
+    false. Models in a backtest use only the ratio of the sums so far."""
 
     @abstractmethod
     def _in_session(self, series: Mapping[str, Floats]) -> Floats: ...
@@ -103,7 +105,8 @@ class RealizedVariance(SessionProxy):
 
     kind: Literal["realized_variance"]
     intervals: int | None = Field(default=None, ge=1, le=1_000_000)
-    """Returns in each sum: 78 for five minutes on the NYSE. It sizes the distortion in warnings."""
+    """The number of returns in each realised variance: 78 for five-minute returns on the NYSE. It
+    is optional, and lets warnings say how far the proxy's noise distorts a loss."""
 
     def _in_session(self, series: Mapping[str, Floats]) -> Floats:
         return series[self.needs]

@@ -151,7 +151,7 @@ class Model(Definition):
     """False for a model that runs on the variance proxy alone."""
 
     name: Name | None = None
-    """How results refer to this model. Defaults to its kind."""
+    """The name by which results refer to this model. Defaults to its kind."""
 
     @property
     def title(self) -> str:

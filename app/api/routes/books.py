@@ -51,7 +51,7 @@ def list_books(
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
 ) -> RunPage:
-    """Newest first, without results."""
+    """Lists your books, newest first, without their results."""
     return list_runs(owner, engine, "book", status, label, limit, cursor)
 
 
@@ -105,8 +105,8 @@ Rows = Annotated[str, Depends(_rows)]
     responses=problems(404, 409),
 )
 async def get_book_series(series: Scored) -> Response:
-    """The result that it would have alone, with no adjustment for the other series. It can be
-    read as soon as the series is scored."""
+    """Gives the result that the series would have alone, with no adjustment for the other series.
+    The result can be read as soon as the series is scored."""
     return json_reply(series.output.result)
 
 
@@ -117,7 +117,7 @@ async def get_book_series(series: Scored) -> Response:
     responses=problems(404, 409),
 )
 async def get_book_series_rows(rows: Rows) -> Response:
-    """The actual values and each forecast, row by row, in the series' own units."""
+    """Gives the actual values and each forecast, row by row, in the series' own units."""
     return json_reply(rows)
 
 
@@ -138,7 +138,7 @@ def _stored(series: Scored, rows: Rows, engine: Database) -> report.Stored:
 async def get_book_series_report(
     http: Request, series: Scored, stored: Annotated[report.Stored, Depends(_stored)], view: View
 ) -> Response:
-    """The report that its backtest would have alone."""
+    """Gives the HTML report that the series' backtest would have alone."""
     page = await rendered(http, partial(report.series_page, name=series.name, view=view), stored)
     return page_reply(page, view, f"book-{series.run.id}-series-{series.position}")
 
@@ -150,8 +150,8 @@ async def get_book_series_report(
     responses=problems(404, 409),
 )
 def get_book_results_csv(run: SucceededRun, engine: Database) -> Response:
-    """A line for each series, horizon and forecast, and another for each tail probability: where
-    it stands after adjustment, and its next figures."""
+    """Gives a CSV line for each series, horizon and forecast, and another for each tail
+    probability. A line has the forecast's standing after adjustment, and its next figures."""
     check_kind(run, "book")
     with engine.connect() as connection:
         result = runs.result_of(connection, run.id)

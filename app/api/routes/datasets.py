@@ -107,8 +107,8 @@ async def create_dataset(
     settings: CurrentSettings,
     key: IdempotencyKey = None,
 ) -> Dataset:
-    """CSV, TSV, Parquet, Feather, xlsx, xls or ods, bare or in gzip or zip, as the raw body or as
-    the multipart field `file`.
+    """Send a CSV, TSV, Parquet, Feather, xlsx, xls or ods file, bare or in gzip or zip, as the raw
+    body or as the multipart field `file`.
 
     The layout is detected, and `notes` says what was decided. A file that is ambiguous or broken
     is refused with the line, the cause and the option that settles it.
@@ -130,7 +130,7 @@ async def create_dataset(
 def list_datasets(
     owner: Owner, engine: Database, limit: PageSize = DEFAULT_PAGE_SIZE, cursor: Cursor = None
 ) -> DatasetPage:
-    """Newest first, without their values."""
+    """Lists your datasets, newest first, without their values."""
     with engine.connect() as connection:
         found, next_cursor = datasets.page(connection, owner, limit, cursor)
     return DatasetPage(items=[_shown(dataset) for dataset in found], next_cursor=next_cursor)
@@ -138,7 +138,7 @@ def list_datasets(
 
 @router.get("/v1/datasets/{id}", summary="Get a dataset's summary", responses=problems(404))
 def get_dataset(dataset_id: DatasetId, owner: Owner, engine: Database) -> Dataset:
-    """Its columns, its dates, and the notes from reading it."""
+    """Gives the dataset's columns, its first and last dates, and the notes from reading it."""
     with engine.connect() as connection:
         return _shown(datasets.owned(connection, owner, dataset_id))
 
@@ -147,7 +147,7 @@ def get_dataset(dataset_id: DatasetId, owner: Owner, engine: Database) -> Datase
     "/v1/datasets/{id}", summary="Delete a dataset", status_code=204, responses=problems(404)
 )
 def delete_dataset(dataset_id: DatasetId, owner: Owner, engine: Database) -> None:
-    """Runs that used it stay whole, since each keeps its own copy of the columns."""
+    """Runs that used the dataset stay whole, since each keeps its own copy of the columns."""
     with engine.begin() as connection:
         datasets.delete(connection, owner, dataset_id)
 
@@ -164,7 +164,7 @@ def get_dataset_series(
     engine: Database,
     group: Annotated[str | None, Query(description="One of the dataset's `groups`.")] = None,
 ) -> Response:
-    """Every value as it was read, oldest first."""
+    """Gives every value as it was read, oldest first."""
     pieces = _series_json(_table(engine, owner, dataset_id).group(group))
     return StreamingResponse(pieces, media_type="application/json")
 
@@ -206,7 +206,7 @@ async def create_daily_dataset(
     engine: Database,
     key: IdempotencyKey = None,
 ) -> Dataset:
-    """A new dataset with `open`, `close`, `high`, `low`, `open_to_close`, `overnight`, and for
+    """Makes a dataset with `open`, `close`, `high`, `low`, `open_to_close`, `overnight`, and for
     each interval the session's realised variance, quarticity and bipower variation, such as `rv_5`,
     `rq_5` and `bv_5`. From `returns` it has only `open_to_close` and those realised measures."""
 

@@ -21,18 +21,20 @@ router = api_router("operations")
 
 
 class Health(Record):
+    """The reply of a service that passes a health check."""
+
     status: Literal["ok"]
 
 
 @probes.get("/healthz", summary="Liveness")
 async def get_liveness() -> Health:
-    """The process is answering. Needs no key."""
+    """Succeeds if the process is answering. This route needs no key."""
     return Health(status="ok")
 
 
 @probes.get("/readyz", summary="Readiness", responses=problems(503))
 async def get_readiness(request: Request) -> Health:
-    """The kernels are compiled and the database takes a write. Needs no key."""
+    """Succeeds once the numerical code is compiled and the database is writable. Needs no key."""
     runner = runner_of(request)
     if not runner.started:
         detail = "The service is compiling its kernels. Try again shortly."
@@ -45,6 +47,6 @@ async def get_readiness(request: Request) -> Health:
 
 @router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
 def get_metrics(engine: Database) -> Response:
-    """Requests, runs, fits and the depth of the queue."""
+    """Gives metrics of requests, runs, fits and the queue, in Prometheus's text format."""
     text = generate_latest() + generate_latest(read_gauges(engine))
     return Response(text, media_type=CONTENT_TYPE_LATEST)

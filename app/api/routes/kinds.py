@@ -25,7 +25,14 @@ from app.store.runs import StoredRun
 
 router = api_router("create and read runs")
 
-Wait = Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the run to end.")]
+Wait = Annotated[
+    float,
+    Query(
+        ge=0,
+        le=60,
+        description="Seconds to wait for the run to end. The default is 10 for POST and 0 for GET.",
+    ),
+]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -91,7 +98,10 @@ def check_kind(run: StoredRun, kind: str) -> None:
 def _run_model(kind: Kind) -> type[RunSummary]:
     fields: dict[str, Any] = {
         "kind": (Literal[kind.name], ...),
-        "result": (kind.result | None, Field(description="Present when `status` is `succeeded`.")),
+        "result": (
+            kind.result | None,
+            Field(description="The run's result. It is null unless `status` is `succeeded`."),
+        ),
     }
     name = kind.result.__name__.replace("Result", "Run")
     # Otherwise pydantic searches every loaded module for source that this class does not have.
@@ -111,6 +121,8 @@ def _add_routes(kind: Kind) -> None:
         wait: Annotated[float, Depends(_wait_after_posting if queued else _no_wait)],
         key: IdempotencyKey = None,
     ) -> Response:
+        """Starts a run and stores it. A reply of 201 holds the ended run, with its `result` or its
+        `error`. If the reply is 202, the run goes on: get it from the `Location` header's path."""
         await _make_room_for_dataset(http, owner, request)
         run, result = await submit(http, kind, request, owner, key)
         share_of(http).shrink()
@@ -129,6 +141,7 @@ def _add_routes(kind: Kind) -> None:
         run: OwnedRun,
         wait: Annotated[float, Depends(_wait_before_reading if queued else _no_wait)],
     ) -> Response:
+        """Gives the run's status and warnings, and its `result` once the run has succeeded."""
         check_kind(run, kind.name)
         return _reply(*await _after_waiting(http, run, wait))
 

@@ -88,7 +88,7 @@ def _with_audit_trail(engine: Engine, owner: str, monitor_id: str) -> tuple[Moni
     responses=problems(404, 429),
 )
 async def get_monitor_rows(http: Request, monitor: Loaded) -> Response:
-    """As they were sent. A downloaded page records the SHA-256 of this reply's body."""
+    """Gives the values as they were sent. A downloaded page records this reply's SHA-256."""
     return json_reply(await _rendered(http, _cells_json, monitor))
 
 
@@ -99,7 +99,7 @@ async def get_monitor_rows(http: Request, monitor: Loaded) -> Response:
     responses=problems(404, 429),
 )
 async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
-    """The outcomes, each forecast as it was scored, and the path of each test."""
+    """Gives the outcomes, each forecast as it was scored, and the path of each test."""
     return json_reply(await _rendered(http, _series_json, monitor))
 
 
@@ -110,7 +110,7 @@ async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
     responses=problems(404, 429),
 )
 async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
-    """The outcomes and forecasts, for a spreadsheet. A missing value is an empty cell."""
+    """Gives the outcomes and forecasts as CSV. A missing value is an empty cell."""
     headers = attachment(f"monitor-{monitor.state.id}.csv")
     return CsvResponse(await _rendered(http, _series_csv, monitor), headers=headers)
 
@@ -122,7 +122,7 @@ async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
     responses=problems(404, 429),
 )
 async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
-    """The page's figures as Plotly JSON. There are none until a row is scored."""
+    """Gives the page's figures as Plotly JSON. There are none until a row is scored."""
     return json_reply(await _rendered(http, _charts_json, monitor))
 
 
@@ -135,7 +135,7 @@ async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
 async def get_monitor_report(
     http: Request, monitor_id: MonitorId, owner: Owner, engine: Database, view: View
 ) -> Response:
-    """Today's state, the next forecasts, and the evidence against its boundary through time."""
+    """Gives an HTML page with today's state, the next forecasts, and each test through time."""
     monitor, trail = await to_thread.run_sync(_with_audit_trail, engine, owner, monitor_id)
     page = await _rendered(http, partial(_page, view, trail), monitor)
     return page_reply(page, view, f"monitor-{monitor.state.id}")

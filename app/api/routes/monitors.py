@@ -120,7 +120,7 @@ _CREATED: Replies = {
 async def create_monitor(
     http: Request, request: MonitorRequest, owner: Owner, key: IdempotencyKey = None
 ) -> Response:
-    """A comparison that grows by a row a day, with tests that may be looked at every day."""
+    """Starts a comparison that grows as you append rows, with tests that may be read every day."""
     monitor = await computing_of(http).light(Monitor.start, request, new_id(), now())
     saved = await to_thread.run_sync(_save, runner_of(http), owner, key, monitor)
     reply = json_reply(saved.state, 201)
@@ -141,13 +141,14 @@ async def append_monitor_rows(
     rows: MonitorRows,
     owner: Owner,
     amend: Annotated[
-        bool, Query(description="Accept changed, erased and late values, and replay the history.")
+        bool,
+        Query(description="Whether to accept changed, erased and late values. Defaults to false."),
     ] = False,
     reason: Reason = None,
 ) -> Response:
     """All the values are stored or none. A series that is left out stays as stored, and a value
     sent again unchanged does nothing, so a retry is always safe. With `amend`, a null inside an
-    array erases a value, and the audit trail keeps it."""
+    array erases a value, the audit trail keeps the old value, and the history is scored again."""
     admission = runner_of(http).admission(owner)
     if names_columns(rows):
         rows = await computing_of(http).light(admission.with_columns, rows)
@@ -174,8 +175,8 @@ def _with_warnings(stored: str, notices: list[Notice]) -> str:
 async def patch_monitor(
     http: Request, monitor_id: MonitorId, patch: MonitorPatch, owner: Owner, reason: Reason = None
 ) -> Response:
-    """What is added is tested from the next outcome on. What is retired keeps its history, and
-    leaves the comparisons and the status."""
+    """An added forecast is tested from the next outcome on. A retired forecast keeps its history,
+    and leaves the comparisons and the status."""
     plan = partial(Monitor.prepare_patch, patch=patch)
     return json_reply(await append(http, owner, monitor_id, plan, reason))
 
@@ -184,7 +185,9 @@ async def patch_monitor(
 def list_monitors(
     owner: Owner,
     engine: Database,
-    label: Annotated[str | None, Query(description="Only those with exactly this label.")] = None,
+    label: Annotated[
+        str | None, Query(description="Only monitors with exactly this label.")
+    ] = None,
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
     changed_since: Annotated[
@@ -192,8 +195,8 @@ def list_monitors(
         Query(description="Also give each monitor's events since this time, as `changes`."),
     ] = None,
 ) -> Response:
-    """Worst `status` first, and then newest first. One whose status changes between two pages can
-    be missed or repeated."""
+    """Lists your monitors, worst `status` first and then newest first. A monitor whose status
+    changes between two pages can be missed or repeated."""
     with engine.connect() as connection:
         states, following = monitors.page(connection, owner, limit, cursor, label)
         if changed_since is None:
@@ -214,7 +217,7 @@ def list_monitors(
     responses=problems(404),
 )
 async def get_monitor(monitor: OwnedMonitor) -> Response:
-    """As its last append left it."""
+    """Gives the monitor's status, ranking and VaR tests as of its last row."""
     return json_reply(monitor.state)
 
 
@@ -225,7 +228,7 @@ async def get_monitor(monitor: OwnedMonitor) -> Response:
     responses=problems(404),
 )
 async def get_monitor_request(monitor: OwnedMonitor) -> Response:
-    """Every default is filled in, and every patch is applied."""
+    """Gives the monitor's definition, with every default filled in and every patch applied."""
     return json_reply(monitor.definition)
 
 
@@ -233,7 +236,7 @@ async def get_monitor_request(monitor: OwnedMonitor) -> Response:
     "/v1/monitors/{id}", summary="Delete a monitor", status_code=204, responses=problems(404)
 )
 def delete_monitor(monitor_id: MonitorId, owner: Owner, engine: Database) -> None:
-    """With its rows, events and audit trail."""
+    """Deletes the monitor with its rows, events and audit trail."""
     with engine.begin() as connection:
         monitors.delete(connection, owner, monitor_id)
 
@@ -251,9 +254,12 @@ async def list_monitor_events(
     cursor: Annotated[
         str | None, Query(description="The last `next_cursor`, or the `id` of the last event seen.")
     ] = None,
-    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for an event.")] = 0,
+    wait: Annotated[
+        float,
+        Query(ge=0, le=60, description="How many seconds to wait for an event. Defaults to 0."),
+    ] = 0,
 ) -> Response:
-    """What changed and on which date, oldest first."""
+    """Lists what changed in the monitor and on which date, oldest first."""
     seen = _position(cursor, monitor.events)
     if wait and seen == monitor.events:
         await waiters_of(http).wait(monitors.without_new_events, (monitor.id, seen), wait)
@@ -270,7 +276,7 @@ async def list_monitor_events(
 def list_monitor_amendments(
     monitor: OwnedMonitor, engine: Database, limit: PageSize = 500, cursor: Cursor = None
 ) -> Response:
-    """Every value that was changed, erased or sent late, oldest first, with the old value."""
+    """Lists every value that was changed, erased or sent late, oldest first, with its old value."""
     seen = _position(cursor, monitor.amendments)
     with engine.connect() as connection:
         items = monitors.amendments_after(connection, monitor.id, seen, limit)

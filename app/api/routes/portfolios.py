@@ -22,12 +22,16 @@ router = api_router("portfolios")
 def list_portfolios(
     owner: Owner,
     engine: Database,
-    status: Annotated[RunStatus | None, Query(description="Only those with this status.")] = None,
-    label: Annotated[str | None, Query(description="Only those with exactly this label.")] = None,
+    status: Annotated[
+        RunStatus | None, Query(description="Only portfolios with this status.")
+    ] = None,
+    label: Annotated[
+        str | None, Query(description="Only portfolios with exactly this label.")
+    ] = None,
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
 ) -> RunPage:
-    """Newest first, without results."""
+    """Lists your portfolio runs, newest first, without their results."""
     return list_runs(owner, engine, "portfolio", status, label, limit, cursor)
 
 
@@ -42,7 +46,7 @@ def get_portfolio_covariance(
     name: Annotated[str, Path(description="The model's name, which may hold a slash.")],
     engine: Database,
 ) -> Response:
-    """The forecast for the row after the last, of every asset that the model then covers."""
+    """Gives the forecast for the row after the last, of every asset that the model then covers."""
     check_kind(run, "portfolio")
     with engine.connect() as connection:
         result = PortfolioResult.model_validate_json(runs.result_of(connection, run.id))

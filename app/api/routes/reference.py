@@ -16,17 +16,17 @@ router = api_router("reference")
 
 @router.get("/v1/catalog", summary="List every loss, model, proxy and predictor")
 def get_catalog() -> Catalog:
-    """Each with its parameters, formula and source."""
+    """Lists everything that a request can name by `kind`, with parameters, formula and source."""
     return catalog()
 
 
 @router.get("/v1/codes", summary="List every warning and error code")
 def list_codes() -> CodeList:
-    """Each with its meaning, its remedy, and whether it withholds a decision."""
+    """Lists each code with its meaning, its remedy, and whether it withholds a decision."""
     return code_list()
 
 
 @router.get("/v1/proxy-distortions", summary="See how a noisy proxy distorts each loss")
 def get_proxy_distortions(query: Annotated[DistortionQuery, Query()]) -> Distortions:
-    """The factor by which each loss's favourite forecast misses the true variance."""
+    """Gives the factor by which the forecast that minimises each loss misses the true variance."""
     return proxy_distortions(query)

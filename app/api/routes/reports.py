@@ -54,7 +54,7 @@ def _with_book_data(engine: Engine, stored: report.Stored) -> report.Stored:
 async def _view(
     http: Request,
     download: Annotated[
-        bool, Query(description="One file that opens with no network, and records the request.")
+        bool, Query(description="Whether to give one offline file that also records the request.")
     ] = False,
 ) -> report.View:
     return report.View(http.scope.get("root_path", ""), download)
@@ -87,8 +87,8 @@ async def rendered(http: Request, make: Callable[[report.Stored], str], stored: 
     responses=problems(404, 409, 429),
 )
 async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
-    """The decision, the next forecasts, warnings, leaderboard and charts. A run with no result
-    gets a page that says why, which reloads itself while the run goes on."""
+    """Gives an HTML page with the decision, next forecasts, warnings, ranking and charts. A run
+    with no result gets a page that says why, which reloads itself while the run goes on."""
     if view.download and not stored.result:
         detail = f"The run's status is {stored.run.status}, so it has no report to download."
         raise ConflictError("run_not_succeeded", detail)
@@ -107,6 +107,6 @@ async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
 async def get_run_charts(
     http: Request, run: SucceededRun, stored: Stored, extended: Extended = False
 ) -> Response:
-    """The report's figures as Plotly JSON. Long series are thinned, keeping each high and low."""
+    """Gives the report's figures as Plotly JSON. Long series are thinned, but keep their peaks."""
     charts = await rendered(http, partial(report.charts_json, extended=extended), stored)
     return json_reply(charts)

@@ -42,7 +42,7 @@ def list_runs(
     limit: PageSize = DEFAULT_PAGE_SIZE,
     cursor: Cursor = None,
 ) -> RunPage:
-    """Newest first, without results. Books and portfolios are listed only by their `kind`."""
+    """Lists your runs, newest first. Books and portfolios appear only if `kind` asks for them."""
     kinds = [kind] if kind else [name for name, each in KINDS.items() if each.listed_by_default]
     with engine.connect() as connection:
         found, next_cursor = runs.page(
@@ -53,7 +53,7 @@ def list_runs(
 
 @router.get("/v1/runs/{id}", summary="Get a run's summary", responses=problems(404))
 async def get_run(run: OwnedRun) -> RunSummary:
-    """Status, progress and warnings. The result is at the route of the run's kind."""
+    """Gives the run's status, progress and warnings. Its result is at the route of its kind."""
     return summary_of(run)
 
 
@@ -76,7 +76,7 @@ def cancel_run(run: OwnedRun, request: Request) -> RunSummary:
     responses=problems(404),
 )
 def get_run_request(run: OwnedRun, engine: Database) -> Response:
-    """Every default is filled in and every column copied in. Posting it again repeats the run."""
+    """Gives the request with all defaults and columns filled in. Posting it repeats the run."""
     if run.kind == "book":
         return StreamingResponse(request_json(engine, run.id), media_type="application/json")
     with engine.connect() as connection:

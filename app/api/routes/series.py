@@ -19,7 +19,7 @@ router = api_router("runs")
 
 
 Horizon = Annotated[
-    int | None, Query(ge=1, description="Which horizon. The default is the shortest.")
+    int | None, Query(ge=1, description="The horizon to give, in rows. Defaults to the shortest.")
 ]
 
 
@@ -53,8 +53,8 @@ StoredSeries = Annotated[str, Depends(_stored_series)]
     responses=problems(404, 409),
 )
 async def get_run_series(series: StoredSeries) -> Response:
-    """The actual values and each forecast, row by row. For a book, their means by date, with
-    each series in units of its own size."""
+    """Gives the actual values and each forecast, row by row. For a book it gives their means by
+    date, with each series in units of its own size."""
     return json_reply(series)
 
 
@@ -65,8 +65,8 @@ async def get_run_series(series: StoredSeries) -> Response:
     responses=problems(404, 409),
 )
 def get_run_series_csv(run: SucceededRun, stored: StoredSeries, engine: Database) -> Response:
-    """The same rows for a spreadsheet. A missing value is an empty cell. A book gives every
-    series' own rows, one after another."""
+    """Gives the actual values and each forecast as CSV. A missing value is an empty cell. A book
+    gives every series' own rows, one series after another."""
     series = RunSeries.model_validate_json(stored)
     if run.kind == "book":
         return rows_csv(engine, run.id, series.horizon)

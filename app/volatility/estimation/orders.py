@@ -22,9 +22,10 @@ class LaggedModel(RecursiveModel):
     """A recursion on a chosen number of past shocks."""
 
     arch_lags: int = Field(default=1, ge=1, le=30)
-    """How many past shocks enter the variance."""
+    """How many past shocks enter the variance. Defaults to 1."""
     select_order: Literal["bic"] | None = None
-    """Chooses the lags by BIC at each refit, from 1 up to those given."""
+    """With `bic`, each refit chooses the lags by BIC, from 1 up to those given. By default the lags
+    are fixed."""
 
     @property
     def order(self) -> tuple[int, int]:
@@ -114,9 +115,9 @@ class FeedbackModel(LaggedModel):
     """A recursion on past shocks and past variances."""
 
     arch_lags: int = Field(default=1, ge=1, le=10)
-    """How many past shocks enter the variance."""
+    """How many past shocks enter the variance. Defaults to 1."""
     garch_lags: int = Field(default=1, ge=0, le=10)
-    """How many past variances enter the variance."""
+    """How many past variances enter the variance. Defaults to 1."""
 
     @property
     def order(self) -> tuple[int, int]:

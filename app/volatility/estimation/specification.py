@@ -26,20 +26,21 @@ class FixedParameter(Record):
     """A parameter that is set instead of fitted."""
 
     name: Name
-    """As results report it, such as `mu`, `omega`, `alpha1` or `beta1`."""
+    """The parameter's name as results report it, such as `mu`, `omega`, `alpha1` or `beta1`."""
     value: float = Field(ge=-1e100, le=1e100)
-    """In the units of the returns, after `scale`."""
+    """The value at which the parameter is held, in the units of the returns after `scale`."""
 
 
 class Specification(Model):
     """A model of returns whose parameters run: mean, variance, regressors, distribution."""
 
     mean: Literal["constant", "zero", "ar1"] = "constant"
-    """The expected return: `mu`, nothing, or `mu` plus `ar1` times the last return."""
+    """The model of the expected return: a `constant` mu (the default), `zero`, or `ar1`, which is
+    mu plus a coefficient times the last return."""
     distribution: AnyDistribution = Normal(kind="normal")
-    """The law of the standardised shocks."""
+    """The distribution of the standardised shocks. Defaults to normal."""
     parameters: list[FixedParameter] = Field(default_factory=list, max_length=100)
-    """Parameters to hold fixed. The rest are fitted."""
+    """The parameters to hold fixed. The rest are fitted, and by default all are."""
 
     @abstractmethod
     def coefficients(self) -> list[Coefficient]:

@@ -47,12 +47,14 @@ class Combination(Model):
 
     kind: Literal["combination"]
     members: list[SingleModel] = Field(min_length=2, max_length=20)
-    """Any models but combinations. Each is fitted on the same window."""
+    """The models to average, which cannot be combinations. Each is fitted on the same window."""
     weights: Literal["equal", "inverse_loss"] = "equal"
-    """`inverse_loss` weighs each member by the inverse of its mean squared one-step error against
-    the proxy, over the last 250 rows or periods of the window."""
+    """How the members are weighted. Defaults to `equal`. `inverse_loss` weighs each by the inverse
+    of its mean squared one-step error against the proxy, over the last 250 rows or periods of the
+    window."""
     distribution: SetDistribution = Normal(kind="normal")
-    """The law of z. A parametric one needs all its shape parameters set."""
+    """The distribution of the standardised shocks, with any shape parameters set. Defaults to
+    normal."""
 
     def inputs(self) -> list[Input]:
         return [needed for member in self.members for needed in member.inputs()]

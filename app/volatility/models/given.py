@@ -22,11 +22,13 @@ class Given(Model):
 
     kind: Literal["given"]
     mean: float = Field(default=0.0, ge=-1e50, le=1e50)
-    """The expected return of one row."""
+    """The expected return of one row, in the returns' unit. Defaults to 0."""
     variance: float = Field(ge=1e-100, le=1e100)
-    """The variance of one row's return, whatever the distribution: not its scale."""
+    """The variance of one row's return, in the square of the returns' unit. Under every
+    distribution it is the variance, and not a scale parameter."""
     distribution: SetDistribution = Normal(kind="normal")
-    """The law of z. A parametric one needs all its shape parameters set."""
+    """The distribution of the standardised shocks, with any shape parameters set. Defaults to
+    normal."""
 
     def parameter_names(self) -> list[str]:
         return ["mean", "variance", *(shape.name for shape in self.distribution.coefficients)]

@@ -34,9 +34,10 @@ class HistoricalSimulation(Model):
 
     kind: Literal["historical_simulation"]
     length: int = Field(default=250, ge=10, le=20_000)
-    """How many rows are drawn from."""
+    """How many of the latest returns are drawn from. Defaults to 250."""
     distribution: SampledDistribution = Empirical(kind="empirical")
-    """`pareto_tails` reaches beyond the worst of those rows."""
+    """How those returns give a distribution. Defaults to `empirical`. `pareto_tails` fits tails
+    that reach beyond the worst of them."""
 
     def parameter_names(self) -> list[str]:
         return []

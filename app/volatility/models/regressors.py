@@ -33,7 +33,7 @@ class WithRegressors(FeedbackModel):
     takes_logs: ClassVar[bool] = False
 
     regressors: RegressorNames = Field(default_factory=list)
-    """Names among the request's `regressors`."""
+    """The names of the request's `regressors` that enter the variance. Defaults to none."""
 
     def inputs(self) -> list[Input]:
         return [

@@ -32,13 +32,15 @@ class Supplied(Model):
     """The name of the one of the request's `regressors` that holds the forecast. Its row t is made
     on row t for row t + 1. If row t is the forecast for row t, set its `known_in_advance`."""
     calibration: Literal["none", "scale", "linear"] = "none"
-    """`none`, the default, takes the forecast as it is. `scale` fits the slope, and `linear` also
-    an intercept, by QLIKE against the variance proxy in each window. Neither may be negative."""
+    """How the forecast is corrected for bias. `none`, the default, takes it as it is. `scale` fits
+    a slope, and `linear` also an intercept, by QLIKE against the variance proxy in each window.
+    Neither coefficient may be negative."""
     horizon: int = Field(default=1, ge=1, le=10_000)
     """How many rows ahead the forecast holds for, as the variance of each: 21 for the VIX on daily
     rows. Defaults to 1. A run that looks further ahead is refused."""
     distribution: AnyDistribution = Normal(kind="normal")
-    """The law of z. Shape parameters that are not set are fitted by likelihood in each window."""
+    """The distribution of the standardised shocks. Defaults to normal. Shape parameters that are
+    not set are fitted by likelihood in each window."""
 
     def inputs(self) -> list[Input]:
         return [Input("regressor", "positive", self.regressor)]

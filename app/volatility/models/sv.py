@@ -52,8 +52,8 @@ class Sv(LikelihoodModel):
 
     kind: Literal["sv"]
     likelihood: Literal["quasi", "exact"] = "quasi"
-    """`quasi` is the Kalman filter's, of log squares. `exact` is that of the returns, and compares
-    with GARCH's."""
+    """The likelihood that is maximised. `quasi`, the default, is the Kalman filter's, of log
+    squared returns. `exact` is that of the returns, and can be compared with GARCH's."""
 
     def coefficients(self) -> list[Coefficient]:
         limit = 0.9999 if self.likelihood == "quasi" else LARGEST_PERSISTENCE

@@ -15,7 +15,7 @@ class ExponentialSmoothing(Exponential):
 
     kind: Literal["exponential_smoothing"]
     alpha: float | None = Field(default=None, gt=0, le=1)
-    """The weight of the newest value. When absent, it is fitted by least squares in each window."""
+    """The weight of the newest value. By default it is fitted by least squares in each window."""
 
     def fixed_value(self) -> float | None:
         return self.alpha

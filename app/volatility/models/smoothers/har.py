@@ -17,7 +17,7 @@ class HarWithRegressors(Autoregression):
     spans = (1, 5, 22)
 
     regressors: RegressorNames = Field(default_factory=list)
-    """Names among the request's `regressors`."""
+    """The names of the request's `regressors` that enter the variance. Defaults to none."""
 
     def inputs(self) -> list[Input]:
         return [Input("regressor", "any", name) for name in self.regressors]

@@ -17,7 +17,7 @@ _NOISIEST = 2.0
 
 
 class LogHar(HarWithRegressors):
-    """HAR on the logarithm of the proxy, which spikes cannot rule."""
+    """HAR on the logarithm of the proxy, so that spikes do not dominate the fit."""
 
     formula = "h[t+1] = exp(HAR's formula in ln y + residual_variance/2)"
     source = "Corsi (2009)"

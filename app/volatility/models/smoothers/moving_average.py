@@ -19,7 +19,7 @@ class MovingAverage(Smoother):
 
     kind: Literal["moving_average"]
     length: int = Field(default=60, ge=1, le=1_000_000)
-    """How many rows are averaged, or periods in a weekly or monthly study."""
+    """How many rows are averaged, or periods in a weekly or monthly study. Defaults to 60."""
 
     def burn_in(self) -> int:
         return self.length

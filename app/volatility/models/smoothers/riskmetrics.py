@@ -16,7 +16,7 @@ class RiskMetrics(Exponential):
 
     kind: Literal["riskmetrics"]
     decay: float = Field(default=0.94, gt=0, lt=1)
-    """The share of the last forecast that the next one keeps."""
+    """The weight of the last forecast in the next one, often called lambda. Defaults to 0.94."""
 
     def parameter_names(self) -> list[str]:
         return ["decay"]
