@@ -295,9 +295,10 @@ class BookSeriesResult(Record):
     observations: int
     """The number of the series' rows that were scored."""
     pooled: bool
-    """Whether the series takes part in the pooled ranking of the point forecasts."""
+    """Whether the series takes part in the book's pooled ranking at this horizon."""
     decision: Decision | None
-    """The series' decision, after Benjamini and Hochberg's adjustment across the book."""
+    """The series' decision, after Benjamini and Hochberg's adjustment across the book if the series
+    is pooled. It can be null if the series has an `error`."""
     own_decision: Decision | None
     """The decision that the series would have alone, with no adjustment for the other series."""
     losses: list[SeriesLoss]
