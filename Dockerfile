@@ -3,6 +3,8 @@ ENV VIRTUAL_ENV=/opt/volscore
 ENV NUMBA_CACHE_DIR=/var/cache/volscore
 # The one folder that must be writable.
 ENV XDG_DATA_HOME=/data
+# With an arena for each thread, what one thread has freed is of no use to the next.
+ENV MALLOC_ARENA_MAX=1
 ENV PATH=$VIRTUAL_ENV/bin:$PATH
 
 FROM base AS installed

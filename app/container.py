@@ -3,6 +3,8 @@
 In a container, `os.cpu_count` and the system's memory are the host's.
 """
 
+import ctypes
+import gc
 import math
 import os
 from collections.abc import Iterator
@@ -25,6 +27,13 @@ def machine_memory() -> int | None:
     with suppress(AttributeError, OSError, ValueError):
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return None
+
+
+def return_free_memory() -> None:
+    """glibc keeps what each thread has freed, and a cap counts that as in use."""
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def cores() -> int:

@@ -7,6 +7,7 @@ import anyio
 from fastapi import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app import container
 from app.errors import BusyError
 from app.settings import largest_inputs_at_once
 
@@ -18,6 +19,7 @@ _POLL_SECONDS = 0.05
 # What a parsed request holds, of all that parsing and computing it took.
 _HELD_AT_REST = 1 / 8
 _STALLED_SECONDS = 10
+_WORTH_CLEARING_FOR = 1 / 4
 
 
 @dataclass
@@ -51,6 +53,9 @@ class Share:
                 while self._budget.free < wanted - 1e-9:
                     await anyio.sleep(_POLL_SECONDS)
                 self.hold(wanted)
+                # What earlier inputs left behind is not in the budget.
+                if wanted >= _WORTH_CLEARING_FOR:
+                    container.return_free_memory()
                 return
         raise BusyError(
             "service_busy",
