@@ -141,7 +141,7 @@ def _default_models_notice(request: BacktestRequest, study: Study) -> list[Notic
         return [Notice("default_models_skipped", detail)]
     names = ", ".join(model.title for model in request.models)
     detail = (
-        f"The models are the standard field for these data: {names}. The run's request has their "
+        f"These are the default models for such data: {names}. The run's request has their "
         "settings. Send `models` to choose your own."
     )
     return [Notice("standard_field", detail)]

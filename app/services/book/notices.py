@@ -65,7 +65,10 @@ def _left_out(pool: PooledSeries) -> list[Notice]:
     if not by_code:
         return []
     causes = "; ".join(f"{in_words(list(names))} ({code})" for code, names in by_code.items())
-    detail = f"Left out of the pool: {causes}. Each has its own error or warning in the result."
+    detail = (
+        f"The pooled comparison leaves out {causes}. Each such series has its own error or warning "
+        "in the result."
+    )
     return [Notice("series_left_out", detail)]
 
 

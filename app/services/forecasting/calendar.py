@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
+from app.phrases import counted
 
 Days = NDArray[np.datetime64]
 
@@ -87,10 +88,10 @@ def _stops_short(last_day: Days, period: str, trades: list[int]) -> bool:
 def _incomplete(period: str, first_days: Days, stubs: int) -> Notice:
     return Notice(
         "incomplete_periods",
-        f"{period.capitalize()}s with more missing rows than holidays explain: {len(first_days)}, "
-        f"the first from {first_days[0]}. Their sums are too low, and so are smoothers' forecasts "
-        f"made from them. Those that lack most of their rows ({stubs}) are neither modelled nor "
-        "scored.",
+        f"More rows are missing than holidays explain in {counted(len(first_days), period)}, "
+        f"starting with the {period} from {first_days[0]}. The sum over such a {period} is too "
+        f"low, and so is a moving average of those sums. A {period} that lacks most of its rows "
+        f"is neither modelled nor scored, which leaves out {counted(stubs, period)}.",
     )
 
 

@@ -63,8 +63,9 @@ def check_inputs(model: Model, observations: Observations, positions: Ints, poin
         _refuse_unusable(needed, model, np.where(read, values, 1.0), place, observations.dates)
         if np.ptp(values[rows]) == 0:
             detail = (
-                f"{place} is {values[rows[0]]:g} on every row from {rows[0]} to {rows[-1]}, so "
-                f"'{model.title}' cannot tell its effect from the intercept. Check the series."
+                f"{place} is {values[rows[0]]:g} throughout "
+                f"{observations.named(rows[0], rows[-1])}, so '{model.title}' cannot tell its "
+                "effect from the intercept. Check the series."
             )
             is_regressor = needed.source == "regressor"
             raise InvalidInputError(

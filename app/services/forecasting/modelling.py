@@ -7,6 +7,7 @@ import numpy as np
 
 from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
+from app.phrases import counted
 from app.services.forecasting.model_inputs import held_notice, held_regressors, regressor_rows
 from app.services.inputs.observations import Observations
 from app.volatility.conditional import ConditionalForecast
@@ -77,9 +78,10 @@ def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
         hidden = np.flatnonzero(~np.isnan(observations.returns) & np.isnan(observations.proxy))
         if len(hidden):
             detail = (
-                f"Rows with a return but no {observations.proxy_definition.kind}: {len(hidden)}, "
-                f"the first {observations.named(hidden[0])}. They are skipped, so no model sees "
-                "those returns, and no model's VaR is tested on them."
+                f"The variance proxy `{observations.proxy_definition.kind}` is missing on "
+                f"{counted(len(hidden), 'row')} with a return, starting with "
+                f"{observations.named(hidden[0])}. Such rows are skipped, so no model sees those "
+                "returns, and no model's VaR is tested on them."
             )
             notices.append(observations.placed(Notice("returns_skipped", detail), hidden))
     return notices

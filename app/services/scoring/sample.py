@@ -14,6 +14,7 @@ from app.errors import InvalidInputError
 from app.inference.persistence import persistence
 from app.inference.rare_breaches import BreachCounts
 from app.losses import Linlin, Loss, Robust
+from app.phrases import named_row
 from app.schemas.common import NamedSeries, RunSeries
 from app.services.inputs.checks import Inputs
 from app.services.inputs.point_forecasts import PointForecast
@@ -195,12 +196,16 @@ class ScoredSample:
         shared = float(loss(actual, lowest).sum()) / len(self.actual)
         return Losses(losses, shared, self.persistence)
 
+    def _named(self, entry: int) -> str:
+        row = int(self.rows[entry])
+        return named_row(row, {row: self.dates[entry]} if self.dates else None)
+
     def _check_overflow(self, losses: Floats, loss: Loss, pointer: str) -> None:
         for name, values in zip(self.names, losses, strict=True):
             if not (within := np.abs(values) <= _LARGEST_LOSS).all():
                 raise InvalidInputError(
                     "loss_overflow",
-                    f"{loss.title} overflows for '{name}' in row {self.rows[within.argmin()]}. "
+                    f"{loss.title} overflows for '{name}' in {self._named(int(within.argmin()))}. "
                     + loss.overflow_advice(self.actual, self.forecasts),
                     pointer,
                 )
@@ -226,9 +231,12 @@ class ScoredSample:
             if supplied.name == name:
                 row -= supplied.sent.lag
                 pointer = f"{supplied.pointer}/values/{row}"
+        # The date is the target's, which a lag puts on a later row than the forecast.
+        target = f" (the forecast for {self.dates[first]})" if self.dates else ""
         raise InvalidInputError(
             "non_positive_forecast",
-            f"'{name}' is {forecast[first]:g} in row {row}, but {loss.title} needs a positive "
-            "variance. Correct that forecast or make it null, or choose a loss such as mse.",
+            f"'{name}' is {forecast[first]:g} in row {row}{target}, but {loss.title} needs a "
+            "positive variance. Correct that forecast or make it null, or choose a loss such as "
+            "mse.",
             pointer,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Floats, Ints, Mask, listed
 from app.errors import Notice
 from app.inference.duration import MOST_BREACHES
-from app.phrases import counted, in_words, row_noun
+from app.phrases import counted, in_words, named_row, row_noun
 from app.schemas.backtest import BacktestRequest
 from app.schemas.common import NamedSeries, RiskSeries, RunSeries
 from app.schemas.var_evaluation import (
@@ -75,7 +75,9 @@ def score_var(
         if own.expected_shortfall is not None and len(
             unusable := np.flatnonzero(kept)[own.expected_shortfall <= _SMALLEST_SHORTFALL]
         ):
-            notices.append(placed(_shortfall_not_positive(own.name, rows[unusable[0]]), unusable))
+            row = int(rows[unusable[0]])
+            place = named_row(row, {row: dates[unusable[0]]} if dates else None)
+            notices.append(placed(_shortfall_not_positive(own.name, place), unusable))
             own = replace(own, expected_shortfall=None)
         # A copy of the VaR is no ES. The data checks have warned of it.
         if isinstance(own, SuppliedVar) and np.all(own.value_at_risk == own.expected_shortfall):
@@ -196,10 +198,10 @@ def risk_on_rows(risk: RunSeries, rows: list[int]) -> list[RiskSeries]:
     ]
 
 
-def _shortfall_not_positive(name: str, row: int) -> Notice:
+def _shortfall_not_positive(name: str, place: str) -> Notice:
     return Notice(
         "shortfall_not_positive",
-        f"The ES of '{name}' is not a loss in row {row}, so it is left out of FZ0 and the tests "
+        f"The ES of '{name}' is not a loss in {place}, so it is left out of FZ0 and the tests "
         "of ES. Check its sign, or make such rows null.",
     )
 

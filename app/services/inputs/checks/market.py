@@ -72,7 +72,7 @@ def spanned_prices(market: MarketRows) -> Iterator[Notice]:
     spanning = spanning[[market.is_news(row, row) for row in spanning.tolist()]]
     if len(spanning):
         detail = (
-            f"Returns that span a missing price: {len(spanning)}, the first in "
+            f"A price is missing from the span of {counted(len(spanning), 'return')}, first in "
             f"{data.named(spanning[0])}. That is right if the market was closed. If it traded, "
             "such a return holds several rows' variance: send `returns` with null there instead."
         )
@@ -238,7 +238,7 @@ def _filled_weekends(data: Observations, rows: Ints, weekdays: Ints) -> Notice:
     if data.dates:
         days = " and ".join(f"{_WEEKDAYS[day]}s" for day in weekdays.tolist())
     detail = (
-        f"Nothing changes on {days}: {counted(len(rows), 'row')}, the first "
+        f"Nothing changes on {days}, which make up {counted(len(rows), 'row')}, starting with "
         f"{data.named(rows[0])}. Most likely weekends were filled with the last value, which "
         "understates the variance and fattens the tails. Remove those rows, or make them null in "
         "every series."
