@@ -29,7 +29,7 @@ class Cell:
     """A path of this service, with its parts already quoted."""
 
 
-_STATUSES = {
+STATUSES = {
     "clear_winner": Cell("Clear winner", "safe"),
     "no_clear_winner": Cell("No clear winner", "good"),
     "depends_on_loss": Cell("It depends on the loss", "caution"),
@@ -112,6 +112,8 @@ class Verdict:
     folded: bool = False
     badge: Cell | None = None
     """One finding to show beside the decision, such as a Basel zone."""
+    use_title: str | None = None
+    """The readable title of the model to use, unless its user named it."""
 
     def at_horizon(self, horizon: int, unit: str, shown: bool) -> "Verdict":
         """As one of several horizons' verdicts, of which only those `shown` are open."""
@@ -123,11 +125,12 @@ class Verdict:
         """The decision in a few words."""
         if self.decision is None:
             return ""
-        return f"Use {self.decision.use}" if self.decision.use else self.status.text
+        use = self.use_title or self.decision.use
+        return f"Use {use}" if use else self.status.text
 
     @property
     def status(self) -> Cell:
-        return _STATUSES[self.decision.status] if self.decision else Cell("")
+        return STATUSES[self.decision.status] if self.decision else Cell("")
 
 
 @dataclass(frozen=True)

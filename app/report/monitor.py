@@ -17,9 +17,11 @@ from app.report.document import (
     missing,
     traffic_light,
 )
+from app.report.model_titles import model_titles, with_titles
 from app.report.monitor_record import AuditTrail, record_section
 from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.page import Subject, View, document_page
+from app.report.source import ModelSetup
 from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
 from app.schemas.charts import Chart
 from app.schemas.monitor import MonitorRequest
@@ -70,7 +72,8 @@ def monitor_page(
     if data_hash:
         record = record_section(definition, state, data_hash)
         document = replace(document, sections=[*document.sections, record])
-    return document_page(document, subject, view)
+    models = (ModelSetup.model_validate(model.model_dump()) for model in definition.models)
+    return document_page(with_titles(document, model_titles(models)), subject, view)
 
 
 def monitor_document(

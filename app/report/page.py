@@ -6,13 +6,16 @@ from datetime import datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from app.codes import WARNINGS, Severity
 from app.report.assets import bundle
 from app.report.book import series_path
 from app.report.contents import document_of
-from app.report.document import Document
+from app.report.document import STATUSES, Document
+from app.report.model_titles import KIND_TITLES, model_titles, with_titles
 from app.report.record import RequestRecord
-from app.report.source import Source, Stored
+from app.report.source import ModelSetup, Source, Stored
 from app.schemas.common import RunWarning
+from app.schemas.default_models import default_models
 from app.schemas.run import RunSummary
 
 _TEMPLATES = Environment(
@@ -23,6 +26,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+_NOTES = [code for code, each in WARNINGS.items() if each.severity is Severity.NOTE]
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,15 @@ class Subject:
 
 
 def home_page(view: View) -> str:
-    return _TEMPLATES.get_template("home.html").render(view=view)
+    # These arguments bring in every default model that has a name other than its kind.
+    defaults = default_models(1000, "row", has_returns=True, tail_probabilities=[0.01])
+    wording = {
+        "notes": _NOTES,
+        "kinds": KIND_TITLES,
+        "defaults": model_titles(map(ModelSetup.model_validate, defaults), are_defaults=True),
+        "statuses": {status: cell.text for status, cell in STATUSES.items()},
+    }
+    return _TEMPLATES.get_template("home.html").render(view=view, wording=wording)
 
 
 def document_page(document: Document, subject: Subject, view: View) -> str:
@@ -73,6 +85,8 @@ def document_page(document: Document, subject: Subject, view: View) -> str:
         document=document,
         subject=subject,
         view=view,
+        warnings=[each for each in subject.warnings if each.code not in _NOTES],
+        notes=[each for each in subject.warnings if each.code in _NOTES],
         bundle=bundle() if view.download else None,
         record=RequestRecord.of(subject.request) if view.download and subject.request else None,
     )
@@ -95,7 +109,7 @@ def report_page(stored: Stored, view: View) -> str:
         links.insert(0, ("Results as CSV", f"/v1/books/{run.id}/results.csv"))
     request = stored.request if stored.request_is_whole else ""
     subject = replace(subject, links=links, request=request, horizon=horizon)
-    return document_page(document_of(source), subject, view)
+    return document_page(_titled_document(source, run), subject, view)
 
 
 def series_page(stored: Stored, name: str, view: View) -> str:
@@ -110,4 +124,9 @@ def series_page(stored: Stored, name: str, view: View) -> str:
     ]
     subject = replace(Subject.of(run), kind="Series of a book", label=name, links=links)
     subject = replace(subject, request=stored.request, horizon=horizon)
-    return document_page(document_of(source), subject, view)
+    return document_page(_titled_document(source, run), subject, view)
+
+
+def _titled_document(source: Source, run: RunSummary) -> Document:
+    are_defaults = any(each.code == "standard_field" for each in run.warnings)
+    return with_titles(document_of(source), model_titles(source.setup.models, are_defaults))

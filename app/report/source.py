@@ -17,6 +17,13 @@ class _Kind(BaseModel):
     kind: str
 
 
+class ModelSetup(_Kind):
+    """What a model's title is made from."""
+
+    name: str | None = None
+    distribution: _Kind | None = None
+
+
 class Setup(BaseModel):
     """The few fields of a request, of any kind, that a report mentions. The data are skipped."""
 
@@ -29,6 +36,7 @@ class Setup(BaseModel):
     refit_every: int = 1
     conditioning: str = "conditional"
     model: _Kind | None = None
+    models: list[ModelSetup] = []
     initial_variance: float = 0.0
     replications: int = 0
     unit: str = "row"

@@ -154,6 +154,8 @@ def test_a_file_of_many_tickers_gives_a_books_decision(page, layout):
     upload(page, table.to_csv(index_label="date"), name="book.csv")
     press(page, "Run")
     expect(page.locator("#runs li").first).to_contain_text(re.compile("book.csv.*Book.*succeeded"))
+    page.locator("#runs li").first.scroll_into_view_if_needed()
+    expect(page.locator("#runs li").first).to_contain_text("book.csv · Use ")
     open_report(page)
     expect(page.locator(".advice").first).to_contain_text("Use ")
     page.get_by_role("link", name=MARKUP[0]).first.click()

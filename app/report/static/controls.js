@@ -46,7 +46,7 @@ export function number(label, options) {
 /** `options` are [value, words] pairs, or bare strings. A value may be of any type. */
 export function choice(label, options, { hint, value } = {}) {
   const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
-  const items = pairs.map(([own, words]) => element("option", { selected: own === value }, words));
+  const items = pairs.map(([own, words]) => element("option", { selected: own === value, ...(typeof own === "string" && { value: own }) }, words));
   const input = element("select", {}, items);
   return field(label, hint, input, () => pairs[input.selectedIndex][0]);
 }

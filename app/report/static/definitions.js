@@ -2,12 +2,14 @@
 
 import { asNumber, asNumbers, choice, folded, group, list, number, row, text } from "./controls.js";
 import { element, inWords } from "./dom.js";
+import { modelTitle } from "./wording.js";
 
 /** A choice of `kind`, and that kind's parameters. `extra` are parameters that every kind gains,
  * and `presets` has, by kind, the choices to start from in place of the defaults. */
 export function definition(catalog, section, { label, kind, kinds, extra = [], presets = {} }) {
   const entries = catalog[section].filter((entry) => !kinds || kinds.includes(entry.kind));
-  const picker = choice(label, entries.map((entry) => entry.kind), { value: kind });
+  const titleOf = (own) => (section.endsWith("models") ? modelTitle(own) : own);
+  const picker = choice(label, entries.map((entry) => [entry.kind, titleOf(entry.kind)]), { value: kind });
   const summary = element("p", { className: "note" });
   const holder = element("div", { className: "parameters" });
   let parameters;

@@ -4,6 +4,7 @@ import { ROOT, call, isActive, pathOf } from "./api.js";
 import { placeFaults } from "./controls.js";
 import { element, prose } from "./dom.js";
 import { startMonitor } from "./monitors.js";
+import { countRemarks } from "./wording.js";
 
 const QUEUED_KINDS = ["backtest", "book", "portfolio", "simulation"];
 const POLL_MILLISECONDS = 500;
@@ -59,10 +60,11 @@ function showEnd(run, root) {
     [varEvaluations.length ? "Forecast" : "", (first?.evaluation ?? first?.pooled ?? run.result).verdict ?? "The forecast is ready."],
     ...varEvaluations.map((each) => [`${+(100 - 100 * each.probability).toPrecision(10)}% VaR`, each.verdict]),
   ];
-  const count = run.warnings.length;
+  const { warnings, notes } = countRemarks(run);
   const remarks = [
     run.result.horizons?.length > 1 && `That is at horizon ${first.horizon}.`,
-    count && `The report has ${count === 1 ? "a warning" : `${count} warnings`} to read first.`,
+    warnings && `The report has ${warnings === 1 ? "a warning" : `${warnings} warnings`} to read first.`,
+    notes && `The report has ${notes === 1 ? "a note" : `${notes} notes`} on how the result was made.`,
   ].filter(Boolean);
   showAnswer(verdicts, remarks, `/v1/runs/${run.id}`, root);
 }

@@ -1,11 +1,14 @@
 // The list of recent runs, kept up to date while any of them goes on.
 
-import { ROOT, call, isActive } from "./api.js";
+import { ROOT, call, isActive, pathOf } from "./api.js";
 import { button, element, inWords, prose } from "./dom.js";
+import { countRemarks, decisionOf } from "./wording.js";
 
 const PAGE = 10;
 const MOST = 500;
 const POLL_MILLISECONDS = 1000;
+const UNDECIDED_KINDS = ["forecast", "simulation"];
+const MOST_NAMED = 3;
 const TONES = { failed: "bad", cancelled: "quiet" };
 
 const list = document.getElementById("runs");
@@ -16,6 +19,7 @@ let rows = new Map();
 let limit = PAGE;
 let latest = 0;
 let timer;
+let reading = Promise.resolve();
 
 export async function refreshRuns() {
   const attempt = ++latest;
@@ -54,8 +58,9 @@ function rowOf(run) {
   const kind = run.kind === "var_evaluation" ? "VaR evaluation" : inWords(run.kind);
   const name = run.label ?? kind;
   const when = new Date(run.created_at).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-  const count = run.warnings.length;
-  const facts = [run.label && kind, when, count && `${count} warning${count > 1 ? "s" : ""}`];
+  const { warnings, notes } = countRemarks(run);
+  const facts = [run.label && kind, when, counted(warnings, "warning"), counted(notes, "note")];
+  const link = element("a", { href: `${ROOT}/v1/runs/${run.id}/report` }, name);
   const problem = element("p", { className: "error", role: "alert" });
   const act = (method, path) =>
     call(method, path).catch((refusal) => problem.replaceChildren(refusal.message)).then(refreshRuns);
@@ -68,7 +73,7 @@ function rowOf(run) {
     element(
       "div",
       {},
-      element("a", { href: `${ROOT}/v1/runs/${run.id}/report` }, name),
+      link,
       element("p", { className: "note" }, facts.filter(Boolean).join(" · ")),
       problem,
     ),
@@ -81,7 +86,35 @@ function rowOf(run) {
     action,
   );
   row.dataset.status = run.status;
+  if (run.status === "succeeded" && !UNDECIDED_KINDS.includes(run.kind)) whenSeen(row, () => describe(run, link));
   return row;
+}
+
+function counted(count, noun) {
+  return count && `${count} ${noun}${count > 1 ? "s" : ""}`;
+}
+
+/** A list holds no results and a result can be large, so each is read only once its row is seen. */
+function whenSeen(row, read) {
+  const observer = new IntersectionObserver((entries) => {
+    if (!entries.some((entry) => entry.isIntersecting)) return;
+    observer.disconnect();
+    // One at a time. A row whose result cannot be read still has its name and its link.
+    reading = reading.then(() => row.isConnected && read()).catch(() => {});
+  });
+  observer.observe(row);
+}
+
+/** Adds the run's decision to its link, and names a book that has no label by its series. */
+async function describe({ kind, id }, link) {
+  const run = await call("GET", `${pathOf(kind)}/${id}`);
+  if (kind === "book" && !run.label) {
+    const names = run.result.horizons[0].series.map(({ name }) => name);
+    const rest = names.length - MOST_NAMED;
+    link.textContent = `Book of ${names.slice(0, MOST_NAMED).join(", ")}${rest > 0 ? ` and ${rest} more` : ""}`;
+  }
+  const decision = decisionOf(run);
+  if (decision) link.after(" · ", element("bdi", { className: "decision" }, decision));
 }
 
 more.onclick = () => {
