@@ -10,7 +10,7 @@ const SIGNS = [["loss", "positive losses"], ["return", "negative returns"]];
 const MOST_REFITS = 5000;
 const PREDICTOR = { name: "predictor", section: "predictors", required: false, default: "mean" };
 const STANDARD_FIELD =
-  "With none, and no forecasts of your own, a standard field runs: GARCH, GJR with t errors and " +
+  "With none, and no forecasts of your own, the default models run: GARCH, GJR-GARCH with t errors and " +
   "RiskMetrics, and for VaR historical and filtered simulation.";
 
 /** `build(context)` gives the request's controls by field, and their layout. */
