@@ -5,5 +5,5 @@ import sys
 from arch.data import sp500
 
 profit = 10_000_000 * sp500.load()["Close"].pct_change()
-limit = -profit.rolling(500).quantile(0.01, interpolation="lower").shift()
-profit.to_frame("PnL").assign(VaR=limit)["2009":].round().to_csv(sys.stdout)
+value_at_risk = -profit.rolling(500).quantile(0.01, interpolation="lower").shift()
+profit.to_frame("PnL").assign(VaR=value_at_risk)["2009":].round().to_csv(sys.stdout)
