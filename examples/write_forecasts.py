@@ -12,7 +12,7 @@ squares = returns**2
 table = returns.to_frame("return").assign(
     ewma=squares.ewm(alpha=0.06).mean(), yearly=squares.rolling(250).mean()
 )
-table = table.dropna().reset_index(names="date")
+table = table.dropna().round(6).reset_index(names="date")
 if "--long" in sys.argv:
     table = table.melt(["date", "return"], var_name="model", value_name="forecast")
-table.round(6).to_csv(sys.stdout, index=False)
+table.to_csv(sys.stdout, index=False)
