@@ -39,7 +39,7 @@ def filled(values: Floats, later: int) -> Floats:
     missing = np.isnan(values)
     if not missing.any():
         return values
-    rows = ~missing.all(axis=1)
+    rows = np.asarray(~missing.all(axis=1))
     rows[len(rows) - later :] = True
     values, missing = np.where(missing, 0.0, values)[rows], missing[rows]
     begins = missing.argmin(axis=0)

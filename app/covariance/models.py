@@ -16,8 +16,9 @@ from app.covariance.variances import ExponentialVariance, WindowVariance
 from app.definition import Definition, Name
 from app.errors import Notice
 from app.volatility import AnyModel
-from app.volatility.distributions import Normal, StudentT
+from app.volatility.distributions import Normal
 from app.volatility.distributions.empirical import Empirical
+from app.volatility.distributions.student_t import StudentT
 from app.volatility.model import Model
 from app.volatility.models.garch import Garch
 

@@ -75,8 +75,8 @@ def _best_first(
     if shown is None:
         return forecasts
     order = [each.name for each in shown.evaluation.scores[0].ranking]
-    for tested in shown.var_evaluations[:1]:
-        order = [*filter(None, [tested.decision.use]), *tested.decision.contenders, *order]
+    for decision in filter(None, (tested.decision for tested in shown.var_evaluations[:1])):
+        order = [*filter(None, [decision.use]), *decision.contenders, *order]
     return sorted(forecasts, key=lambda each: (*order, each.name).index(each.name))
 
 

@@ -102,7 +102,7 @@ def test_a_body_that_cannot_be_read_says_where(any_client, content, status, code
         ("forecast", {"horizon": 0}, "/horizon", "greater than or equal to 1, not 0"),
         ("forecast", {"horizon": "2"}, "/horizon", "not '2'"),
         ("forecast", {"returns": []}, "/returns", "must not be empty"),
-        ("forecast", {"returns": {"array": 1}}, "/returns", "must be an array"),
+        ("forecast", {"returns": 1}, "/returns", "must be an array"),
         ("forecast", {"label": "a\nb"}, "/label", "no control characters"),
         ("forecast", {"dates": ["01/02/2020"]}, "/dates/0", "2024-01-31"),
         ("backtest", {"horizons": [1, 1]}, "/horizons", "appears twice"),

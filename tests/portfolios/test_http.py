@@ -121,4 +121,4 @@ def test_a_sign_for_the_outcome_is_refused_since_positions_have_their_own(client
 
 def test_the_memory_guard_counts_every_asset(client, monkeypatch):
     monkeypatch.setattr(client.app.state.runner, "_most_rows", 400)
-    problem(post(client, "portfolio", body(market(10, 330)[0])), 422, "too_many_values")
+    problem(post(client, "portfolio", body(market(10, 330)[0])), 422, "too_much_work")

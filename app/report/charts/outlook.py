@@ -1,6 +1,7 @@
 """Charts of what lies ahead, and of how it changes with the horizon."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from app.report.charts.drawing import (
     INK,
@@ -64,7 +65,12 @@ def _fan(name: str, steps: Sequence[int], fan: Fan, colour: str) -> list[PlotlyT
         return []
     lower, upper = zip(*ends.values(), strict=True)
     line = {"color": colour, "width": 24 if len(ends) == 1 else 0}
-    style = {"fill": "toself", "fillcolor": colour, "opacity": 0.2, "hoveron": "points"}
+    style: dict[str, Any] = {
+        "fill": "toself",
+        "fillcolor": colour,
+        "opacity": 0.2,
+        "hoveron": "points",
+    }
     outline = [*ends, *reversed(ends)], [*lower, *upper[::-1]]
     return [scatter(f"{name}, interval", *outline, line=line, showlegend=False, **style)]
 

@@ -85,9 +85,9 @@ def _conclude(assets: Assets, results: list[TaskResult]) -> Outcome[PortfolioRes
             notices.append(_unscored(assets, horizon))
             continue
         parts: dict[str, list[ListedFigures]] = {}
-        for result in results:
-            if horizon in result.figures:
-                parts.setdefault(names[result.forecast], []).append(result.figures[horizon])
+        for task in results:
+            if horizon in task.figures:
+                parts.setdefault(names[task.forecast], []).append(task.figures[horizon])
         figures = {name: Figures.joined(own) for name, own in parts.items()}
         scored.append(HorizonScorer(assets, horizon, figures).outcome(notices))
     result = PortfolioResult(

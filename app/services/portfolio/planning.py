@@ -54,7 +54,7 @@ def check_assets(assets: Assets) -> None:
             "its history, or move its position to an asset that resembles it.",
             "/positions",
         )
-    histories = {assets.names[asset]: assets.history(asset) for asset in modelled}
+    histories = {assets.names[asset]: assets.history(int(asset)) for asset in modelled}
     for name, history in histories.items():
         if history.returns is not None and np.ptp(history.returns) == 0:
             raise constant_asset(name, "on every row")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,9 @@ class _Reader:
     instants: dict[tuple[str, ...], Ints] = field(default_factory=dict)
 
     def inline(self) -> PortfolioRequest:
+        if self.request.dataset_id is not None:
+            # A dataset that does not exist is refused, whether or not a column of it is named.
+            self.sources.dataset(self.request.dataset_id)
         request, assets = self.request, self._assets()
         check_series_names([position.name for position in request.positions], "/positions")
         names = [asset.name for asset in assets]
@@ -79,14 +83,15 @@ class _Reader:
 
     def _count(self, values: int) -> None:
         self.values += values
-        if self.values > self.most_values:
-            raise InvalidInputError(
-                "too_many_values",
-                "The assets, dated positions and supplied forecasts hold more than the limit of "
-                f"{self.most_values:,} values for one portfolio on this service. Send fewer assets "
-                "or rows.",
-                "/series",
-            )
+        if self.values <= self.most_values:
+            return
+        held = f"The assets, dated positions and supplied forecasts hold over {self.most_values:,}"
+        advice = "Send fewer assets or rows."
+        if self.most_values < MAX_VALUES:
+            detail = f"{held} values, which is all that the service's memory allows. {advice}"
+            raise InvalidInputError("too_much_work", detail, "/series")
+        detail = f"{held} values, which is the limit for one portfolio. {advice}"
+        raise InvalidInputError("too_many_values", detail, "/series")
 
     def _listed_assets(self) -> list[Asset]:
         request = self.request
@@ -123,7 +128,7 @@ class _Reader:
         for place, (asset, (kind, values, dates)) in enumerate(zip(assets, read, strict=True)):
             if dates is None:
                 check_length(len(values), self.rows, f"/series/{place}/{kind}")
-            fields = {kind: listed(self._on_rows(values, dates))}
+            fields: dict[str, Any] = {kind: listed(self._on_rows(values, dates))}
             inline.append(Asset(name=asset.name, verified_rows=asset.verified_rows, **fields))
         return inline
 
@@ -200,7 +205,8 @@ class _Reader:
             with located(f"{pointer}/value"):
                 table = self.sources.dataset(value.dataset_id)
                 table = table_of_series(table, name, value.group, [value.column])
-                values, dates = column(table, value.column, ""), table.stamps and table.stamps.iso()
+                values = column(table, value.column, "")
+                dates = table.stamps.iso() if table.stamps else None
         elif isinstance(value, list | str):
             values = read_series(value, f"{pointer}/value")
         else:

@@ -167,7 +167,7 @@ class HorizonScorer:
         self, setup: ComparisonSetup, deciding: list[MatrixScore], warnings: list[Notice]
     ) -> Recheck | None:
         """The same tests without the suspect rows, if there are any and enough are left."""
-        scored = self._laid(1.0 * self._scored) == 1
+        scored = self._laid(self._scored.astype(float)) == 1
         rows = np.arange(len(scored))
         present = np.isin(rows, self.assets.input_rows)
         clear = untouched_rows(self._options, warnings, rows, scored, present, self.horizon)
@@ -218,7 +218,7 @@ class HorizonScorer:
         held = variances > 0
         bias, test = np.nan, Significance(statistic=None, p_value=None, reason="Nothing is held.")
         if held.sum() > 1:
-            bias = np.std(self._returns[held] / np.sqrt(variances[held]), ddof=1)
+            bias = float(np.std(self._returns[held] / np.sqrt(variances[held]), ddof=1))
             found = calibration(self._proxy[held], variances[held], self.horizon, relative=True)
             test = Significance(**asdict(found))
         figures = listed(np.array([*ratios[:2].mean(axis=1), bias, ratios[2].std(ddof=1)]))
@@ -237,7 +237,7 @@ class HorizonScorer:
         assets, rows = self.assets, np.arange(len(self._returns))
         first = int(assets.input_rows[assets.first_origin + self.horizon - 1])
         # A date on which no model could give a VaR is no missing day of the desk's.
-        is_held = 1.0 * (assets.positions.any(axis=1) & ~assets.unforecast.any(axis=1))
+        is_held = np.asarray(assets.positions.any(axis=1) & ~assets.unforecast.any(axis=1), float)
         is_held[: assets.first_origin] = 1
         is_tested = assets.on_input_rows(is_held, self.horizon) == 1
         if is_tested[first:].sum() < 2:

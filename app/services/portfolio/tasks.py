@@ -82,8 +82,8 @@ class _Horizon:
         self.figures.score(place, covariance, returns, self._scored[origin, members])
 
     def hold(self, origin: int, positions: Floats, means: Floats, covariance: Floats) -> None:
-        variance = max(positions @ covariance @ positions, 0.0)
-        self.figures.moments[:, origin - self.origins.start] = positions @ means, variance
+        variance = max(float(positions @ covariance @ positions), 0.0)
+        self.figures.moments[:, origin - self.origins.start] = float(positions @ means), variance
 
     def finished(self, distribution: Distribution) -> ListedFigures:
         request, (means, variances) = self.assets.request, self.figures.moments

@@ -62,7 +62,7 @@ def _new_series(
         series[:, lag:] = mean.intercept + z * recursion.volatilities(z.T).T
     if lag:
         series = recurse(series, np.tile(mean.slope, (count, 1)))
-    return series[np.abs(series).max(axis=1) < LARGEST_RETURN]
+    return np.asarray(series[np.abs(series).max(axis=1) < LARGEST_RETURN])
 
 
 def _refit(
