@@ -101,7 +101,10 @@ def test_a_lone_loss_is_named_but_may_be_real():
 def test_october_1987_is_no_error_even_on_the_day():
     closes = pd.read_csv(public_data("sp500_daily_full.csv"), index_col="date")["close"]
     for part in (closes, closes[:"1987-10-19"], closes[:"1987-10-21"]):
-        assert not noticed(prices=part, dates=list(part.index))
+        # The exchange closed on many Wednesdays in 1968, which is all that may be named.
+        (closures,) = Inputs(inspected(prices=part, dates=list(part.index))).warnings
+        assert closures.code == "return_spans_gap"
+        assert "1967" < closures.dates[0] < closures.dates[-1] < "1970"
         assert not noticed(returns=100 * np.log(part).diff())
 
 

@@ -217,11 +217,14 @@ def desk_file(client, name, **options):
 def test_a_study_whose_outcome_and_forecasts_are_volatilities(client):
     dataset = desk_file(client, "spx_forecasts_first8cols.csv")
     forecasts = [{"name": "*", "values": "Forecast *", "unit": "volatility"}]
+    rivals = ("HAR", "HARX", "HARST - PH", "HARST (week)")
+    forecasts += [{"name": name, "values": name, "unit": "volatility"} for name in rivals]
     request = {"dataset_id": dataset, "forecasts": forecasts}
     first = post(client, "evaluations", request | {"realized_variance": "Actuals"})
     assert "Most likely the outcome is a volatility" in warning(first, "unit_mismatch")["detail"]
     result = post(client, "evaluations", request | {"realized_volatility": "Actuals"})["result"]
     assert (result["observations"], result["decision"]["status"]) == (1100, "no_clear_winner")
+    assert result["decision"]["contenders"] == ["with PH", "without PH"]
 
 
 def test_desks_whose_profits_and_var_are_in_two_long_files(client):

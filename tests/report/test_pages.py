@@ -76,7 +76,7 @@ def test_a_backtest_opens_with_advice_and_the_next_figures_and_folds_the_rest(cl
     assert f"Variance, 1 day ahead Use {use}" in first_screen
     assert f"Next day Model Variance 95% VaR 95% ES {use} {number(ahead['value'])}" in first_screen
     unfolded = page[page.index('<dl class="facts">') : page.index('<details class="fold">')]
-    assert (unfolded.count("<table>"), unfolded.count("<figure")) == (1, 2)
+    assert (unfolded.count("<table>"), unfolded.count("<figure")) == (1, 3)
     assert not re.search(r"\d rows?\b", words(unfolded))
 
 
