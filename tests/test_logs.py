@@ -13,6 +13,11 @@ from app.store.database import log_unavailable
 def written(capsys, monkeypatch):
     def written(write):
         monkeypatch.setattr(logging.root, "handlers", [])
+        # A worker or a server that ran earlier in this process has set up its own logger.
+        for library in map(logging.getLogger, ("dbos", "uvicorn")):
+            fresh = {"handlers": [], "propagate": True, "level": 0, "disabled": False}
+            for name, value in fresh.items():
+                monkeypatch.setattr(library, name, value)
         logs.configure_logs("info")
         write()
         logging.captureWarnings(False)

@@ -119,7 +119,7 @@ def test_the_reply_has_both_likelihoods_and_the_persistence():
     [
         (None, "missing_data", "realized_variance"),
         ([1.0] * 7 + [0.0] + [2.0] * 292, "non_positive_measure", "7"),
-        ([1.0] * 300, "constant_measure", "every row"),
+        ([1.0] * 300, "constant_measure", "throughout rows"),
     ],
 )
 def test_an_unusable_measure_is_refused(measure, code, complaint):

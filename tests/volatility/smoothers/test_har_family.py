@@ -206,7 +206,7 @@ def spoilt(value):
         ("log_har", {"proxy": spoilt(0.0)}, "non_positive_measure", "70"),
         ("log_har", {"regressor": spoilt(-1.0)}, "non_positive_regressor", "70"),
         ("har", {"regressor": spoilt(None)}, "missing_regressor", "70"),
-        ("har", {"regressor": [2.0] * 100}, "constant_regressor", "every row"),
+        ("har", {"regressor": [2.0] * 100}, "constant_regressor", "throughout rows"),
         ("harq", {}, "missing_data", "realized_quarticity"),
         ("harq", {"realized_quarticity": spoilt(None)}, "missing_measure", "70"),
         ("harq", {"realized_quarticity": GOOD, "horizon": 60}, "too_few_rows", "at least 106 rows"),
