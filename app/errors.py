@@ -56,6 +56,10 @@ class BusyError(VolscoreError):
     """The caller has too much work in hand, and may try again later."""
 
 
+class OverloadedError(BusyError):
+    """The service as a whole has too much work in hand, whoever sent it."""
+
+
 class SetupError(Exception):
     """The service cannot start as configured. The message is for the operator."""
 

@@ -17,7 +17,7 @@ TABLE = {f"warning.{code}" for code in WARNINGS} | {f"error.{code}" for code in 
 # These need a fault of real processes. Each is demanded of a run of the file that is named.
 RAISED_BY_CHECKS = {
     "error.time_limit_exceeded": "tests/faults/check_limits.py",
-    "error.storage_full": "tests/faults/check_container.py",
+    "error.storage_full": "tests/faults/check_disks.py",
     "error.database_unavailable": "tests/faults/check_connections.py",
 }
 _FILTERS = ("keyword", "markexpr", "deselect", "ignore", "ignore_glob", "lf", "collectonly")

@@ -20,6 +20,7 @@ STATUSES = {
     "ConflictError": 409,
     "TooLargeError": 413,
     "BusyError": 429,
+    "OverloadedError": 503,
 }
 BASES = {"VolscoreError", *STATUSES}
 
@@ -121,7 +122,8 @@ def undefined(found):
     return {
         site.value.value: site.place
         for site in literals(found)
-        if site.value.value not in table(site.callee)
+        # The code of a monitor's event is neither a warning nor an error.
+        if site.callee != "Change" and site.value.value not in table(site.callee)
     }
 
 

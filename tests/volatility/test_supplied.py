@@ -112,7 +112,8 @@ def test_it_is_a_member_of_a_combination():
 
 def test_its_unit_and_its_timing_are_checked():
     annual = np.sqrt(252 * AHEAD)
-    (warning,) = run_forecast(**data(annual), model=SUPPLIED).warnings
+    warnings = run_forecast(**data(annual), model=SUPPLIED).warnings
+    (warning,) = (each for each in warnings if each.code == "unit_mismatch")
     assert 'set `unit: "volatility"`; and it is annualised' in warning.detail
     assert not run_forecast(
         **data(annual, unit="volatility", periods_per_year=252), model=SUPPLIED

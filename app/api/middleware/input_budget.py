@@ -8,7 +8,7 @@ from fastapi import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import container
-from app.errors import BusyError
+from app.errors import OverloadedError
 from app.settings import largest_inputs_at_once
 
 # Anything smaller takes no share, and so never waits behind a large input.
@@ -57,7 +57,7 @@ class Share:
                 if wanted >= _WORTH_CLEARING_FOR:
                     container.return_free_memory()
                 return
-        raise BusyError(
+        raise OverloadedError(
             "service_busy",
             "Other large inputs are using the service's memory, and this one did not get its turn "
             f"in {_WAIT_SECONDS} s. Nothing was stored. Send it again shortly.",

@@ -76,7 +76,7 @@ def check_inputs(model: Model, observations: Observations, positions: Ints, poin
 def _refuse_unusable(
     needed: Input, model: Model, values: Floats, place: str, dates: list[str] | None
 ) -> None:
-    def refuse(faulty: Mask, code: str, need: str) -> None:
+    def refuse_where(faulty: Mask, code: str, need: str) -> None:
         advice = f"Correct it, or leave the row out. Model '{model.title}' needs {need}."
         refuse_rows(faulty, values, place, code, advice, dates)
 
@@ -87,16 +87,16 @@ def _refuse_unusable(
             ". If the regressor's file has other holidays, make it the request's `dataset_id`, "
             "and join the other series to it"
         )
-    refuse(np.isnan(values), "missing_regressor" if is_regressor else "missing_measure", need)
+    refuse_where(np.isnan(values), "missing_regressor" if is_regressor else "missing_measure", need)
     if needed.sign == "positive":
         need = "a positive value"
-        refuse(
+        refuse_where(
             values <= 0, "non_positive_regressor" if is_regressor else "non_positive_measure", need
         )
     elif needed.sign == "non_negative" and is_regressor:
         # A negative realised measure has been refused on reading.
         need = "no negative value, to keep the variance positive"
-        refuse(values < 0, "negative_regressor", need)
+        refuse_where(values < 0, "negative_regressor", need)
 
 
 def _locate(

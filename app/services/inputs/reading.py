@@ -134,7 +134,7 @@ def scaled_series(
 
 
 def _check_values(sent: dict[str, Floats], dates: list[str] | None) -> None:
-    def refuse(field: str, faulty: Mask, code: str, advice: str) -> None:
+    def refuse_where(field: str, faulty: Mask, code: str, advice: str) -> None:
         refuse_rows(faulty, sent[field], f"/{field}", code, advice, dates)
 
     for field in ("prices", "open", "high", "low"):
@@ -143,18 +143,18 @@ def _check_values(sent: dict[str, Floats], dates: list[str] | None) -> None:
                 "A price must be positive to have a logarithm. Make a missing price null (in a "
                 "file, empty its cell), and send returns as `returns`."
             )
-            refuse(field, sent[field] <= 0, "non_positive_price", advice)
+            refuse_where(field, sent[field] <= 0, "non_positive_price", advice)
     advice = "It cannot be negative. Use null for a missing value."
     for field in sent.keys() & _REALIZED_FIELDS:
-        refuse(field, sent[field] < 0, "negative_variance", advice)
+        refuse_where(field, sent[field] < 0, "negative_variance", advice)
     if "realized_quarticity" in sent:
         negative = sent["realized_quarticity"] < 0
-        refuse("realized_quarticity", negative, "negative_quarticity", advice)
+        refuse_where("realized_quarticity", negative, "negative_quarticity", advice)
     if "high" not in sent:
         return
     high, low = sent["high"], sent["low"]
     advice = "That is below the row's low. Check that `high` and `low` are not swapped."
-    refuse("high", high < low, "high_below_low", advice)
+    refuse_where("high", high < low, "high_below_low", advice)
     if "open" in sent and "prices" in sent:
         advice = (
             "That is outside the row's high and low. Check that all four prices are adjusted "
@@ -162,7 +162,7 @@ def _check_values(sent: dict[str, Floats], dates: list[str] | None) -> None:
         )
         for field in ("open", "prices"):
             outside = (sent[field] > high * _OUTSIDE_RANGE) | (sent[field] < low / _OUTSIDE_RANGE)
-            refuse(field, outside, "price_outside_range", advice)
+            refuse_where(field, outside, "price_outside_range", advice)
 
 
 def rows_with_values(request: DataRequest, sent: dict[str, Floats]) -> Ints:
