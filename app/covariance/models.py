@@ -31,9 +31,12 @@ def _has_its_shape(law: Normal | StudentT | Empirical) -> Normal | StudentT | Em
     return law
 
 
-PortfolioDistribution = Annotated[
-    Normal | StudentT | Empirical, Field(discriminator="kind"), AfterValidator(_has_its_shape)
-]
+PortfolioDistribution = TypeAliasType(
+    "PortfolioDistribution",
+    Annotated[
+        Normal | StudentT | Empirical, Field(discriminator="kind"), AfterValidator(_has_its_shape)
+    ],
+)
 HalfLife = Annotated[float, Field(ge=1, le=100_000)]
 
 
