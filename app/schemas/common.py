@@ -19,6 +19,11 @@ class RunRequest(Record):
     """The random seed. Defaults to 0, so the same request always gives the same numbers."""
 
 
+def _is_null(value: object) -> bool:
+    """Such fields are left out, so that a warning of an earlier release reads back as it was."""
+    return value is None
+
+
 class RunWarning(Record):
     """Something to know before acting on a result."""
 
@@ -26,13 +31,13 @@ class RunWarning(Record):
     """The warning's name, which no release changes. `GET /v1/codes` explains each code."""
     detail: str
     """What was noticed and what to do about it, in words."""
-    blocks_decision: bool | None = None
-    """Whether this warning gave a decision the status `check_input`. It is null in results that
-    were stored before version 0.3."""
-    rows: list[int] | None = None
-    """The zero-based input rows that the warning is about, up to the first 1,000. It is null when
-    the warning is not about particular rows."""
-    dates: list[str] | None = None
+    blocks_decision: bool | None = Field(default=None, exclude_if=_is_null)
+    """Whether this warning gave a decision the status `check_input`. It is absent from results
+    that were stored before version 0.3."""
+    rows: list[int] | None = Field(default=None, exclude_if=_is_null)
+    """The zero-based input rows that the warning is about, up to the first 1,000. It is absent
+    when the warning is not about particular rows."""
+    dates: list[str] | None = Field(default=None, exclude_if=_is_null)
     """The dates of `rows`, where the data have dates."""
 
     @classmethod

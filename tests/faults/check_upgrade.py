@@ -83,9 +83,7 @@ def test_a_rolling_upgrade_from_the_first_release(started, own_postgres, release
     second = post(new, newer)
     expected = numbers(new, second)
     in_flight.release()
-    # Warnings have gained fields since, so they are compared by their sentences.
-    assert numbers(new, first)[::2] == numbers(old, first)[::2]
-    assert sentences(read(new, first)) == sentences(read(old, first))
+    assert numbers(new, first) == numbers(old, first)
     assert [read(new, run)["service_version"] for run in (first, second)] == [VERSION, __version__]
     assert workers_of(in_flight) == {old_worker.process.pid}
     assert workers_of(newer) == {new_worker.process.pid}

@@ -7,7 +7,7 @@ from app.store.database import open_database
 from app.store.migrations import upgrade
 
 BRIEF = {"code": "undated_rows", "detail": "The dataset has no dates."}
-WHOLE = BRIEF | {"blocks_decision": False, "rows": [3], "dates": None}
+WHOLE = BRIEF | {"blocks_decision": False, "rows": [3]}
 
 
 def test_new_fields_are_kept_out_of_the_column_that_earlier_releases_read(database_url):
