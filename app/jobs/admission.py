@@ -7,6 +7,7 @@ from sqlalchemy import Engine
 
 from app.errors import InvalidInputError, NotFoundError, Notice
 from app.ingest import Table
+from app.schemas.backtest import BacktestRequest
 from app.schemas.common import RunRequest
 from app.schemas.data import DataRequest
 from app.schemas.var_evaluation import VarEvaluationRequest
@@ -28,6 +29,9 @@ HEAVY_SECONDS = 0.25
 _FORECAST_WEIGHT = 0.6
 _VAR_WEIGHT = 1.6
 _STORED_ROWS_IN_A_ROW = 5
+# While a child scores a backtest, the server holds its request and chunks, and what earlier inputs
+# left behind: 720 MiB of a cap of 1 GiB was measured, which leaves the child about 300.
+_BACKTEST_FACTOR = 2.75
 
 
 @dataclass
@@ -115,7 +119,8 @@ def _weight_of_a_row(request: RunRequest) -> float:
         return 1 + _VAR_WEIGHT * count("forecasts")
     models = count("models") * max(1, count("horizons"))
     var_forecasts = models * count("tail_probabilities") + count("risk_forecasts")
-    return 1 + _FORECAST_WEIGHT * (models + count("forecasts")) + _VAR_WEIGHT * var_forecasts
+    weight = 1 + _FORECAST_WEIGHT * (models + count("forecasts")) + _VAR_WEIGHT * var_forecasts
+    return weight * _BACKTEST_FACTOR if isinstance(request, BacktestRequest) else weight
 
 
 def _check_time(seconds: float, limit: float, setting: str) -> None:

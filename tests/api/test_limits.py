@@ -72,13 +72,13 @@ def test_every_kind_with_rows_is_refused_over_the_limit_of_memory(client, monkey
 
 
 def test_memory_is_counted_for_each_forecast_and_over_a_books_series(client, monkeypatch):
-    monkeypatch.setattr(client.app.state.runner, "_most_rows", 200)
+    monkeypatch.setattr(client.app.state.runner, "_most_rows", 550)
     one = {"returns": plain(1, 80)[0]["returns"]} | SMOOTHERS
     for kind, body in [("backtest", one), ("book", SMOOTHERS | {"series": plain(12, 80)})]:
         assert post(client, kind, body, wait=0).status_code in (201, 202)
         for more in ({"horizons": [1, 2]}, {"tail_probabilities": [0.05]}):
             problem(post(client, kind, body | more), 422, "too_much_work")
-    wide = SMOOTHERS | {"series": plain(13, 80)}
+    wide = SMOOTHERS | {"series": plain(35, 80)}
     assert "between them" in problem(post(client, "book", wide), 422, "too_much_work")["detail"]
 
 

@@ -28,7 +28,8 @@ def test_the_cap_is_enforced_and_a_killed_child_is_noticed():
     greedy = "python -c 'bytearray(b\"1\") * 2**31'; echo $?"
     with Container("-c", greedy, entrypoint="sh") as container:
         assert container.process.wait(300) == 0
-        assert container.output.split()[-1] == "137"
+        # The shell's own "Killed" goes to another stream, and may come before or after.
+        assert "137" in container.output.split()
     assert container.killed_for_memory
 
 
