@@ -21,6 +21,7 @@ from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from app.errors import VolscoreError
 from app.logs import describe_failure
@@ -218,6 +219,7 @@ class ProcessPool:
         self._arrivals = itertools.count()
         self._changed = threading.Condition()
         self._closed = False
+        _POOLS.add(self)
 
     @property
     def busy(self) -> bool:
@@ -259,6 +261,10 @@ class ProcessPool:
         if error:
             raise error
         return value, seconds
+
+    def stop_idle_children(self) -> None:
+        with self._changed:
+            self._stop_idle()
 
     def close(self) -> None:
         with self._changed:
@@ -303,3 +309,12 @@ class ProcessPool:
     def _stop_idle(self) -> None:
         while self._idle:
             self._idle.pop().stop()
+
+
+_POOLS: WeakSet[ProcessPool] = WeakSet()
+
+
+def stop_idle_children() -> None:
+    """An idle child keeps the memory of its last task, and a new one forks at once."""
+    for pool in list(_POOLS):
+        pool.stop_idle_children()

@@ -9,6 +9,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import container
 from app.errors import OverloadedError
+from app.jobs import pool
 from app.settings import largest_inputs_at_once
 
 # Anything smaller takes no share, and so never waits behind a large input.
@@ -56,6 +57,8 @@ class Share:
                 # What earlier inputs left behind is not in the budget.
                 if wanted >= _WORTH_CLEARING_FOR:
                     container.return_free_memory()
+                    if container.memory_limit():
+                        pool.stop_idle_children()
                 return
         raise OverloadedError(
             "service_busy",
