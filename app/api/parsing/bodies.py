@@ -14,6 +14,9 @@ _GZIP = ("gzip", "x-gzip")
 _OTHER_COMPRESSIONS = ("br", "compress", "deflate", "zstd")
 _PIECE_BYTES = 2**18
 
+# At two bytes a number, a quarter of the largest body holds the most rows that memory allows.
+_DENSEST_JSON = 4
+
 
 def limited(request: Request, max_bytes: int, setting: str) -> Request:
     """The same request, refused as soon as its body, packed or not, is known to be too large.
@@ -47,7 +50,9 @@ def limited(request: Request, max_bytes: int, setting: str) -> Request:
     pieces = counting(request.receive)
     if _is_gzipped(request):
         pieces, length = counting(_Gunzip(pieces)), 0
-    return Request(request.scope, share_of(request).metering(pieces, length, max_bytes))
+    is_json = "json" in request.headers.get("content-type", "")
+    full_share = max_bytes // _DENSEST_JSON if is_json else max_bytes
+    return Request(request.scope, share_of(request).metering(pieces, length, full_share))
 
 
 def _is_gzipped(request: Request) -> bool:
