@@ -58,17 +58,11 @@ def test_names_stay_text_in_tables_legends_and_hover_labels(page, api):
         hovered.add(plot.locator(".hovertext .line").first.text_content())
     assert hovered == {*MARKUP}
 
-    heat_map = page.locator(".diebold_mariano .plot").first
-    # Figures above it are drawn as they come into view, and move it.
-    for turn in range(60):
-        heat_map.scroll_into_view_if_needed()
-        cells = heat_map.locator(".nsewdrag").bounding_box()
-        page.mouse.move(
-            cells["x"] + 0.3 * cells["width"] + turn % 2, cells["y"] + 0.1 * cells["height"]
-        )
-        page.wait_for_timeout(500)
-        if heat_map.locator(".hovertext .line").count():
-            break
+    # The chart of intervals is of the same kind, and comes first.
+    heat_map = page.locator(".diebold_mariano .plot").last
+    heat_map.scroll_into_view_if_needed()
+    cells = heat_map.locator(".nsewdrag").bounding_box()
+    page.mouse.move(cells["x"] + 0.3 * cells["width"], cells["y"] + 0.1 * cells["height"])
     row, column = heat_map.locator(".hovertext .line").first.text_content().split(" against ")
     assert {row, column} < {*MARKUP}
 
