@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, Table, func, select
+from sqlalchemy import Column, Connection, func, select
 
 from app.errors import NotFoundError
-from app.store.database import size_of
+from app.store.database import insert_all, size_of
 from app.store.runs import Output
 from app.store.tables import book_results, book_rows, book_series
 
@@ -33,11 +33,8 @@ class SeriesOutput:
 _LISTED = select(*(book_series.c[name] for name in StoredSeries.__annotations__))
 
 
-def _is_series(table: Table, run_id: str, position: int) -> ColumnElement[bool]:
-    return (table.c.run_id == run_id) & (table.c.position == position)
-
-
-def _found(content: str | None) -> str:
+def _text_of(connection: Connection, column: Column[str], **key: str | int) -> str:
+    content: str | None = connection.scalar(select(column).filter_by(**key))
     if content is None:
         raise NotFoundError("run_not_found", "The book was deleted while it was being read.")
     return content
@@ -46,8 +43,8 @@ def _found(content: str | None) -> str:
 def add_series(
     connection: Connection, run_id: str, series: Iterable[tuple[StoredSeries, str]]
 ) -> None:
-    if rows := [{"run_id": run_id, **vars(each), "request": own} for each, own in series]:
-        connection.execute(book_series.insert(), rows)
+    rows = [{"run_id": run_id, **vars(each), "request": own} for each, own in series]
+    insert_all(connection, book_series, rows)
 
 
 def series_of(connection: Connection, run_id: str) -> list[StoredSeries]:
@@ -72,8 +69,7 @@ def named(connection: Connection, run_id: str, name: str) -> StoredSeries:
 
 
 def request_of(connection: Connection, run_id: str, position: int) -> str:
-    query = select(book_series.c.request).where(_is_series(book_series, run_id, position))
-    return _found(connection.scalar(query))
+    return _text_of(connection, book_series.c.request, run_id=run_id, position=position)
 
 
 def request_bytes(connection: Connection, run_id: str) -> int:
@@ -97,19 +93,18 @@ def drop_outputs(connection: Connection, run_id: str) -> None:
 
 def output_of(connection: Connection, run_id: str, position: int) -> SeriesOutput | None:
     """Without its rows. None until the series has been scored."""
-    row = connection.execute(
-        select(book_results).filter_by(run_id=run_id, position=position)
-    ).first()
+    query = select(book_results).filter_by(run_id=run_id, position=position)
+    row = connection.execute(query).first()
     if row is None:
         return None
     return SeriesOutput(position, row.content and Output(row.content, {}, row.warnings), row.error)
 
 
 def horizons_of(connection: Connection, run_id: str, position: int) -> list[int]:
-    query = select(book_rows.c.horizon).where(_is_series(book_rows, run_id, position))
+    query = select(book_rows.c.horizon).filter_by(run_id=run_id, position=position)
     return sorted(connection.scalars(query))
 
 
 def rows_of(connection: Connection, run_id: str, position: int, horizon: int) -> str:
-    query = select(book_rows.c.content).where(_is_series(book_rows, run_id, position))
-    return _found(connection.scalar(query.where(book_rows.c.horizon == horizon)))
+    content = book_rows.c.content
+    return _text_of(connection, content, run_id=run_id, position=position, horizon=horizon)

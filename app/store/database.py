@@ -88,12 +88,11 @@ def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
     while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")
+            return
         except sqlite3.OperationalError as error:
             if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
                 raise
             time.sleep(0.02)
-        else:
-            return
 
 
 def _is_sqlite(connection: Connection) -> bool:
@@ -158,6 +157,12 @@ def insert_if_new(connection: Connection, table: Table, row: dict[str, Any]) -> 
     """False, with nothing written, if one of the row's unique keys is taken."""
     statement = upsert(connection, table).on_conflict_do_nothing().returning(table.c.id)
     return connection.execute(statement, row).first() is not None
+
+
+def insert_all(connection: Connection, table: Table, rows: list[dict[str, Any]]) -> None:
+    """Given no rows, SQLAlchemy would insert one of defaults."""
+    if rows:
+        connection.execute(table.insert(), rows)
 
 
 def clock(connection: Connection) -> ColumnElement[float]:

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from functools import partial
 
 from sqlalchemy import ColumnElement, Connection, Table, or_, select
 
 from app.errors import NotFoundError
-from app.store.database import insert_if_new
+from app.store.database import insert_all, insert_if_new
 from app.store.paging import invalid_cursor, newest_first
 from app.store.tables import (
     FORMAT_VERSION,
@@ -111,19 +112,16 @@ def advance(
         {"monitor_id": after.id, "block": block, "dates": dates, "content": content}
         for block, (dates, content) in enumerate(blocks, first_block)
     ]
-    if new_blocks:
-        connection.execute(monitor_rows.insert(), new_blocks)
-    logs = (
+    insert_all(connection, monitor_rows, new_blocks)
+    for log, contents, total in (
         (monitor_events, events, after.events),
         (monitor_amendments, amendments, after.amendments),
-    )
-    for table, contents, total in logs:
+    ):
         entries = [
             {"monitor_id": after.id, "position": position, "content": content}
             for position, content in enumerate(contents, total - len(contents) + 1)
         ]
-        if entries:
-            connection.execute(table.insert(), entries)
+        insert_all(connection, log, entries)
     return True
 
 
@@ -142,34 +140,23 @@ def page(
         if len(states) == limit:
             return states, f"{group}."
         within = place if place and group == int(severity) else None
-        rows, following = newest_first(
-            connection,
-            monitors,
-            query.where(monitors.c.severity == group),
-            limit - len(states),
-            within,
-        )
+        of_group = query.where(monitors.c.severity == group)
+        rows, following = newest_first(connection, monitors, of_group, limit - len(states), within)
         states |= {row.id: row.state for row in rows}
         if following:
             return states, f"{group}.{following}"
     return states, None
 
 
-def _after(
-    connection: Connection, log: Table, monitor_id: str, position: int, limit: int
+def _entries_after(
+    log: Table, connection: Connection, monitor_id: str, position: int, limit: int
 ) -> list[str]:
     query = select(log.c.content).where(log.c.monitor_id == monitor_id, log.c.position > position)
     return list(connection.scalars(query.order_by(log.c.position).limit(limit)))
 
 
-def events_after(connection: Connection, monitor_id: str, position: int, limit: int) -> list[str]:
-    return _after(connection, monitor_events, monitor_id, position, limit)
-
-
-def amendments_after(
-    connection: Connection, monitor_id: str, position: int, limit: int
-) -> list[str]:
-    return _after(connection, monitor_amendments, monitor_id, position, limit)
+events_after = partial(_entries_after, monitor_events)
+amendments_after = partial(_entries_after, monitor_amendments)
 
 
 def events_of_kinds(

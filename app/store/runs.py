@@ -134,10 +134,8 @@ def page(
     return [_from_row(row) for row in rows], next_cursor
 
 
-def _content(
-    connection: Connection, table: Table, run_id: str, *conditions: ColumnElement[bool]
-) -> str:
-    query = select(table.c.content).where(table.c.run_id == run_id, *conditions)
+def _content(connection: Connection, table: Table, run_id: str, **key: int) -> str:
+    query = select(table.c.content).filter_by(run_id=run_id, **key)
     content: str | None = connection.scalar(query)
     if content is None:
         raise _missing()
@@ -153,7 +151,7 @@ def result_of(connection: Connection, run_id: str) -> str:
 
 
 def series_of(connection: Connection, run_id: str, horizon: int) -> str:
-    return _content(connection, run_series, run_id, run_series.c.horizon == horizon)
+    return _content(connection, run_series, run_id, horizon=horizon)
 
 
 def horizons_of(connection: Connection, run_id: str) -> list[int]:

@@ -50,6 +50,20 @@ def _run_id() -> Column[Any]:
     return Column("run_id", Text, ForeignKey("runs.id", ondelete="CASCADE"), primary_key=True)
 
 
+def _monitor_id() -> Column[Any]:
+    key = ForeignKey("monitors.id", ondelete="CASCADE")
+    return Column("monitor_id", Text, key, primary_key=True)
+
+
+def _number_key(name: str) -> Column[Any]:
+    """The part of a key that numbers the rows of one run or monitor."""
+    return Column(name, Integer, primary_key=True, autoincrement=False)
+
+
+def _content(stored_as: type[Text | LargeBinary] = Text) -> Column[Any]:
+    return Column("content", stored_as, nullable=False)
+
+
 metadata = MetaData()
 
 runs = Table(
@@ -83,35 +97,18 @@ runs = Table(
 )
 
 # JSON is kept as the text that was written, so that a run reads back byte for byte.
-run_requests = Table("run_requests", metadata, _run_id(), Column("content", Text, nullable=False))
-
-run_results = Table("run_results", metadata, _run_id(), Column("content", Text, nullable=False))
-
-run_series = Table(
-    "run_series",
-    metadata,
-    _run_id(),
-    Column("horizon", Integer, primary_key=True, autoincrement=False),
-    Column("content", Text, nullable=False),
-)
-
+run_requests = Table("run_requests", metadata, _run_id(), _content())
+run_results = Table("run_results", metadata, _run_id(), _content())
+run_series = Table("run_series", metadata, _run_id(), _number_key("horizon"), _content())
 run_chunks = Table(
-    "run_chunks",
-    metadata,
-    _run_id(),
-    Column("position", Integer, primary_key=True, autoincrement=False),
-    Column("content", LargeBinary, nullable=False),
+    "run_chunks", metadata, _run_id(), _number_key("position"), _content(LargeBinary)
 )
-
-
-def _series_key() -> tuple[Column[Any], Column[Any]]:
-    return _run_id(), Column("position", Integer, primary_key=True, autoincrement=False)
-
 
 book_series = Table(
     "book_series",
     metadata,
-    *_series_key(),
+    _run_id(),
+    _number_key("position"),
     Column("name", Text, nullable=False),
     Column("first_chunk", Integer, nullable=False),
     Column("last_chunk", Integer, nullable=False),
@@ -123,18 +120,15 @@ book_series = Table(
 book_results = Table(
     "book_results",
     metadata,
-    *_series_key(),
+    _run_id(),
+    _number_key("position"),
     Column("warnings", JSON, nullable=False),
     Column("error", JSON(none_as_null=True)),
     Column("content", Text),
 )
 
 book_rows = Table(
-    "book_rows",
-    metadata,
-    *_series_key(),
-    Column("horizon", Integer, primary_key=True, autoincrement=False),
-    Column("content", Text, nullable=False),
+    "book_rows", metadata, _run_id(), _number_key("position"), _number_key("horizon"), _content()
 )
 
 datasets = Table(
@@ -147,7 +141,7 @@ datasets = Table(
     Column("format_version", Integer, nullable=False, default=FORMAT_VERSION),
     Column("summary", JSON, nullable=False),
     # Last, so that SQLite reads the other columns without walking through it.
-    Column("content", LargeBinary, nullable=False),
+    _content(LargeBinary),
     Index("datasets_newest", "owner", "created_at", "id"),
 )
 
@@ -176,35 +170,18 @@ monitors = Table(
     Index("monitors_newest", "owner", "created_at", "id"),
 )
 
-
-def _monitor_id() -> Column[Any]:
-    key = ForeignKey("monitors.id", ondelete="CASCADE")
-    return Column("monitor_id", Text, key, primary_key=True)
-
-
 monitor_rows = Table(
     "monitor_rows",
     metadata,
     _monitor_id(),
-    Column("block", Integer, primary_key=True, autoincrement=False),
+    _number_key("block"),
     Column("dates", Text, nullable=False),
-    Column("content", LargeBinary, nullable=False),
+    _content(LargeBinary),
 )
 
-monitor_events = Table(
-    "monitor_events",
-    metadata,
-    _monitor_id(),
-    Column("position", Integer, primary_key=True, autoincrement=False),
-    Column("content", Text, nullable=False),
-)
-
-monitor_amendments = Table(
-    "monitor_amendments",
-    metadata,
-    _monitor_id(),
-    Column("position", Integer, primary_key=True, autoincrement=False),
-    Column("content", Text, nullable=False),
+monitor_events, monitor_amendments = (
+    Table(name, metadata, _monitor_id(), _number_key("position"), _content())
+    for name in ("monitor_events", "monitor_amendments")
 )
 
 workers = Table(
