@@ -74,12 +74,9 @@ def _prepare(admission: Admission, monitor: Monitor, plan: Plan) -> Append | App
 
 async def _in_stages(http: Request, owner: str, work: Append) -> Appended:
     """Each stage keeps within the time limit, and other callers' work takes turns with them."""
-    computing = computing_of(http)
 
     async def compute(seconds: float, step: Callable[..., Value], *arguments: Any) -> Value:
-        if seconds <= HEAVY_SECONDS:
-            return await computing.light(step, *arguments)
-        return await computing.run_in_process(owner, step, *arguments)
+        return await computing_of(http).run(owner, seconds > HEAVY_SECONDS, step, *arguments)
 
     share = _STAGE_SHARE * runner_of(http).settings.max_immediate_seconds
     if work.issue is None or work.seconds <= share:
@@ -108,10 +105,8 @@ def _store(
         for cell in new.amended
     ]
     if new.definition != before.definition:
-        first, definition = (
-            stored.first_definition or stored.definition,
-            new.definition.model_dump_json(),
-        )
+        first = stored.first_definition or stored.definition
+        definition = new.definition.model_dump_json()
         size = stored.stored_bytes + len(definition) - len(stored.definition)
         stored = replace(stored, first_definition=first, definition=definition, stored_bytes=size)
     replaced = before.rows.blocks(new.first_block)

@@ -97,16 +97,14 @@ def results_csv(run_id: str, result: BookResult) -> StreamingResponse:
             own = ahead.get((summary.name, shown.horizon, line["name"]))
             risks = (r for r in own.risk if r.probability == line["probability"]) if own else ()
             risk = next(iter(risks), None)
-            yield (
-                shared
-                | line
-                | {
-                    "last_date": own and own.last_date,
-                    "next_value_at_risk": risk and risk.value_at_risk,
-                    "next_expected_shortfall": risk and risk.expected_shortfall,
-                    "implausible": own and own.implausible,
-                }
-            )
+            yield {
+                **shared,
+                **line,
+                "last_date": own and own.last_date,
+                "next_value_at_risk": risk and risk.value_at_risk,
+                "next_expected_shortfall": risk and risk.expected_shortfall,
+                "implausible": own and own.implausible,
+            }
 
     def older(shown: BookHorizon, summary: BookSeriesResult) -> Iterator[dict[str, Any]]:
         """A result that was stored by version 0.2 has only the pooled lists."""

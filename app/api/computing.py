@@ -62,8 +62,10 @@ class Computing:
         finally:
             self._heavy_by_owner[owner] -= 1
 
-    async def run_in_process(
-        self, owner: str, work: Callable[..., Value], *arguments: Any
+    async def run(
+        self, owner: str, is_heavy: bool, work: Callable[..., Value], *arguments: Any
     ) -> Value:
-        """Pure, heavy work, in a process of its own."""
-        return await self.heavy(owner, self._runner.run_in_process, work, *arguments)
+        """Pure work: in a process of its own if it is heavy, and otherwise in this one."""
+        if is_heavy:
+            return await self.heavy(owner, self._runner.run_in_process, work, *arguments)
+        return await self.light(work, *arguments)

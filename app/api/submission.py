@@ -39,7 +39,9 @@ async def submit(
     if seconds <= HEAVY_SECONDS:
         finished = await computing.on_any_core(tasks.compute, kind.name, request)
     else:
-        finished = await computing.run_in_process(owner, tasks.compute_from_json, kind.name, text)
+        finished = await computing.heavy(
+            owner, runner.run_in_process, tasks.compute_from_json, kind.name, text
+        )
     run = replace(run, warnings=stored_warnings(admission.warnings))
     saved = await to_thread.run_sync(runner.save, run, text, finished)
     return saved, finished.output.result if saved.id == run.id else None

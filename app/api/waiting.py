@@ -8,7 +8,6 @@ from typing import Any
 from anyio import move_on_after, to_thread
 from sqlalchemy import Connection, Engine
 
-from app.store import runs
 from app.store.database import UNAVAILABLE
 
 # The pause between looks grows from the last arrival: a short run is noticed at once, and a long
@@ -34,9 +33,6 @@ class Waiters:
         self._watcher: asyncio.Task[None] | None = None
         self._arrival = asyncio.Event()
         self._closed = False
-
-    async def until_ended(self, run_id: str, seconds: float) -> None:
-        await self.wait(runs.still_active, run_id, seconds)
 
     async def wait(self, pending: Pending, key: Hashable, seconds: float) -> None:
         """Return when the key is no longer pending, the time is up, or the service is stopping."""

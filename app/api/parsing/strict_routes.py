@@ -26,13 +26,17 @@ _KEY = HTTPBearer(
 )
 
 
-def api_router(tag: str) -> APIRouter:
-    """A router whose routes need a key, and read their parameters and JSON strictly."""
+def api_router(tag: str, prefix: str = "", *statuses: int) -> APIRouter:
+    """A router whose routes need a key, and read their parameters and JSON strictly.
+
+    `statuses` are the problems that all its routes can answer with, beyond those of any route.
+    """
     return APIRouter(
+        prefix=prefix,
         tags=[tag],
         route_class=StrictRoute,
         dependencies=[Depends(_KEY)],
-        responses=problems(400, 401, 403, 422, 503),
+        responses=problems(400, 401, 403, 422, 503, *statuses),
     )
 
 

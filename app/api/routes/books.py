@@ -4,55 +4,33 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
-from fastapi import Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Path, Request, Response
 from fastapi.responses import HTMLResponse
 
 from app import report
 from app.api.book_exports import results_csv
-from app.api.dependencies import (
-    DEFAULT_PAGE_SIZE,
-    Cursor,
-    Database,
-    OwnedRun,
-    Owner,
-    PageSize,
-    SucceededRun,
-)
+from app.api.dependencies import Database, OwnedRun, SucceededRun
 from app.api.parsing.strict_routes import api_router
 from app.api.problems import problems
 from app.api.replies import json_reply
 from app.api.routes.kinds import check_kind
 from app.api.routes.reports import View, page_reply, rendered
-from app.api.routes.runs import list_runs, summary_of
+from app.api.routes.runs import list_router, summary_of
 from app.api.routes.series import Horizon, chosen_horizon
 from app.api.spreadsheets import CsvResponse
 from app.errors import ConflictError
 from app.schemas.backtest import BacktestResult
 from app.schemas.book import BookResult
 from app.schemas.common import RunSeries, RunWarning
-from app.schemas.run import RunPage, RunStatus
 from app.store import books, runs
 from app.store.runs import Output, StoredRun
 
-router = api_router("books")
+one_book = api_router("books", "/v1/books/{id}", 404, 409)
 
 _NAME = (
     "The series' name, which may hold a slash. A final tab (`%09`) is dropped, so add one to the "
     "name `.` or `..`, which an HTTP client would otherwise take for a folder."
 )
-
-
-@router.get("/v1/books", summary="List your books")
-def list_books(
-    owner: Owner,
-    engine: Database,
-    status: Annotated[RunStatus | None, Query(description="Only books with this status.")] = None,
-    label: Annotated[str | None, Query(description="Only books with exactly this label.")] = None,
-    limit: PageSize = DEFAULT_PAGE_SIZE,
-    cursor: Cursor = None,
-) -> RunPage:
-    """Lists your books, newest first, without their results."""
-    return list_runs(owner, engine, "book", status, label, limit, cursor)
 
 
 @dataclass(frozen=True)
@@ -64,9 +42,7 @@ class _Scored:
 
 
 def _scored(
-    run: OwnedRun,
-    name: Annotated[str, Path(description=_NAME)],
-    engine: Database,
+    run: OwnedRun, name: Annotated[str, Path(description=_NAME)], engine: Database
 ) -> _Scored:
     check_kind(run, "book")
     name = name.removesuffix("\t")
@@ -98,11 +74,8 @@ def _rows(series: Scored, engine: Database, horizon: Horizon = None) -> str:
 Rows = Annotated[str, Depends(_rows)]
 
 
-@router.get(
-    "/v1/books/{id}/series/{name:path}",
-    summary="Get one series' backtest",
-    response_model=BacktestResult,
-    responses=problems(404, 409),
+@one_book.get(
+    "/series/{name:path}", summary="Get one series' backtest", response_model=BacktestResult
 )
 async def get_book_series(series: Scored) -> Response:
     """Gives the result that the series would have alone, with no adjustment for the other series.
@@ -110,12 +83,7 @@ async def get_book_series(series: Scored) -> Response:
     return json_reply(series.output.result)
 
 
-@router.get(
-    "/v1/books/{id}/rows/{name:path}",
-    summary="Get one series' rows",
-    response_model=RunSeries,
-    responses=problems(404, 409),
-)
+@one_book.get("/rows/{name:path}", summary="Get one series' rows", response_model=RunSeries)
 async def get_book_series_rows(rows: Rows) -> Response:
     """Gives the actual values and each forecast, row by row, in the series' own units."""
     return json_reply(rows)
@@ -129,11 +97,11 @@ def _stored(series: Scored, rows: Rows, engine: Database) -> report.Stored:
     return report.Stored(run, BacktestResult, request, series.output.result, rows)
 
 
-@router.get(
-    "/v1/books/{id}/reports/{name:path}",
+@one_book.get(
+    "/reports/{name:path}",
     summary="Read one series' report",
     response_class=HTMLResponse,
-    responses=problems(404, 409, 429),
+    responses=problems(429),
 )
 async def get_book_series_report(
     http: Request, series: Scored, stored: Annotated[report.Stored, Depends(_stored)], view: View
@@ -143,12 +111,7 @@ async def get_book_series_report(
     return page_reply(page, view, f"book-{series.run.id}-series-{series.position}")
 
 
-@router.get(
-    "/v1/books/{id}/results.csv",
-    summary="Download a book's results",
-    response_class=CsvResponse,
-    responses=problems(404, 409),
-)
+@one_book.get("/results.csv", summary="Download a book's results", response_class=CsvResponse)
 def get_book_results_csv(run: SucceededRun, engine: Database) -> Response:
     """Gives a CSV line for each series, horizon and forecast, and another for each tail
     probability. A line has the forecast's standing after adjustment, and its next figures."""
@@ -156,3 +119,8 @@ def get_book_results_csv(run: SucceededRun, engine: Database) -> Response:
     with engine.connect() as connection:
         result = runs.result_of(connection, run.id)
     return results_csv(run.id, BookResult.model_validate_json(result))
+
+
+router = APIRouter()
+router.include_router(list_router("book", "Lists your books, newest first, without their results."))
+router.include_router(one_book)

@@ -1,9 +1,8 @@
 """Uploaded files: create, list, read, delete, and daily measures from intraday prices."""
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Path, Query, Request, Response
@@ -26,7 +25,7 @@ from app.api.parsing.uploads import OPENAPI_BODY, receive_file
 from app.api.problems import problems
 from app.api.replies import Replies, located
 from app.api.routes.kinds import IdempotencyKey
-from app.arrays import Floats, listed
+from app.arrays import listed
 from app.errors import InvalidInputError
 from app.ingest import Reading, Table, read_file
 from app.ingest.arrival import is_binary
@@ -169,25 +168,22 @@ def get_dataset_series(
     return StreamingResponse(pieces, media_type="application/json")
 
 
-def _block(values: Floats, rows: slice) -> list[float | None]:
-    return listed(values[rows])
-
-
 def _series_json(table: Table) -> Iterator[bytes]:
     """A `DatasetSeries` in blocks, so that a large one neither fills memory nor stalls others."""
 
-    def array(items: Callable[[slice], list[Any]]) -> Iterator[bytes]:
-        for start in range(0, table.rows, _BLOCK_ROWS):
-            block = to_json(items(slice(start, start + _BLOCK_ROWS)))
-            yield (b"," if start else b"[") + block[1:-1]
+    blocks = [slice(start, start + _BLOCK_ROWS) for start in range(0, table.rows, _BLOCK_ROWS)]
+
+    def array(parts: Iterable[list[Any]]) -> Iterator[bytes]:
+        for position, part in enumerate(parts):
+            yield (b"," if position else b"[") + to_json(part)[1:-1]
         yield b"]"
 
     stamps = table.stamps
     yield b'{"dates":'
-    yield from array(stamps.iso) if stamps else [b"null"]
+    yield from array(map(stamps.iso, blocks)) if stamps else [b"null"]
     for position, (name, values) in enumerate(table.columns.items()):
         yield b'%s{"name":%s,"values":' % (b"}," if position else b',"columns":[', to_json(name))
-        yield from array(partial(_block, values))
+        yield from array(listed(values[rows]) for rows in blocks)
     yield b"}]}"
 
 

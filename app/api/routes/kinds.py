@@ -68,7 +68,7 @@ async def _after_waiting(
     http: Request, run: StoredRun, wait: float
 ) -> tuple[StoredRun, str | None]:
     if run.active and wait:
-        await waiters_of(http).until_ended(run.id, wait)
+        await waiters_of(http).wait(runs.still_active, run.id, wait)
     return await to_thread.run_sync(_reread, runner_of(http).engine, run)
 
 

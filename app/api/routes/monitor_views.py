@@ -14,7 +14,6 @@ from app import report
 from app.api.appending import load
 from app.api.dependencies import Database, Owner, computing_of
 from app.api.parsing.strict_routes import api_router
-from app.api.problems import problems
 from app.api.replies import attachment, json_reply
 from app.api.routes.monitors import MonitorId
 from app.api.routes.reports import View, page_reply
@@ -27,7 +26,7 @@ from app.schemas.monitor_state import Amendment, MonitorCells, MonitorEvent, Mon
 from app.services.monitor import Monitor
 from app.store import monitors
 
-router = api_router("monitors")
+router = api_router("monitors", "/v1/monitors/{id}", 404, 429)
 
 _AMENDMENTS_SHOWN = 200
 
@@ -40,10 +39,8 @@ Loaded = Annotated[Monitor, Depends(_loaded)]
 
 
 async def _rendered(http: Request, make: Callable[[Monitor], str], monitor: Monitor) -> str:
-    computing = computing_of(http)
-    if monitor.series_seconds() <= HEAVY_SECONDS:
-        return await computing.light(make, monitor)
-    return await computing.run_in_process(http.state.owner, make, monitor)
+    is_heavy = monitor.series_seconds() > HEAVY_SECONDS
+    return await computing_of(http).run(http.state.owner, is_heavy, make, monitor)
 
 
 def _series_json(monitor: Monitor) -> str:
@@ -81,57 +78,32 @@ def _with_audit_trail(engine: Engine, owner: str, monitor_id: str) -> tuple[Moni
     )
 
 
-@router.get(
-    "/v1/monitors/{id}/rows",
-    summary="Get a monitor's stored values",
-    response_model=MonitorCells,
-    responses=problems(404, 429),
-)
+@router.get("/rows", summary="Get a monitor's stored values", response_model=MonitorCells)
 async def get_monitor_rows(http: Request, monitor: Loaded) -> Response:
     """Gives the values as they were sent. A downloaded page records this reply's SHA-256."""
     return json_reply(await _rendered(http, _cells_json, monitor))
 
 
-@router.get(
-    "/v1/monitors/{id}/series",
-    summary="Get a monitor's series",
-    response_model=MonitorSeries,
-    responses=problems(404, 429),
-)
+@router.get("/series", summary="Get a monitor's series", response_model=MonitorSeries)
 async def get_monitor_series(http: Request, monitor: Loaded) -> Response:
     """Gives the outcomes, each forecast as it was scored, and the path of each test."""
     return json_reply(await _rendered(http, _series_json, monitor))
 
 
-@router.get(
-    "/v1/monitors/{id}/series.csv",
-    summary="Download a monitor's series",
-    response_class=CsvResponse,
-    responses=problems(404, 429),
-)
+@router.get("/series.csv", summary="Download a monitor's series", response_class=CsvResponse)
 async def get_monitor_series_csv(http: Request, monitor: Loaded) -> Response:
     """Gives the outcomes and forecasts as CSV. A missing value is an empty cell."""
     headers = attachment(f"monitor-{monitor.state.id}.csv")
     return CsvResponse(await _rendered(http, _series_csv, monitor), headers=headers)
 
 
-@router.get(
-    "/v1/monitors/{id}/charts",
-    summary="Get a monitor's charts",
-    response_model=Charts,
-    responses=problems(404, 429),
-)
+@router.get("/charts", summary="Get a monitor's charts", response_model=Charts)
 async def get_monitor_charts(http: Request, monitor: Loaded) -> Response:
     """Gives the page's figures as Plotly JSON. There are none until a row is scored."""
     return json_reply(await _rendered(http, _charts_json, monitor))
 
 
-@router.get(
-    "/v1/monitors/{id}/report",
-    summary="Read a monitor's page",
-    response_class=HTMLResponse,
-    responses=problems(404, 429),
-)
+@router.get("/report", summary="Read a monitor's page", response_class=HTMLResponse)
 async def get_monitor_report(
     http: Request, monitor_id: MonitorId, owner: Owner, engine: Database, view: View
 ) -> Response:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated
 
 from anyio import to_thread
-from fastapi import Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from pydantic import AwareDatetime
 from sqlalchemy import Engine
 
@@ -44,7 +44,8 @@ from app.store.paging import invalid_cursor
 from app.store.runs import now
 from app.store.tables import new_id
 
-router = api_router("monitors")
+all_monitors = api_router("monitors")
+one_monitor = api_router("monitors", "/v1/monitors/{id}", 404)
 
 MonitorId = Annotated[str, Path(alias="id", description="The monitor's id.")]
 Reason = Annotated[
@@ -110,7 +111,7 @@ _CREATED: Replies = {
 }
 
 
-@router.post(
+@all_monitors.post(
     "/v1/monitors",
     summary="Start a monitor",
     status_code=201,
@@ -128,11 +129,11 @@ async def create_monitor(
     return reply
 
 
-@router.post(
-    "/v1/monitors/{id}/rows",
+@one_monitor.post(
+    "/rows",
     summary="Append rows to a monitor",
     response_model=MonitorState,
-    responses=problems(404, 413, 415, 429)
+    responses=problems(413, 415, 429)
     | {409: problems(409)[409] | {"description": "A row is changed or out of order."}},
 )
 async def append_monitor_rows(
@@ -166,11 +167,11 @@ def _with_warnings(stored: str, notices: list[Notice]) -> str:
     return state.model_dump_json()
 
 
-@router.patch(
-    "/v1/monitors/{id}",
+@one_monitor.patch(
+    "",
     summary="Change what a monitor watches",
     response_model=MonitorState,
-    responses=problems(404, 413, 415, 429),
+    responses=problems(413, 415, 429),
 )
 async def patch_monitor(
     http: Request, monitor_id: MonitorId, patch: MonitorPatch, owner: Owner, reason: Reason = None
@@ -181,7 +182,7 @@ async def patch_monitor(
     return json_reply(await append(http, owner, monitor_id, plan, reason))
 
 
-@router.get("/v1/monitors", summary="List your monitors", response_model=MonitorPage)
+@all_monitors.get("/v1/monitors", summary="List your monitors", response_model=MonitorPage)
 def list_monitors(
     owner: Owner,
     engine: Database,
@@ -210,43 +211,26 @@ def list_monitors(
     return _page_reply(list(states.values()), following, f',"changes":[{",".join(changes)}]')
 
 
-@router.get(
-    "/v1/monitors/{id}",
-    summary="Get a monitor's state",
-    response_model=MonitorState,
-    responses=problems(404),
-)
+@one_monitor.get("", summary="Get a monitor's state", response_model=MonitorState)
 async def get_monitor(monitor: OwnedMonitor) -> Response:
     """Gives the monitor's status, ranking and VaR tests as of its last row."""
     return json_reply(monitor.state)
 
 
-@router.get(
-    "/v1/monitors/{id}/request",
-    summary="Get a monitor's definition",
-    response_model=MonitorRequest,
-    responses=problems(404),
-)
+@one_monitor.get("/request", summary="Get a monitor's definition", response_model=MonitorRequest)
 async def get_monitor_request(monitor: OwnedMonitor) -> Response:
     """Gives the monitor's definition, with every default filled in and every patch applied."""
     return json_reply(monitor.definition)
 
 
-@router.delete(
-    "/v1/monitors/{id}", summary="Delete a monitor", status_code=204, responses=problems(404)
-)
+@one_monitor.delete("", summary="Delete a monitor", status_code=204)
 def delete_monitor(monitor_id: MonitorId, owner: Owner, engine: Database) -> None:
     """Deletes the monitor with its rows, events and audit trail."""
     with engine.begin() as connection:
         monitors.delete(connection, owner, monitor_id)
 
 
-@router.get(
-    "/v1/monitors/{id}/events",
-    summary="Poll a monitor's events",
-    response_model=MonitorEvents,
-    responses=problems(404),
-)
+@one_monitor.get("/events", summary="Poll a monitor's events", response_model=MonitorEvents)
 async def list_monitor_events(
     http: Request,
     monitor: OwnedMonitor,
@@ -267,12 +251,7 @@ async def list_monitor_events(
     return _page_reply(events, str(seen + len(events)) if events else None)
 
 
-@router.get(
-    "/v1/monitors/{id}/amendments",
-    summary="Read a monitor's audit trail",
-    response_model=Amendments,
-    responses=problems(404),
-)
+@one_monitor.get("/amendments", summary="Read a monitor's audit trail", response_model=Amendments)
 def list_monitor_amendments(
     monitor: OwnedMonitor, engine: Database, limit: PageSize = 500, cursor: Cursor = None
 ) -> Response:
@@ -288,3 +267,8 @@ def _events(engine: Engine, monitor: StoredMonitor, seen: int, limit: int) -> li
     with engine.connect() as connection:
         monitors.owned(connection, monitor.owner, monitor.id)
         return monitors.events_after(connection, monitor.id, seen, limit)
+
+
+router = APIRouter()
+router.include_router(all_monitors)
+router.include_router(one_monitor)

@@ -2,41 +2,22 @@
 
 from typing import Annotated
 
-from fastapi import Path, Query, Response
+from fastapi import Path, Response
 
-from app.api.dependencies import DEFAULT_PAGE_SIZE, Cursor, Database, Owner, PageSize, SucceededRun
-from app.api.parsing.strict_routes import api_router
+from app.api.dependencies import Database, SucceededRun
 from app.api.problems import problems
 from app.api.replies import json_reply
 from app.api.routes.kinds import check_kind
-from app.api.routes.runs import list_runs
+from app.api.routes.runs import list_router
 from app.errors import NotFoundError
 from app.schemas.portfolio import CovarianceMatrix, PortfolioResult
-from app.schemas.run import RunPage, RunStatus
 from app.store import runs
 
-router = api_router("portfolios")
-
-
-@router.get("/v1/portfolios", summary="List your portfolios")
-def list_portfolios(
-    owner: Owner,
-    engine: Database,
-    status: Annotated[
-        RunStatus | None, Query(description="Only portfolios with this status.")
-    ] = None,
-    label: Annotated[
-        str | None, Query(description="Only portfolios with exactly this label.")
-    ] = None,
-    limit: PageSize = DEFAULT_PAGE_SIZE,
-    cursor: Cursor = None,
-) -> RunPage:
-    """Lists your portfolio runs, newest first, without their results."""
-    return list_runs(owner, engine, "portfolio", status, label, limit, cursor)
+router = list_router("portfolio", "Lists your portfolio runs, newest first, without their results.")
 
 
 @router.get(
-    "/v1/portfolios/{id}/covariances/{name:path}",
+    "/{id}/covariances/{name:path}",
     summary="Get a model's next covariance matrix",
     response_model=CovarianceMatrix,
     responses=problems(404, 409),

@@ -13,7 +13,6 @@ from app import report
 from app.api.book_exports import request_json
 from app.api.dependencies import Database, OwnedRun, SucceededRun, computing_of, runner_of
 from app.api.parsing.strict_routes import api_router
-from app.api.problems import problems
 from app.api.replies import attachment, json_reply
 from app.api.routes.runs import summary_of
 from app.api.routes.series import Horizon, series_at
@@ -25,7 +24,7 @@ from app.store import books, runs
 # Parsing more JSON than this would hold up the other requests, so another process does it.
 _MOST_CHARACTERS_HERE = 8_000_000
 
-router = api_router("runs")
+router = api_router("runs", "/v1/runs/{id}", 404, 409, 429)
 
 
 def _stored(run: OwnedRun, engine: Database, horizon: Horizon = None) -> report.Stored:
@@ -74,18 +73,11 @@ def page_reply(page: str, view: report.View, file_name: str) -> Response:
 
 async def rendered(http: Request, make: Callable[[report.Stored], str], stored: Stored) -> str:
     """In this process, or in another if there is much to parse."""
-    computing = computing_of(http)
-    if len(stored.request) + len(stored.result) + len(stored.series) <= _MOST_CHARACTERS_HERE:
-        return await computing.light(make, stored)
-    return await computing.run_in_process(http.state.owner, make, stored)
+    is_heavy = len(stored.request) + len(stored.result) + len(stored.series) > _MOST_CHARACTERS_HERE
+    return await computing_of(http).run(http.state.owner, is_heavy, make, stored)
 
 
-@router.get(
-    "/v1/runs/{id}/report",
-    summary="Read a run's report",
-    response_class=HTMLResponse,
-    responses=problems(404, 409, 429),
-)
+@router.get("/report", summary="Read a run's report", response_class=HTMLResponse)
 async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
     """Gives an HTML page with the decision, next forecasts, warnings, ranking and charts. A run
     with no result gets a page that says why, which reloads itself while the run goes on."""
@@ -98,12 +90,7 @@ async def get_run_report(http: Request, stored: Stored, view: View) -> Response:
     return page_reply(page, view, f"{stored.run.kind}-{stored.run.id}")
 
 
-@router.get(
-    "/v1/runs/{id}/charts",
-    summary="Get a run's charts",
-    response_model=Charts,
-    responses=problems(404, 409, 429),
-)
+@router.get("/charts", summary="Get a run's charts", response_model=Charts)
 async def get_run_charts(
     http: Request, run: SucceededRun, stored: Stored, extended: Extended = False
 ) -> Response:

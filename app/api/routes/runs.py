@@ -4,7 +4,7 @@ import operator
 from functools import reduce
 from typing import Annotated
 
-from fastapi import Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.api.book_exports import request_json
@@ -49,6 +49,27 @@ def list_runs(
             connection, owner, limit, cursor, kinds, status=status, label=label
         )
     return RunPage(items=[summary_of(run) for run in found], next_cursor=next_cursor)
+
+
+def list_router(kind: RunKind, description: str) -> APIRouter:
+    """The list of a kind of run that has one of its own."""
+    plural = f"{kind}s"
+    own = api_router(plural, f"/v1/{plural}")
+    by_status = Query(description=f"Only {plural} with this status.")
+    by_label = Query(description=f"Only {plural} with exactly this label.")
+
+    @own.get("", name=f"list_{plural}", summary=f"List your {plural}", description=description)
+    def list_kind(
+        owner: Owner,
+        engine: Database,
+        status: Annotated[RunStatus | None, by_status] = None,
+        label: Annotated[str | None, by_label] = None,
+        limit: PageSize = DEFAULT_PAGE_SIZE,
+        cursor: Cursor = None,
+    ) -> RunPage:
+        return list_runs(owner, engine, kind, status, label, limit, cursor)
+
+    return own
 
 
 @router.get("/v1/runs/{id}", summary="Get a run's summary", responses=problems(404))

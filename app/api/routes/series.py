@@ -8,15 +8,13 @@ from sqlalchemy import Connection
 from app.api.book_exports import rows_csv
 from app.api.dependencies import Database, SucceededRun
 from app.api.parsing.strict_routes import api_router
-from app.api.problems import problems
 from app.api.replies import attachment, json_reply
 from app.api.spreadsheets import CsvResponse, series_csv
 from app.errors import InvalidInputError, NotFoundError
 from app.schemas.common import RunSeries
 from app.store import runs
 
-router = api_router("runs")
-
+router = api_router("runs", "/v1/runs/{id}", 404, 409)
 
 Horizon = Annotated[
     int | None, Query(ge=1, description="The horizon to give, in rows. Defaults to the shortest.")
@@ -46,24 +44,14 @@ def _stored_series(run: SucceededRun, engine: Database, horizon: Horizon = None)
 StoredSeries = Annotated[str, Depends(_stored_series)]
 
 
-@router.get(
-    "/v1/runs/{id}/series",
-    summary="Get a run's series",
-    response_model=RunSeries,
-    responses=problems(404, 409),
-)
+@router.get("/series", summary="Get a run's series", response_model=RunSeries)
 async def get_run_series(series: StoredSeries) -> Response:
     """Gives the actual values and each forecast, row by row. For a book it gives their means by
     date, with each series in units of its own size."""
     return json_reply(series)
 
 
-@router.get(
-    "/v1/runs/{id}/series.csv",
-    summary="Download a run's series",
-    response_class=CsvResponse,
-    responses=problems(404, 409),
-)
+@router.get("/series.csv", summary="Download a run's series", response_class=CsvResponse)
 def get_run_series_csv(run: SucceededRun, stored: StoredSeries, engine: Database) -> Response:
     """Gives the actual values and each forecast as CSV. A missing value is an empty cell. A book
     gives every series' own rows, one series after another."""
