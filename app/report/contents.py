@@ -10,7 +10,7 @@ from app.report.forecast import forecast_document
 from app.report.portfolio import portfolio_document
 from app.report.risk import risk_document
 from app.report.simulation import simulation_document
-from app.report.source import Source, Stored
+from app.report.source import Stored
 from app.schemas.backtest import BacktestResult
 from app.schemas.book import BookResult
 from app.schemas.charts import BasicChartKind, Charts
@@ -22,28 +22,29 @@ from app.schemas.simulation import SimulationResult
 from app.schemas.var_evaluation import VarEvaluationResult
 
 
-def document_of(source: Source) -> Document:
-    match source.result, source.series:
+def document_of(stored: Stored) -> Document:
+    setup = stored.setup
+    match stored.result_type.model_validate_json(stored.result), stored.parsed_series:
         case EvaluationResult() as result, RunSeries() as series:
-            return evaluation_document(result, source.setup, series)
+            return evaluation_document(result, setup, series)
         case ForecastResult() as result, RunSeries() as series:
-            return forecast_document(result, source.setup, series)
+            return forecast_document(result, setup, series)
         case VarEvaluationResult() as result, RunSeries() as series:
-            return risk_document(result, source.setup, series)
+            return risk_document(result, setup, series)
         case BacktestResult() as result, RunSeries() as series:
-            return backtest_document(result, source.setup, series)
+            return backtest_document(result, setup, series)
         case BookResult() as result, RunSeries() as series:
-            return book_document(source.run_id, result, source.setup, series)
+            return book_document(stored.run.id, result, setup, series)
         case PortfolioResult() as result, _:
-            return portfolio_document(result, source.setup, source.series)
+            return portfolio_document(result, setup, stored.parsed_series)
         case SimulationResult() as result, _:
-            return simulation_document(result, source.setup)
-    raise TypeError(f"no report is defined for {type(source.result).__name__}")
+            return simulation_document(result, setup)
+    raise TypeError(f"no report is defined for {stored.result_type.__name__}")
 
 
 def charts_json(stored: Stored, extended: bool) -> str:
     """The `Charts` of a run that has succeeded: the basic kinds, or every kind."""
-    charts = document_of(Source.of(stored)).charts()
+    charts = document_of(stored).charts()
     # The first release's clients cannot list or read a book or a portfolio.
     extended = extended or stored.run.kind in ("book", "portfolio")
     # By id, which leaves out a later chart that had to borrow a basic kind.

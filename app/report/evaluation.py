@@ -181,18 +181,11 @@ def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:
 def _stability(result: EvaluationResult) -> list[Table]:
     if not result.stability or len(result.diagnostics) == 1:
         return []
-    rows = [
-        [
-            Cell(paths[0].name),
-            *(
-                p_value_cell(
-                    path.giacomini_white.p_value, path.giacomini_white.reason, result.level
-                )
-                for path in paths
-            ),
-        ]
-        for paths in zip(*(stability.paths for stability in result.stability), strict=True)
-    ]
+    rows = []
+    for paths in zip(*(stability.paths for stability in result.stability), strict=True):
+        tests = (path.giacomini_white for path in paths)
+        cells = (p_value_cell(test.p_value, test.reason, result.level) for test in tests)
+        rows.append([Cell(paths[0].name), *cells])
     note = (
         "Giacomini and White's p-value under each loss. A star says that the loss difference "
         f"from {result.benchmark} is not zero, or can be foreseen from its past."

@@ -144,23 +144,13 @@ def _optimal(result: ForecastResult, position: int) -> Table:
 
 def _risk(result: ForecastResult, position: int) -> Table:
     risks = [step.risk[position] for step in result.steps]
-    rows = [
-        [
-            Cell(str(step)),
-            _within(
-                amount(risk.value_at_risk, error=risk.value_at_risk_standard_error),
-                risk.value_at_risk_interval,
-            ),
-            _within(
-                amount(
-                    risk.expected_shortfall, risk.reason, risk.expected_shortfall_standard_error
-                ),
-                risk.expected_shortfall_interval,
-            ),
-            Cell(spaced(risk.method)),
-        ]
-        for step, risk in enumerate(risks, start=1)
-    ]
+    rows = []
+    for step, risk in enumerate(risks, start=1):
+        var = amount(risk.value_at_risk, error=risk.value_at_risk_standard_error)
+        es = amount(risk.expected_shortfall, risk.reason, risk.expected_shortfall_standard_error)
+        var = _within(var, risk.value_at_risk_interval)
+        es = _within(es, risk.expected_shortfall_interval)
+        rows.append([Cell(str(step)), var, es, Cell(spaced(risk.method))])
     note = "Positive losses, in the unit of the returns."
     if any(risk.value_at_risk_standard_error for risk in risks):
         note += f" {_SIMULATION_ERROR}"

@@ -23,7 +23,6 @@ from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.page import Subject, View, document_page
 from app.report.source import ModelSetup
 from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
-from app.schemas.charts import Chart
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import (
     LimitStandings,
@@ -86,7 +85,8 @@ def monitor_document(
         charts = [
             chart
             for standings in state.risk_standings
-            for chart in _evidence(definition, state, series, standings, palette)
+            if (risks := _scored_vars(state, standings))
+            for chart in evidence.var_evidence(series, risks, definition.level, palette)
         ]
         sections.append(Section("VaR forecasts", [_var_table(state, definition.level)], charts))
     if len(state.ranking) > 1:
@@ -159,11 +159,8 @@ def _var_row(risk: LimitState) -> list[Cell]:
     zone = traffic_light(light)
     if risk.exceptions is not None and risk.exceptions != light.statistic:
         reason = "Each of the latest 250 days that lacks a P&L or a VaR counts as an exception."
-        tone, detail = (
-            ZONE_TONES[risk.zone] if risk.zone else "quiet",
-            counted(risk.exceptions, "exception"),
-        )
-        zone = Cell(risk.zone or "no zone yet", tone, reason, detail)
+        tone = ZONE_TONES[risk.zone] if risk.zone else "quiet"
+        zone = Cell(risk.zone or "no zone yet", tone, reason, counted(risk.exceptions, "exception"))
     return [
         Cell(risk.name, detail=", ".join(filter(None, [percent(1 - risk.probability), risk.role]))),
         Cell("rejected", "bad", detail=rejected) if rejected else Cell("not rejected", "safe"),
@@ -178,22 +175,6 @@ def _scored_vars(state: MonitorState, standings: LimitStandings) -> list[LimitSt
     ranks = {placing.name: placing.rank for placing in standings.ranking}
     own = [x for x in state.risk if x.probability == standings.probability and x.observations]
     return sorted(own, key=lambda risk: ranks.get(risk.name, 0))
-
-
-def _evidence(
-    definition: MonitorRequest,
-    state: MonitorState,
-    series: MonitorSeries,
-    standings: LimitStandings,
-    palette: Palette,
-) -> list[Chart]:
-    risks = _scored_vars(state, standings)
-    if not risks:
-        return []
-    return [
-        evidence.var_evidence(series, risks, definition.level, palette),
-        evidence.breakdown_detector(series, risks, palette),
-    ]
 
 
 def _var_details(

@@ -13,7 +13,7 @@ from app.report.contents import document_of
 from app.report.document import STATUSES, Document
 from app.report.model_titles import KIND_TITLES, model_titles, with_titles
 from app.report.record import RequestRecord
-from app.report.source import ModelSetup, Source, Stored
+from app.report.source import ModelSetup, Stored
 from app.schemas.common import RunWarning
 from app.schemas.default_models import default_models
 from app.schemas.run import RunSummary
@@ -99,34 +99,31 @@ def report_page(stored: Stored, view: View) -> str:
         return _TEMPLATES.get_template("unfinished.html").render(
             run=run, subject=subject, view=View(view.root)
         )
-    source = Source.of(stored)
-    horizon = source.series.horizon if source.series else None
+    horizon = stored.parsed_series.horizon if stored.parsed_series else None
     path, query = f"/v1/runs/{run.id}", f"horizon={horizon}&" if horizon else ""
     links = [("Charts as JSON", f"{path}/charts?{query}extended=true"), *subject.links]
-    if source.series and source.series.rows:
+    if stored.parsed_series and stored.parsed_series.rows:
         links.insert(0, ("Series as CSV", f"{path}/series.csv?horizon={horizon}"))
     if run.kind == "book":
         links.insert(0, ("Results as CSV", f"/v1/books/{run.id}/results.csv"))
-    request = stored.request if stored.request_is_whole else ""
-    subject = replace(subject, links=links, request=request, horizon=horizon)
-    return document_page(_titled_document(source, run), subject, view)
+    return _run_page(stored, replace(subject, links=links, horizon=horizon), view)
 
 
 def series_page(stored: Stored, name: str, view: View) -> str:
     """One series of a book. `stored` is its backtest, under the book's id."""
-    run, source = stored.run, Source.of(stored)
-    assert source.series is not None
-    horizon = source.series.horizon
+    assert stored.parsed_series is not None
+    run, horizon = stored.run, stored.parsed_series.horizon
     links = [
         ("The whole book", f"/v1/runs/{run.id}/report?horizon={horizon}"),
         ("Result as JSON", series_path(run.id, "series", name)),
         ("Rows as JSON", f"{series_path(run.id, 'rows', name)}?horizon={horizon}"),
     ]
-    subject = replace(Subject.of(run), kind="Series of a book", label=name, links=links)
-    subject = replace(subject, request=stored.request, horizon=horizon)
-    return document_page(_titled_document(source, run), subject, view)
+    subject = replace(Subject.of(run), kind="Series of a book", label=name)
+    return _run_page(stored, replace(subject, links=links, horizon=horizon), view)
 
 
-def _titled_document(source: Source, run: RunSummary) -> Document:
-    are_defaults = any(each.code == "standard_field" for each in run.warnings)
-    return with_titles(document_of(source), model_titles(source.setup.models, are_defaults))
+def _run_page(stored: Stored, subject: Subject, view: View) -> str:
+    are_defaults = any(each.code == "standard_field" for each in stored.run.warnings)
+    document = with_titles(document_of(stored), model_titles(stored.setup.models, are_defaults))
+    request = stored.request if stored.request_is_whole else ""
+    return document_page(document, replace(subject, request=request), view)

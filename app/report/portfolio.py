@@ -181,22 +181,11 @@ def _correlations(
 
 def _calibration(shown: PortfolioHorizon, series: RunSeries, palette: Palette) -> Section:
     reason = "The forecast is singular on some dates, or nothing was held."
-    rows = [
-        [
-            Cell(each.name),
-            *(
-                amount(figure, reason)
-                for figure in (
-                    each.mahalanobis,
-                    each.diagonal,
-                    each.bias,
-                    each.minimum_variance_bias,
-                )
-            ),
-            p_value_cell(each.test.p_value, each.test.reason, shown.evaluation.level),
-        ]
-        for each in shown.calibration
-    ]
+    rows = []
+    for each in shown.calibration:
+        ratios = each.mahalanobis, each.diagonal, each.bias, each.minimum_variance_bias
+        test = p_value_cell(each.test.p_value, each.test.reason, shown.evaluation.level)
+        rows.append([Cell(each.name), *(amount(ratio, reason) for ratio in ratios), test])
     table = Table(
         "Ratios of outcome to forecast",
         ["Forecast", "Mahalanobis", "Diagonal", "Bias", "Minimum-variance bias", "Calibration p"],

@@ -14,12 +14,7 @@ from app.report.document import (
 )
 from app.report.wording import number, p_clause, spaced
 from app.schemas.standings import Significance
-from app.schemas.var_evaluation import (
-    Attribution,
-    Frtb,
-    RiskBacktest,
-    VarEvaluationResult,
-)
+from app.schemas.var_evaluation import Attribution, Frtb, RiskBacktest, VarEvaluationResult
 
 _DECIDING = {
     "kupiec": "Kupiec",

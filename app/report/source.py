@@ -1,8 +1,7 @@
 """What a report is made from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 from pydantic import BaseModel
 
@@ -42,10 +41,6 @@ class Setup(BaseModel):
     unit: str = "row"
     """What one scored row is called. It comes from the period or the dates."""
 
-    def dated(self, dates: Sequence[str] | None) -> Self:
-        unit = row_noun(dates) if self.period == "row" else self.period
-        return self.model_copy(update={"unit": unit})
-
 
 @dataclass(frozen=True)
 class Stored:
@@ -60,20 +55,13 @@ class Stored:
     request_is_whole: bool = True
     """A book's is only its options, unless it is wanted for a download's record."""
 
+    @cached_property
+    def parsed_series(self) -> RunSeries | None:
+        return RunSeries.model_validate_json(self.series) if self.series else None
 
-@dataclass(frozen=True)
-class Source:
-    """A run that has succeeded, parsed."""
-
-    setup: Setup
-    result: Record
-    series: RunSeries | None
-    run_id: str
-
-    @classmethod
-    def of(cls, stored: Stored) -> "Source":
-        series = RunSeries.model_validate_json(stored.series) if stored.series else None
-        setup = Setup.model_validate_json(stored.request).dated(series.dates if series else None)
-        return cls(
-            setup, stored.result_type.model_validate_json(stored.result), series, stored.run.id
-        )
+    @cached_property
+    def setup(self) -> Setup:
+        setup = Setup.model_validate_json(self.request)
+        dates = self.parsed_series.dates if self.parsed_series else None
+        setup.unit = row_noun(dates) if setup.period == "row" else setup.period
+        return setup

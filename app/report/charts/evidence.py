@@ -40,54 +40,53 @@ def running_leads(
 
 def var_evidence(
     series: MonitorSeries, risks: Sequence[LimitState], level: float, palette: Palette
-) -> Chart:
-    paths = {(x.name, x.probability): floats(x.e_value) for x in series.evidence}
-    marks = [[each.rejected_date] if each.rejected_date else [] for each in risks]
-    traces, yaxis = _against(series, risks, paths, marks, "rejected", 1 / level, palette)
-    caption = (
-        "Evidence that a VaR forecast is too low. It is rejected for good on reaching the dashed "
-        f"line, which a correct one ever does with a chance of at most {percent(level)}."
-    )
-    title = f"Evidence against the {var_title(risks[0].probability)}"
-    return chart("var_evidence", title, caption, traces, Timeline(series).axis, yaxis)
-
-
-def breakdown_detector(
-    series: MonitorSeries, risks: Sequence[LimitState], palette: Palette
-) -> Chart:
-    paths = {(x.name, x.probability): floats(x.detector) for x in series.evidence}
-    marks = [each.alarm_dates for each in risks]
-    traces, yaxis = _against(series, risks, paths, marks, "alarm", ALARM_THRESHOLD, palette)
-    caption = (
-        "Evidence that a VaR forecast has lately become too low, however well it held before. "
-        "On reaching the dashed line it raises an alarm, which is marked, and starts again."
-    )
-    title = f"Alarms of the {var_title(risks[0].probability)}"
-    return chart("breakdown_detector", title, caption, traces, Timeline(series).axis, yaxis)
+) -> list[Chart]:
+    """The evidence against the VaR forecasts of one probability, and then their alarms."""
+    timeline, measure = Timeline(series), var_title(risks[0].probability)
+    own = {each.name: each for each in series.evidence if each.probability == risks[0].probability}
+    e_values = {each.name: floats(own[each.name].e_value) for each in risks}
+    detectors = {each.name: floats(own[each.name].detector) for each in risks}
+    rejections = {each.name: [each.rejected_date] for each in risks if each.rejected_date}
+    alarms = {each.name: each.alarm_dates for each in risks}
+    return [
+        chart(
+            "var_evidence",
+            f"Evidence against the {measure}",
+            "Evidence that a VaR forecast is too low. It is rejected for good on reaching the "
+            "dashed line, which a correct one ever does with a chance of at most "
+            f"{percent(level)}.",
+            *_against(timeline, e_values, rejections, "rejected", 1 / level, palette),
+        ),
+        chart(
+            "breakdown_detector",
+            f"Alarms of the {measure}",
+            "Evidence that a VaR forecast has lately become too low, however well it held before. "
+            "On reaching the dashed line it raises an alarm, which is marked, and starts again.",
+            *_against(timeline, detectors, alarms, "alarm", ALARM_THRESHOLD, palette),
+        ),
+    ]
 
 
 def _against(
-    series: MonitorSeries,
-    risks: Sequence[LimitState],
-    paths: dict[tuple[str, float], Floats],
-    marks: Sequence[Sequence[str]],
+    timeline: Timeline,
+    paths: dict[str, Floats],
+    marks: dict[str, list[str]],
     event: str,
     threshold: float,
     palette: Palette,
-) -> tuple[list[PlotlyTrace], Json]:
-    timeline = Timeline(series)
+) -> tuple[list[PlotlyTrace], Json, Json]:
+    """The traces and both axes of paths that meet a threshold on the dates in `marks`."""
     ends = timeline.at(np.array([0, -1]))
     traces, extremes = [scatter("threshold", ends, [threshold] * 2, line=_BOUNDARY)], [threshold, 1]
-    for risk, dates in zip(risks, marks, strict=True):
-        path = paths[risk.name, risk.probability]
-        traces.append(timeline.line(risk.name, path, palette.jagged(risk.name)))
+    for name, path in paths.items():
+        traces.append(timeline.line(name, path, palette.jagged(name)))
         extremes += [np.nanmin(path), np.nanmax(path)]
-        if dates:
+        if dates := marks.get(name):
             shown = [dates[at] for at in thinned(np.zeros(len(dates)), _MOST_MARKS).tolist()]
-            look = {"color": palette.colour(risk.name), "symbol": "diamond", "size": 10}
+            look = {"color": palette.colour(name), "symbol": "diamond", "size": 10}
             marker = look | {"line": {"color": INK, "width": 1}}
-            points = shown, [threshold] * len(shown)
-            name = f"{risk.name}: {event}"
-            traces.append(scatter(name, *points, "markers", marker=marker, showlegend=False))
+            points = f"{name}: {event}", shown, [threshold] * len(shown)
+            traces.append(scatter(*points, "markers", marker=marker, showlegend=False))
     powers = np.log10(np.clip(extremes, 10**_LOWEST_POWER, 10**_HIGHEST_POWER))
-    return traces, axis("Evidence", type="log", range=[powers.min() - 0.2, powers.max() + 0.3])
+    yaxis = axis("Evidence", type="log", range=[powers.min() - 0.2, powers.max() + 0.3])
+    return traces, timeline.axis, yaxis
