@@ -12,11 +12,7 @@ from app.ingest.date_parts import add_clock_parts, find_clock_parts, read_date_p
 from app.ingest.forecast_hints import long_table_advice
 from app.ingest.forecast_keys import ForecastKeys, Labels, is_cross_validation, take_forecast_keys
 from app.ingest.header import column_groups, name_columns
-from app.ingest.instruments import (
-    find_instruments,
-    row_groups,
-    spans_are_disjoint,
-)
+from app.ingest.instruments import find_instruments, row_groups, spans_are_disjoint
 from app.ingest.layout import Layout, find_layout, no_numbers
 from app.ingest.malformed_rows import check_rows_well_formed
 from app.ingest.number_columns import read_numbers

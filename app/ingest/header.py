@@ -195,8 +195,5 @@ def _repeated(names: list[str]) -> set[str]:
 
 
 def _joined(columns: list[Column], upper: int, lower: int) -> list[str]:
-    names = []
-    for column, above in zip(columns, _merged_cell_names(columns, upper), strict=True):
-        own = _cell_name(column, lower)
-        names.append(as_name(f"{above} {own}"))
-    return names
+    pairs = zip(_merged_cell_names(columns, upper), columns, strict=True)
+    return [as_name(f"{above} {_cell_name(column, lower)}") for above, column in pairs]

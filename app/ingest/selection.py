@@ -156,7 +156,7 @@ def mark_missing(
             for shape, cell in column.shapes(EMPTY, MISSING).items()
         }
         for word in declared:
-            spellings[quoted(word)] = _equal_to(word, numbers[name])
+            spellings[quoted(word)] = _equal_to(word, column, numbers[name])
             numbers[name][spellings[quoted(word)]] = np.nan
         for spelling, rows in spellings.items():
             if rows.any():
@@ -176,14 +176,19 @@ def mark_missing(
         notes.append(f"Read as missing: {listing(found)}.")
 
 
-def _equal_to(word: str, values: Floats) -> Mask:
+def _equal_to(word: str, column: Column, values: Floats) -> Mask:
+    """The mark in 9,999 is taken for a decimal mark, but a cell that is written so counts too."""
+    shape = re.sub(r"\d", "9", word)
+    written_so = column.where(lambda cell: re.sub(r"\d", "9", cell) == shape)
     try:
-        return np.equal(values, float(word.replace(",", ".")))
+        decimal, grouped = float(word.replace(",", ".")), float(re.sub(r"[.,]", "", word))
     except ValueError:
         raise InvalidInputError(
             "invalid_missing_value",
             f"Write {quoted(word)} in `missing` as a plain number, like -99.99.",
         ) from None
+    rows: Mask = (values == decimal) | (written_so & (values == grouped))
+    return rows
 
 
 def note_skipped(

@@ -128,3 +128,10 @@ def test_floats_equal_pythons_to_the_last_bit():
 def test_a_tie_is_rounded_once_whatever_its_spelling():
     cells = ["9.007.199.254.740.993,0", "(9’007’199’254’740,995K)"]
     assert read(dated(*cells))[1]["x"] == [2.0**53, -(2.0**53 + 4)]
+
+
+@pytest.mark.parametrize(("word", "other"), [("9,999", "1,250.5"), ("-9.999", "1.250,5")])
+def test_a_missing_number_may_be_declared_with_the_files_thousands_mark(word, other):
+    _, columns, notes = read(dated(other, word, other), missing=word)
+    assert columns == {"x": [1250.5, None, 1250.5]}
+    assert f"Read as missing: {word!r} (1" in notes
