@@ -11,7 +11,7 @@ from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict
 from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.source import Setup
-from app.report.wording import number, spaced, steps_ahead, window_fact
+from app.report.wording import Titles, number, spaced, steps_ahead, window_fact
 from app.schemas.backtest import BacktestResult, HorizonResult, ModelRecord, NextForecast
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
@@ -24,7 +24,7 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     scored = shown.evaluation
     models = [model.name for model in result.models]
     ranked = scored.scores and evaluation.deciding_first(scored)
-    selection = Selection.of(ranked[0] if ranked else shown.var_evaluations[0].scores[0])
+    selection = Selection.of((ranked or shown.var_evaluations[0].scores)[0], setup.titles)
     sections = var_sections = [
         risk.risk_section(tested, setup, series, selection.palette, models)
         for tested in shown.var_evaluations
@@ -36,7 +36,7 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
             *(section for section in var_sections if not section.folded),
             *evaluation.comparison_sections(scored, setup, series, selection, across),
             *(section for section in var_sections if section.folded),
-            evaluation.accuracy(scored),
+            evaluation.accuracy(scored, setup),
         ]
         facts = evaluation.evaluation_facts(scored, setup, series)
     else:
@@ -50,17 +50,17 @@ def backtest_document(result: BacktestResult, setup: Setup, series: RunSeries) -
     verdicts = [
         _cautioned(verdict, result.next).at_horizon(each.horizon, setup.unit, each is shown)
         for each in horizons
-        for verdict in _verdicts(each, models)
+        for verdict in _verdicts(each, models, setup.titles)
     ]
     return Document(verdicts, facts, sections, [each.horizon for each in horizons], ahead)
 
 
-def _verdicts(result: HorizonResult, models: list[str]) -> list[Verdict]:
+def _verdicts(result: HorizonResult, models: list[str], titles: Titles) -> list[Verdict]:
     scored = result.evaluation
     point = Verdict(scored.verdict, spaced(scored.target).capitalize(), scored.decision)
     return [
         *([point] if scored.scores else []),
-        *(risk.risk_verdict(tested, models) for tested in result.var_evaluations),
+        *(risk.risk_verdict(tested, titles, models) for tested in result.var_evaluations),
     ]
 
 

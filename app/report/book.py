@@ -21,7 +21,7 @@ from app.report.evaluation import deciding_first
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.source import Setup
-from app.report.wording import spaced, steps_ahead, window_fact
+from app.report.wording import Titles, spaced, steps_ahead, window_fact
 from app.schemas.book import (
     BookHorizon,
     BookResult,
@@ -73,7 +73,7 @@ def book_document(book_id: str, result: BookResult, setup: Setup, series: RunSer
         *([("Target", spaced(pooled.target))] if pooled.scores else []),
         (f"{setup.unit.capitalize()}s used", f"{len(series.rows):,}"),
         *([("Dates", f"{series.dates[0]} to {series.dates[-1]}")] if series.dates else []),
-        ("Benchmark", pooled.benchmark),
+        ("Benchmark", setup.titles.of(pooled.benchmark)),
     ]
     if result.models:
         facts.append(window_fact(setup.window, setup.unit))
@@ -95,17 +95,18 @@ def _point_sections(shown: BookHorizon, setup: Setup, link: Link) -> list[Sectio
     worst_first = sorted(shown.series, key=lambda own: _severity(own, chosen, shown), reverse=True)
     in_pool = [own for own in worst_first if own.pooled]
     first, *others = (leaderboard(s, pooled.level, _IN_POOL_UNITS, unit=setup.unit) for s in scores)
+    loss, titles = scores[0].title, setup.titles
     return [
         Section("Pooled leaderboard", [first], notes=[how_to_read(pooled.level)] * compared),
         Section(
             "Series, the worst first",
-            _folded_tail(_series_table(worst_first, chosen, scores[0].title, shown, link)),
-            [series_map(in_pool, ranked, scores[0].title)] * compared,
+            _folded_tail(_series_table(worst_first, chosen, loss, shown, link, titles)),
+            [series_map(in_pool, ranked, loss, titles)] * compared,
         ),
         Section(
             "Under the other losses, and pair by pair",
             [*others, *[_tallies(shown, chosen)] * compared],
-            [heat_map(score, pooled.level) for score in scores[:2] if compared],
+            [heat_map(score, pooled.level, titles) for score in scores[:2] if compared],
             folded=True,
         ),
     ]
@@ -143,8 +144,14 @@ def _severity(own: BookSeriesResult, chosen: str, shown: BookHorizon) -> tuple[f
 
 
 def _series_table(
-    series: Sequence[BookSeriesResult], chosen: str, loss: str, shown: BookHorizon, link: Link
+    series: Sequence[BookSeriesResult],
+    chosen: str,
+    loss: str,
+    shown: BookHorizon,
+    link: Link,
+    titles: Titles,
 ) -> Table:
+    title = titles.of(chosen)
     causes = {each.series: each.code for each in shown.pooled.left_out}
 
     def finding(own: BookSeriesResult) -> Cell:
@@ -154,9 +161,9 @@ def _series_table(
         if shown.pooled.decision.status == "check_input":
             return Cell("check input", "caution")
         if chosen in own.decision.ruled_out:
-            return Cell(f"{chosen} is ruled out", "bad")
+            return Cell(f"{title} is ruled out", "bad")
         if own.decision.status == "clear_winner":
-            return Cell(f"{chosen} wins", "safe")
+            return Cell(f"{title} wins", "safe")
         return Cell(spaced(own.decision.status), "quiet")
 
     def row(own: BookSeriesResult) -> list[Cell]:
@@ -170,14 +177,14 @@ def _series_table(
         ]
         return cells + [Cell(", ".join(_failed_vars(own, shown)), "bad")] * len(var_column)
 
-    advised = dict.fromkeys(t.name for t in map(_advised, shown.var_evaluations) if t.failing)
+    advised = {titles.of(t.name): None for t in map(_advised, shown.var_evaluations) if t.failing}
     var_column = [f"VaRs of {', '.join(advised)} that fail"] if advised else []
-    columns = ["Series", "Finding", "Lowest loss", f"{chosen} is behind by", "Scored", *var_column]
+    columns = ["Series", "Finding", "Lowest loss", f"{title} is behind by", "Scored", *var_column]
     note = (
         f"Under {loss}. Findings allow for the number of series, by Benjamini and Hochberg's rule, "
         "so a series' own report may claim more."
     )
-    return Table(f"Where {chosen} does worst", columns, list(map(row, series)), note, (0, 1, 2, 5))
+    return Table(f"Where {title} does worst", columns, list(map(row, series)), note, (0, 1, 2, 5))
 
 
 def _desk_table(result: BookResult, shown: BookHorizon, link: Link) -> Table:
@@ -308,10 +315,11 @@ def _next(result: BookResult, shown: BookHorizon, setup: Setup, link: Link) -> T
             row += risk_cells(ahead[name, source], probability)
         rows.append(row)
     advised = [each.decision.use for each in (pooled, *tails)]
-    titles = [target, *map(var_title, probabilities)]
+    figures = [target, *map(var_title, probabilities)]
     note = "; ".join(
-        f"{title} by {source}{'' if source == use else ', which the verdict does not advise'}"
-        for title, source, use in zip(titles, sources, advised, strict=True)
+        f"{figure} by {setup.titles.of(source)}"
+        + ("" if source == use else ", which the verdict does not advise")
+        for figure, source, use in zip(figures, sources, advised, strict=True)
     )
     title = steps_ahead(shown.horizon, setup.unit, setup.cumulative)
     note += ". Each is in its series' own units."

@@ -11,6 +11,7 @@ from app.report.portfolio import portfolio_document
 from app.report.risk import risk_document
 from app.report.simulation import simulation_document
 from app.report.source import Stored
+from app.report.wording import Titles
 from app.schemas.backtest import BacktestResult
 from app.schemas.book import BookResult
 from app.schemas.charts import BasicChartKind, Charts
@@ -22,8 +23,8 @@ from app.schemas.simulation import SimulationResult
 from app.schemas.var_evaluation import VarEvaluationResult
 
 
-def document_of(stored: Stored) -> Document:
-    setup = stored.setup
+def document_of(stored: Stored, titles: Titles) -> Document:
+    setup = stored.setup.model_copy(update={"titles": titles})
     match stored.result_type.model_validate_json(stored.result), stored.parsed_series:
         case EvaluationResult() as result, RunSeries() as series:
             return evaluation_document(result, setup, series)
@@ -44,7 +45,7 @@ def document_of(stored: Stored) -> Document:
 
 def charts_json(stored: Stored, extended: bool) -> str:
     """The `Charts` of a run that has succeeded: the basic kinds, or every kind."""
-    charts = document_of(stored).charts()
+    charts = document_of(stored, Titles()).charts()
     # The first release's clients cannot list or read a book or a portfolio.
     extended = extended or stored.run.kind in ("book", "portfolio")
     # By id, which leaves out a later chart that had to borrow a basic kind.

@@ -8,7 +8,7 @@ from app.report.charts.selection import Selection
 from app.report.document import Cell, Document, Section, Table, Verdict, amount, p_value_cell
 from app.report.leaderboard import how_to_read, leaderboard, set_aside_note
 from app.report.source import Setup
-from app.report.wording import spaced
+from app.report.wording import Titles, spaced
 from app.schemas.book import PooledEvaluation
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
@@ -21,8 +21,8 @@ _ADDED = "Added for the verdict to rest on, since none of your losses is robust.
 
 
 def evaluation_document(result: EvaluationResult, setup: Setup, series: RunSeries) -> Document:
-    selection = Selection.of(deciding_first(result)[0])
-    sections = [*comparison_sections(result, setup, series, selection), accuracy(result)]
+    selection = Selection.of(deciding_first(result)[0], setup.titles)
+    sections = [*comparison_sections(result, setup, series, selection), accuracy(result, setup)]
     verdict = Verdict(result.verdict, decision=result.decision)
     return Document([verdict], evaluation_facts(result, setup, series), sections)
 
@@ -52,7 +52,7 @@ def evaluation_facts(
         ("Target", spaced(result.target) + (f", by the {proxy}" if proxy else "")),
         horizon_fact(result.horizon, setup),
         *sample_facts(series, result.observations, result.dropped),
-        ("Benchmark", result.benchmark),
+        ("Benchmark", setup.titles.of(result.benchmark)),
         *([("Returns scaled by", f"{setup.scale:g}")] if setup.scale != 1 else []),
     ]
 
@@ -102,7 +102,7 @@ def comparison_sections(
     paths, rest, notes = _comparison_charts(result, series, selection) if compared else ([], [], [])
     rest = [*paths[1:], *rest, history.error_distributions(series, selection), *more]
     reading = [how_to_read(result.level), *set_aside_note(result.decision)] if compared else []
-    gaps = comparisons.intervals(deciding_first(result)[0], result.level)
+    gaps = comparisons.intervals(deciding_first(result)[0], result.level, setup.titles)
     return [
         Section("Leaderboard", [first], [forecasts, *gaps, *paths[:1]], reading),
         Section("Under the other losses", others, folded=True),
@@ -120,7 +120,7 @@ def _comparison_charts(
         notes.append(f"The first {MOST_LOSSES} losses are charted.")
     kept = {stability.title: stability for stability in result.stability}
     paths = [history.cumulative_difference(series, s, kept.get(s.title), selection) for s in scores]
-    charts = [comparisons.heat_map(score, result.level) for score in scores]
+    charts = [comparisons.heat_map(score, result.level, selection.titles) for score in scores]
     charts += [
         comparisons.sensitivity_curves(family, result.benchmark, selection)
         for family in result.sensitivity
@@ -132,7 +132,7 @@ def _comparison_charts(
     return [path for path in paths if path], charts, notes
 
 
-def accuracy(result: EvaluationResult) -> Section:
+def accuracy(result: EvaluationResult, setup: Setup) -> Section:
     order = {s.name: place for place, s in enumerate(deciding_first(result)[0].ranking)}
     diagnostics = sorted(result.diagnostics, key=lambda each: order[each.name])
     errors = [
@@ -164,7 +164,7 @@ def accuracy(result: EvaluationResult) -> Section:
             "calibration test, which holds its size on noisy data; a star means bias.",
         ),
     ]
-    return Section("Accuracy and bias", tables + _stability(result), folded=True)
+    return Section("Accuracy and bias", tables + _stability(result, setup.titles), folded=True)
 
 
 def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:
@@ -178,7 +178,7 @@ def _bias(diagnostics: Diagnostics, level: float) -> list[Cell]:
     ]
 
 
-def _stability(result: EvaluationResult) -> list[Table]:
+def _stability(result: EvaluationResult, titles: Titles) -> list[Table]:
     if not result.stability or len(result.diagnostics) == 1:
         return []
     rows = []
@@ -188,7 +188,7 @@ def _stability(result: EvaluationResult) -> list[Table]:
         rows.append([Cell(paths[0].name), *cells])
     note = (
         "Giacomini and White's p-value under each loss. A star says that the loss difference "
-        f"from {result.benchmark} is not zero, or can be foreseen from its past."
+        f"from {titles.of(result.benchmark)} is not zero, or can be foreseen from its past."
     )
     columns = ["Forecast", *(stability.title for stability in result.stability)]
     return [Table("Stability", columns, rows, note)]

@@ -23,7 +23,7 @@ _SIMULATION_ERROR = "A figure after ± is the simulation's standard error."
 def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -> Document:
     model, steps = result.model, result.steps
     facts = [
-        ("Model", model.name),
+        ("Model", setup.titles.of(model.name)),
         ("Target", spaced(result.target)),
         ("Horizon", f"{len(steps)}{', summed' if result.cumulative else ''}"),
     ]
@@ -48,7 +48,7 @@ def forecast_document(result: ForecastResult, setup: Setup, series: RunSeries) -
     tables = [replace(table, note=table.note + _interval_note(result)) for table in tables]
     notes = [f"The first {MOST_LINES} losses are charted."] if len(losses) > MOST_LINES else []
     first, *others = map(abridged, tables)
-    charts, fans = _charts(result, series, setup.unit), _by_horizon(result)
+    charts, fans = _charts(result, series, setup), _by_horizon(result)
     charts = fans + charts if result.uncertainty else charts + fans
     sections = [
         Section("Forecasts", [first], charts[:_MOST_OPEN_CHARTS], folded=bool(result.implausible)),
@@ -69,11 +69,12 @@ def _in_words(result: ForecastResult, step: ForecastStep, setup: Setup) -> Verdi
         return Verdict(result.implausible, heading, badge=Cell("Implausible", "bad"))
     variance = step.cumulative_variance if summed else step.variance
     sentences = [] if result.model.converged else ["The fit did not converge: do not act on this."]
+    model = setup.titles.of(result.model.name)
     if variance is None:
-        sentences.append(f"{result.model.name} gives no finite variance.")
+        sentences.append(f"{model} gives no finite variance.")
     else:
         sentences.append(
-            f"{result.model.name} puts volatility at {number(math.sqrt(variance))} "
+            f"{model} puts volatility at {number(math.sqrt(variance))} "
             f"(a variance of {number(variance)})."
         )
     if optima := step.optimal[:_MOST_IN_A_SENTENCE]:
@@ -198,18 +199,18 @@ def _fit(model: FittedModel) -> list[Table]:
     ]
 
 
-def _charts(result: ForecastResult, series: RunSeries, unit: str) -> list[Chart]:
+def _charts(result: ForecastResult, series: RunSeries, setup: Setup) -> list[Chart]:
     charts = []
     if series.rows:
         charts.append(
             history.against_actual(
                 series,
-                Selection([result.model.name], Palette(), ""),
+                Selection([result.model.name], Palette(titles=setup.titles), ""),
                 title="Fitted variance against the proxy",
                 actual="proxy",
                 quantity="Variance",
-                caption=f"The latest {len(series.rows):,} {unit}s. They are in sample, so they "
-                "flatter the model; a backtest does not.",
+                caption=f"The latest {len(series.rows):,} {setup.unit}s. They are in sample, so "
+                "they flatter the model; a backtest does not.",
             )
         )
     optima = {best.title: best for best in result.steps[0].optimal}

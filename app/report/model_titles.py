@@ -1,10 +1,12 @@
 """Readable titles for the models that their user did not name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 
 from app.report.document import Cell, Document, Table, Verdict
 from app.report.source import ModelSetup
+from app.report.wording import Title, Titles
+from app.schemas.common import RunSeries
 
 KIND_TITLES = {
     "arch": "ARCH",
@@ -47,16 +49,25 @@ _ERRORS = {
 _MODEL_COLUMNS = ("Model", "Forecast", "Rival", "Lowest loss")
 
 
-def model_titles(models: Iterable[ModelSetup], are_defaults: bool = False) -> dict[str, str]:
-    """Each title by the model's name in results. The service names the default models itself."""
-    return {
-        model.name or model.kind: _title(model)
+def model_titles(
+    models: Sequence[ModelSetup], series: RunSeries | None = None, are_defaults: bool = False
+) -> Titles:
+    """The service names the default models itself, so those have titles too.
+
+    A model keeps its name if a user has given its title to another forecast.
+    """
+    taken = {model.name for model in models}
+    if series:
+        taken.update(each.name for each in series.forecasts)
+        taken.update(each.name for each in series.risk)
+    return Titles(
+        (model.name or model.kind, Title(model_title(model)))
         for model in models
-        if are_defaults or model.name is None
-    }
+        if (are_defaults or model.name is None) and model_title(model) not in taken
+    )
 
 
-def _title(model: ModelSetup) -> str:
+def model_title(model: ModelSetup) -> str:
     title = KIND_TITLES.get(model.kind, model.kind)
     distribution = model.distribution.kind if model.distribution else "normal"
     goes_unsaid = (model.kind, distribution) == ("historical_simulation", "empirical")
@@ -64,9 +75,9 @@ def _title(model: ModelSetup) -> str:
     return f"{title} with {errors}" if errors else title
 
 
-def with_titles(document: Document, titles: Mapping[str, str]) -> Document:
-    """Titles in the advice and the tables. Verdicts and charts are the API's and keep its names,
-    so a table gives the name in small print beside the title."""
+def with_titles(document: Document, titles: Titles) -> Document:
+    """Titles in the advice and in the tables' columns of models. Verdicts and warnings are the
+    API's and keep its names, so a table gives the name in small print beside the title."""
 
     def cell(own: Cell) -> Cell:
         if own.text not in titles:

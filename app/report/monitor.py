@@ -22,7 +22,7 @@ from app.report.monitor_record import AuditTrail, record_section
 from app.report.next_forecasts import next_cell, next_table, risk_cells
 from app.report.page import Subject, View, document_page
 from app.report.source import ModelSetup
-from app.report.wording import digits_to_tell_apart, spaced, steps_ahead, window_fact
+from app.report.wording import Titles, digits_to_tell_apart, spaced, steps_ahead, window_fact
 from app.schemas.monitor import MonitorRequest
 from app.schemas.monitor_state import (
     LimitStandings,
@@ -67,19 +67,21 @@ def monitor_page(
         state.warnings,
         links,
     )
-    document = trail.shown_in(monitor_document(definition, state, series))
+    titles = model_titles([ModelSetup(**model.model_dump()) for model in definition.models], series)
+    document = trail.shown_in(monitor_document(definition, state, series, titles))
     if data_hash:
         record = record_section(definition, state, data_hash)
         document = replace(document, sections=[*document.sections, record])
-    models = (ModelSetup.model_validate(model.model_dump()) for model in definition.models)
-    return document_page(with_titles(document, model_titles(models)), subject, view)
+    return document_page(with_titles(document, titles), subject, view)
 
 
 def monitor_document(
-    definition: MonitorRequest, state: MonitorState, series: MonitorSeries
+    definition: MonitorRequest, state: MonitorState, series: MonitorSeries, titles: Titles
 ) -> Document:
     unit = row_noun(series.dates)
-    palette = Palette(dict.fromkeys([*definition.names, *(each.name for each in state.risk)]))
+    palette = Palette(
+        dict.fromkeys([*definition.names, *(each.name for each in state.risk)]), titles
+    )
     sections = []
     if any(each.observations for each in state.risk):
         charts = [
@@ -96,12 +98,16 @@ def monitor_document(
 
     heading = f"As of {state.last_date}" if state.last_date else "No rows yet"
     verdict = Verdict(state.verdict, heading, state.decision, badge=_BADGES.get(state.status))
-    facts = _facts(definition, state, series, unit)
+    facts = _facts(definition, state, series, unit, titles)
     return Document([verdict], facts, sections, ahead=_next(definition, state, unit))
 
 
 def _facts(
-    definition: MonitorRequest, state: MonitorState, series: MonitorSeries, unit: str
+    definition: MonitorRequest,
+    state: MonitorState,
+    series: MonitorSeries,
+    unit: str,
+    titles: Titles,
 ) -> list[tuple[str, str]]:
     facts = [("Stored", counted(state.rows, unit))]
     if series.dates:
@@ -115,7 +121,7 @@ def _facts(
     if definition.models:
         facts.append(window_fact(definition.window, unit))
     roles = {"Challengers": definition.challengers, "Retired": state.membership.retired}
-    facts += [(title, ", ".join(names)) for title, names in roles.items() if names]
+    facts += [(role, ", ".join(map(titles.of, names))) for role, names in roles.items() if names]
     return facts
 
 
@@ -229,7 +235,7 @@ def _comparison(
         words=(0, 1),
     )
     columns = ["Pair", "Today", "First real", "Statistic", "Boundary"]
-    pairs = [_pair_row(pair) for pair in standings.comparisons]
+    pairs = [_pair_row(pair, palette.titles) for pair in standings.comparisons]
     selection = Selection.leaders([placing.name for placing in standings.ranking], palette)
     leads = [x for x in series.leads if x.probability == probability and x.first in selection.names]
     name = f"Leads under {standings.loss_title}"
@@ -240,10 +246,11 @@ def _comparison(
     )
 
 
-def _pair_row(pair: RunningComparison) -> list[Cell]:
-    winner = {"first_better": pair.first, "second_better": pair.second}.get(pair.outcome)
+def _pair_row(pair: RunningComparison, titles: Titles) -> list[Cell]:
+    first, second = titles.of(pair.first), titles.of(pair.second)
+    winner = {"first_better": first, "second_better": second}.get(pair.outcome)
     return [
-        Cell(f"{pair.first} against {pair.second}"),
+        Cell(f"{first} against {second}"),
         Cell(f"{winner} is better", "good") if winner else Cell(spaced(pair.outcome)),
         Cell(pair.first_real_date) if pair.first_real_date else missing("It has never been."),
         amount(pair.statistic, pair.reason, digits=3),

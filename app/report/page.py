@@ -74,7 +74,7 @@ def home_page(view: View) -> str:
     wording = {
         "notes": _NOTES,
         "kinds": KIND_TITLES,
-        "defaults": model_titles(map(ModelSetup.model_validate, defaults), are_defaults=True),
+        "defaults": model_titles([ModelSetup(**each) for each in defaults], are_defaults=True),
         "statuses": {status: cell.text for status, cell in STATUSES.items()},
     }
     return _TEMPLATES.get_template("home.html").render(view=view, wording=wording)
@@ -124,6 +124,8 @@ def series_page(stored: Stored, name: str, view: View) -> str:
 
 def _run_page(stored: Stored, subject: Subject, view: View) -> str:
     are_defaults = any(each.code == "standard_field" for each in stored.run.warnings)
-    document = with_titles(document_of(stored), model_titles(stored.setup.models, are_defaults))
+    models = [stored.setup.model] if stored.setup.model else stored.setup.models
+    titles = model_titles(models, stored.parsed_series, are_defaults)
+    document = with_titles(document_of(stored, titles), titles)
     request = stored.request if stored.request_is_whole else ""
     return document_page(document, replace(subject, request=request), view)

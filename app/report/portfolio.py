@@ -14,7 +14,7 @@ from app.report.document import Cell, Document, Section, Table, Verdict, amount,
 from app.report.leaderboard import how_to_read, leaderboard
 from app.report.next_forecasts import next_table
 from app.report.source import Setup
-from app.report.wording import number, steps_ahead, window_fact
+from app.report.wording import Titles, number, steps_ahead, window_fact
 from app.schemas.common import RunSeries
 from app.schemas.portfolio import PortfolioForecast, PortfolioHorizon, PortfolioResult
 
@@ -31,7 +31,8 @@ def portfolio_document(result: PortfolioResult, setup: Setup, series: RunSeries 
     models = [model.name for model in result.models]
     forecasts = _best_first([each for each in result.next if each.horizon == horizon], shown)
     leading = next((each for each in forecasts if each.reason is None), None)
-    palette = Palette(models)
+    titles = setup.titles
+    palette = Palette(models, titles)
 
     verdicts = [_headline(leading, shown, setup)] if leading and leading.risk else []
     verdicts += [
@@ -39,10 +40,10 @@ def portfolio_document(result: PortfolioResult, setup: Setup, series: RunSeries 
         for each in horizons
         for verdict in (
             Verdict(each.evaluation.verdict, "Covariance", each.evaluation.decision),
-            *(risk.risk_verdict(tested, models) for tested in each.var_evaluations),
+            *(risk.risk_verdict(tested, titles, models) for tested in each.var_evaluations),
         )
     ]
-    sections = [Section("Who carries the risk", _contributions(leading, result))] if leading else []
+    sections = [_contributions(leading, result, titles)] if leading else []
     facts = [
         ("Assets", f"{len(result.assets):,}"),
         (
@@ -83,8 +84,8 @@ def _best_first(
 def _headline(forecast: PortfolioForecast, shown: PortfolioHorizon | None, setup: Setup) -> Verdict:
     tail = forecast.risk[0]
     text = (
-        f"By {forecast.name}, the {var_title(tail.probability)} is {number(tail.value_at_risk)} "
-        f"and the ES is {number(tail.expected_shortfall)}."
+        f"By {setup.titles.of(forecast.name)}, the {var_title(tail.probability)} is "
+        f"{number(tail.value_at_risk)} and the ES is {number(tail.expected_shortfall)}."
     )
     if tail.expected_shortfall > 0 and len(tail.contributions) > 1:
         shares = ", ".join(
@@ -119,7 +120,7 @@ def _next(
     return next_table("From the last close", ["Model", "Volatility"], probabilities, rows, "")
 
 
-def _contributions(forecast: PortfolioForecast, result: PortfolioResult) -> list[Table]:
+def _contributions(forecast: PortfolioForecast, result: PortfolioResult, titles: Titles) -> Section:
     tables = []
     for place, tail in enumerate(forecast.risk):
         largest = sorted(tail.contributions, key=lambda each: -abs(each.expected_shortfall))
@@ -138,9 +139,9 @@ def _contributions(forecast: PortfolioForecast, result: PortfolioResult) -> list
             note += f" These are the largest {_MOST_LISTED} of {len(largest):,}."
         tail_name = percent(1 - tail.probability)
         columns = ["Asset", result.position_unit.capitalize(), "VaR", "ES", "Share of ES"]
-        title = f"Contributions to the {tail_name} VaR and ES, by {forecast.name}"
+        title = f"Contributions to the {tail_name} VaR and ES, by {titles.of(forecast.name)}"
         tables.append(Table(title, columns, rows, note, folded=place > 0))
-    return tables
+    return Section("Who carries the risk", tables)
 
 
 def _leaderboard(shown: PortfolioHorizon, setup: Setup) -> Section:
@@ -173,7 +174,7 @@ def _correlations(
         drawn = sorted(sorted(drawn, key=lambda i: -sizes.get(result.assets[i], 0))[:_MOST_DRAWN])
         note = f"Drawn are {_MOST_DRAWN} of {len(result.assets):,} assets, those of most risk."
     names, matrix = [result.assets[i] for i in drawn], model.correlation()[np.ix_(drawn, drawn)]
-    charts = [portfolio.correlation_matrix(model.name, names, matrix, note)]
+    charts = [portfolio.correlation_matrix(palette.titles.of(model.name), names, matrix, note)]
     if len(result.mean_correlations.rows) > 1:
         charts.insert(0, portfolio.mean_correlations(result.mean_correlations, palette))
     return Section("Correlations", charts=charts)
@@ -196,7 +197,7 @@ def _calibration(shown: PortfolioHorizon, series: RunSeries, palette: Palette) -
     )
     variances = history.against_actual(
         series,
-        Selection.of(shown.evaluation.scores[0], palette),
+        Selection.of(shown.evaluation.scores[0], palette.titles, palette),
         title="The portfolio's variance",
         actual="proxy",
         quantity="Variance",

@@ -12,6 +12,7 @@ from app.report.document import ZONE_TONES, Cell, Document, Section, Table, Verd
 from app.report.evaluation import horizon_fact, sample_facts
 from app.report.leaderboard import how_to_read, leaderboard, set_aside_note
 from app.report.source import Setup
+from app.report.wording import Titles
 from app.schemas.charts import Chart
 from app.schemas.common import RunSeries
 from app.schemas.var_evaluation import VarEvaluationResult
@@ -30,7 +31,8 @@ def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) 
     compared = len(result.forecasts) > 1
     if compared:
         facts.append(("Benchmark", result.scores[0].spa.benchmark))
-    heat_maps = [comparisons.heat_map(s, result.level) for s in result.scores if s.comparisons]
+    level, titles = result.level, setup.titles
+    heat_maps = [comparisons.heat_map(s, level, titles) for s in result.scores if s.comparisons]
     sections = [
         Section(
             "Backtests", [risk_tables.summary(result, setup.unit)], _charts(result, setup, series)
@@ -40,12 +42,12 @@ def risk_document(result: VarEvaluationResult, setup: Setup, series: RunSeries) 
         Section(
             "Leaderboard",
             _leaderboards(result, setup),
-            [*comparisons.intervals(result.scores[0], result.level), *heat_maps],
+            [*comparisons.intervals(result.scores[0], level, titles), *heat_maps],
             [how_to_read(result.level), *set_aside_note(result.decision)] if compared else [],
             folded=True,
         ),
     ]
-    return Document([risk_verdict(result)], facts, sections)
+    return Document([risk_verdict(result, titles)], facts, sections)
 
 
 def risk_section(
@@ -68,13 +70,14 @@ def risk_section(
     return Section(var_title(result.probability), tables, charts, notes, folded=not own)
 
 
-def risk_verdict(result: VarEvaluationResult, models: Collection[str] = ()) -> Verdict:
-    return Verdict(
-        result.verdict, var_title(result.probability), result.decision, badge=_badge(result, models)
-    )
+def risk_verdict(
+    result: VarEvaluationResult, titles: Titles, models: Collection[str] = ()
+) -> Verdict:
+    badge = _badge(result, titles, models)
+    return Verdict(result.verdict, var_title(result.probability), result.decision, badge=badge)
 
 
-def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
+def _badge(result: VarEvaluationResult, titles: Titles, models: Collection[str]) -> Cell | None:
     """The Basel zone of the caller's only VaR forecast, or else of the one to use."""
     decision = result.decision
     if decision is None or decision.status == "check_input" or decision.set_aside:
@@ -85,7 +88,7 @@ def _badge(result: VarEvaluationResult, models: Collection[str]) -> Cell | None:
         if test.frtb is not None and test.frtb.zone is not None:
             # The verdict calls it by the traffic light's name.
             zone = test.frtb.zone.replace("amber", "amber (yellow)")
-            return Cell(f"{test.name}: Basel {zone}", ZONE_TONES[test.frtb.zone])
+            return Cell(f"{titles.of(test.name)}: Basel {zone}", ZONE_TONES[test.frtb.zone])
     return None
 
 
@@ -104,7 +107,8 @@ def _charts(
     palette: Palette | None = None,
     own: Collection[str] = (),
 ) -> list[Chart]:
-    selection, probability = Selection.of(result.scores[0], palette), result.probability
+    probability = result.probability
+    selection = Selection.of(result.scores[0], setup.titles, palette)
     selection = replace(selection, names=sorted(selection.names, key=lambda name: name not in own))
     window = result.forecasts[0].traffic_light.observations
     overlap = result.horizon if setup.cumulative or setup.overlapping else 1

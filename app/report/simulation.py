@@ -2,6 +2,7 @@
 
 from app.report.charts.outlook import by_horizon
 from app.report.document import Cell, Document, Section, Table, Verdict, abridged, amount
+from app.report.model_titles import model_title
 from app.report.source import Setup
 from app.report.wording import number, spaced
 from app.schemas.simulation import SimulationResult
@@ -44,7 +45,7 @@ def simulation_document(result: SimulationResult, setup: Setup) -> Document:
     )
     assert setup.model is not None
     facts = [
-        ("Model", setup.model.kind),
+        ("Model", model_title(setup.model)),
         ("Target", spaced(result.target)),
         ("First variance", number(setup.initial_variance)),
         ("Paths", f"{setup.replications:,}"),

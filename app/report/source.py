@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
 from app.definition import Record
 from app.phrases import row_noun
+from app.report.wording import Titles
 from app.schemas.backtest import Window
 from app.schemas.common import RunSeries
 from app.schemas.run import RunSummary
@@ -26,6 +27,8 @@ class ModelSetup(_Kind):
 class Setup(BaseModel):
     """The few fields of a request, of any kind, that a report mentions. The data are skipped."""
 
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
     scale: float = 1.0
     proxy: _Kind | None = None
     cumulative: bool = False
@@ -34,12 +37,14 @@ class Setup(BaseModel):
     window: Window = Window()
     refit_every: int = 1
     conditioning: str = "conditional"
-    model: _Kind | None = None
+    model: ModelSetup | None = None
     models: list[ModelSetup] = []
     initial_variance: float = 0.0
     replications: int = 0
     unit: str = "row"
     """What one scored row is called. It comes from the period or the dates."""
+    titles: Titles = Titles()
+    """Empty for the charts that the API gives, which keep the names that results have."""
 
 
 @dataclass(frozen=True)

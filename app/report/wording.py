@@ -10,6 +10,18 @@ _PLAIN_EXPONENTS = range(-4, 7)
 DIGITS, _MOST_DIGITS = 4, 8
 
 
+class Title(str):
+    """A model's readable title. Unlike a user's name it has a modest length, and is never cut."""
+
+
+class Titles(dict[str, Title]):
+    """The titles of the models that their user did not name, by their names in results."""
+
+    def of(self, name: str, template: str = "{}") -> str:
+        """What a page calls a forecast: its title if it has one, and otherwise its name."""
+        return Title(template.format(self[name])) if name in self else template.format(name)
+
+
 def number(value: float, digits: int = DIGITS) -> str:
     """To so many significant digits: 1,235, 0.01235 or 1.235×10⁻⁸."""
     if value == 0:

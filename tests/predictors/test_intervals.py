@@ -1,7 +1,5 @@
 """Bootstrap intervals for the error of estimation."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from arch import arch_model
@@ -9,6 +7,7 @@ from pydantic import ValidationError
 
 from app.predictors.intervals import percentile_interval
 from app.report.forecast import forecast_document
+from app.report.source import Setup
 from tests.predictors.helpers import LINLIN, codes, fixed, linex, run_forecast
 from tests.support import garch_returns, sp500_returns
 
@@ -155,7 +154,7 @@ def test_a_high_level_needs_enough_draws():
 def test_the_report_draws_each_interval_as_a_fan(horizon):
     request = {"returns": RETURNS.tolist(), "horizon": horizon, "tail_probabilities": [0.025]}
     outcome = run_forecast(**request, uncertainty=FEW)
-    setup = SimpleNamespace(unit="day", scale=1, conditioning="conditional")
+    setup = Setup(unit="day")
     document = forecast_document(outcome.result, setup, outcome.series[0])
     shown = document.sections[0]
     chart = next(each for each in shown.charts if each.kind == "risk_by_horizon")

@@ -28,7 +28,9 @@ def words(page):
 
 @pytest.mark.parametrize("kind", BY_KIND)
 def test_a_report_holds_the_figures_of_its_charts_route(client, kind):
-    run = post(client, kind, label=MARKUP[1])
+    # A page gives a model its title, unless its user named it.
+    named = {"model": {"kind": "garch", "name": "desk"}} if kind == "forecast" else {}
+    run = post(client, kind, label=MARKUP[1], **named)
     page = report(client, run)
     charts = client.get(f"/v1/runs/{run['id']}/charts?extended=true").json()["items"]
     assert [json.loads(text) for text in FIGURES.findall(page)] == [c["figure"] for c in charts]
@@ -85,9 +87,9 @@ def test_a_forecast_leads_with_a_sentence(client):
     losses = [{"kind": "linex", "a": 5000}]
     run = post(client, "forecast", returns=None, model=given, horizon=1, losses=losses)
     assert (
-        "given puts volatility at 0.0002000 (a variance of 4.000×10⁻⁸). The best forecast of the "
-        "return is −0.0001000 under linex(a=5000). The 99% VaR is 0.0004653, with an ES of "
-        "0.0005330."
+        "Given distribution puts volatility at 0.0002000 (a variance of 4.000×10⁻⁸). The best "
+        "forecast of the return is −0.0001000 under linex(a=5000). The 99% VaR is 0.0004653, with "
+        "an ES of 0.0005330."
     ) in words(report(client, run))
 
 

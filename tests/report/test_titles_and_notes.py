@@ -30,6 +30,38 @@ def test_default_models_have_titles_and_a_note_and_keep_their_names_in_the_api(c
     assert "standard_field" not in callout(page, "warnings")
 
 
+def figures(page):
+    """Each figure of a page, with its title and caption."""
+    return "".join(re.findall("<figure.*?</figure>", page, re.S))
+
+
+def test_a_pages_charts_have_titles_and_those_of_the_api_keep_the_names(client):
+    fields = {"returns": garch_path(500)[0].tolist(), "tail_probabilities": [0.05]}
+    run = create(client, "backtest", QUICK | fields | {"analyses": ["murphy", "stability"]})
+    page = report(client, run)
+    assert not re.search("garch|gjr_|riskmetrics|historical_simulation", figures(page))
+    assert '"name":"GJR-GARCH with empirical errors"' in figures(page)
+    assert '"GJR-GARCH, empirical"' in figures(page)
+    assert "Benchmark RiskMetrics" in words(page)
+    charts = client.get(f"/v1/runs/{run['id']}/charts?extended=true").text
+    assert '"name":"gjr_filtered"' in charts
+    assert "GARCH" not in charts
+
+
+def test_a_forecasts_page_gives_its_models_title(client):
+    page = report(client, post(client, "forecast", model={"kind": "gjr"}))
+    assert "GJR-GARCH puts volatility at" in page
+    assert '"name":"GJR-GARCH"' in figures(page)
+
+
+def test_a_title_that_a_user_gave_to_another_forecast_is_not_used(client):
+    models = [{"kind": "riskmetrics"}, {"kind": "random_walk", "name": "RiskMetrics"}]
+    run = post(client, "backtest", models=models, horizons=[1], tail_probabilities=[])
+    drawn = figures(report(client, run))
+    assert '"name":"riskmetrics"' in drawn
+    assert '"name":"RiskMetrics"' in drawn
+
+
 def test_a_series_named_like_a_model_keeps_its_name(client):
     series = [
         {"name": name, "returns": garch_path(400, seed=seed)[0].tolist(), "dates": dates(400)}
@@ -39,6 +71,8 @@ def test_a_series_named_like_a_model_keeps_its_name(client):
     page = report(client, book)
     assert "GJR-GARCH with t errors gjr_t" in words(page)
     assert set(re.findall(r'/reports/garch[^"]*">(.*?)</a>', page)) == {"garch"}
+    assert "gjr_t" not in figures(page)
+    assert '"garch"' in figures(page)
     alone = client.get(f"/v1/books/{book['id']}/reports/garch").text
     assert "GJR-GARCH with t errors gjr_t" in words(alone)
 

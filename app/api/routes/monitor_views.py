@@ -21,6 +21,7 @@ from app.api.spreadsheets import CsvResponse, series_csv
 from app.jobs.admission import HEAVY_SECONDS
 from app.report.monitor import monitor_document, monitor_page
 from app.report.monitor_record import AuditTrail
+from app.report.wording import Titles
 from app.schemas.charts import Charts
 from app.schemas.monitor_state import Amendment, MonitorCells, MonitorEvent, MonitorSeries
 from app.services.monitor import Monitor
@@ -52,7 +53,7 @@ def _series_csv(monitor: Monitor) -> str:
 
 
 def _charts_json(monitor: Monitor) -> str:
-    document = monitor_document(monitor.definition, monitor.state, monitor.series())
+    document = monitor_document(monitor.definition, monitor.state, monitor.series(), Titles())
     return Charts(items=list(document.charts())).model_dump_json()
 
 

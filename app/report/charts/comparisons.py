@@ -17,7 +17,7 @@ from app.report.charts.drawing import (
     scatter,
 )
 from app.report.charts.selection import Selection
-from app.report.wording import number, p_value, spaced
+from app.report.wording import Titles, number, p_value, spaced
 from app.schemas.analyses import MurphyDiagram, Sensitivity
 from app.schemas.charts import Chart, PlotlyTrace
 from app.schemas.standings import Comparison, Standings
@@ -50,7 +50,7 @@ def _is_significant(pair: Comparison) -> bool:
     return pair.outcome in ("first_better", "second_better")
 
 
-def heat_map(score: Standings, level: float) -> Chart:
+def heat_map(score: Standings, level: float, titles: Titles) -> Chart:
     pairs, ranked = both_ways(score.comparisons), [standing.name for standing in score.ranking]
     rows = columns = ranked
     caption = (
@@ -63,12 +63,11 @@ def heat_map(score: Standings, level: float) -> Chart:
         caption += f" With so many forecasts, the best {len(rows)} meet the benchmark alone."
     # Places, since names across the top would leave a phone no room for the cells.
     places = {name: str(place) for place, name in enumerate(ranked, start=1)}
-    across = columns if len(columns) <= 2 else [places[name] for name in columns]
+    across = [titles.of(name) if len(columns) <= 2 else places[name] for name in columns]
     if len(columns) > _MOST_WITH_ALL_PLACES:
         across = [place if int(place) % 2 else "" for place in across]
-    cells = [
-        [_cell(pairs, r, c, len(columns) <= _MOST_WITH_NUMBERS) for c in columns] for r in rows
-    ]
+    numbered = len(columns) <= _MOST_WITH_NUMBERS
+    cells = [[_cell(pairs, row, column, numbered, titles) for column in columns] for row in rows]
     fields = {
         key: [[cell[part] for cell in row] for row in cells]
         for part, key in enumerate(("z", "text", "hovertext"))
@@ -86,18 +85,20 @@ def heat_map(score: Standings, level: float) -> Chart:
         caption,
         [PlotlyTrace(type="heatmap", name="statistic", **fields | style)],
         name_axis(across, side="top", tickangle=0),
-        name_axis([f"{places[name]}. {name}" for name in rows], autorange="reversed"),
+        name_axis([titles.of(name, places[name] + ". {}") for name in rows], autorange="reversed"),
         showlegend=False,
         height=min(560, 70 + 36 * len(rows)),
     )
 
 
-def _cell(pairs: Pairs, row: str, column: str, numbered: bool) -> tuple[float | None, str, str]:
+def _cell(
+    pairs: Pairs, row: str, column: str, numbered: bool, titles: Titles
+) -> tuple[float | None, str, str]:
     """Its shade, its text, and what hovering over it says."""
     if row == column:
         return None, "", ""
     statistic, pair = pairs[row, column]
-    names = f"{label(row)} against {label(column)}<br>"
+    names = f"{label(titles.of(row))} against {label(titles.of(column))}<br>"
     if statistic is None or pair.holm_p_value is None:
         return 0.0, "=" if pair.outcome == "identical" else "—", names + spaced(pair.outcome)
     star = "*" if _is_significant(pair) else ""
@@ -106,7 +107,7 @@ def _cell(pairs: Pairs, row: str, column: str, numbered: bool) -> tuple[float | 
     return statistic, text + star if numbered else star, names + detail
 
 
-def intervals(score: Standings, level: float) -> list[Chart]:
+def intervals(score: Standings, level: float, titles: Titles) -> list[Chart]:
     """Each rival's mean loss less the leader's, with its interval. Stored runs may have none."""
     leader, *rivals = (standing.name for standing in score.ranking[:_MOST_IN_HEAT_MAP])
     pairs, traces = both_ways(score.comparisons), []
@@ -122,13 +123,14 @@ def intervals(score: Standings, level: float) -> list[Chart]:
         style = {
             "line": {"color": colour, "width": 2},
             "marker": {"symbol": symbols, "color": colour, "size": 10},
-            "hovertemplate": f"{label(name, 60)}<br>%{{x}}<extra></extra>",
+            "hovertemplate": f"{label(titles.of(name), 60)}<br>%{{x}}<extra></extra>",
         }
         points = [ends[0], sign * pair.mean_difference, ends[1]]
-        traces.append(scatter(name, points, [len(names)] * 3, "lines+markers", **style))
-        names.append(name)
+        traces.append(scatter(titles.of(name), points, [len(names)] * 3, "lines+markers", **style))
+        names.append(titles.of(name))
     if not traces:
         return []
+    leader = titles.of(leader)
     caption = (
         f"Each circle is a forecast's mean loss less that of {leader}, on its {percent(1 - level)} "
         f"interval. It is filled where {leader} is shown to be better after Holm's adjustment, "
@@ -158,16 +160,17 @@ def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, selection: Sele
         shape = selection.palette.symbol(name)
         marker = {"symbol": [shape if _is_significant(p) else f"{shape}-open" for p in pairs]}
         line = selection.palette.smooth(name) | {"width": 1.5}
-        traces.append(scatter(name, grid, statistics, "lines+markers", line=line, marker=marker))
+        title = selection.titles.of(name)
+        traces.append(scatter(title, grid, statistics, "lines+markers", line=line, marker=marker))
     rule = {"type": "line", "yref": "paper", "y0": 0, "y1": 1}
     changes = [
         rule | {"x0": change.value, "x1": change.value, "line": {"color": INK, "width": 0.7}}
         for change in sensitivity.changes
     ]
     caption = (
-        f"{sensitivity.summary} Below zero a forecast beats {benchmark}; a filled marker is "
-        f"significant.{' A vertical line is a change of winner.' if changes else ''}"
-        f"{selection.note}"
+        f"{sensitivity.summary} Below zero a forecast beats {selection.titles.of(benchmark)}; a "
+        "filled marker is significant."
+        f"{' A vertical line is a change of winner.' if changes else ''}{selection.note}"
     )
     return chart(
         "sensitivity",
@@ -182,16 +185,13 @@ def sensitivity_curves(sensitivity: Sensitivity, benchmark: str, selection: Sele
 
 def murphy_diagram(diagram: MurphyDiagram, selection: Selection) -> Chart:
     curves, thresholds = {curve.name: curve.values for curve in diagram.curves}, diagram.thresholds
-    traces = [
-        scatter(
-            name, thresholds, curves[name], line=selection.palette.smooth(name) | {"width": 1.5}
-        )
-        for name in selection.names
-    ]
+    titles, palette = selection.titles, selection.palette
+    lines = {name: palette.smooth(name) | {"width": 1.5} for name in selection.names}
+    traces = [scatter(titles.of(n), thresholds, curves[n], line=line) for n, line in lines.items()]
     aim = "mean" if diagram.quantile is None else f"{percent(diagram.quantile)} quantile"
     finding = "The lines cross, so the ranking depends on the loss."
     if diagram.dominant:
-        finding = f"No forecast beats {diagram.dominant[0]} at any threshold."
+        finding = f"No forecast beats {titles.of(diagram.dominant[0])} at any threshold."
     caption = (
         f"A line that is lowest throughout wins under every loss that aims at the {aim}. "
         f"{finding}{selection.note}"

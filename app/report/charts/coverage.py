@@ -30,8 +30,9 @@ def trailing_breaches(
         for place, zone in enumerate(_ZONE_COLOURS)
         if edges[place] < edges[place + 1]
     ]
+    steps = {"shape": "hv", "width": 1.8}
     lines = [
-        timeline.line(name, values, selection.palette.jagged(name) | {"shape": "hv", "width": 1.8})
+        timeline.line(selection.titles.of(name), values, selection.palette.jagged(name) | steps)
         for name, values in counts.items()
     ]
     span = counted(window, timeline.unit)
@@ -64,7 +65,7 @@ def calibration(series: RunSeries, probability: float, selection: Selection) -> 
     for name, pit in pits.items():
         ranks, expected = _plotted_ranks(len(pit))
         found, line = np.sort(normal_scores(pit))[ranks], selection.palette.smooth(name)
-        traces.append(scatter(name, expected.tolist(), found, line=line))
+        traces.append(scatter(selection.titles.of(name), expected.tolist(), found, line=line))
     caption = (
         "Each return is placed in its forecast distribution, on the scale of a standard normal. "
         "A right distribution follows the diagonal"

@@ -9,6 +9,7 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.phrases import row_noun
 from app.report.charts.thinning import MOST_POINTS, thinned
+from app.report.wording import Title, Titles
 from app.schemas.charts import Chart, ChartKind, PlotlyFigure, PlotlyTrace
 from app.schemas.common import RiskSeries, RunSeries
 
@@ -37,7 +38,7 @@ _MARKUP = {ord(mark): f"&#{ord(mark)};" for mark in "&<>%$"}
 
 def label(text: str, longest: int = _LONGEST_LABEL) -> str:
     """Text that Plotly shows as it is. Long names often differ at the end, so that is kept."""
-    if len(text) > longest:
+    if len(text) > longest and not isinstance(text, Title):
         tail = longest // 3
         text = f"{text[: longest - tail - 1]}…{text[-tail:]}"
     return text.translate(_MARKUP)
@@ -55,7 +56,8 @@ def var_series(series: RunSeries, probability: float) -> dict[str, RiskSeries]:
 class Palette:
     """Gives each name one look for a whole report, in the order in which they are asked for."""
 
-    def __init__(self, names: Iterable[str] = ()) -> None:
+    def __init__(self, names: Iterable[str] = (), titles: Titles | None = None) -> None:
+        self.titles = titles or Titles()
         self._places = {name: place for place, name in enumerate(names)}
 
     def _place(self, name: str) -> int:
@@ -91,7 +93,8 @@ def by_step(
 ) -> PlotlyTrace:
     marker = {"symbol": palette.symbol(name), "size": 7}
     mode = "lines+markers" if len(steps) <= 25 else "lines"
-    return scatter(name, steps, values, mode, line=palette.smooth(name), marker=marker)
+    title = palette.titles.of(name)
+    return scatter(title, steps, values, mode, line=palette.smooth(name), marker=marker)
 
 
 def step_axis(title: str, steps: Sequence[int]) -> Json:
@@ -116,6 +119,9 @@ class Timeline:
         kept = thinned(values)
         return scatter(name, self.at(kept), values[kept], line=style, **more)
 
+    def forecast(self, name: str, values: Floats, palette: Palette, **more: Any) -> PlotlyTrace:
+        return self.line(palette.titles.of(name), values, palette.jagged(name), **more)
+
 
 def axis(title: str = "", **options: Any) -> Json:
     """A numeric axis. Powers of ten, since Plotly's own µ and n read as units."""
@@ -134,7 +140,7 @@ def name_axis(names: Sequence[str], **options: Any) -> Json:
     """Names at 0, 1, 2...: as categories, two that are shortened alike would merge."""
     return {
         "tickvals": list(range(len(names))),
-        "ticktext": [label(name, 18) for name in names],
+        "ticktext": [label(_brief(name), 18) for name in names],
         "automargin": True,
         "showgrid": False,
         "zeroline": False,
@@ -143,6 +149,13 @@ def name_axis(names: Sequence[str], **options: Any) -> Json:
         "ticklabelstandoff": 4,
         "ticklabeloverflow": "allow",
     } | options
+
+
+def _brief(name: str) -> str:
+    """An axis has little room, so there "GARCH with t errors" is "GARCH, t"."""
+    if isinstance(name, Title):
+        return Title(name.replace(" with ", ", ").removesuffix(" errors"))
+    return name
 
 
 def chart(

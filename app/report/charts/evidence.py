@@ -25,14 +25,15 @@ def running_leads(
     # Before any lead counts, the statistic swings so widely that it would flatten the rest.
     counts = ~np.isnan(bounds) | np.isnan(bounds).all()
     paths = {lead.first: np.where(counts, floats(lead.statistic), np.nan) for lead in leads}
-    traces = [timeline.line(name, path, palette.jagged(name)) for name, path in paths.items()]
+    traces = [timeline.forecast(name, path, palette) for name, path in paths.items()]
     traces += [
         timeline.line("boundary", bounds, _BOUNDARY),
         timeline.line("boundary", -bounds, _BOUNDARY, showlegend=False),
     ]
+    rival = palette.titles.of(leads[0].second)
     caption = (
-        f"Each forecast against {leads[0].second}. Below the lower boundary its lead is real, and "
-        f"above the upper one that of {leads[0].second} is.{note}{timeline.note}"
+        f"Each forecast against {rival}. Below the lower boundary its lead is real, and above the "
+        f"upper one that of {rival} is.{note}{timeline.note}"
     )
     yaxis = axis("Guarded DM statistic")
     return chart("running_lead", title, caption, traces, timeline.axis, yaxis)
@@ -79,13 +80,13 @@ def _against(
     ends = timeline.at(np.array([0, -1]))
     traces, extremes = [scatter("threshold", ends, [threshold] * 2, line=_BOUNDARY)], [threshold, 1]
     for name, path in paths.items():
-        traces.append(timeline.line(name, path, palette.jagged(name)))
+        traces.append(timeline.forecast(name, path, palette))
         extremes += [np.nanmin(path), np.nanmax(path)]
         if dates := marks.get(name):
             shown = [dates[at] for at in thinned(np.zeros(len(dates)), _MOST_MARKS).tolist()]
             look = {"color": palette.colour(name), "symbol": "diamond", "size": 10}
             marker = look | {"line": {"color": INK, "width": 1}}
-            points = f"{name}: {event}", shown, [threshold] * len(shown)
+            points = palette.titles.of(name, "{}: " + event), shown, [threshold] * len(shown)
             traces.append(scatter(*points, "markers", marker=marker, showlegend=False))
     powers = np.log10(np.clip(extremes, 10**_LOWEST_POWER, 10**_HIGHEST_POWER))
     yaxis = axis("Evidence", type="log", range=[powers.min() - 0.2, powers.max() + 0.3])

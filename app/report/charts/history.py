@@ -44,7 +44,7 @@ def against_actual(
 ) -> Chart:
     timeline = Timeline(series)
     lines = [
-        timeline.line(name, values, selection.palette.jagged(name), zorder=MOST_LINES - place)
+        timeline.forecast(name, values, selection.palette, zorder=MOST_LINES - place)
         for place, (name, values) in enumerate(_forecasts(series, selection.names).items())
     ]
     traces = [timeline.line(actual, floats(series.actual), _BACKDROP), *lines]
@@ -59,19 +59,18 @@ def cumulative_difference(
     benchmark, timeline = score.spa.benchmark, Timeline(series)
     rivals = [name for name in selection.names if name != benchmark]
     paths = _running_differences(series, score, rivals)
+    palette, titles = selection.palette, selection.titles
     if paths:
-        traces = [
-            timeline.line(name, paths[name], selection.palette.jagged(name)) for name in rivals
-        ]
+        traces = [timeline.forecast(name, paths[name], palette) for name in rivals]
     elif stability:
         kept = {path.name: path.values for path in stability.paths}
         times = stability.dates or stability.rows
-        traces = [scatter(n, times, kept[n], line=selection.palette.jagged(n)) for n in rivals]
+        traces = [scatter(titles.of(n), times, kept[n], line=palette.jagged(n)) for n in rivals]
     else:
         return None
     caption = (
-        f"Each forecast's loss minus that of {benchmark}, added up. A line falls while it is "
-        f"winning; a lead won in a few jumps rests on a few {timeline.unit}s.{selection.note}"
+        f"Each forecast's loss minus that of {titles.of(benchmark)}, added up. A line falls while "
+        f"it is winning; a lead won in a few jumps rests on a few {timeline.unit}s.{selection.note}"
     )
     title = f"Cumulative loss difference, {score.title}"
     yaxis = axis("Loss difference")
@@ -100,21 +99,21 @@ def _running_differences(series: RunSeries, score: Score, rivals: list[str]) -> 
 
 def error_distributions(series: RunSeries, selection: Selection) -> Chart:
     actual, traces = floats(series.actual), []
+    titles = [selection.titles.of(name) for name in selection.names]
     for place, (name, values) in enumerate(_forecasts(series, selection.names).items()):
         errors = actual - values
         marks = np.quantile(errors, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist()
         box = zip(("lowerfence", "q1", "median", "q3", "upperfence"), marks, strict=True)
         fields = {key: [mark] for key, mark in box} | {"y": [place], "mean": [float(errors.mean())]}
         style = {"line": {"color": selection.palette.colour(name), "width": 1.5}, "hoverinfo": "x"}
-        traces.append(
-            PlotlyTrace(type="box", name=label(name), **{"orientation": "h"} | fields | style)
-        )
+        trace = {"orientation": "h"} | fields | style
+        traces.append(PlotlyTrace(type="box", name=label(titles[place]), **trace))
     caption = (
         "The box holds the middle half of the errors and the whiskers 90% of them. The solid line "
         f"is the median and the dashed one the mean. Left of zero the forecast was too high."
         f"{selection.note}"
     )
-    xaxis, yaxis = axis("Actual − forecast"), name_axis(selection.names, autorange="reversed")
+    xaxis, yaxis = axis("Actual − forecast"), name_axis(titles, autorange="reversed")
     height = 110 + 40 * len(traces)
     title = "Distribution of errors"
     return chart("errors", title, caption, traces, xaxis, yaxis, showlegend=False, height=height)
@@ -125,19 +124,20 @@ def var_breaches(series: RunSeries, probability: float, selection: Selection) ->
     risks = var_series(series, probability)
     timeline, returns = Timeline(series), floats(risks[selection.names[0]].returns)
     lines, marks = [timeline.line("return", returns, _BACKDROP)], []
+    palette, titles = selection.palette, [selection.titles.of(name) for name in selection.names]
     for place, name in enumerate(selection.names):
-        floor, style = -floats(risks[name].value_at_risk), selection.palette.jagged(name)
+        floor, colour = -floats(risks[name].value_at_risk), palette.colour(name)
         visible = True if place < _MOST_VAR_LINES else "legendonly"
-        lines.append(timeline.line(name, floor, style, visible=visible, zorder=MOST_LINES - place))
+        lines.append(
+            timeline.forecast(name, floor, palette, visible=visible, zorder=MOST_LINES - place)
+        )
         breaches = np.flatnonzero(returns < floor)
         breaches = breaches[thinned(returns[breaches], _MOST_BREACHES)]
-        marks += _strip(name, place, timeline, breaches, selection.palette.colour(name))
+        marks += _strip(titles[place], place, timeline, breaches, colour)
         if place == 0:
-            dot = {"color": style["color"], "size": 7, "line": {"color": INK, "width": 1}}
-            points = timeline.at(breaches), returns[breaches]
-            marks.append(
-                scatter(f"{name}: breach", *points, "markers", marker=dot, zorder=MOST_LINES)
-            )
+            dot = {"color": colour, "size": 7, "line": {"color": INK, "width": 1}}
+            points = palette.titles.of(name, "{}: breach"), timeline.at(breaches), returns[breaches]
+            marks.append(scatter(*points, "markers", marker=dot, zorder=MOST_LINES))
     caption = (
         f"Each line is minus a VaR. The strips mark each {timeline.unit} that fell through it. "
         f"About {number(probability * np.isfinite(returns).sum(), 2)} such breaches are due, and "
@@ -151,9 +151,7 @@ def var_breaches(series: RunSeries, probability: float, selection: Selection) ->
         lines + marks,
         timeline.axis | {"anchor": "y2"},
         axis("Return", domain=[strips + 0.04, 1]),
-        yaxis2=name_axis(
-            selection.names, domain=[0, strips], range=[len(selection.names) - 0.5, -0.5]
-        ),
+        yaxis2=name_axis(titles, domain=[0, strips], range=[len(titles) - 0.5, -0.5]),
         height=480,
     )
 

@@ -32,7 +32,7 @@ def mean_correlations(history: CorrelationHistory, palette: Palette) -> Chart:
         "Correlations through time",
         "Each model's forecast of the correlation, averaged over all pairs of assets. When it "
         "rises, diversification does less.",
-        [timeline.line(m.name, floats(m.values), palette.jagged(m.name)) for m in history.models],
+        [timeline.forecast(model.name, floats(model.values), palette) for model in history.models],
         timeline.axis,
         axis("Mean correlation"),
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from app.report.charts.drawing import MOST_LINES, Palette
+from app.report.wording import Titles
 from app.schemas.standings import Standings
 
 
@@ -14,8 +15,12 @@ class Selection:
     note: str
     """For a caption. Empty when nobody is left out."""
 
+    @property
+    def titles(self) -> Titles:
+        return self.palette.titles
+
     @classmethod
-    def of(cls, score: Standings, palette: Palette | None = None) -> "Selection":
+    def of(cls, score: Standings, titles: Titles, palette: Palette | None = None) -> "Selection":
         ranked, benchmark = [standing.name for standing in score.ranking], score.spa.benchmark
         names, note = ranked[:MOST_LINES], ""
         if len(ranked) > MOST_LINES:
@@ -23,7 +28,7 @@ class Selection:
             names = list(dict.fromkeys([*leaders, benchmark]))
             note = f" Drawn are the best {len(leaders)} of {len(ranked)} under {score.title}"
             note += "." if benchmark in leaders else ", and the benchmark."
-        return cls(names, palette or Palette(names), note)
+        return cls(names, palette or Palette(names, titles), note)
 
     @classmethod
     def leaders(cls, ranked: list[str], palette: Palette) -> "Selection":
