@@ -56,12 +56,15 @@ class Admission:
             error.pointer = "/dataset_id"
             raise
 
-    def with_columns(self, request: Request) -> Request:
-        """The request with its datasets' arrays and dates in place of names."""
+    def with_columns(self, request: Request, horizon: int = 1) -> Request:
+        """The request with its datasets' arrays and dates in place of names.
+
+        `horizon` is a monitor's, which its rows do not state.
+        """
         dataset, table = lru_cache(CACHED_DATASETS)(self.dataset), None
         if request.dataset_id is not None:
             table = dataset(request.dataset_id).group(request.group)
-        sources = Sources(dataset, request.group, warnings=self.warnings)
+        sources = Sources(dataset, request.group, warnings=self.warnings, horizon=horizon)
         return resolve_columns(request, table, sources=sources)
 
     def admit(self, request: RunRequest) -> RunRequest:

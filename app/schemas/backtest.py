@@ -185,6 +185,10 @@ class BacktestRequest(ScoringOptions):
             self.__dict__["benchmark"] = own[-1].name if own else self.models[-1].title
         return self
 
+    def horizon_of(self, forecast: BacktestForecast | BacktestRiskForecast) -> int:
+        by_lag = forecast.lag if forecast.lag in self.horizons else min(self.horizons)
+        return forecast.horizon or by_lag
+
     def standard_models(self) -> list[BacktestModel]:
         """What runs when there are no `models` and no `forecasts`."""
         field = default_models(

@@ -9,7 +9,6 @@ from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import Actuals, Observations, observe
-from app.services.inputs.reading import read_series
 from app.services.inputs.var_forecasts import align_var, read_var
 from app.services.outcome import Outcome
 from app.services.scoring.backtests.basel import attribution, is_basel_level
@@ -96,4 +95,4 @@ def _read_profits(
 ) -> Floats | None:
     if (series := getattr(request, field)) is None:
         return None
-    return request.signed_scale * read_series(series, f"/{field}", observations.rows)
+    return request.signed_scale * observations.read(series, f"/{field}")

@@ -32,7 +32,7 @@ def flag(returns, model, **options):
 
 def test_har_three_days_after_a_crash_is_flagged_and_riskmetrics_is_not():
     returns = dow("WMT", "2018-02-23")
-    assert re.search("far below .* extreme row at lag 4", flag(returns, {"kind": "har"}))
+    assert re.search("far below .* extreme value in row 246,", flag(returns, {"kind": "har"}))
     assert flag(returns, {"kind": "riskmetrics"}) is None
 
 

@@ -152,10 +152,17 @@ async def append_monitor_rows(
     array erases a value, the audit trail keeps the old value, and the history is scored again."""
     admission = runner_of(http).admission(owner)
     if names_columns(rows):
-        rows = await computing_of(http).light(admission.with_columns, rows)
+        horizon = await to_thread.run_sync(_horizon_of, admission.engine, owner, monitor_id)
+        rows = await computing_of(http).light(admission.with_columns, rows, horizon)
     plan = partial(Monitor.prepare, request=rows, amend=amend)
     state = await append(http, owner, monitor_id, plan, reason)
     return json_reply(_with_warnings(state, admission.warnings) if admission.warnings else state)
+
+
+def _horizon_of(engine: Engine, owner: str, monitor_id: str) -> int:
+    with engine.connect() as connection:
+        definition = monitors.owned(connection, owner, monitor_id).definition
+    return MonitorRequest.model_validate_json(definition).horizon
 
 
 def _with_warnings(stored: str, notices: list[Notice]) -> str:

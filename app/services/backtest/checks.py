@@ -4,7 +4,7 @@ from collections import Counter
 
 from app.errors import InvalidInputError, Notice
 from app.schemas.backtest import BacktestRequest
-from app.services.backtest.supplied import horizon_of, read_profits, supplied_inputs
+from app.services.backtest.supplied import read_profits, supplied_inputs
 from app.services.backtest.timeline import Timeline
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.forecasting.study import Study
@@ -27,10 +27,10 @@ def check_request(request: BacktestRequest) -> None:
     check_inputs_are_used(request, request.models)
     titles = [model.title for model in request.models]
     # A name may recur at another horizon, and a VaR forecast's at another probability.
-    horizons = [horizon_of(forecast, request) for forecast in request.forecasts]
+    horizons = [request.horizon_of(forecast) for forecast in request.forecasts]
     check_names(titles, None, "/models")
     check_names([f.name for f in request.forecasts], None, "/forecasts", titles, horizons)
-    tails = [(f.probability, horizon_of(f, request)) for f in request.risk_forecasts]
+    tails = [(f.probability, request.horizon_of(f)) for f in request.risk_forecasts]
     check_names([f.name for f in request.risk_forecasts], None, "/risk_forecasts", titles, tails)
     names = titles + [forecast.name for forecast in request.forecasts]
     names += [forecast.name for forecast in request.risk_forecasts]
@@ -59,8 +59,8 @@ def _check_profits(request: BacktestRequest) -> None:
 def check_supplied(study: Study) -> None:
     """Refuse forecasts that cannot be read, and VaR forecasts that could not be tested."""
     request = study.request
-    served = {horizon_of(each, request) for each in request.forecasts} | {
-        horizon_of(each, request) for each in request.risk_forecasts
+    served = {request.horizon_of(each) for each in request.forecasts} | {
+        request.horizon_of(each) for each in request.risk_forecasts
     }
     if not request.models and (empty := set(request.horizons) - served):
         detail = (
@@ -83,7 +83,7 @@ def horizon_notices(request: BacktestRequest) -> list[Notice]:
     return [
         Notice(
             "supplied_at_one_horizon",
-            f"'{forecast.name}' is ranked at horizon {horizon_of(forecast, request)} only, since a "
+            f"'{forecast.name}' is ranked at horizon {request.horizon_of(forecast)} only, since a "
             "series is a forecast for one horizon. Send it under the same name for each other, "
             "with `horizon` set. If it is dated by its origin, as the VIX is, `lag` equals that.",
         )

@@ -6,21 +6,15 @@ from functools import cache, partial
 import numpy as np
 
 from app.arrays import Floats
-from app.schemas.backtest import BacktestForecast, BacktestRequest, BacktestRiskForecast
+from app.schemas.backtest import BacktestForecast, BacktestRiskForecast
 from app.series import shifted
 from app.services.forecasting.study import Study
 from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import Actuals
 from app.services.inputs.point_forecasts import PointForecast, read_forecast
-from app.services.inputs.reading import read_series
 from app.services.inputs.var_forecasts import SuppliedVar, align_var, read_var
 
 _PERIODS_IN_A_YEAR = {"week": (50, 53), "month": (12, 12)}
-
-
-def horizon_of(forecast: BacktestForecast | BacktestRiskForecast, request: BacktestRequest) -> int:
-    by_lag = forecast.lag if forecast.lag in request.horizons else min(request.horizons)
-    return forecast.horizon or by_lag
 
 
 def supplied_inputs(study: Study) -> Inputs:
@@ -38,11 +32,11 @@ def supplied_inputs(study: Study) -> Inputs:
         return Actuals(observations, horizon, study.summed(horizon))
 
     forecasts = [
-        _forecast(study, sent, actuals(horizon_of(sent, request), False), f"/forecasts/{place}")
+        _forecast(study, sent, actuals(request.horizon_of(sent), False), f"/forecasts/{place}")
         for place, sent in enumerate(request.forecasts)
     ]
     var_forecasts = [
-        _var(study, sent, actuals(horizon_of(sent, request), True), f"/risk_forecasts/{place}")
+        _var(study, sent, actuals(request.horizon_of(sent), True), f"/risk_forecasts/{place}")
         for place, sent in enumerate(request.risk_forecasts)
     ]
     span = 1 if request.tail_probabilities else None
@@ -57,9 +51,7 @@ def read_profits(study: Study) -> tuple[Floats | None, Floats | None]:
     def read(field: str) -> Floats | None:
         if (series := getattr(study.request, field)) is None:
             return None
-        return study.request.signed_scale * read_series(
-            series, f"/{field}", study.observations.rows
-        )
+        return study.request.signed_scale * study.observations.read(series, f"/{field}")
 
     return read("hypothetical_returns"), read("risk_theoretical_returns")
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.errors import InvalidInputError, Notice
+from app.phrases import named_row
 from app.predictors.prediction import Prediction, StationaryPrediction
 from app.predictors.sampling import Sampling
 from app.predictors.targets import RETURN, TARGETS, Target
@@ -72,7 +73,10 @@ def estimate_seconds(request: ForecastRequest) -> float:
 
 
 def _implausible(request: ForecastRequest, fitted: Fit, steps: list[ForecastStep]) -> list[Notice]:
-    seen = np.array([len(fitted.history.proxy)])
+    def named(row: int) -> str:
+        return named_row(int(fitted.positions[row]), request.dates)
+
+    seen = np.array([len(fitted.positions)])
     tails = [
         TailForecast(
             np.array([risk.value_at_risk]),
@@ -82,7 +86,7 @@ def _implausible(request: ForecastRequest, fitted: Fit, steps: list[ForecastStep
         for step in steps
         for risk in step.risk
     ]
-    warning = Plausibility(request.model, fitted.history, seen, fitted.conditional).warning(
+    warning = Plausibility(request.model, fitted.history, seen, fitted.conditional, named).warning(
         {parameter.name: parameter.value for parameter in fitted.report.parameters},
         np.array([step.variance for step in steps], float),
         tails,

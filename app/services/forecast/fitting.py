@@ -28,6 +28,7 @@ from app.volatility.models.given import Given
 
 _SERIES_ROWS = 2000
 _NO_STANDARD_ERROR = "It is fixed, on a bound or not identified, or the filter is not invertible."
+_NO_ROWS = np.empty(0, dtype=np.int64)
 _NO_SERIES = RunSeries(horizon=1, rows=[], dates=None, actual=[], forecasts=[])
 
 
@@ -41,6 +42,8 @@ class Fit:
     history: History
     values: Floats
     """The parameters."""
+    positions: Ints
+    """Where each row of the history stands in the input."""
 
 
 def fit(request: ForecastRequest) -> Fit:
@@ -49,7 +52,7 @@ def fit(request: ForecastRequest) -> Fit:
         if isinstance(model, Given):
             unit = request.scale if request.return_type == "simple" else None
             nothing = History(None, np.empty(0), compounding_unit=unit)
-            return _fit(request, nothing, np.empty(0, dtype=np.int64), [])
+            return _fit(request, nothing, _NO_ROWS, [])
         if request.conditioning == "unconditional":
             return _without_data(model)
     observations = observe(request, request.proxy)
@@ -104,11 +107,11 @@ def _fit(
         )
         notices.append(Notice("not_converged", detail))
     shown = np.arange(max(model.burn_in(), rows - _SERIES_ROWS), rows)
-    if not len(shown):
-        return Fit(ahead, report, _NO_SERIES, notices, history, estimates.values[0])
-    fitted = conditional(shown, 1).variances(1)[:, 0]
-    series = _series(request, positions[shown], history.proxy[shown], fitted)
-    return Fit(ahead, report, series, notices, history, estimates.values[0])
+    series = _NO_SERIES
+    if len(shown):
+        fitted = conditional(shown, 1).variances(1)[:, 0]
+        series = _series(request, positions[shown], history.proxy[shown], fitted)
+    return Fit(ahead, report, series, notices, history, estimates.values[0], positions)
 
 
 def _without_data(model: Model) -> Fit:
@@ -119,7 +122,7 @@ def _without_data(model: Model) -> Fit:
     summary = FitSummary([Parameter(fixed.name, fixed.value) for fixed in model.parameters])
     report, space = _report(model, summary, conditional, True, 0, 0), model.space()
     nothing = History(None, np.empty(0))
-    return Fit(conditional, report, _NO_SERIES, [], nothing, space.vector(space.fixed))
+    return Fit(conditional, report, _NO_SERIES, [], nothing, space.vector(space.fixed), _NO_ROWS)
 
 
 def _check_variance(model: Model, variance: float) -> None:

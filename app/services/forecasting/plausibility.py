@@ -3,7 +3,7 @@
 A fit can converge and still forecast nonsense. Every route that issues a forecast asks here.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -44,6 +44,8 @@ class Plausibility:
     seen: Ints
     conditional: ConditionalForecast
     """Its origin i has seen rows `:seen[i]` of the history."""
+    named: Callable[[int], str]
+    """How a message names a row of the history: by its place in the input, and its date."""
 
     @cached_property
     def levels(self) -> tuple[Floats, Floats]:
@@ -119,10 +121,10 @@ class Plausibility:
         squares = self._squares[: self.seen[-1]][-max(_LONGER) :]
         latest = squares[-_MONTH:]
         if latest.max() > _OUTLIER * squares.mean():
+            row = self.named(int(self.seen[-1] - len(latest) + latest.argmax()))
             return (
-                f"The likely cause is the extreme row at lag {len(latest) - latest.argmax()}, "
-                "which distorts the fit or the forecast. Check that row, and use another model "
-                "while it is recent."
+                f"The likely cause is the extreme value in {row}, which distorts the fit or the "
+                "forecast. Check that row, and use another model while it is recent."
             )
         if not parameters:
             return "The model has no fitted level to return to. Use one with a longer memory."

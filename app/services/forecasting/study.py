@@ -103,6 +103,10 @@ class Study:
         """The input position of each period's last row."""
         return self.positions[self.calendar.observed[1:] - 1]
 
+    def named(self, row: int) -> str:
+        """A row of the history, as messages name it."""
+        return self.observations.named(self.positions[row])
+
     def notices(self) -> list[Notice]:
         """What the models have not seen of the rows that were sent."""
         gaps = gap_notices(self.observations, self.observations.complete_rows)

@@ -82,7 +82,7 @@ def run_task(study: Study, task: Task) -> TaskResult:
     notices += estimates.notices + [n for setup in setups for n in setup.notices]
     notices += conditional_notices(model, conditional, furthest.steps(refits.origins.seen))
     parameters = dict(zip(model.parameter_names(), values[-1].tolist(), strict=True))
-    plausibility = Plausibility(model, study.history, refits.origins.seen, conditional)
+    plausibility = Plausibility(model, study.history, refits.origins.seen, conditional, study.named)
     sums = request.cumulative or request.period != "row"
     tails = [
         TailForecast(value_at_risk, shortfall, setup.steps(refits.origins.seen) if sums else 1)

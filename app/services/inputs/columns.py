@@ -1,6 +1,5 @@
 """Column names in a request, replaced by the values of its datasets."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +14,7 @@ from app.ingest import Stamps, Table
 from app.ingest.wording import listing, name_key, quoted
 from app.schemas.data import OUTCOME_FIELDS, DataRequest, JoinedColumn, Series
 from app.services.inputs.joins import Join, stamps_of
+from app.services.inputs.names import column_warnings
 from app.services.inputs.patterns import FORECAST_LISTS, WILDCARD, column_of, expanded, is_pattern
 from app.services.inputs.reading import check_length, series_fields, series_in
 
@@ -37,6 +37,8 @@ class Sources:
     book_series: str | None = None
     """In a book, the series' name, for which the column "*" stands."""
     warnings: list[Notice] = field(default_factory=list)
+    horizon: int = 1
+    """For the rows of a monitor, which state none, the monitor's horizon."""
 
 
 def names_columns(request: DataRequest) -> bool:
@@ -59,7 +61,7 @@ def resolve_columns(
     resolved = map_series(spelt_out, reader.inline)
     update: dict[str, Any] = {"dataset_id": None, "dates": reader.dates}
     if sources is not None:
-        sources.warnings.extend(_sign_warnings(request))
+        sources.warnings.extend(column_warnings(spelt_out, sources.horizon))
         for join in reader.joins.values():
             sources.warnings.extend(join.warnings(reader.dates or []))
     # A `group` that picked nothing stays, and is refused with the rest of the request.
@@ -251,21 +253,6 @@ class _ColumnReader:
         except VolscoreError as error:
             error.pointer = pointer + error.pointer
             raise
-
-
-def _sign_warnings(request: DataRequest) -> list[Notice]:
-    """Only a column's name can show that its positive values are losses."""
-    name = column_of(request.returns)
-    words = set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    is_loss = words & {"loss", "losses"} and not words & {"profit", "profits", "gain", "gains"}
-    if not is_loss or "outcome_sign" in request.model_fields_set:
-        return []
-    detail = (
-        f"The column {quoted(name)} was read as returns, in which a positive value is a gain. If "
-        'its positive values are losses, VaR is about the wrong tail: set `outcome_sign: "loss"`. '
-        'If they are gains, set `outcome_sign: "return"`.'
-    )
-    return [Notice("looks_like_losses", detail)]
 
 
 def column(table: Table, name: str, pointer: str, may_be_empty: bool = False) -> Floats:

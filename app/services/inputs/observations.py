@@ -10,7 +10,7 @@ import numpy as np
 from app.arrays import Floats, Ints, trailing_sum
 from app.errors import InvalidInputError, Notice
 from app.phrases import named_rows, row_noun
-from app.schemas.data import DataRequest, OutcomeSign, ReturnType, Target
+from app.schemas.data import DataRequest, OutcomeSign, ReturnType, Series, Target
 from app.series import AnyProxy, SessionProxy
 from app.series.alignment import check_dates, lagged, on_rows
 from app.series.compounding import compound
@@ -102,6 +102,10 @@ class Observations:
         rows = self.input_rows(ends)
         dates = self.dates and {row: self.dates[end] for row, end in zip(rows, ends, strict=True)}
         return named_rows(rows[0], rows[1], dates or None)
+
+    def read(self, series: Series, pointer: str) -> Floats:
+        """Another series of the request, which must have a value for each row."""
+        return read_series(series, pointer, self.rows, self.dates)
 
     def placed(self, notice: Notice, rows: Iterable[SupportsInt]) -> Notice:
         """The warning, with these rows as the ones that it is about."""
@@ -202,8 +206,7 @@ def observe(request: DataRequest, proxy: AnyProxy | None) -> Observations:
         check_length(len(request.dates), rows, "/dates")
         check_dates(request.dates)
     observations = observe_arrays(request, sent, proxy or request.default_proxy(), request.dates)
-    counted = rows_with_values(request, sent)
-    return replace(observations, counted=counted, regressors=observe_regressors(request, rows))
+    return replace(observations, counted=rows_with_values(request, sent))
 
 
 def observe_arrays(
@@ -211,7 +214,7 @@ def observe_arrays(
 ) -> Observations:
     """The same from arrays by field name, with dates already checked and every row counted.
 
-    No series is read from `options`.
+    Of the series in `options`, only the regressors are read.
     """
     series = scaled_series(sent, options, dates)
     _check_sources(proxy, sent, series)
@@ -226,7 +229,7 @@ def observe_arrays(
         return_type=options.return_type,
         scale=options.scale,
         series=series,
-        regressors={},
+        regressors=_observe_regressors(options, len(measured), dates),
         prices=sent.get("prices"),
         verified_rows=frozenset(options.verified_rows),
         outcome_sign=options.outcome_sign,
@@ -253,7 +256,9 @@ def _check_sources(proxy: AnyProxy, sent: dict[str, Floats], series: dict[str, F
         )
 
 
-def observe_regressors(request: DataRequest, rows: int) -> dict[str, ObservedRegressor]:
+def _observe_regressors(
+    request: DataRequest, rows: int, dates: list[str] | None
+) -> dict[str, ObservedRegressor]:
     observed: dict[str, ObservedRegressor] = {}
     for position, regressor in enumerate(request.regressors):
         pointer = f"/regressors/{position}"
@@ -261,10 +266,10 @@ def observe_regressors(request: DataRequest, rows: int) -> dict[str, ObservedReg
             detail = f"Two regressors are named '{regressor.name}'. Give each its own `name`."
             raise InvalidInputError("duplicate_name", detail, f"{pointer}/name")
         pointer += "/values"
-        values = read_series(regressor.values, pointer, rows)
+        values = read_series(regressor.values, pointer, rows, dates)
         if regressor.unit == "volatility":
             advice = "A volatility cannot be negative."
-            refuse_rows(values < 0, values, pointer, "negative_regressor", advice, request.dates)
+            refuse_rows(values < 0, values, pointer, "negative_regressor", advice, dates)
             values = values**2
         values = values / (regressor.periods_per_year or 1.0)
         observed[regressor.name] = ObservedRegressor(

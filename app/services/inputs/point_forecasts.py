@@ -7,7 +7,7 @@ from app.arrays import Floats
 from app.errors import InvalidInputError, Subject
 from app.schemas.data import SuppliedForecast, Target
 from app.services.inputs.observations import Actuals, Observations
-from app.services.inputs.reading import read_series, refuse_rows
+from app.services.inputs.reading import refuse_rows
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ def read_forecast(
 
     `summed` is how many rows each actual covers, which an annualised forecast is brought to.
     """
-    values = read_series(forecast.values, f"{pointer}/values", observations.rows)
+    place, dates = f"{pointer}/values", observations.dates
+    values = observations.read(forecast.values, place)
     if target != "variance" and (forecast.unit != "variance" or forecast.periods_per_year):
         option = "unit" if forecast.unit != "variance" else "periods_per_year"
         raise InvalidInputError(
@@ -64,14 +65,7 @@ def read_forecast(
         )
     if forecast.unit == "volatility":
         advice = "A volatility cannot be negative. Use null for a missing value."
-        refuse_rows(
-            values < 0,
-            values,
-            f"{pointer}/values",
-            "non_positive_forecast",
-            advice,
-            observations.dates,
-        )
+        refuse_rows(values < 0, values, place, "non_positive_forecast", advice, dates)
     if target == "return" and observations.outcome_sign == "loss":
         return -values
     return as_variance(values, forecast.unit, forecast.periods_per_year, summed)

@@ -21,7 +21,9 @@ _FIELDS = ("returns", "prices", *_REALIZED_FIELDS, "realized_quarticity", "open"
 _OUTSIDE_RANGE = 1.002
 
 
-def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats:
+def read_series(
+    series: Series, pointer: str, rows: int | None = None, dates: list[str] | None = None
+) -> Floats:
     """One series as an array, which must have `rows` values if that is given."""
     if isinstance(series, JoinedColumn):
         detail = f"{pointer} names a dataset, which only the service can read. Send an array."
@@ -37,7 +39,9 @@ def read_series(series: Series, pointer: str, rows: int | None = None) -> Floats
         check_length(len(series), rows, pointer)
     values = np.array(series, dtype=np.float64)
     advice = f"Values must lie within ±{LARGEST_VALUE:g}: use null for a missing one."
-    refuse_rows(np.abs(values) > LARGEST_VALUE, values, pointer, "value_too_large", advice)
+    # Dates of the wrong length are refused later.
+    dates = dates if dates and len(dates) == len(values) else None
+    refuse_rows(np.abs(values) > LARGEST_VALUE, values, pointer, "value_too_large", advice, dates)
     return values
 
 
@@ -73,7 +77,7 @@ def read_fields(request: DataRequest) -> dict[str, Floats]:
     rows = None
     for field in _FIELDS:
         if (series := getattr(request, field)) is not None:
-            sent[field] = read_series(series, f"/{field}", rows)
+            sent[field] = read_series(series, f"/{field}", rows, request.dates)
             rows = len(sent[field])
     if not sent.keys() & {*OUTCOME_FIELDS, "low"}:
         raise InvalidInputError(

@@ -10,7 +10,7 @@ from app.arrays import Floats, Ints, Mask
 from app.errors import Subject
 from app.schemas.var_evaluation import RiskForecast, Sign
 from app.services.inputs.observations import Actuals, Observations
-from app.services.inputs.reading import read_series, refuse_rows
+from app.services.inputs.reading import refuse_rows
 
 
 @dataclass(frozen=True)
@@ -62,14 +62,14 @@ def read_var(
     sent: RiskForecast, probability: float, sign: Sign, observations: Observations, pointer: str
 ) -> VarForecast:
     """The series on the rows where they were sent."""
-    rows, dates = observations.rows, observations.dates
-    value_at_risk = read_series(sent.value_at_risk, f"{pointer}/value_at_risk", rows)
+    dates = observations.dates
+    value_at_risk = observations.read(sent.value_at_risk, f"{pointer}/value_at_risk")
     forecast = VarForecast(
         sent.name, probability, as_loss(value_at_risk, sign), applied_lag=sent.applied_lag
     )
     if sent.expected_shortfall is not None:
         place = f"{pointer}/expected_shortfall"
-        as_sent = read_series(sent.expected_shortfall, place, rows)
+        as_sent = observations.read(sent.expected_shortfall, place)
         shortfall, bound = as_loss(as_sent, sign), forecast.value_at_risk
         # Rows whose sign is flipped get a warning that says so.
         if not forecast.is_mostly_a_gain:
@@ -82,7 +82,7 @@ def read_var(
         forecast = replace(forecast, expected_shortfall=shortfall)
     if sent.pit is None:
         return forecast
-    pit = read_series(sent.pit, f"{pointer}/pit", rows)
+    pit = observations.read(sent.pit, f"{pointer}/pit")
     advice = "A pit is the forecast's chance of a return at most the one seen, from 0 to 1."
     refuse_rows((pit < 0) | (pit > 1), pit, f"{pointer}/pit", "invalid_pit", advice, dates)
     return replace(forecast, pit=pit)

@@ -19,7 +19,6 @@ from app.services.inputs.observations import (
     Actuals,
     Observations,
     observe_arrays,
-    observe_regressors,
 )
 from app.services.inputs.point_forecasts import align_forecasts
 from app.services.inputs.var_forecasts import VarForecast, align_var, as_loss
@@ -54,11 +53,7 @@ def observed(conventions: Conventions, rows: Rows) -> Observations:
     )
     sent = {field: rows.column(field) for field in conventions.series}
     observations = observe_arrays(options, sent, conventions.proxy, rows.dates)
-    return replace(
-        observations,
-        proxy=conventions.proxy.measure(observations.series, known=1),
-        regressors=observe_regressors(options, len(rows)),
-    )
+    return replace(observations, proxy=conventions.proxy.measure(observations.series, known=1))
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def read_batch(
     _check_names("forecasts", request.forecasts, definition.forecasts)
     matched = _matched_var(definition, request)
     sent = {
-        column: read_series(series, pointer, len(dates))
+        column: read_series(series, pointer, len(dates), dates)
         for column, pointer, series in _series_in(definition, request, matched)
         if series is not None
     }

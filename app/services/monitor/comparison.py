@@ -94,7 +94,10 @@ class SequentialComparison:
         own = sample.where(scored)
         left = [data.entry(name, None, values) for name, values in data.retired_forecasts.items()]
         joined, retired = np.searchsorted(own.rows, entries), np.searchsorted(own.rows, left)
-        start, losses = progress.first_computed(own.rows), _losses(loss, own)
+        start, losses = (
+            progress.first_computed(own.rows),
+            _losses(loss, own, data.observations.dates),
+        )
         return cls(definition, loss, None, own.names, own.rows, losses, start, joined, retired)
 
     @classmethod
@@ -270,11 +273,12 @@ def _filled(series: Floats, entries: list[int]) -> Floats:
     return np.where(is_early, series[np.argmin(entries)], series)
 
 
-def _losses(loss: Loss, sample: ScoredSample) -> Floats:
+def _losses(loss: Loss, sample: ScoredSample, dates: list[str] | None) -> Floats:
     """A loss that overflows is capped: refusing it would shut out the day of a crash."""
     if isinstance(loss, Robust) and loss.b < -2 and sample.forecasts.size:
         # There a tiny proxy rounds the differences away, unless they are taken with care.
-        losses = sample.losses(loss, "/loss").own
+        dated = replace(sample, dates=dates and [dates[row] for row in sample.rows.tolist()])
+        losses = dated.losses(loss, "/loss").own
     else:
         losses = np.empty_like(sample.forecasts)
         with np.errstate(all="ignore"):

@@ -88,6 +88,10 @@ class Assets:
         returns = self.returns[self.traded[:, asset], asset]
         return History(returns, returns**2)
 
+    def named(self, asset: int, row: int) -> str:
+        """A row of an asset's history, as messages name it."""
+        return self.observations[asset].named(self.input_rows[self.traded[:, asset]][row])
+
     @property
     def returns_to_join(self) -> int:
         return min(_RETURNS_TO_JOIN, self.first_origin // 2)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -75,7 +76,8 @@ class Margins:
         if self.origins[places[-1]] == assets.rows:
             last = take(forecast, np.array([len(places) - 1]))
             parameters = dict(zip(model.parameter_names(), values[-1].tolist(), strict=True))
-            plausibility = Plausibility(model, history, origins.seen[-1:], last)
+            named = partial(assets.named, asset)
+            plausibility = Plausibility(model, history, origins.seen[-1:], last, named)
             notices += filter(None, [plausibility.warning(parameters, last.variances(steps)[0])])
         self.notices += [(assets.names[asset], notice) for notice in notices]
 

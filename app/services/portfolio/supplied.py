@@ -10,7 +10,6 @@ from app.covariance.losses import least_eigenvalue
 from app.errors import InvalidInputError
 from app.schemas.portfolio import CovarianceForecast
 from app.series.alignment import lagged
-from app.services.inputs.reading import read_series
 from app.services.portfolio.assets import Assets
 
 _ROUNDING = 1e-8
@@ -47,10 +46,8 @@ class SuppliedMatrices:
             if pairs[pair := (numbers[entry.first], numbers[entry.second])] >= 0:
                 detail = f"'{sent.name}' has '{entry.first}' with '{entry.second}' twice."
                 raise InvalidInputError("invalid_covariance", f"{detail} Send it once.", at)
-            values[:-1, column], pairs[pair] = (
-                read_series(entry.values, f"{at}/values", rows),
-                column,
-            )
+            values[:-1, column] = assets.observations[0].read(entry.values, f"{at}/values")
+            pairs[pair] = column
         if sent.periods_per_year:
             values *= horizon / sent.periods_per_year
         # Whole matrices move together, so that no lag can mix the entries of two dates.

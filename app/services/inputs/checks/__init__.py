@@ -16,6 +16,7 @@ from app.services.inputs.checks.market import MarketRows, market_warnings
 from app.services.inputs.checks.proxy import ProxyFault, level_errors, proxy_fault
 from app.services.inputs.checks.rows import CheckedRows
 from app.services.inputs.checks.supplied_models import supplied_warnings
+from app.services.inputs.names import other_horizon
 from app.services.inputs.observations import Observations
 from app.services.inputs.point_forecasts import PointForecast
 from app.services.inputs.var_forecasts import SuppliedVar
@@ -81,9 +82,13 @@ class Inputs:
             # Forecasts of the same actuals share the work of checking against them.
             if (key := id(forecast.actuals)) not in rows:
                 rows[key] = CheckedRows(forecast.actuals, self.since)
-            for check in checks:
+            for check in (*checks, _named_horizon):
                 found = _unverified(check(forecast, rows[key]), forecast.actuals.observations)
                 yield from (replace(notice, subject=forecast.subject) for notice in found)
+
+
+def _named_horizon(forecast: PointForecast | SuppliedVar, rows: CheckedRows) -> Iterator[Notice]:
+    return other_horizon(forecast.name, forecast.actuals.horizon)
 
 
 def _unverified(notices: Iterable[Notice], observations: Observations) -> list[Notice]:
