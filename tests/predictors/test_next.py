@@ -24,6 +24,14 @@ def test_the_shortfall_moves_little_with_the_seed(options):
     assert values.std(ddof=1) / 2 < errors.mean() < 0.01 * values.mean()
 
 
+def test_a_var_forecast_beside_the_default_models_leaves_their_next_as_it_is():
+    request = {"returns": RETURNS, "window": {"size": 1030}, "tail_probabilities": [0.01]}
+    request |= {"horizons": [5], "refit_every": 100, "resamples": 200}
+    desk = {"name": "desk", "value_at_risk": [3.0] * len(RETURNS)}
+    alone, beside = run_backtest(**request), run_backtest(**request, risk_forecasts=[desk])
+    assert beside.result.next == alone.result.next
+
+
 @pytest.mark.parametrize("law", ["normal", "skew_t", "empirical", "pareto_tails"])
 def test_next_agrees_with_a_forecast_from_plain_draws(law):
     plain = {"kind": "gjr", "distribution": {"kind": law}}

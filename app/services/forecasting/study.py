@@ -30,13 +30,12 @@ class Study:
     """Where each row of the history stands in the input."""
     calendar: Calendar
     dry_run: bool = False
-    steadies_next: bool = False
+    steadies_next: bool = True
     """Whether the last origin is simulated more closely. A monitor's will be scored, and is not."""
 
     @classmethod
     def of(cls, request: BacktestRequest) -> Self:
-        study = cls.over(request, observe(request, request.proxy), max(request.horizons))
-        return replace(study, steadies_next=True)
+        return cls.over(request, observe(request, request.proxy), max(request.horizons))
 
     @classmethod
     def over(cls, request: BacktestRequest, observations: Observations, reach: int = 0) -> Self:

@@ -68,7 +68,7 @@ class PendingForecasts:
             horizons=[definition.horizon],
             tail_probabilities=definition.tail_probabilities,
         )
-        study = Study.over(request, observations)
+        study = replace(Study.over(request, observations), steadies_next=False)
         first = max(0, int(np.searchsorted(positions, changed)) - definition.window.size + 1)
         ahead = any(regressor.known_in_advance for regressor in conventions.regressors)
         if first == study.origins and not (amended or ahead):
