@@ -338,3 +338,9 @@ class Conventions(Record):
     utc_offset_minutes: int | None = None
     """The offset from UTC, in minutes, at which a timestamp is given its day when rows are stored
     by plain dates. The first timestamp with an offset fixes it."""
+
+    def of_forecast(self, name: str) -> ForecastConvention:
+        return next((x for x in self.forecasts if x.name == name), ForecastConvention(name=name))
+
+    def of_var(self, name: str) -> LimitConvention:
+        return next((x for x in self.risk_forecasts if x.name == name), LimitConvention(name=name))

@@ -2,7 +2,7 @@
 
 from functools import cache
 from inspect import cleandoc
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 from typing_extensions import TypeAliasType
 
@@ -11,20 +11,11 @@ from app.covariance.losses import AnyMatrixLoss
 from app.definition import Definition, members
 from app.losses import AnyLoss
 from app.predictors import AnyPredictor
-from app.schemas.catalog import (
-    Catalog,
-    CatalogEntry,
-    CatalogParameter,
-    LossEntry,
-    ModelEntry,
-    ProxyEntry,
-    Section,
-)
+from app.schemas.catalog import Catalog, CatalogEntry, CatalogParameter, Section
 from app.series import AnyProxy
 from app.volatility import AnyModel
 from app.volatility.distributions import AnyDistribution
 
-Entry = TypeVar("Entry", bound=CatalogEntry)
 Schema = dict[str, Any]
 
 UNIONS: dict[str, TypeAliasType] = {
@@ -40,18 +31,11 @@ UNIONS: dict[str, TypeAliasType] = {
 
 @cache
 def catalog() -> Catalog:
-    return Catalog(
-        losses=_entries("losses", LossEntry),
-        models=_entries("models", ModelEntry),
-        distributions=_entries("distributions", CatalogEntry),
-        proxies=_entries("proxies", ProxyEntry),
-        predictors=_entries("predictors", CatalogEntry),
-        covariance_models=_entries("covariance_models", CatalogEntry),
-        matrix_losses=_entries("matrix_losses", CatalogEntry),
-    )
+    entries = {name: get_args(field.annotation)[0] for name, field in Catalog.model_fields.items()}
+    return Catalog(**{section: _entries(section, entry) for section, entry in entries.items()})
 
 
-def _entries(section: str, entry: type[Entry]) -> list[Entry]:
+def _entries(section: str, entry: type[CatalogEntry]) -> list[Any]:
     # The fields that a section's entries add are facts of the same name on each class.
     facts = entry.model_fields.keys() - CatalogEntry.model_fields.keys()
     return [

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from app.arrays import Floats
 from app.errors import InvalidInputError
 from app.schemas.data import length_of
 from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.inputs.checks import Inputs
-from app.services.inputs.observations import Actuals, Observations, observe
-from app.services.inputs.var_forecasts import align_var, read_var
+from app.services.inputs.observations import Actuals, observe
+from app.services.inputs.var_forecasts import align_var, read_profits, read_var
 from app.services.outcome import Outcome
-from app.services.scoring.backtests.basel import attribution, is_basel_level
+from app.services.scoring.backtests.basel import is_basel_level
 from app.services.scoring.options import check_dm, check_names
 from app.services.scoring.var_scoring import risk_seconds, score_var
 
@@ -23,10 +22,7 @@ def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
     summed = horizon if request.cumulative else 1
     actuals = Actuals(observations, horizon, summed, request.overlapping)
     returns = actuals.of("return")
-    hypothetical, theoretical = (
-        _read_profits(request, field, observations)
-        for field in ("hypothetical_returns", "risk_theoretical_returns")
-    )
+    profits = read_profits(request, observations)
     forecasts = []
     for position, sent in enumerate(request.forecasts):
         read = read_var(sent, request.probability, sign, observations, f"/forecasts/{position}")
@@ -34,9 +30,7 @@ def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
     span = horizon if request.overlapping else 1
     inputs = Inputs(observations, var_forecasts=forecasts, returns_span=span)
 
-    rows, attributed = np.arange(observations.rows), None
-    if hypothetical is not None and theoretical is not None:
-        attributed = attribution(hypothetical, theoretical)
+    rows = np.arange(observations.rows)
     return score_var(
         request,
         forecasts,
@@ -47,8 +41,7 @@ def evaluate_var(request: VarEvaluationRequest) -> Outcome[VarEvaluationResult]:
         rows=rows,
         steps=np.searchsorted(observations.counted, rows),
         dates=observations.dates,
-        hypothetical=hypothetical,
-        attribution=attributed,
+        profits=profits,
     )
 
 
@@ -77,9 +70,6 @@ def _check_options(request: VarEvaluationRequest) -> None:
     if request.overlapping and request.horizon == 1:
         detail = "Set `horizon` to the number of rows that each return spans."
         raise InvalidInputError("option_has_no_effect", detail, "/overlapping")
-    if request.risk_theoretical_returns is not None and request.hypothetical_returns is None:
-        detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
-        raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
     is_counted = request.horizon == 1 and is_basel_level(request.probability)
     is_attributed = request.risk_theoretical_returns is not None and not request.overlapping
     if request.hypothetical_returns is not None and not (is_counted or is_attributed):
@@ -88,11 +78,3 @@ def _check_options(request: VarEvaluationRequest) -> None:
             "`horizon` to 1 and `probability` to 0.01 or 0.025, or remove it."
         )
         raise InvalidInputError("option_has_no_effect", detail, "/hypothetical_returns")
-
-
-def _read_profits(
-    request: VarEvaluationRequest, field: str, observations: Observations
-) -> Floats | None:
-    if (series := getattr(request, field)) is None:
-        return None
-    return request.signed_scale * observations.read(series, f"/{field}")

@@ -8,15 +8,7 @@ from pydantic import TypeAdapter
 
 from app.arrays import listed
 from app.errors import InvalidInputError, Notice
-from app.predictors.targets import TARGETS
-from app.schemas.backtest import (
-    BacktestRequest,
-    BacktestResult,
-    ModelRecord,
-    NextForecast,
-    NextRisk,
-    Window,
-)
+from app.schemas.backtest import BacktestRequest, BacktestResult, ModelRecord, NextForecast, Window
 from app.services.backtest.checks import check_request, check_supplied, horizon_notices
 from app.services.backtest.scoring import NOTHING_TO_RANK as NOTHING_TO_RANK
 from app.services.backtest.scoring import VAR_ALONE as VAR_ALONE
@@ -25,7 +17,7 @@ from app.services.backtest.supplied import supplied_inputs
 from app.services.backtest.timeline import ModelForecasts, Timeline
 from app.services.forecasting import chunking
 from app.services.forecasting.checks import check_study, fit_notices
-from app.services.forecasting.modelling import proxy_risk_notices
+from app.services.forecasting.last_origin import next_forecast
 from app.services.forecasting.plausibility import implausibility
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
@@ -86,8 +78,7 @@ def finish(request: BacktestRequest, chunks: Sequence[bytes]) -> BacktestOutcome
     records = [_record(name, own) for name, own in results.items()]
     inputs = supplied_inputs(study)
     notices = inputs.warnings + study.notices() + horizon_notices(request) + default_models
-    if request.tail_probabilities or not TARGETS[request.target].squared:
-        notices += [n for model in request.models for n in proxy_risk_notices(model, study.history)]
+    notices += [notice for model in request.models for notice in study.risk_notices(model)]
     notices += [notice for record in records for notice in fit_notices(record)]
     notices += [notice for own in results.values() for result in own for notice in result.notices]
     notices += [n for name, own in results.items() for n in _implausible_past(study, name, own)]
@@ -190,21 +181,5 @@ def _next(
     for place, (value, error) in enumerate(last.simulated[position] if last.simulated else []):
         if value is not None and figures[place] is not None:
             figures[place], errors[place] = value, error
-    return NextForecast(
-        name=model.name,
-        horizon=request.horizons[position],
-        value=figures[0],
-        standard_error=errors[0],
-        risk=[
-            NextRisk(
-                probability=probability,
-                value_at_risk=figures[2 * tail + 1],
-                expected_shortfall=figures[2 * tail + 2],
-                value_at_risk_standard_error=errors[2 * tail + 1],
-                expected_shortfall_standard_error=errors[2 * tail + 2],
-            )
-            for tail, probability in enumerate(request.tail_probabilities)
-        ],
-        reason="It is infinite under this model." if None in figures else None,
-        implausible=model.implausible,
-    )
+    horizon, probabilities = request.horizons[position], request.tail_probabilities
+    return next_forecast(model.name, horizon, probabilities, figures, errors, model.implausible)

@@ -4,10 +4,11 @@ from collections import Counter
 
 from app.errors import InvalidInputError, Notice
 from app.schemas.backtest import BacktestRequest
-from app.services.backtest.supplied import read_profits, supplied_inputs
+from app.services.backtest.supplied import supplied_inputs
 from app.services.backtest.timeline import Timeline
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.forecasting.study import Study
+from app.services.inputs.var_forecasts import read_profits
 from app.services.scoring.backtests.basel import is_basel_level
 from app.services.scoring.options import check_names, check_options
 from app.services.scoring.sample import complete_rows
@@ -38,17 +39,9 @@ def check_request(request: BacktestRequest) -> None:
     if request.tail_probabilities and not (request.models or request.risk_forecasts):
         detail = "There is no VaR to test. Send `models` or `risk_forecasts`, or remove it."
         raise InvalidInputError("option_has_no_effect", detail, "/tail_probabilities")
-    _check_profits(request)
-
-
-def _check_profits(request: BacktestRequest) -> None:
-    if request.hypothetical_returns is None:
-        if request.risk_theoretical_returns is not None:
-            detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
-            raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
-        return
     is_daily = request.period == "row" and 1 in request.horizons
-    if not (is_daily and any(map(is_basel_level, request.tail_probabilities))):
+    is_counted = is_daily and any(map(is_basel_level, request.tail_probabilities))
+    if request.hypothetical_returns is not None and not is_counted:
         detail = (
             "Basel counts hypothetical exceptions of a one-day VaR at 99% or 97.5%. Test a VaR "
             "forecast at horizon 1 and probability 0.01 or 0.025, or remove it."
@@ -59,16 +52,14 @@ def _check_profits(request: BacktestRequest) -> None:
 def check_supplied(study: Study) -> None:
     """Refuse forecasts that cannot be read, and VaR forecasts that could not be tested."""
     request = study.request
-    served = {request.horizon_of(each) for each in request.forecasts} | {
-        request.horizon_of(each) for each in request.risk_forecasts
-    }
+    served = {request.horizon_of(each) for each in request.forecasts + request.risk_forecasts}
     if not request.models and (empty := set(request.horizons) - served):
         detail = (
             f"No forecast is for horizon {min(empty)}, and there are no `models`. Send one with "
             "that `horizon`, or remove it from `horizons`."
         )
         raise InvalidInputError("missing_data", detail, "/horizons")
-    read_profits(study)
+    read_profits(request, study.observations)
     for forecast in supplied_inputs(study).var_forecasts:
         timeline = Timeline.of(study, forecast.actuals.horizon)
         needed = {

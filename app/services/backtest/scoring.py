@@ -13,13 +13,12 @@ from app.schemas.decision import Decision
 from app.schemas.evaluation import EvaluationResult
 from app.schemas.var_evaluation import VarEvaluationResult
 from app.series import Proxy, RealizedVariance, SquaredReturn, shifted
-from app.services.backtest.supplied import read_profits
 from app.services.backtest.timeline import ModelForecasts, Timeline
 from app.services.backtest.untested import early_breaches, shortfall_gaps
 from app.services.forecasting.study import Study
 from app.services.inputs.checks import Inputs
+from app.services.inputs.var_forecasts import read_profits
 from app.services.outcome import Outcome
-from app.services.scoring.backtests.basel import attribution
 from app.services.scoring.point_scoring import PointScoring, score_points
 from app.services.scoring.sample import ScoredSample
 from app.services.scoring.var_scoring import risk_on_rows, score_var
@@ -126,10 +125,9 @@ def _score_tails(
 ) -> Iterator[Outcome[VarEvaluationResult]]:
     """One for each tail probability that has a VaR forecast at this horizon."""
     study, horizon = timeline.study, timeline.horizon
-    hypothetical, theoretical = read_profits(study) if timeline.is_one_row else (None, None)
-    attributed = None
-    if hypothetical is not None and theoretical is not None:
-        attributed = attribution(hypothetical, theoretical)
+    profits = (
+        read_profits(study.request, study.observations) if timeline.is_one_row else (None, None)
+    )
     for position, probability in enumerate(study.request.tail_probabilities):
         fitted = [timeline.of_model_var(model, position) for model in models]
         supplied = [
@@ -154,8 +152,7 @@ def _score_tails(
             steps=np.searchsorted(timeline.slots, np.arange(len(timeline.rows))),
             dates=timeline.dates,
             first=timeline.first,
-            hypothetical=hypothetical,
-            attribution=attributed,
+            profits=profits,
         )
         result = tested.result
         early = list(early_breaches(timeline, supplied, returns))

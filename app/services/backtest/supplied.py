@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Floats, trailing_sum
 from app.schemas.backtest import BacktestForecast, BacktestRiskForecast
 from app.series import shifted
 from app.services.forecasting.study import Study
@@ -45,17 +45,6 @@ def supplied_inputs(study: Study) -> Inputs:
     )
 
 
-def read_profits(study: Study) -> tuple[Floats | None, Floats | None]:
-    """The hypothetical and the risk-theoretical P&L of each input row."""
-
-    def read(field: str) -> Floats | None:
-        if (series := getattr(study.request, field)) is None:
-            return None
-        return study.request.signed_scale * study.observations.read(series, f"/{field}")
-
-    return read("hypothetical_returns"), read("risk_theoretical_returns")
-
-
 def _forecast(
     study: Study, sent: BacktestForecast, actuals: Actuals, pointer: str
 ) -> PointForecast:
@@ -70,7 +59,7 @@ def _forecast(
             fewest, most = _PERIODS_IN_A_YEAR[period]
             counts_rows = not fewest <= sent.periods_per_year <= most
             lengths = np.diff(study.calendar.observed) if counts_rows else np.ones(len(values))
-            values = values * study.outcomes(lengths.astype(float), actuals.horizon)
+            values = values * trailing_sum(lengths.astype(float), actuals.summed)
     return PointForecast(sent, values, target, actuals, pointer)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.errors import Notice
 from app.services.forecasting.study import Study
 from app.services.inputs.var_forecasts import SuppliedVar, VarForecast
 
@@ -72,9 +71,6 @@ class Timeline:
         return self.of_periods(
             np.append(np.full(self._first_target, np.nan), values[: -self.horizon])
         )
-
-    def placed(self, notice: Notice, entries: Ints) -> Notice:
-        return replace(notice.at(entries, self.dates), rows=tuple(self.rows[entries].tolist()))
 
     def of_supplied(self, values: Floats) -> Floats:
         return values if self.study.request.period == "row" else self.of_periods(values)

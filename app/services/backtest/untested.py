@@ -29,11 +29,12 @@ def early_breaches(
                 "out. To test all its rows, set `default_models` to false and send no `models`."
             )
             notice = replace(found[0], code="early_breaches", detail=detail)
-            yield timeline.placed(notice, found[1])
+            yield timeline.study.observations.placed(notice, timeline.rows[found[1]])
 
 
 def shortfall_gaps(timeline: Timeline, fitted: Sequence[VarForecast]) -> Iterator[Notice]:
     """A model's tail can be too heavy to have a mean."""
+    observations = timeline.study.observations
     for own in fitted:
         shortfall = own.expected_shortfall
         subject = f"At horizon {timeline.horizon}, the {var_title(own.probability)} of '{own.name}'"
@@ -43,7 +44,7 @@ def shortfall_gaps(timeline: Timeline, fitted: Sequence[VarForecast]) -> Iterato
         elif len(gaps := np.flatnonzero(np.isnan(shortfall) & ~np.isnan(own.value_at_risk))):
             detail = (
                 f"{subject} has no finite ES on {counted(len(gaps), 'row')}, the first "
-                f"{timeline.study.observations.named(timeline.rows[gaps[0]])}. Those rows are left "
+                f"{observations.named(timeline.rows[gaps[0]])}. Those rows are left "
                 "out of the tests for every forecast at this probability. The others are tested."
             )
-            yield timeline.placed(Notice("shortfall_not_finite", detail), gaps)
+            yield observations.placed(Notice("shortfall_not_finite", detail), timeline.rows[gaps])

@@ -52,11 +52,8 @@ def forecast(request: ForecastRequest) -> Outcome[ForecastResult]:
         implausible=implausibility(implausible),
     )
     result, of_intervals = with_intervals(request, fitted, result)
-    notices = (
-        implausible
-        + fitted.notices
-        + conditional_notices(request.model, fitted.conditional, request.horizon)
-    )
+    notices = implausible + fitted.notices
+    notices += conditional_notices(request.model, fitted.conditional, request.horizon)
     notices += _proxy_notices(request) + sampling.notices + of_intervals
     return Outcome(result, distinct(notices), [fitted.series])
 

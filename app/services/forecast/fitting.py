@@ -146,14 +146,8 @@ def _report(
 ) -> FittedModel:
     batch = conditional.dynamics.persistence(conditional.innovation)
     persistence = None if batch is None else listed(batch)[0]
-    absent = [
-        what
-        for what, value in (
-            ("likelihood", summary.log_likelihood),
-            ("finite persistence", persistence),
-        )
-        if value is None
-    ]
+    figures = {"likelihood": summary.log_likelihood, "finite persistence": persistence}
+    absent = [what for what, value in figures.items() if value is None]
     return FittedModel(
         name=model.title,
         observations=rows,

@@ -1,5 +1,6 @@
 """Splitting a backtest into chunks whose bounds depend on the request alone."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,9 @@ class Costs:
     refit: float
     origin: float
 
+    def of(self, origins: int, refit_every: int) -> float:
+        return math.ceil(origins / refit_every) * self.refit + origins * self.origin
+
 
 def chunks(study: Study) -> list[list[Task]]:
     """Tasks in order, packed so that cheap models share a trip through the queue."""
@@ -53,15 +57,14 @@ def chunks(study: Study) -> list[list[Task]]:
 
 
 def total_seconds(study: Study) -> float:
-    refits = -(-study.origins // study.request.refit_every)
-    each = [costs(study, model) for model in study.request.models]
-    return sum(refits * cost.refit + study.origins * cost.origin for cost in each)
+    every = study.request.refit_every
+    return sum(costs(study, model).of(study.origins, every) for model in study.request.models)
 
 
 def _tasks(study: Study, position: int) -> list[Task]:
-    every, cost = study.request.refit_every, costs(study, study.request.models[position])
+    model, every = study.request.models[position], study.request.refit_every
+    cost = costs(study, model)
     most = max(1, min(_MOST_ORIGINS, _MOST_ORIGIN_STEPS // max(_steps(study))))
-    model = study.request.models[position]
     most = min(most, max(1, _MOST_RESIDUALS // max(1, _residuals(study, model))))
     whole_refits = int(_CHUNK_SECONDS / (cost.refit + every * cost.origin))
     if whole_refits and every <= most:
@@ -69,16 +72,11 @@ def _tasks(study: Study, position: int) -> list[Task]:
     else:
         # Tasks that share a window each fit it, so give each at least as much work as that takes.
         size = int(np.clip(max(_CHUNK_SECONDS, cost.refit) / cost.origin, 1, min(most, every)))
-    bounds = [(first, min(first + size, study.origins)) for first in range(0, study.origins, size)]
-    return [
-        Task(
-            position,
-            first,
-            stop,
-            -((first - stop) // every) * cost.refit + (stop - first) * cost.origin,
-        )
-        for first, stop in bounds
-    ]
+    tasks = []
+    for first in range(0, study.origins, size):
+        count = min(size, study.origins - first)
+        tasks.append(Task(position, first, first + count, cost.of(count, every)))
+    return tasks
 
 
 def costs(study: Study, model: Competitor) -> Costs:

@@ -15,9 +15,12 @@ from app.predictors.sampling import MOST_POOLED_PATHS
 from app.predictors.setup import ForecastSetup, Refits
 from app.predictors.span import Span
 from app.predictors.targets import RETURN
+from app.schemas.backtest import NextForecast, NextRisk
 from app.services.forecasting.study import Study
 from app.volatility.batch import take
 from app.volatility.conditional import ConditionalForecast
+
+INFINITE = "It is infinite under this model."
 
 Simulated = list[tuple[float | None, float | None]]
 """A value and its error for the point forecast, and then for VaR and ES in turn at each
@@ -60,6 +63,35 @@ def simulated_figures(
         # A figure is too large for a float, or too far out for the paths that memory allows.
         return []
     return [(value, error) for value, error in map(listed, found[..., 0])]
+
+
+def next_forecast(
+    name: str,
+    horizon: int,
+    probabilities: Sequence[float],
+    figures: Sequence[float | None],
+    errors: Sequence[float | None],
+    implausible: str | None,
+) -> NextForecast:
+    """The figures and their errors are in the order of `Simulated`."""
+    return NextForecast(
+        name=name,
+        horizon=horizon,
+        value=figures[0],
+        standard_error=errors[0],
+        risk=[
+            NextRisk(
+                probability=probability,
+                value_at_risk=figures[2 * tail + 1],
+                expected_shortfall=figures[2 * tail + 2],
+                value_at_risk_standard_error=errors[2 * tail + 1],
+                expected_shortfall_standard_error=errors[2 * tail + 2],
+            )
+            for tail, probability in enumerate(probabilities)
+        ],
+        reason=INFINITE if None in figures else None,
+        implausible=implausible,
+    )
 
 
 def _column(figures: Sequence[Figure | None]) -> Floats:

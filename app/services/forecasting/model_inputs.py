@@ -21,21 +21,18 @@ def regressor_rows(regressor: ObservedRegressor, positions: Ints) -> Ints:
     return np.append(np.append(first, quoted[quoted < first])[-1], positions)
 
 
-def held_regressors(observations: Observations, positions: Ints) -> list[str]:
-    """Those known in advance whose value for the next row was not sent."""
+def held_notices(observations: Observations, positions: Ints) -> list[Notice]:
+    """One for each regressor that is known in advance, and lacks its value for the next row."""
     return [
-        name
+        Notice(
+            "regressor_held",
+            f"'{name}' is known in advance, but has no value for the row after the data, so "
+            "forecasts from the end repeat its last. Add a row with that value, and null in every "
+            "other series.",
+        )
         for name, regressor in observations.regressors.items()
         if regressor.known_in_advance and regressor_rows(regressor, positions)[-1] == positions[-1]
     ]
-
-
-def held_notice(name: str) -> Notice:
-    return Notice(
-        "regressor_held",
-        f"'{name}' is known in advance, but has no value for the row after the data, so forecasts "
-        "from the end repeat its last. Add a row with that value, and null in every other series.",
-    )
 
 
 def check_inputs_are_used(request: DataRequest, models: Sequence[Model] = ()) -> None:

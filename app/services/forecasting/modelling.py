@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Ints
 from app.errors import InvalidInputError, Notice
 from app.phrases import counted
-from app.services.forecasting.model_inputs import held_notice, held_regressors, regressor_rows
+from app.services.forecasting.model_inputs import held_notices, regressor_rows
 from app.services.inputs.observations import Observations
 from app.volatility.conditional import ConditionalForecast
 from app.volatility.distributions.empirical import ResidualDistribution
@@ -55,13 +55,10 @@ def history_of(observations: Observations, positions: Ints, known: int | None = 
 
 def gap_notices(observations: Observations, positions: Ints) -> list[Notice]:
     """What the models have not seen of rows that were sent."""
-    notices = []
-    last = int(positions[-1])
-    held = held_regressors(observations, positions)
-    notices += [held_notice(name) for name in held]
+    notices, last = held_notices(observations, positions), int(positions[-1])
     # One more row is how a regressor that is known in advance reaches the next forecast.
     ahead = sum(regressor.known_in_advance for regressor in observations.regressors.values())
-    if last + (ahead > len(held)) < observations.rows - 1:
+    if last + (ahead > len(notices)) < observations.rows - 1:
         detail = (
             f"The rows after {observations.named(last)} each lack a value, so forecasts from the "
             "end of the data know nothing of them. Fill them in before you rely on those forecasts."

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from app.arrays import Floats, Ints, trailing_sum
+from app.arrays import Floats, Ints
 from app.errors import InvalidInputError, Notice
 from app.predictors.setup import ForecastSetup
 from app.predictors.targets import TARGETS
@@ -14,7 +14,12 @@ from app.schemas.backtest import BacktestRequest
 from app.schemas.data import Target as TargetName
 from app.series.compounding import compound
 from app.services.forecasting.calendar import Calendar, calendar
-from app.services.forecasting.modelling import gap_notices, history_of, modelled_rows
+from app.services.forecasting.modelling import (
+    gap_notices,
+    history_of,
+    modelled_rows,
+    proxy_risk_notices,
+)
 from app.services.inputs.observations import Observations, observe
 from app.volatility.model import History, Model, Windows
 
@@ -111,6 +116,12 @@ class Study:
         gaps = gap_notices(self.observations, self.observations.complete_rows)
         return gaps + self.calendar.notices
 
+    def risk_notices(self, model: Model) -> list[Notice]:
+        """Where the study relies on a model's view of the return, whether that is too calm."""
+        if self.request.tail_probabilities or not TARGETS[self.request.target].squared:
+            return proxy_risk_notices(model, self.history)
+        return []
+
     def scored_on(self, proxy: Floats, horizon: int) -> Floats:
         """What each period's forecast is scored against, given a proxy for each modelled row."""
         by_period = replace(self.by_period, proxy=self._totals(proxy))
@@ -123,9 +134,6 @@ class Study:
     def summed(self, horizon: int) -> int:
         """How many periods each outcome covers."""
         return horizon if self.request.cumulative else 1
-
-    def outcomes(self, values: Floats, horizon: int) -> Floats:
-        return trailing_sum(values, self.summed(horizon))
 
     def setup(self, model: Model, horizon: int) -> ForecastSetup:
         request = self.request

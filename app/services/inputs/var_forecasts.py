@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from app.arrays import Floats, Ints, Mask
-from app.errors import Subject
-from app.schemas.var_evaluation import RiskForecast, Sign
+from app.errors import InvalidInputError, Subject
+from app.schemas.backtest import BacktestRequest
+from app.schemas.var_evaluation import RiskForecast, Sign, VarEvaluationRequest
 from app.services.inputs.observations import Actuals, Observations
 from app.services.inputs.reading import refuse_rows
 
@@ -86,6 +87,22 @@ def read_var(
     advice = "A pit is the forecast's chance of a return at most the one seen, from 0 to 1."
     refuse_rows((pit < 0) | (pit > 1), pit, f"{pointer}/pit", "invalid_pit", advice, dates)
     return replace(forecast, pit=pit)
+
+
+def read_profits(
+    request: VarEvaluationRequest | BacktestRequest, observations: Observations
+) -> tuple[Floats | None, Floats | None]:
+    """The hypothetical and the risk-theoretical P&L of each input row."""
+    if request.risk_theoretical_returns is not None and request.hypothetical_returns is None:
+        detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
+        raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
+
+    def read(name: str) -> Floats | None:
+        if (series := getattr(request, name)) is None:
+            return None
+        return request.signed_scale * observations.read(series, f"/{name}")
+
+    return read("hypothetical_returns"), read("risk_theoretical_returns")
 
 
 def as_loss(values: Floats, sign: Sign) -> Floats:

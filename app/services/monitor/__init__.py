@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from math import sqrt
-from typing import Any
 
 import numpy as np
 
@@ -16,20 +15,13 @@ from app import __version__
 from app.arrays import listed
 from app.errors import InvalidInputError
 from app.schemas.common import NamedSeries
-from app.schemas.monitor import Conventions, Membership, MonitorPatch, MonitorRequest, MonitorRows
-from app.schemas.monitor_state import (
-    Change,
-    MonitorCells,
-    MonitoredModel,
-    MonitorSeries,
-    MonitorState,
-)
-from app.series import SquaredReturn
+from app.schemas.monitor import Membership, MonitorPatch, MonitorRequest, MonitorRows
+from app.schemas.monitor_state import Change, MonitorCells, MonitorSeries, MonitorState
 from app.services.monitor import events
 from app.services.monitor.alignment import align
 from app.services.monitor.assessment import Assessment
 from app.services.monitor.batch import check_room, observe_batch, read_batch
-from app.services.monitor.comparison import WHOLE_HISTORY, Progress
+from app.services.monitor.comparison import Progress
 from app.services.monitor.conventions import DATA_READINGS
 from app.services.monitor.definition import check_definition, patched
 from app.services.monitor.issuing import Issued, PendingForecasts, forget, latest_forecasts
@@ -38,11 +30,6 @@ from app.services.monitor.rows import BLOCK_ROWS, RowBlock, Rows
 from app.services.monitor.series import series_of
 
 __all__ = ["Append", "Appended", "Issued", "Monitor", "RowBlock", "Rows"]
-
-_BEFORE_ANY_OUTCOME: dict[str, Any] = {
-    "series": ["returns"],
-    "proxy": SquaredReturn(kind="squared_return"),
-}
 
 
 @dataclass(frozen=True)
@@ -66,8 +53,9 @@ class Monitor:
     @classmethod
     def start(cls, definition: MonitorRequest, monitor_id: str, now: datetime) -> "Monitor":
         check_definition(definition)
+        nothing = align(definition, None, Membership(), Rows())
         state = MonitorState(
-            **_assess(definition, None, Membership(), Rows(), [], None, WHOLE_HISTORY).findings(),
+            **Assessment(definition, Rows(), nothing).findings(),
             id=monitor_id,
             label=definition.label,
             created_at=now,
@@ -119,12 +107,8 @@ class Monitor:
 
     def prepare_patch(self, patch: MonitorPatch) -> "Append | None":
         """Check the change and plan the work. None if it has been made already."""
-        old, conventions, rows, last = (
-            self.definition,
-            self.state.conventions,
-            self.rows,
-            self.last_outcome,
-        )
+        old, conventions, rows = self.definition, self.state.conventions, self.rows
+        last = self.last_outcome
         date = rows.dates[last] if last >= 0 else None
         definition, membership = patched(old, self.state.membership, patch, date)
         if (definition, membership) == (old, self.state.membership):
@@ -134,10 +118,8 @@ class Monitor:
             columns = len(conventions.series + conventions.regressors + definition.forecasts)
             check_room(definition, columns + 2 * len(definition.risk_forecasts), len(rows))
             observe_batch(definition, conventions, rows)
-            if (definition.models, definition.tail_probabilities) != (
-                old.models,
-                old.tail_probabilities,
-            ):
+            has_new_tail = definition.tail_probabilities != old.tail_probabilities
+            if has_new_tail or definition.models != old.models:
                 issue = PendingForecasts.due(
                     definition, conventions, membership, rows, len(rows), amended=True
                 )
@@ -145,10 +127,8 @@ class Monitor:
         return Append(self, definition, membership, merged, issue)
 
     def series(self) -> MonitorSeries:
-        conventions, membership = self.state.conventions, self.state.membership
-        return series_of(
-            _assess(self.definition, conventions, membership, self.rows, [], None, WHOLE_HISTORY)
-        )
+        data = align(self.definition, self.state.conventions, self.state.membership, self.rows)
+        return series_of(Assessment(self.definition, self.rows, data))
 
     def cells(self) -> MonitorCells:
         series = [
@@ -199,9 +179,8 @@ class Append:
     def _progress(self) -> Progress:
         stored, merged, last = self.stored, self.merged, self.stored.last_outcome
         fills_in = merged.first_input_changed is not None and merged.first_input_changed <= last
-        is_patch = (self.definition, self.membership) != (
-            stored.definition,
-            stored.state.membership,
+        is_patch = (
+            self.definition != stored.definition or self.membership != stored.state.membership
         )
         if not (self._amends or fills_in or is_patch) or last < 0:
             replay = last < 0 or stored.state.service_version != __version__
@@ -227,10 +206,8 @@ class Append:
     @property
     def new_seconds(self) -> float:
         """The part of `seconds` that goes on new outcomes, and not on replaying stored ones."""
-        merged, series = (
-            self.merged,
-            self.merged.conventions.series if self.merged.conventions else [],
-        )
+        merged = self.merged
+        series = merged.conventions.series if merged.conventions else []
         known = merged.rows.has_outcome(series)
         new = int(known.sum() - self.stored.rows.has_outcome(series).sum())
         redone = int(known[merged.first_input_changed or 0 :].sum())
@@ -250,15 +227,8 @@ class Append:
         elif self._amends and merged.first_input_changed is not None:
             models, ahead = [], []
 
-        assessment = _assess(
-            self.definition,
-            merged.conventions,
-            self.membership,
-            rows,
-            models,
-            before,
-            self._progress,
-        )
+        data = align(self.definition, merged.conventions, self.membership, rows)
+        assessment = Assessment(self.definition, rows, data, models, before, self._progress)
         update = {
             "updated_at": now,
             "service_version": __version__,
@@ -282,32 +252,15 @@ class Append:
         changes += events.changes(assessment, before, state) if len(rows) else []
         # Every block must have a new column.
         columns = list(rows.columns)
-        first_block = (
-            first_written // BLOCK_ROWS if columns == list(self.stored.rows.columns) else 0
-        )
-        blocks = rows.blocks(first_block)
+        has_same_columns = columns == list(self.stored.rows.columns)
+        first_block = first_written // BLOCK_ROWS if has_same_columns else 0
         return Appended(
             state,
             changes,
             columns,
             first_block,
-            blocks,
+            rows.blocks(first_block),
             self.definition,
             merged.amended,
             merged.only_erases,
         )
-
-
-def _assess(
-    definition: MonitorRequest,
-    conventions: Conventions | None,
-    membership: Membership,
-    rows: Rows,
-    models: list[MonitoredModel],
-    earlier: MonitorState | None,
-    progress: Progress,
-) -> Assessment:
-    if conventions is None or not conventions.series:
-        conventions = Conventions(**dict(conventions or ()) | _BEFORE_ANY_OUTCOME)
-    data = align(definition, conventions, membership, rows)
-    return Assessment(definition, rows, data, models, earlier, progress)

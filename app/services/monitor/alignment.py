@@ -2,30 +2,31 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from app.arrays import Floats
-from app.schemas.data import DataRequest, Regressor, SuppliedForecast
-from app.schemas.monitor import (
-    Conventions,
-    ForecastConvention,
-    LimitConvention,
-    Membership,
-    MonitorRequest,
-)
+from app.schemas.monitor import Conventions, Membership, MonitorRequest
+from app.series import SquaredReturn
 from app.services.inputs.checks import Inputs
-from app.services.inputs.observations import (
-    Actuals,
-    Observations,
-    observe_arrays,
-)
+from app.services.inputs.observations import Actuals, Observations, observe_arrays
 from app.services.inputs.point_forecasts import align_forecasts
 from app.services.inputs.var_forecasts import VarForecast, align_var, as_loss
-from app.services.monitor.batch import VAR_QUANTITIES, as_sent, column_name, var_column
-from app.services.monitor.conventions import DATA_READINGS, convention_of
+from app.services.monitor.batch import (
+    VAR_QUANTITIES,
+    as_forecast,
+    as_request,
+    column_name,
+    var_column,
+)
 from app.services.monitor.rows import Rows
 from app.services.scoring.sample import ScoredSample
+
+_BEFORE_ANY_OUTCOME: dict[str, Any] = {
+    "series": ["returns"],
+    "proxy": SquaredReturn(kind="squared_return"),
+}
 
 
 def issued_name(quantity: str, model: str, probability: float | None = None) -> str:
@@ -34,23 +35,19 @@ def issued_name(quantity: str, model: str, probability: float | None = None) -> 
     return column_name(f"issued {quantity}{tail}", model)
 
 
+def _first_value(values: Floats) -> int:
+    """The first row that has one, or the number of rows."""
+    return int(np.append(~np.isnan(values), True).argmax())
+
+
 def _verified_rows(rows: Rows, dates: list[str]) -> list[int]:
     return [rows.position(date) for date in dates if rows.holds(date)]
 
 
 def observed(conventions: Conventions, rows: Rows) -> Observations:
     """No row's proxy depends on a later row, so what has been scored is never revised."""
-    regressors = [
-        Regressor.model_construct(
-            **dict(own), values=as_sent(rows, column_name("regressor", own.name))
-        )
-        for own in conventions.regressors
-    ]
-    options = DataRequest.model_construct(
-        **{option: getattr(conventions, option) for option in DATA_READINGS},
-        regressors=regressors,
-        verified_rows=_verified_rows(rows, conventions.verified_dates),
-    )
+    verified = _verified_rows(rows, conventions.verified_dates)
+    options = as_request(conventions, rows, verified_rows=verified)
     sent = {field: rows.column(field) for field in conventions.series}
     observations = observe_arrays(options, sent, conventions.proxy, rows.dates)
     return replace(observations, proxy=conventions.proxy.measure(observations.series, known=1))
@@ -88,9 +85,7 @@ class Aligned:
 
     def entry(self, name: str, probability: float | None, values: Floats) -> int:
         """The row from which a forecast takes part. An addition waits for its first value."""
-        if (name, probability) not in self.additions:
-            return 0
-        return int(np.append(~np.isnan(values), True).argmax())
+        return _first_value(values) if (name, probability) in self.additions else 0
 
     @property
     def observations(self) -> Observations:
@@ -107,8 +102,10 @@ class Aligned:
 
 
 def align(
-    definition: MonitorRequest, conventions: Conventions, membership: Membership, rows: Rows
+    definition: MonitorRequest, conventions: Conventions | None, membership: Membership, rows: Rows
 ) -> Aligned:
+    if conventions is None or not conventions.series:
+        conventions = Conventions(**dict(conventions or ()) | _BEFORE_ANY_OUTCOME)
     market, horizon, target = observed(conventions, rows), definition.horizon, definition.target
     stored, retired = market, membership.retired
     if (verified := conventions.verified_forecast_dates) is not None:
@@ -133,24 +130,18 @@ def align(
 
     def issued_var(model: str, probability: float) -> VarForecast:
         var, shortfall = (issued(quantity, model, probability) for quantity in VAR_QUANTITIES)
-        first = int(np.append(~np.isnan(var), True).argmax())
+        first = _first_value(var)
         unseen = np.delete(np.arange(len(rows)), seen.counted)
         return VarForecast(model, probability, var, shortfall, first_due=first, excused=unseen)
 
-    sent = [
-        SuppliedForecast.model_construct(
-            **dict(convention_of(name, conventions.forecasts, ForecastConvention)),
-            values=as_sent(rows, column_name("forecast", name)),
-        )
-        for name in definition.forecasts
-    ]
+    sent = [as_forecast(conventions, rows, name) for name in definition.forecasts]
     supplied = [
         replace(each, values=since_added(each.values, each.name))
         for each in align_forecasts(sent, target, actuals)
     ]
     supplied_var = []
     for each in definition.risk_forecasts:
-        own = convention_of(each.name, conventions.risk_forecasts, LimitConvention)
+        own = conventions.of_var(each.name)
         value_at_risk, shortfall = (
             as_loss(rows.column(var_column(definition, each, quantity)), own.sign)
             for quantity in VAR_QUANTITIES

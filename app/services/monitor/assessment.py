@@ -1,7 +1,7 @@
 """From the stored rows to a monitor's state."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -23,7 +23,7 @@ from app.services.forecasting.checks import fit_notices
 from app.services.inputs.checks import Inputs
 from app.services.monitor import notices
 from app.services.monitor.alignment import Aligned
-from app.services.monitor.comparison import Progress, SequentialComparison
+from app.services.monitor.comparison import WHOLE_HISTORY, Progress, SequentialComparison
 from app.services.monitor.feeds import Feeds
 from app.services.monitor.rows import Rows
 from app.services.monitor.var_record import VarRecord, full_zone
@@ -51,10 +51,10 @@ class Assessment:
     definition: MonitorRequest
     rows: Rows
     data: Aligned
-    models: list[MonitoredModel]
-    earlier: MonitorState | None
+    models: list[MonitoredModel] = field(default_factory=list)
+    earlier: MonitorState | None = None
     """The state before these rows. Only its dates of first crossings are taken over."""
-    progress: Progress
+    progress: Progress = WHOLE_HISTORY
 
     @cached_property
     def _inputs(self) -> Inputs:
@@ -85,12 +85,11 @@ class Assessment:
 
     @cached_property
     def var_leads(self) -> list[SequentialComparison]:
+        tested = {each.forecast.probability for each in self.records if each.role != "retired"}
         return [
             SequentialComparison.of_var(self.definition, self.data, probability, self.progress)
             for probability in self.definition.tail_probabilities
-            if any(
-                x.forecast.probability == probability and x.role != "retired" for x in self.records
-            )
+            if probability in tested
         ]
 
     @property
@@ -114,10 +113,8 @@ class Assessment:
         earlier = self._trusted.risk if self._trusted else []
         rejected = {(each.name, each.probability): each.rejected_date for each in earlier}
         return [
-            record.state(
-                self.rows.dates, rejected.get((record.forecast.name, record.forecast.probability))
-            )
-            for record in self.records
+            own.state(self.rows.dates, rejected.get((own.forecast.name, own.forecast.probability)))
+            for own in self.records
         ]
 
     @property
@@ -263,11 +260,8 @@ class Assessment:
         rejected = [each for each in risk if each.rejected_date]
         if not (told or rejected) and any(each.observations for each in risk):
             sentences.append("No VaR has been rejected.")
-        alarmed = [
-            x
-            for x, own in zip(self.risk, self.records, strict=True)
-            if own.alarm_is_recent and x in risk
-        ]
+        states = zip(self.risk, self.records, strict=True)
+        alarmed = [state for state, record in states if record.alarm_is_recent and state in risk]
         latest = max((each.alarm_dates[-1] for each in alarmed), default="")
         findings = {
             f"Rejected at the {percent(self.definition.level)} level": [] if told else rejected,

@@ -13,8 +13,6 @@ from app.schemas.data import DataRequest, Regressor, Series, SuppliedForecast
 from app.schemas.monitor import (
     MAX_MONITOR_ROWS,
     Conventions,
-    ForecastConvention,
-    LimitConvention,
     MonitoredLimit,
     MonitorRequest,
     MonitorRows,
@@ -25,7 +23,7 @@ from app.services.inputs.observations import Observations, observe
 from app.services.inputs.point_forecasts import read_forecast
 from app.services.inputs.reading import read_series, refuse_rows, series_fields
 from app.services.inputs.var_forecasts import read_var
-from app.services.monitor.conventions import DATA_READINGS, Settling, convention_of
+from app.services.monitor.conventions import DATA_READINGS, Settling
 from app.services.monitor.dates import dated_like
 from app.services.monitor.definition import check_data_suit
 from app.services.monitor.rows import Rows
@@ -47,9 +45,27 @@ def var_column(definition: MonitorRequest, forecast: MonitoredLimit, quantity: s
     return column_name(quantity, forecast.name) + tail
 
 
-def as_sent(rows: Rows, column: str) -> Series:
+def _as_sent(rows: Rows, column: str) -> Series:
     """A request's series is read into an array at once, so it is spared the trip to a list."""
     return cast(Series, rows.column(column))
+
+
+def as_request(conventions: Conventions, rows: Rows, **fields: Any) -> DataRequest:
+    """A request that reads these rows' regressors and market data as the monitor does."""
+    regressors = [
+        Regressor.model_construct(
+            **dict(x), values=_as_sent(rows, column_name("regressor", x.name))
+        )
+        for x in conventions.regressors
+    ]
+    fields |= {field: _as_sent(rows, field) for field in conventions.series or ["returns"]}
+    fields |= {option: getattr(conventions, option) for option in DATA_READINGS}
+    return DataRequest.model_construct(**fields, dates=rows.dates, regressors=regressors)
+
+
+def as_forecast(conventions: Conventions, rows: Rows, name: str) -> SuppliedForecast:
+    values = _as_sent(rows, column_name("forecast", name))
+    return SuppliedForecast.model_construct(**dict(conventions.of_forecast(name)), values=values)
 
 
 @dataclass(frozen=True)
@@ -137,13 +153,10 @@ def _spans_history(stored: Rows, dates: list[str], sent: dict[str, Floats]) -> b
 
 def _lags(definition: MonitorRequest, conventions: Conventions) -> dict[str, int]:
     lags = {
-        column_name("forecast", name): convention_of(
-            name, conventions.forecasts, ForecastConvention
-        ).lag
-        for name in definition.forecasts
+        column_name("forecast", x): conventions.of_forecast(x).lag for x in definition.forecasts
     }
     for each in definition.risk_forecasts:
-        lag = convention_of(each.name, conventions.risk_forecasts, LimitConvention).lag
+        lag = conventions.of_var(each.name).lag
         lags |= {var_column(definition, each, quantity): lag for quantity in VAR_QUANTITIES}
     return lags
 
@@ -201,19 +214,11 @@ def _matched_var(definition: MonitorRequest, request: MonitorRows) -> list[Monit
     return matched
 
 
-def observe_batch(definition: MonitorRequest, conventions: Conventions, rows: Rows) -> Observations:
+def observe_batch(
+    definition: MonitorRequest, conventions: Conventions, rows: Rows, group: str | None = None
+) -> Observations:
     """Check the market data of these rows alone, so that a refusal points into them."""
-    regressors = [
-        Regressor.model_construct(
-            **dict(own), values=as_sent(rows, column_name("regressor", own.name))
-        )
-        for own in conventions.regressors
-    ]
-    options: dict[str, Any] = {
-        field: as_sent(rows, field) for field in conventions.series or ["returns"]
-    }
-    options |= {option: getattr(conventions, option) for option in DATA_READINGS}
-    data = DataRequest.model_construct(**options, dates=rows.dates, regressors=regressors)
+    data = as_request(conventions, rows, group=group)
     observations = observe(data, conventions.proxy if conventions.series else None)
     check_inputs_are_used(data, definition.models)
     if conventions.series:
@@ -228,23 +233,20 @@ def _check_forecasts(
     matched: list[MonitoredLimit],
     rows: Rows,
 ) -> None:
-    if request.group is not None:
-        detail = "`group` picks one instrument of a long dataset. Set `dataset_id`, or remove it."
-        raise InvalidInputError("dataset_required", detail, "/group")
-    observations = observe_batch(definition, conventions, rows)
+    observations = observe_batch(definition, conventions, rows, request.group)
     for position, name in enumerate(each.name for each in request.forecasts):
         column, pointer = column_name("forecast", name), f"/forecasts/{position}"
-        own = convention_of(name, conventions.forecasts, ForecastConvention)
-        supplied = SuppliedForecast.model_construct(**dict(own), values=as_sent(rows, column))
-        read_forecast(supplied, definition.target, observations, 1, pointer)
+        read_forecast(
+            as_forecast(conventions, rows, name), definition.target, observations, 1, pointer
+        )
         if definition.loss.needs_positive_forecast:
             advice = f"{definition.loss.title} needs a positive variance. Correct it, or send null."
             values, pointer = rows.columns[column], f"{pointer}/values"
             refuse_rows(values <= 0, values, pointer, "non_positive_forecast", advice, rows.dates)
     for position, each in enumerate(matched):
         series: dict[str, Any] = {
-            q: as_sent(rows, var_column(definition, each, q)) for q in VAR_QUANTITIES
+            q: _as_sent(rows, var_column(definition, each, q)) for q in VAR_QUANTITIES
         }
-        sign = convention_of(each.name, conventions.risk_forecasts, LimitConvention).sign
+        sign = conventions.of_var(each.name).sign
         forecast = RiskForecast.model_construct(name=each.name, **series)
         read_var(forecast, each.probability, sign, observations, f"/risk_forecasts/{position}")

@@ -1,6 +1,5 @@
 """How a monitor reads each series, which the first values of that series settle."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -20,10 +19,6 @@ Settled = TypeVar("Settled", bound=Record)
 
 DATA_READINGS = ("scale", "return_type", "outcome_sign", "realized_periods_per_year")
 _READINGS = (*DATA_READINGS, "unit", "periods_per_year", "lag", "sign", "known_in_advance")
-
-
-def convention_of(name: str, known: Sequence[Convention], kind: type[Convention]) -> Convention:
-    return next((each for each in known if each.name == name), None) or kind(name=name)
 
 
 @dataclass

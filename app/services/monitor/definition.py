@@ -24,10 +24,8 @@ def check_definition(request: MonitorRequest) -> None:
     if len(request.names) > MAX_MONITORED:
         detail = f"A monitor compares at most {MAX_MONITORED} forecasts and models. Name fewer."
         raise InvalidInputError("too_many_forecasts", detail, "/forecasts")
-    titles, tails = (
-        [model.title for model in request.models],
-        [f.name for f in request.risk_forecasts],
-    )
+    titles = [model.title for model in request.models]
+    tails = [each.name for each in request.risk_forecasts]
     check_names(titles, None, "/models")
     check_names(request.forecasts, None, "/forecasts", titles)
     probabilities = [each.probability for each in request.risk_forecasts]

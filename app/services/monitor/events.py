@@ -8,13 +8,7 @@ import numpy as np
 
 from app.phrases import capitalised, counted, in_words
 from app.schemas.monitor import Membership, MonitorRequest
-from app.schemas.monitor_state import (
-    Change,
-    EventKind,
-    LimitState,
-    MonitorState,
-    RunningStandings,
-)
+from app.schemas.monitor_state import Change, EventKind, LimitState, MonitorState, RunningStandings
 from app.services.monitor.assessment import Assessment, var_forecast_title
 from app.services.monitor.comparison import SequentialComparison
 from app.services.monitor.merging import AmendedCell
@@ -41,7 +35,7 @@ def changes(assessment: Assessment, before: MonitorState, after: MonitorState) -
         found += _zone_changes(
             assessment, record, old, max(reported, assessment.progress.first_new)
         )
-    found += _warning_changes(_today(assessment), before, after)
+    found += _warning_changes(assessment.rows.dates[-1], before, after)
     found += _decision_changes(assessment, before, found)
     return sorted(found, key=lambda change: assessment.rows.position(change.date))
 
@@ -103,14 +97,6 @@ def redefinition(
     return [Change(kind="amended", date=before.last_date, detail=detail, code="definition_changed")]
 
 
-def _sentence(text: str) -> str:
-    return f"{capitalised(text)}."
-
-
-def _today(assessment: Assessment) -> str:
-    return assessment.rows.dates[-1]
-
-
 def _steps(before: Any, path: Any) -> list[tuple[int, Any, Any]]:
     """Where a path leaves its last value: the position, the old value and the new."""
     values = np.append(before, path)
@@ -126,7 +112,7 @@ def _lead_changes(
     unreported, under = slice(first - leads.start, None), f"under {leads.title}"
 
     def change(kind: EventKind, at: int, detail: str, name: str, rival: str | None) -> Change:
-        date = dates[at] if dates else _today(assessment)
+        date = dates[at] if dates else assessment.rows.dates[-1]
         return Change(
             kind=kind,
             date=date,
@@ -163,13 +149,9 @@ def _lead_changes(
 def _var_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
     title = var_forecast_title(new.name, new.probability)
     about: dict[str, Any] = {"name": new.name, "probability": new.probability}
+    rejection = "is rejected, since it or its ES is too low"
     findings: list[tuple[EventKind, str, list[Any], list[Any]]] = [
-        (
-            "rejected",
-            "is rejected, since it or its ES is too low",
-            [old.rejected_date],
-            [new.rejected_date],
-        ),
+        ("rejected", rejection, [old.rejected_date], [new.rejected_date]),
         ("alarm", "shows a recent breakdown", old.alarm_dates, new.alarm_dates),
     ]
     for kind, words, earlier, later in findings:
@@ -177,7 +159,7 @@ def _var_changes(old: LimitState, new: LimitState) -> Iterator[Change]:
             detail = f"The replayed history no longer has the '{kind}' event of {title} on {date}."
             yield Change(kind="withdrawn", date=date, value=kind, detail=detail, **about)
         for date in sorted(set(later) - {*earlier, None}):
-            yield Change(kind=kind, date=date, detail=_sentence(f"{title} {words}"), **about)
+            yield Change(kind=kind, date=date, detail=f"{capitalised(title)} {words}.", **about)
 
 
 def _zone_changes(
@@ -186,19 +168,16 @@ def _zone_changes(
     days = record.zoned_days
     first = max(min(int(np.searchsorted(days, first_new)), len(days) - 1), YEAR - 1)
     zones = record.zones(first)[1] if first < len(days) else [0]
-    for at, *steps in _steps(ZONES.index(full_zone(old)), zones):
-        title, (was, zone) = (
-            var_forecast_title(old.name, old.probability),
-            (ZONES[x] for x in steps),
-        )
+    title = var_forecast_title(old.name, old.probability)
+    for at, was, zone in _steps(ZONES.index(full_zone(old)), zones):
         row = days[first + at] if first < len(days) else -1
         yield Change(
             kind="zone_changed",
             date=assessment.rows.dates[row],
             name=old.name,
             probability=old.probability,
-            value=zone,
-            detail=_sentence(f"{title} has gone from {was} to {zone}"),
+            value=ZONES[zone],
+            detail=f"{capitalised(title)} has gone from {ZONES[was]} to {ZONES[zone]}.",
         )
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from app.arrays import Floats
 from app.errors import Notice, Subject
 from app.phrases import counted, in_words, var_title
 from app.schemas.monitor import MonitorRequest
@@ -39,15 +40,14 @@ class Feeds:
         data, found = self.data, {}
         lags = {each.name: each.sent.lag for each in data.inputs.forecasts}
         actual = data.actuals.of(self.definition.target) if data.forecasts else data.returns
+        series: list[tuple[str, float | None, Floats, Floats, int | None]]
         series = [(n, None, values, actual, lags.get(n)) for n, values in data.forecasts.items()]
-        for name, probability, values, actual, lag in [
-            *series,
-            *(
-                (x.name, x.probability, x.value_at_risk, data.returns, getattr(x, "lag", None))
-                for x in data.var_forecasts
-                if x.name not in data.retired
-            ),
-        ]:
+        series += [
+            (x.name, x.probability, x.value_at_risk, data.returns, getattr(x, "lag", None))
+            for x in data.var_forecasts
+            if x.name not in data.retired
+        ]
+        for name, probability, values, actual, lag in series:
             # A model's forecast is due once it has begun, and the caller's once its lag has passed.
             if lag is None and np.isnan(values).all():
                 continue

@@ -9,16 +9,15 @@ import numpy as np
 from app.arrays import listed
 from app.errors import InvalidInputError, Notice
 from app.predictors import PlugIn
-from app.predictors.targets import TARGETS
-from app.schemas.backtest import BacktestRequest, NextRisk
+from app.schemas.backtest import BacktestRequest
 from app.schemas.common import RunWarning
 from app.schemas.monitor import Conventions, Membership, MonitorRequest
 from app.schemas.monitor_state import IssuedForecast, MonitoredModel
 from app.services.forecasting import chunking
 from app.services.forecasting.checks import check_study
 from app.services.forecasting.chunking import Task
+from app.services.forecasting.last_origin import INFINITE, next_forecast
 from app.services.forecasting.model_inputs import check_inputs
-from app.services.forecasting.modelling import proxy_risk_notices
 from app.services.forecasting.plausibility import implausibility
 from app.services.forecasting.study import Study
 from app.services.forecasting.tasks import TaskResult, run_task
@@ -54,11 +53,8 @@ class PendingForecasts:
         """What is to be forecast when the models' data differ from row `changed` on."""
         observations = observed(conventions, rows)
         positions = observations.complete_rows
-        active = {
-            m.title: at
-            for at, m in enumerate(definition.models)
-            if m.title not in membership.retired
-        }
+        titles = enumerate(model.title for model in definition.models)
+        active = {title: place for place, title in titles if title not in membership.retired}
         if len(positions) < definition.window.size or not active:
             return None
         request = BacktestRequest(
@@ -132,17 +128,15 @@ class PendingForecasts:
     def _write(self, rows: Rows, task: Task, result: TaskResult) -> None:
         request, origins = self.study.request, np.arange(task.first, task.stop)
         name = request.models[task.model].title
-        tails = [
-            issued_name(q, name, p) for p in request.tail_probabilities for q in VAR_QUANTITIES
-        ]
+        point, *tails = _figure_columns(name, request.tail_probabilities)
         issued = {
-            issued_name("forecast", name): result.forecasts[0],
+            point: result.forecasts[0],
             issued_name("variance", name): [None] * (len(origins) - 1) + result.last_variances,
             issued_name("failure", name): np.isin(origins, result.failed_origins).tolist(),
             **dict(zip(tails, result.risk[0], strict=True)),
         }
         errors = [error for _, error in result.simulated[0]] if result.simulated else []
-        for column, error in zip([issued_name("forecast", name), *tails], errors, strict=False):
+        for column, error in zip([point, *tails], errors, strict=False):
             issued[_error_of(column)] = [None] * (len(origins) - 1) + [error]
         at = self.study.positions[origins + request.window.size - 1]
         for column, values in issued.items():
@@ -152,9 +146,7 @@ class PendingForecasts:
         request, model = self.study.request, self.study.request.models[position]
         refits = self.study.positions[request.window.size - 1 :: request.refit_every]
         refits = refits[self.entries[position] // request.refit_every :]
-        notices = list(latest.notices)
-        if request.tail_probabilities or not TARGETS[request.target].squared:
-            notices += proxy_risk_notices(model, self.study.history)
+        notices = latest.notices + self.study.risk_notices(model)
         return MonitoredModel(
             name=model.title,
             fits=len(refits),
@@ -188,6 +180,12 @@ def _var_alone(study: Study, task: Task, refusal: InvalidInputError) -> TaskResu
     return result.model_copy(update={"forecasts": [[None]], "notices": notices})
 
 
+def _figure_columns(model: str, probabilities: Sequence[float]) -> list[str]:
+    """The column of the point forecast, and then of VaR and ES in turn at each probability."""
+    tails = [issued_name(quantity, model, p) for p in probabilities for quantity in VAR_QUANTITIES]
+    return [issued_name("forecast", model), *tails]
+
+
 def _error_of(column: str) -> str:
     """The column of a figure's simulation error, which only the last origin of an append fills."""
     return column.replace("issued ", "issued error of ", 1)
@@ -206,36 +204,17 @@ def latest_forecasts(
 ) -> list[IssuedForecast]:
     """What was issued from this row."""
 
-    def figure(quantity: str, model: str, probability: float | None = None) -> float | None:
-        return listed(rows.column(issued_name(quantity, model, probability))[origin:][:1])[0]
-
-    def error(quantity: str, model: str, probability: float | None = None) -> float | None:
-        column = _error_of(issued_name(quantity, model, probability))
+    def value(column: str) -> float | None:
         return listed(rows.column(column)[origin:][:1])[0]
 
-    forecasts = []
-    for name, warnings in ((model.name, model.warnings) for model in models):
-        risk = [
-            NextRisk(
-                probability=p,
-                **{quantity: figure(quantity, name, p) for quantity in VAR_QUANTITIES},
-                **{f"{each}_standard_error": error(each, name, p) for each in VAR_QUANTITIES},
-            )
-            for p in definition.tail_probabilities
-        ]
-        value, variance = figure("forecast", name), figure("variance", name)
-        figures = [value, variance, *(getattr(tail, q) for tail in risk for q in VAR_QUANTITIES)]
+    forecasts, probabilities = [], definition.tail_probabilities
+    for model in models:
+        columns = _figure_columns(model.name, probabilities)
+        figures, errors = [value(x) for x in columns], [value(_error_of(x)) for x in columns]
+        flag, variance = implausibility(model.warnings), value(issued_name("variance", model.name))
+        ahead = next_forecast(model.name, definition.horizon, probabilities, figures, errors, flag)
+        fields = dict(ahead) | {"reason": INFINITE if variance is None else ahead.reason}
         forecasts.append(
-            IssuedForecast(
-                name=name,
-                horizon=definition.horizon,
-                value=value,
-                standard_error=error("forecast", name),
-                variance=variance,
-                risk=risk,
-                origin_date=rows.dates[origin],
-                reason="It is infinite under this model." if None in figures else None,
-                implausible=implausibility(warnings),
-            )
+            IssuedForecast(**fields, variance=variance, origin_date=rows.dates[origin])
         )
     return forecasts

@@ -1,5 +1,7 @@
 """The rows behind a monitor's state, and the path of each test along them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from app.arrays import Floats, Ints, listed
@@ -22,26 +24,19 @@ def series_of(assessment: Assessment) -> MonitorSeries:
         entries[np.searchsorted(shown, rows)] = values
         return listed(np.where(np.isinf(entries), np.nan, entries))
 
-    def against_benchmark(leads: SequentialComparison) -> list[LeadSeries]:
+    def against_benchmark(leads: SequentialComparison) -> Iterator[LeadSeries]:
         second = leads.names.index(benchmark_among(leads.names, assessment.definition.benchmark))
-        return [
-            LeadSeries(
-                first=name,
+        for first in (place for place in range(len(leads.names)) if place != second):
+            has_joined = leads.counts > leads.skipped(first, second)
+            yield LeadSeries(
+                first=leads.names[first],
                 second=leads.names[second],
                 probability=leads.probability,
                 statistic=placed(
-                    np.where(
-                        leads.counts > leads.skipped(first, second),
-                        leads.path(first, second),
-                        np.nan,
-                    ),
-                    leads.rows,
+                    np.where(has_joined, leads.path(first, second), np.nan), leads.rows
                 ),
                 boundary=placed(leads.boundaries(first, second), leads.rows),
             )
-            for first, name in enumerate(leads.names)
-            if first != second
-        ]
 
     returns = listed(data.returns[shown])
     return MonitorSeries(

@@ -60,11 +60,9 @@ class VarRecord:
 
     @cached_property
     def _bets(self) -> EProcess:
-        assert self.forecast.expected_shortfall is not None
-        shortfall, probability = (
-            self.forecast.expected_shortfall[self.rows],
-            self.forecast.probability,
-        )
+        own = self.forecast
+        assert own.expected_shortfall is not None
+        shortfall, probability = own.expected_shortfall[self.rows], own.probability
         horizon = self.definition.horizon
         return EProcess.against(self.returns, self.value_at_risk, shortfall, probability, horizon)
 
@@ -111,14 +109,11 @@ class VarRecord:
         """The exceptions in the year to each of `zoned_days` from `first` on, and their zones."""
         days = self.zoned_days[max(0, first + 1 - YEAR) :]
         held = -self.data.returns[days] <= self.forecast.value_at_risk[days]
-        running, ends = (
-            np.append(0, np.cumsum(~held)),
-            np.arange(min(first + 1, YEAR), len(days) + 1),
-        )
+        running = np.append(0, np.cumsum(~held))
+        ends = np.arange(min(first + 1, YEAR), len(days) + 1)
         counts = running[ends] - running[np.maximum(0, ends - YEAR)]
-        starts = _zone_starts(
-            self.forecast.probability, self.definition.horizon if self._overlaps else 1
-        )
+        overlap = self.definition.horizon if self._overlaps else 1
+        starts = _zone_starts(self.forecast.probability, overlap)
         return counts, np.searchsorted(starts, counts, "right")
 
     @property
@@ -170,9 +165,9 @@ def _zone_starts(probability: float, overlap: int) -> tuple[int, int]:
     return zone_starts(breach_count_chances(YEAR, probability, overlap))
 
 
-def full_zone(state: LimitState | None) -> Zone:
+def full_zone(state: LimitState) -> Zone:
     """The zone, taken as green until it rests on a whole year."""
     # A state that release 0.2 stored has the traffic light alone.
-    if state and not state.zone and state.traffic_light and state.observations >= YEAR:
+    if not state.zone and state.traffic_light and state.observations >= YEAR:
         return state.traffic_light.zone
-    return (state and state.zone) or "green"
+    return state.zone or "green"

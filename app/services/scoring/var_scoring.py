@@ -12,7 +12,6 @@ from app.phrases import counted, in_words, named_row, row_noun
 from app.schemas.backtest import BacktestRequest
 from app.schemas.common import NamedSeries, RiskSeries, RunSeries
 from app.schemas.var_evaluation import (
-    Attribution,
     RiskBacktest,
     RiskLoss,
     RiskScore,
@@ -49,15 +48,14 @@ def score_var(
     steps: Ints,
     dates: list[str] | None,
     first: int = 0,
-    hypothetical: Floats | None = None,
-    attribution: Attribution | None = None,
+    profits: tuple[Floats | None, Floats | None] = (None, None),
 ) -> Outcome[VarEvaluationResult]:
     """Backtest aligned forecasts of one probability, compare them, and decide.
 
     `rows` are the input positions, and `steps` the places among the rows that a horizon counts.
     `overlapping` says that each return is a sum over `horizon` rows. Entries before `first` are
     history, which only Basel's 250 days can reach. `warnings` are those of the run so far, and
-    are returned with this step's own.
+    are returned with this step's own. `profits` are the hypothetical and the risk-theoretical P&L.
     """
     needed, probability = {"the returns": returns}, forecasts[0].probability
     for own in forecasts:
@@ -110,6 +108,9 @@ def score_var(
         return tests, [tests.backtest(own) for own in chosen], scores
 
     tests, backtests, scores = tested(kept)
+    (hypothetical, theoretical), attribution = profits, None
+    if hypothetical is not None and theoretical is not None:
+        attribution = basel.attribution(hypothetical, theoretical)
     if horizon == 1 and noun in ("day", "row"):
         figures = (basel.frtb(returns, hypothetical, own) for own in forecasts)
         backtests = [
