@@ -106,7 +106,9 @@ def test_the_extreme_row_behind_an_implausible_forecast_is_named_with_its_date()
     assert place in run_forecast(**plain(data), model=SHORT).result.implausible
     for route in MODEL_ROUTES:
         warnings = route(data, models=[SHORT], window={"size": 250}).warnings
-        assert any(place in each.detail for each in warnings)
+        # A monitor does not store the empty row.
+        own = place.replace("290", "289") if route is routes.monitor else place
+        assert any(own in each.detail for each in warnings)
     returns = np.column_stack([STILL, RETURNS[::-1]]) / 100
     outcome = portfolios.run(returns, dates=DATES[:-1], models=[{"kind": "ccc", "margin": SHORT}])
     assert any(place in each.detail for each in outcome.warnings)

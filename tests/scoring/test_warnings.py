@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from arch.data import vix
@@ -36,6 +38,25 @@ def test_a_wrong_unit_is_named_with_its_fix(scale, forecast, fixes):
     assert "'desk'" in detail
     assert all(fix in detail for fix in fixes)
     assert detail.count("; and ") == len(fixes) - 1
+
+
+@pytest.mark.parametrize(
+    "forecast",
+    [
+        {"values": VIX**2 / 252},
+        {"values": VIX, **ANNUAL_VOLATILITY},
+        {"values": SP500.abs() + 0.01, "unit": "volatility"},
+        {"values": np.sqrt(smoothed(SP500.to_numpy())), "unit": "volatility"},
+    ],
+)
+def test_where_only_the_scale_is_missing_nothing_else_is_advised(forecast):
+    def warnings(**fields):
+        return warned(run({"desk": forecast | {"lag": 1}}, returns=SP500 / 100, **fields))
+
+    detail = warnings()["unit_mismatch"]
+    assert re.findall("`.*?`", detail) == ["`scale`"]
+    assert "multiply `scale` by 100" in detail
+    assert "unit_mismatch" not in warnings(scale=100)
 
 
 def test_a_daily_variance_scored_against_a_monthly_sum():

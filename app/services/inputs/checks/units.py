@@ -15,6 +15,14 @@ from app.services.inputs.point_forecasts import PointForecast, as_variance
 _MOST_ROWS = 5000
 # What a change must gain in QLIKE. Undoing an option that the caller set takes a little more.
 _SETTING, _UNDOING, _NOT_DAILY = 0.03, 0.04, 0.3
+# An honest forecast's level over the outcome's. An implied variance runs high in a calm year.
+_LOWEST_LEVEL, _HIGHEST_LEVEL = 0.4, 3.0
+# A smaller variance is hardly in percent: squaring a decimal one gives the same gap of 10,000.
+_LEAST_IN_PERCENT = 1e-3
+_SCALE_FIXES = {
+    1e-4: "it is in percent and the data are decimals, so multiply `scale` by 100",
+    1e4: "it is in decimals and the data are in percent, so divide `scale` by 100",
+}
 
 
 @dataclass(frozen=True)
@@ -106,12 +114,32 @@ def proxy_mismatch(observations: Observations, rows: Ints | slice) -> str | None
     return f"{found}{fix} A realised measure must be in the returns' unit, before `scale`."
 
 
+def _scale_alone(actual: Floats, values: Floats, unit: str) -> str | None:
+    """The fix, if `scale` is enough. Other readings of a biased or noisy forecast can fit better
+    under QLIKE, but would alter a forecast that is right as it stands."""
+    both = ~np.isnan(actual) & (values > 0)
+    forecast, outcome = values[both].mean(), actual[both].mean()
+    if max(forecast, outcome) < _LEAST_IN_PERCENT:
+        return None
+    for factor, advice in _SCALE_FIXES.items():
+        if _LOWEST_LEVEL < factor * forecast / outcome < _HIGHEST_LEVEL and not (
+            unit == "variance" and mistakes.moves_like_volatility(actual / factor, values)
+        ):
+            return (
+                f"Most likely {advice}. In percent, a volatility has about the size of its "
+                "variance, so check too that neither is sent as the other."
+            )
+    return None
+
+
 def likely_fix(forecast: PointForecast, actual: Floats, values: Floats) -> str:
     """Try each way of reading both sides, and name the simplest that fits."""
     observations, summed = forecast.actuals.observations, forecast.actuals.summed
     is_realized = isinstance(observations.proxy_definition, RealizedVariance)
     if observations.series and proxy_mismatch(observations, slice(None)):
         return "The proxy does not agree with the returns either. Put that right first."
+    if fix := _scale_alone(actual, values, forecast.sent.unit):
+        return fix
     # Returns vouch for the unit of a realised measure. Without them, either side may be at fault.
     is_in_doubt = is_realized and observations.returns is None
     outcomes = _outcome_readings(observations) if is_in_doubt else [Reading("variance", None)]
@@ -119,10 +147,7 @@ def likely_fix(forecast: PointForecast, actual: Floats, values: Floats) -> str:
     actual, values = _sampled(~np.isnan(actual) & (values > 0), actual, values)
     sent, sent_outcome = own.sent(values, summed), outcomes[0].sent(actual / summed)
 
-    factors = {
-        1e-4: "it is in percent and the data are decimals, so multiply `scale` by 100",
-        1e4: "it is in decimals and the data are in percent, so divide `scale` by 100",
-    }
+    factors = dict(_SCALE_FIXES)
     for count, noun in ((forecast.actuals.days, "day"), (summed, "row")):
         if count > 1:
             factors[count] = (
