@@ -8,7 +8,7 @@ from app.schemas.var_evaluation import VarEvaluationRequest, VarEvaluationResult
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.inputs.checks import Inputs
 from app.services.inputs.observations import Actuals, observe
-from app.services.inputs.var_forecasts import align_var, read_profits, read_var
+from app.services.inputs.var_forecasts import align_var, check_profits_sent, read_profits, read_var
 from app.services.outcome import Outcome
 from app.services.scoring.backtests.basel import is_basel_level
 from app.services.scoring.options import check_dm, check_names
@@ -70,6 +70,7 @@ def _check_options(request: VarEvaluationRequest) -> None:
     if request.overlapping and request.horizon == 1:
         detail = "Set `horizon` to the number of rows that each return spans."
         raise InvalidInputError("option_has_no_effect", detail, "/overlapping")
+    check_profits_sent(request)
     is_counted = request.horizon == 1 and is_basel_level(request.probability)
     is_attributed = request.risk_theoretical_returns is not None and not request.overlapping
     if request.hypothetical_returns is not None and not (is_counted or is_attributed):

@@ -8,7 +8,7 @@ from app.services.backtest.supplied import supplied_inputs
 from app.services.backtest.timeline import Timeline
 from app.services.forecasting.model_inputs import check_inputs_are_used
 from app.services.forecasting.study import Study
-from app.services.inputs.var_forecasts import read_profits
+from app.services.inputs.var_forecasts import check_profits_sent, read_profits
 from app.services.scoring.backtests.basel import is_basel_level
 from app.services.scoring.options import check_names, check_options
 from app.services.scoring.sample import complete_rows
@@ -39,6 +39,7 @@ def check_request(request: BacktestRequest) -> None:
     if request.tail_probabilities and not (request.models or request.risk_forecasts):
         detail = "There is no VaR to test. Send `models` or `risk_forecasts`, or remove it."
         raise InvalidInputError("option_has_no_effect", detail, "/tail_probabilities")
+    check_profits_sent(request)
     is_daily = request.period == "row" and 1 in request.horizons
     is_counted = is_daily and any(map(is_basel_level, request.tail_probabilities))
     if request.hypothetical_returns is not None and not is_counted:

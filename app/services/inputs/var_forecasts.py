@@ -89,13 +89,16 @@ def read_var(
     return replace(forecast, pit=pit)
 
 
+def check_profits_sent(request: VarEvaluationRequest | BacktestRequest) -> None:
+    if request.risk_theoretical_returns is not None and request.hypothetical_returns is None:
+        detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
+        raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
+
+
 def read_profits(
     request: VarEvaluationRequest | BacktestRequest, observations: Observations
 ) -> tuple[Floats | None, Floats | None]:
     """The hypothetical and the risk-theoretical P&L of each input row."""
-    if request.risk_theoretical_returns is not None and request.hypothetical_returns is None:
-        detail = "P&L attribution compares it with `hypothetical_returns`. Send that too."
-        raise InvalidInputError("missing_data", detail, "/risk_theoretical_returns")
 
     def read(name: str) -> Floats | None:
         if (series := getattr(request, name)) is None:
