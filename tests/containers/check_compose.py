@@ -87,14 +87,20 @@ def under_way(client, book):
     return run
 
 
+def signal_all(container, name):
+    """Every process within the container. `docker pause` fails now and then on a busy one."""
+    docker("exec", container, "sh", "-c", f"kill -s {name} -- -1")
+
+
 def kill_the_busiest_worker(postgres, workers):
     """Both stand still meanwhile, so that it surely dies with chunks in hand. Gives the other."""
-    docker("pause", *workers)
+    for worker in workers:
+        signal_all(worker, "STOP")
     holder = docker("exec", postgres, "psql", "-U", "volscore", "-Atc", BUSIEST_WORKER).strip()
     assert holder, "the book ended too soon"
     victim, survivor = workers if holder in log_of(workers[0]) else reversed(workers)
     docker("kill", victim)
-    docker("unpause", survivor)
+    signal_all(survivor, "CONT")
     return survivor
 
 
