@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import scipy
 
 from app.arrays import Floats
+from app.kernels.jit import summing_kernel
 
 # Differences smaller than this share of the numbers they come from are rounding.
 ROUNDING = 1e-11
@@ -30,6 +30,19 @@ def root_mean_square(values: Floats) -> float:
 
 def root_mean_square_gaps(series: Floats) -> Floats:
     """The root mean square of the difference, for every pair of rows."""
-    size, distance = magnitude(series), scipy.spatial.distance
-    distances = distance.pdist(series / size * _LARGEST_SQUARABLE) / _LARGEST_SQUARABLE
-    return np.asarray(distance.squareform(distances) / math.sqrt(series.shape[1]) * size)
+    size = magnitude(series)
+    squares = _squared_gaps(np.ascontiguousarray(series / size * _LARGEST_SQUARABLE))
+    return np.asarray(np.sqrt(squares) / _LARGEST_SQUARABLE / math.sqrt(series.shape[1]) * size)
+
+
+@summing_kernel
+def _squared_gaps(series: Floats) -> Floats:
+    """As scipy's `pdist`, whose import would add a twentieth to every start."""
+    squares = np.zeros((len(series), len(series)))
+    for i in range(len(series)):
+        for j in range(i):
+            total = 0.0
+            for row in range(series.shape[1]):
+                total += (series[i, row] - series[j, row]) ** 2
+            squares[i, j] = squares[j, i] = total
+    return squares

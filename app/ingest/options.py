@@ -15,7 +15,7 @@ class ReadOptions(Record):
     """Answers to what a file leaves open. An ordinary file needs none."""
 
     # They arrive as the text of a query string.
-    model_config = ConfigDict(strict=False)
+    model_config = ConfigDict(strict=False, use_attribute_docstrings=True)
 
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February (true) or 2 January (false). By default it is detected."""

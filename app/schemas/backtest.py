@@ -36,8 +36,6 @@ def _with_predictor(model: type[Model]) -> type:
         __base__=(model, Competitor),
         __module__=__name__,
         __doc__=model.__doc__,
-        # It has no fields of its own, and searching for its source would cost seconds at start-up.
-        __cls_kwargs__={"use_attribute_docstrings": False},
     )
     # Requests are pickled on their way to a worker, and pickle finds a class by its name.
     globals()[name] = competitor

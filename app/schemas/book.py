@@ -41,6 +41,10 @@ class _Named(Record):
     """The series' name, unique within the book. With a dataset, it is also the default `group`, and
     the column that "*" stands for."""
 
+    @classmethod
+    def _docstrings(cls) -> dict[str, str]:
+        return BacktestRequest._docstrings() | super()._docstrings()
+
 
 if TYPE_CHECKING:
 
@@ -53,7 +57,6 @@ else:
         __base__=_Named,
         __module__=__name__,
         __doc__="One series' data. What it leaves out is taken from the top of the request.",
-        __cls_kwargs__={"use_attribute_docstrings": False},
         **{name: _optional(name) for name in OWN_FIELDS},
     )
 
@@ -272,8 +275,8 @@ class SeriesRisk(Record):
     """The first of these that holds. `check_input`: the input of the series or of the book is in
     doubt. `fails`: the backtests reject the VaR forecast, after the adjustment across series if the
     series is pooled. `red_zone`: `zone` is red. `early_breaches`: the VaR forecast fails on the
-    rows of the models' first window. `ruled_out`: the book's decision rules the forecast out.
-    `passes`: none of these holds."""
+    rows of the models' first window. `ruled_out`: the book's decision rules the forecast out, for
+    more than its failures on other series. `passes`: none of these holds."""
     breaches: int
     """The number of rows whose loss exceeded the VaR."""
     expected_breaches: float

@@ -11,7 +11,7 @@ class DistortionQuery(Record):
     """A variance proxy and the distribution of returns."""
 
     # A query string holds only text, so numbers must be parsed from it.
-    model_config = ConfigDict(strict=False)
+    model_config = ConfigDict(strict=False, use_attribute_docstrings=True)
 
     proxy: Literal["squared_return", "realized_variance", "range"] = "squared_return"
     """The variance proxy whose noise is studied. Defaults to `squared_return`."""

@@ -104,10 +104,8 @@ def _run_model(kind: Kind) -> type[RunSummary]:
         ),
     }
     name = kind.result.__name__.replace("Result", "Run")
-    # Otherwise pydantic searches every loaded module for source that this class does not have.
-    config = {"use_attribute_docstrings": False}
     summary = "A run and its result."
-    return create_model(name, __base__=RunSummary, __doc__=summary, __cls_kwargs__=config, **fields)
+    return create_model(name, __base__=RunSummary, __doc__=summary, **fields)
 
 
 def _add_routes(kind: Kind) -> None:

@@ -3,7 +3,6 @@
 from typing import ClassVar
 
 import numpy as np
-import scipy
 
 from app.arrays import Floats, Ints, Mask, trailing_sum
 from app.errors import Notice
@@ -89,8 +88,7 @@ class Autoregression(Smoother):
             shortest = int(np.min(windows.stops - windows.starts))
             require_entries(self, periods.history, shortest, self.fewest_entries() + steps - 1)
         peak = over_windows(np.maximum, series, windows.starts, windows.stops)[window]
-        recent = scipy.ndimage.maximum_filter1d(series, lags)
-        peak = np.maximum(peak, recent[origins.seen - (lags + 1) // 2])
+        peak = np.maximum(peak, over_windows(np.maximum, series, origins.seen - lags, origins.seen))
         # Time runs down the first axis: what each origin has seen, then its forecasts.
         path = [series[origins.seen - lag] for lag in range(lags, 0, -1)] if steps > 1 else []
         replaced = explosive = False
