@@ -176,7 +176,16 @@ _HALF_LOG_TWO_PI = float(np.log(2 * pi) / 2)
 @inlined
 def exp(x: Vector) -> Vector:
     """To within two units in the last place. An argument beyond ±700 counts as ±700."""
-    x = where(x > 700, 700, where(x < -700, -700, x))
+    scale, excess = exp_in_parts(where(x > 700, 700, where(x < -700, -700, x)))
+    return (1 + excess) * scale
+
+
+@inlined
+def exp_in_parts(x: Vector) -> tuple[Vector, Vector]:
+    """exp(x) as scale·(1 + excess). The scale is a power of two, which stops at about exp(±700).
+
+    It is known long before the excess, so a recursion can put it to use meanwhile.
+    """
     shifted = x * _LOG2_E + _ROUNDER
     whole = shifted - _ROUNDER
     r, c = x - whole * _LN2_HIGH - whole * _LN2_LOW, _TAYLOR
@@ -185,7 +194,8 @@ def exp(x: Vector) -> Vector:
     low = r + r2 * (c[2] + c[3] * r)
     middle = c[4] + c[5] * r + r2 * (c[6] + c[7] * r)
     high = c[8] + c[9] * r + r2 * (c[10] + c[11] * r) + r4 * c[12]
-    return (1 + (low + r4 * (middle + r4 * high))) * _two_to_the(shifted)
+    shifted = where(x > 700, _ROUNDER + 1010, where(x < -700, _ROUNDER - 1010, shifted))
+    return _two_to_the(shifted), low + r4 * middle + r4 * r4 * high
 
 
 @inlined

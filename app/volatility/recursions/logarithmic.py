@@ -8,7 +8,7 @@ import numpy as np
 from app.arrays import Floats
 from app.errors import Notice
 from app.kernels.jit import lean_kernel
-from app.kernels.simd import exp, load, store
+from app.kernels.simd import exp_in_parts, load, store
 from app.volatility.distributions import Innovation
 from app.volatility.parameters import MARGIN
 from app.volatility.recursions.filter import OWN, Filter, feed, with_regressors
@@ -39,13 +39,18 @@ LOWERED_VARIANCE = Notice(
 
 @lean_kernel
 def _step(f: Filter, first: int, count: int, simulated: bool) -> None:
-    forced = load(f.near, 0)
+    forced, size, sign = load(f.near, 0), load(f.size, 0), load(f.sign, 0)
     for t in range(count):
-        level = with_regressors(f, first + t, forced)
-        inverse_sigma = exp(-0.5 * level)
+        level, e = with_regressors(f, first + t, forced), load(f.residuals, t)
+        scale, excess = exp_in_parts(-0.5 * level)
+        inverse_sigma = scale + scale * excess
         store(f.variances, t, 1 / (inverse_sigma * inverse_sigma))
-        z = load(f.residuals, t) if simulated else load(f.residuals, t) * inverse_sigma
-        forced = feed(f, t, abs(z) - MEAN_ABSOLUTE_NORMAL, z, level)
+        z = e if simulated else e * inverse_sigma
+        # Each row waits for the last one's exponential, so little is left to do once that is known.
+        calm = load(f.near, 1) - size * MEAN_ABSOLUTE_NORMAL + load(f.feedback, 0) * level
+        effect = size * abs(e) + sign * e
+        feed(f, t, abs(z) - MEAN_ABSOLUTE_NORMAL, z, level)
+        forced = calm + effect if simulated else (calm + effect * scale) + (effect * scale) * excess
     store(f.near, 0, forced)
 
 
