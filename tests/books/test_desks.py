@@ -97,7 +97,7 @@ def test_a_probability_that_only_two_desks_send_is_decided_on_those_two(client):
     assert all("97.5% VaR fails" in row for row in rows[:2])
 
 
-def test_a_desk_outside_the_pool_is_still_named_and_a_rejected_forecast_passes_nowhere():
+def test_a_desk_outside_the_pool_is_still_named_and_a_sound_desk_is_not_blamed_for_others():
     series = desks(6, 400, lambda desk: 0.55 if desk < 3 else 1)[:4]
     series[0]["risk_forecasts"][0]["name"] = "other"
     found, _ = run(series, **ALONE)
@@ -105,7 +105,17 @@ def test_a_desk_outside_the_pool_is_still_named_and_a_rejected_forecast_passes_n
     assert tested.decision.status == "all_rejected"
     assert "other fails on d00." in tested.verdict
     standings = [(own.risk[0].pooled, own.risk[0].standing) for own in found.series]
-    assert standings == [(False, "fails"), (True, "fails"), (True, "fails"), (True, "ruled_out")]
+    assert standings == [(False, "fails"), (True, "fails"), (True, "fails"), (True, "passes")]
+    assert "desk fails on d01 and d02. " in tested.verdict
+    assert tested.verdict.endswith("desk passes on d03.")
+
+
+def test_desks_that_are_each_a_little_too_low_are_not_cleared_by_one_that_fails():
+    found, _ = run(desks(12, 400, lambda desk: 0.85 if desk else 0.5), **ALONE)
+    standings = [own.risk[0].standing for own in found.series]
+    assert standings[0] == "fails"
+    assert "ruled_out" in standings
+    assert "passes" not in standings
 
 
 def test_failures_in_the_first_window_are_reported_and_the_advice_tests_them():

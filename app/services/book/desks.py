@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Collection, Mapping
 
+from scipy import special
+
 from app.errors import Subject
 from app.phrases import in_words
 from app.schemas.book import PooledVarEvaluation, SeriesRisk, VarStanding
 from app.services.book.series_losses import SeriesSummary
+from app.services.scoring.decision import var_evidence
 
 _MOST_NAMED = 20
 _FINDINGS: dict[str, Callable[[SeriesRisk], bool]] = {
@@ -21,6 +24,7 @@ def pooled_standings(tested: PooledVarEvaluation) -> Callable[[str, str], VarSta
     """From a pooled series and a forecast's name, what the book's result says of the two."""
     decision = tested.decision
     failing = {(each.series, test.name) for test in tested.forecasts for each in test.failing}
+    ruled_out = set(decision.ruled_out) - _failing_only_where_named(tested)
     red = {(series, test.name) for test in tested.forecasts for series in test.red}
 
     def standing(series: str, name: str) -> VarStanding:
@@ -30,9 +34,25 @@ def pooled_standings(tested: PooledVarEvaluation) -> Callable[[str, str], VarSta
             return "fails"
         if (series, name) in red:
             return "red_zone"
-        return "ruled_out" if name in decision.ruled_out else "passes"
+        return "ruled_out" if name in ruled_out else "passes"
 
     return standing
+
+
+def _failing_only_where_named(tested: PooledVarEvaluation) -> set[str]:
+    """The unbeaten VaR forecasts that fail on some series, and hold on the others taken together.
+
+    Breaches come on the same days, so a Poisson count errs on the side of finding fault.
+    """
+    beaten = {name for evidence in var_evidence(tested.scores) for name in evidence.beaten}
+    found = set()
+    for test in (each for each in tested.forecasts if 0 < len(each.failing) < tested.series):
+        breaches = test.breaches - sum(each.breaches for each in test.failing)
+        expected = test.expected_breaches - sum(each.expected_breaches for each in test.failing)
+        tails = special.pdtr(breaches, expected), special.gammainc(breaches, expected)
+        if test.name not in beaten and 2 * min(tails) >= tested.level:
+            found.add(test.name)
+    return found
 
 
 def series_risks(
@@ -86,6 +106,9 @@ def with_desks_named(
         for name, own in by_name.items()
         for finding, holds in _FINDINGS.items()
     }
+    for name in (name for name in tested.decision.ruled_out if name in by_name):
+        passing = [series for series, risk in by_name[name].items() if risk.standing == "passes"]
+        found[f"{name} passes on"] = passing
     for zone in ("red", "amber"):
         within = [series for series, own in risks.items() if own[0].attribution == zone]
         found[f"P&L attribution is {zone} on"] = within
