@@ -26,16 +26,13 @@ from app.services.scoring.standings import ComparisonSetup
 from app.services.scoring.var_scoring import score_var
 from app.services.var_evaluation import evaluate_var
 from benchmarks.designs import PROXIES, log_errors, markets, mse, overlap_errors, qlike, squared
-from benchmarks.harness import Finding, KnownMiss
+from benchmarks.harness import Finding
 from benchmarks.risk_size import garch_paths
 from benchmarks.size_and_power import LEVEL, NAMES, OVERLAPS, ROWS, averaged, seeded, table
 
 TRIALS = int(os.environ.get("TRIALS", "1000"))
 RHOS = (0, 0.9, 0.97, 0.99)
 STRETCH, DRAWS = 2500, 200
-SHORT_AND_PERSISTENT = KnownMiss(
-    "250 rows of errors with ρ = 0.99 hold only about one independent observation", 0.88
-)
 NORMAL_VAR, NORMAL_ES = 2.3263, 2.6652
 MODELS = [
     {"kind": "garch"},
@@ -186,14 +183,14 @@ def real():
 
 
 def run():
-    def worst(work, found, column, target=None, at_most=True, known=None):
+    def worst(work, found, column, target=None, at_most=True):
         design = (max if at_most else min)(found, key=lambda name: found[name][column])
         rate, detail = found[design][column], f"worst of {len(found)}: {design}"
         if target is None:
             return Finding(work, f"{rate:.1%}", detail=detail)
         bound = f"{'≤' if at_most else '≥'} {target:.0%}"
         met = rate <= target if at_most else rate >= target
-        return Finding(work, f"{rate:.1%}", bound, met, detail, known, rate)
+        return Finding(work, f"{rate:.1%}", bound, met, detail)
 
     for kind, found in (("variance", dict(variances())), ("VaR", dict(var()))):
         yield worst(f"A clear winner among equal {kind} forecasts", found, "One loss", 0.07)
@@ -201,7 +198,7 @@ def run():
     found = dict(regret())
     for count in (2, 5):
         work = f"The regret bound holds, among {count} forecasts"
-        yield worst(work, found, f"Use, of {count}", 0.93, False, SHORT_AND_PERSISTENT)
+        yield worst(work, found, f"Use, of {count}", 0.93, at_most=False)
     if "VOLSCORE_TEST_DATA" in os.environ:
         found = dict(real())
         yield worst("A constant variance is ruled out", found, "Constant", 0.9, at_most=False)

@@ -41,7 +41,7 @@ class PairTests:
     """The difference in mean loss."""
     statistics: Floats
     p_values: Floats
-    degrees: Ints
+    degrees: Ints | Floats
     """Of the t distribution, or 0 for the normal."""
     allowances: Floats
     """What was taken off the statistic's size before finding its p-value."""

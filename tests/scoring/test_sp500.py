@@ -31,8 +31,8 @@ def test_three_forecasts_run_through_the_service_to_a_decision(client):
         "basis": "loss",
         "regret": {
             "loss": "qlike",
-            "upper": pytest.approx(0.0897, abs=1e-3),
-            "relative": pytest.approx(0.256, abs=2e-3),
+            "upper": pytest.approx(0.1169, abs=1e-3),
+            "relative": pytest.approx(0.301, abs=2e-3),
         },
         "set_aside": None,
     }
@@ -54,7 +54,7 @@ def test_the_home_pages_example_gives_one_account_of_who_is_ruled_out():
 def test_the_home_pages_example_says_how_much_worse_each_contender_could_be():
     request = example_backtest() | {"analyses": [], "tail_probabilities": []}
     result = run_backtest(**request).result.horizons[0].evaluation
-    assert "At worst, GJR-t is as costly as an error of 11% in volatility" in result.verdict
-    assert "That bound is 29% for GARCH and 40% for VIX." in result.verdict
+    assert "At worst, GJR-t is as costly as an error of 14% in volatility" in result.verdict
+    assert "That bound is 31% for GARCH and 41% for VIX." in result.verdict
     # The forecast that ranks last does not outlive the one above it.
     assert result.decision.ruled_out == ["RiskMetrics", "60-day average"]

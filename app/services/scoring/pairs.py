@@ -1,7 +1,7 @@
 """Every pair's test under one loss, and who beats whom once they are all allowed for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Self
@@ -22,6 +22,7 @@ _ROUNDED_SHARE = 5e-4
 _ROWS_FOR_SPREAD = 64
 # A constant gap is no proof if a lack of breaches, with more than this chance, would explain it.
 _NO_CHANCE = 1e-3
+_LEAST_HALVED_DEGREES = 1.5
 
 
 @dataclass(frozen=True)
@@ -122,9 +123,15 @@ class Pairs:
 
         This is Hsu's multiple comparison with the best. All the bounds hold if the best forecast's
         own one-sided bounds do, so the level is divided among its rivals and not among all pairs.
-        A single rival gets half of it too, since skewed losses strain a one-sided bound.
+        A single rival gets half of it too, since skewed losses strain a one-sided bound. Under the
+        default test the bound has half the degrees of freedom: a forecast leads by luck when its
+        persistent errors have stayed small, and then its losses also vary too little.
         """
-        upper = -self.tests.lower_bounds(level / max(2, len(self.parallel) - 1)).T
+        tests = self.tests
+        if not self.estimators:
+            halved = np.maximum(tests.degrees / 2, np.minimum(tests.degrees, _LEAST_HALVED_DEGREES))
+            tests = replace(tests, degrees=halved)
+        upper = -tests.lower_bounds(level / max(2, len(self.parallel) - 1)).T
         upper = np.where(self.parallel, self.tests.gaps, upper)
         np.fill_diagonal(upper, 0)
         could_be_best = self.defeats.min(axis=1) >= level
