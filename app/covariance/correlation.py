@@ -11,6 +11,7 @@ from app.covariance.shrinkage import rescaled
 
 LONGEST_HOLIDAY = 20
 """An asset that lacks more rows than this in a row has not begun, or has ended."""
+_MOST_PARTNERS, _MOST_ROWS_REGRESSED = 10, 1000
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Residuals:
 def filled(values: Floats, later: int) -> Floats:
     """The values with zero on a holiday, and a likely past for each asset that began late.
 
-    That past is the asset's slope on the mean of those that were there, plus its own residuals
-    reused in order. The `later` last rows have no say in it.
+    That past is the asset's regression on those that began earlier (Stambaugh 1997), plus its own
+    residuals reused in order. The `later` last rows have no say in it.
     """
     missing = np.isnan(values)
     if not missing.any():
@@ -44,13 +45,41 @@ def filled(values: Floats, later: int) -> Floats:
     values, missing = np.where(missing, 0.0, values)[rows], missing[rows]
     begins = missing.argmin(axis=0)
     is_late = begins > LONGEST_HOLIDAY
-    market = values[:, ~is_late].mean(axis=1)
-    for asset in np.flatnonzero(is_late):
-        traded, begin = np.flatnonzero(~missing[: len(values) - later, asset]), begins[asset]
-        own, common = values[traded, asset], market[traded]
-        slope = own @ common / (common @ common or 1.0)
-        values[:begin, asset] = slope * market[:begin] + np.resize(own - slope * common, begin)
+    order = np.argsort(begins, kind="stable")
+    regressors = np.column_stack([values[:, ~is_late].mean(axis=1), values[:, order]])
+    for place in np.flatnonzero(is_late[order]) + 1:
+        asset = order[place - 1]
+        traded = np.flatnonzero(~missing[: len(values) - later, asset])[:_MOST_ROWS_REGRESSED]
+        own, known, begin = values[traded, asset], regressors[traded, :place], begins[asset]
+        chosen = _partners(own, known)
+        slopes = np.linalg.lstsq(known[:, chosen], own)[0]
+        residuals = np.resize(own - known[:, chosen] @ slopes, begin)
+        regressors[:begin, place] = regressors[:begin, chosen] @ slopes + residuals
+        values[:begin, asset] = regressors[:begin, place]
     return values
+
+
+def _partners(own: Floats, regressors: Floats) -> list[int]:
+    """The first regressor, and by forward selection those that explain more than luck would.
+
+    The mean of all assets alone would lose the link between a hedge's legs, or between near copies.
+    """
+    rows, count = regressors.shape
+    chosen, basis = [0], np.zeros((rows, 0))
+    sizes = np.einsum("ij,ij->j", regressors, regressors)
+    floors = 1e-9 * sizes + np.finfo(float).tiny
+    while len(chosen) <= _MOST_PARTNERS:
+        latest = regressors[:, chosen[-1]]
+        direction = latest - basis @ (latest @ basis)
+        direction /= np.linalg.norm(direction) or 1.0
+        basis, own = np.column_stack([basis, direction]), own - direction * (direction @ own)
+        sizes = sizes - (direction @ regressors) ** 2
+        gains = np.where(sizes > floors, (own @ regressors) ** 2 / np.maximum(sizes, floors), 0)
+        # The extended BIC, which allows for the number of candidates.
+        if rows * gains.max() <= np.log(rows * count**2) * (own @ own):
+            break
+        chosen.append(int(gains.argmax()))
+    return chosen
 
 
 @dataclass(frozen=True)

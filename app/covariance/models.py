@@ -126,7 +126,9 @@ class EwmaCovariance(CovarianceModel):
         model, columns = self.variance_model(), returns.T.copy()
         for column in columns:
             own = column[traded := ~np.isnan(column)]
-            sums = model.running_sums(own**2)
+            # Sums start from zero. A late asset's get the weight that the others' have by then.
+            fading, delay = model.decay ** np.arange(1, len(own) + 1), traded.argmax()
+            sums = model.running_sums(own**2) * (1 - fading * model.decay**delay) / (1 - fading)
             column[traded] = own / np.sqrt(np.where(sums > 0, sums, 1.0))
         return columns.T
 

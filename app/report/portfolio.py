@@ -19,6 +19,7 @@ from app.schemas.common import RunSeries
 from app.schemas.portfolio import PortfolioForecast, PortfolioHorizon, PortfolioResult
 
 _MOST_NAMED, _MOST_LISTED, _MOST_DRAWN = 3, 15, 40
+_NOTABLY_HIGHER = 1.2
 _FOR_INFORMATION = "This loss does not decide."
 
 
@@ -34,7 +35,10 @@ def portfolio_document(result: PortfolioResult, setup: Setup, series: RunSeries 
     titles = setup.titles
     palette = Palette(models, titles)
 
-    verdicts = [_headline(leading, shown, setup)] if leading and leading.risk else []
+    dates = result.mean_correlations.dates
+    verdicts = []
+    if leading and leading.risk:
+        verdicts.append(_headline(leading, forecasts, shown, setup, dates[-1] if dates else None))
     verdicts += [
         verdict.at_horizon(each.horizon, unit, each is shown)
         for each in horizons
@@ -81,10 +85,16 @@ def _best_first(
     return sorted(forecasts, key=lambda each: (*order, each.name).index(each.name))
 
 
-def _headline(forecast: PortfolioForecast, shown: PortfolioHorizon | None, setup: Setup) -> Verdict:
-    tail = forecast.risk[0]
+def _headline(
+    forecast: PortfolioForecast,
+    rivals: list[PortfolioForecast],
+    shown: PortfolioHorizon | None,
+    setup: Setup,
+    date: str | None,
+) -> Verdict:
+    tail, after = forecast.risk[0], f" after {date}" if date else ""
     text = (
-        f"By {setup.titles.of(forecast.name)}, the {var_title(tail.probability)} is "
+        f"By {setup.titles.of(forecast.name)}, the {var_title(tail.probability)}{after} is "
         f"{number(tail.value_at_risk)} and the ES is {number(tail.expected_shortfall)}."
     )
     if tail.expected_shortfall > 0 and len(tail.contributions) > 1:
@@ -100,6 +110,12 @@ def _headline(forecast: PortfolioForecast, shown: PortfolioHorizon | None, setup
         text += " Check the input before acting on it."
     elif forecast.name in decision.ruled_out:
         text += " Treat it with care: this model's VaR is ruled out below."
+    contenders = (each for each in rivals if decision and each.name in decision.contenders)
+    others = [(each.risk[0].value_at_risk, each.name) for each in contenders if each.risk]
+    highest, name = max(others, default=(0.0, ""))
+    if highest > _NOTABLY_HIGHER * tail.value_at_risk > 0:
+        title = setup.titles.of(name)
+        text += f" By {title}, which is not ruled out, the VaR is {number(highest)}."
     text += f" {forecast.implausible} See the warnings." if forecast.implausible else ""
     return Verdict(text, steps_ahead(forecast.horizon, setup.unit, summed=True))
 

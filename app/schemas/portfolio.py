@@ -341,8 +341,9 @@ class PortfolioForecast(Record):
     reason: str | None = None
     """Why there are no figures, if there are none."""
     implausible: str | None = None
-    """A sentence that names each held asset whose variance forecast lies far from all its recent
-    levels, or null. The warning `implausible_forecast` gives the likely cause."""
+    """Why these figures should not be trusted, or null. It names each held asset whose variance
+    forecast lies far from all its recent levels, or whose latest data are suspect or have stopped.
+    The run's warnings give the likely cause."""
 
 
 class CovarianceFit(Record):

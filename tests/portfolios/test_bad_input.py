@@ -109,8 +109,51 @@ def test_a_bad_price_names_its_asset_and_withholds_the_decisions_until_it_is_ver
     (horizon,) = outcome.result.horizons
     assert horizon.evaluation.decision.status == "check_input"
     assert horizon.var_evaluations[0].decision.status == "check_input"
+    assert outcome.result.next[0].implausible == "The latest data of 'b' are in doubt."
+    unheld = run(RETURNS, series=series, models=SAMPLE, positions=held(a=1, c=1))
+    assert unheld.result.next[0].implausible is None
     series[1]["verified_rows"] = [320]
-    assert "suspect_price" not in codes(run(RETURNS, series=series, models=SAMPLE))
+    verified = run(RETURNS, series=series, models=SAMPLE)
+    assert "suspect_price" not in codes(verified)
+    assert verified.result.next[0].implausible is None
+
+
+def test_an_asset_that_has_stopped_since_the_last_refit_puts_next_in_doubt():
+    returns = RETURNS.copy()
+    returns[-30:, 2] = np.nan
+    outcome = run(returns, models=SAMPLE, refit_every=100, positions=held(a=1, c=1))
+    assert outcome.result.next[0].implausible == "The latest data of 'c' are in doubt."
+    assert any("gap is 30 rows" in each.detail for each in outcome.warnings)
+
+
+def test_a_held_asset_that_misses_every_weekend_is_warned_of_and_holidays_are_not():
+    for closed, warned in ((np.arange(400) % 7 > 4, True), (np.arange(400) % 20 == 0, False)):
+        returns = RETURNS.copy()
+        returns[closed, 0] = np.nan
+        assert ("mixed_calendars" in codes(run(returns, models=SAMPLE))) == warned
+
+
+def test_an_asset_that_drops_out_of_the_lists_of_holdings_is_warned_of_until_it_is_closed():
+    def warned(*values):
+        lists = dates(400)[::100]
+        positions = [
+            {"name": "a", "value": [1, 2, 1, 2], "dates": lists},
+            {"name": "b", "value": list(values), "dates": lists},
+        ]
+        outcome = run(RETURNS, models=SAMPLE, dates=dates(400), positions=positions)
+        return "position_carried" in codes(outcome)
+
+    assert warned(1, 1, None, None)
+    assert not warned(1, 1, 0, None)
+    assert not warned(1, None, 2, None)
+
+
+def test_weights_do_not_hide_a_slip_in_units():
+    assert "portfolio_units" in codes(run(RETURNS * [100, 1, 1], models=SAMPLE))
+    assert "portfolio_units" in codes(run(RETURNS, models=SAMPLE, scale=100, positions=held(a=6e6)))
+    assert "portfolio_units" not in codes(run(100 * RETURNS, models=SAMPLE))
+    with pytest.raises(InvalidInputError, match="Send decimals"):
+        run(100 * RETURNS, models=SAMPLE, scale=100)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +166,9 @@ def test_a_bad_price_names_its_asset_and_withholds_the_decisions_until_it_is_ver
 def test_supplied_matrices_meet_the_checks_of_any_forecast(matrices, code):
     outcome = run(RETURNS, models=SAMPLE, **desk(matrices))
     assert code in codes(outcome)
-    assert outcome.result.horizons[0].evaluation.decision.status == "check_input"
+    (horizon,) = outcome.result.horizons
+    assert horizon.evaluation.decision.status == "check_input"
+    assert horizon.var_evaluations[0].decision.status == "check_input"
 
 
 def test_supplied_vars_meet_the_checks_of_any_var():

@@ -229,6 +229,34 @@ def test_a_filled_past_keeps_the_correlation_that_zeros_would_lose():
     assert np.corrcoef(filled(late, 0).T)[:5, 5:].mean() == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.parametrize("signs", [(1, -1, 0), (1, 1, 1)], ids=["a hedge", "near copies"])
+def test_late_starts_keep_the_risk_of_assets_that_track_each_other(signs):
+    returns, _ = market(6, 1000, seed=3)
+    returns[:, 4:] = returns[:, 3:4] + 5e-4 * np.random.default_rng(0).normal(size=(1000, 2))
+    late = returns.copy()
+    late[:500, 4] = late[:700, 5] = np.nan
+    options = {
+        "window": {"size": 1000},
+        "positions": held(**dict(zip("def", signs, strict=True))),
+        "models": [{"kind": "ewma", "distribution": EMPIRICAL}, {"kind": "ccc"}],
+    }
+    whole, short = (run(own, **options).result.next for own in (returns, late))
+    for expected, found in zip(whole, short, strict=True):
+        # Filled from the mean of all assets alone, the hedge's VaR is over ten times too high.
+        assert 0.8 < found.risk[0].value_at_risk / expected.risk[0].value_at_risk < 2.5
+
+
+def test_an_asset_that_is_not_held_adds_no_days_to_the_portfolio():
+    returns = RETURNS.copy()
+    returns[np.isin(np.arange(len(returns)) % 7, (2, 3)), :2] = np.nan
+    options = {"positions": held(a=2, b=-1), "horizons": [1, 3], "paths": 1000}
+    options["models"] = [{"kind": "ewma", "distribution": EMPIRICAL}]
+    alone, beside = (run(own, **options).result for own in (returns[:, :2], returns))
+    for ours, expected in zip(beside.next, alone.next, strict=True):
+        assert ours.risk[0].value_at_risk == pytest.approx(expected.risk[0].value_at_risk)
+    assert [each.var_evaluations[0].observations for each in beside.horizons] == [50, 48]
+
+
 @pytest.mark.parametrize("definition", members(AnyModel), ids=lambda each: each.__name__)
 def test_any_model_of_returns_alone_is_a_margin(definition):
     (kind,) = definition.model_fields["kind"].annotation.__args__

@@ -18,7 +18,12 @@ from app.services.forecasting.checks import fit_notices
 from app.services.outcome import Outcome, Plan, distinct
 from app.services.portfolio.assets import Assets
 from app.services.portfolio.figures import Figures, ListedFigures
-from app.services.portfolio.notices import by_code, data_notices
+from app.services.portfolio.notices import (
+    asset_notices,
+    by_code,
+    doubt_about_next,
+    portfolio_notices,
+)
 from app.services.portfolio.planning import check_assets, check_options, tasks_of
 from app.services.portfolio.reading import inline
 from app.services.portfolio.scoring import HorizonScorer, supplied_vars
@@ -75,7 +80,9 @@ def _conclude(assets: Assets, results: list[TaskResult]) -> Outcome[PortfolioRes
     models = {name: [r for r in results if r.forecast == i] for i, name in enumerate(names)}
     names += [forecast.name for forecast in request.covariance_forecasts]
     fits = [_fit(name, own) for name, own in models.items()]
-    notices = data_notices(assets)
+    of_assets = asset_notices(assets)
+    notices = by_code(of_assets) + portfolio_notices(assets)
+    doubt = doubt_about_next(assets, of_assets)
     for fit, own in zip(fits, models.values(), strict=True):
         notices += _fit_notices(fit, own)
 
@@ -93,7 +100,7 @@ def _conclude(assets: Assets, results: list[TaskResult]) -> Outcome[PortfolioRes
     result = PortfolioResult(
         horizons=[outcome.result for outcome in scored],
         next=[
-            _next(name, horizon, own[-1])
+            _next(name, horizon, own[-1], doubt)
             for horizon in request.horizons
             for name, own in models.items()
         ],
@@ -128,10 +135,12 @@ def _fit_notices(fit: CovarianceFit, results: list[TaskResult]) -> list[Notice]:
     ]
 
 
-def _next(name: str, horizon: int, last: TaskResult) -> PortfolioForecast:
+def _next(name: str, horizon: int, last: TaskResult, doubt: str | None) -> PortfolioForecast:
     reason = "No asset has enough returns in the last window."
     absent = PortfolioForecast(name=name, horizon=horizon, reason=reason)
-    return next((own for own in last.next if own.horizon == horizon), absent)
+    found = next((own for own in last.next if own.horizon == horizon), absent)
+    doubts = " ".join(filter(None, (found.implausible, doubt)))
+    return found.model_copy(update={"implausible": doubts or None})
 
 
 def _unscored(assets: Assets, horizon: int) -> Notice:

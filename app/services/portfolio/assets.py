@@ -25,7 +25,7 @@ _LARGEST_TYPICAL_LOG = 0.2
 
 @dataclass(frozen=True)
 class Assets:
-    """Rows here are those on which some asset has a return. An origin is the count of rows seen."""
+    """Rows here are those of the portfolio's calendar. An origin is the count of rows seen."""
 
     request: PortfolioRequest
     """With its data inline, and on one calendar."""
@@ -44,7 +44,8 @@ class Assets:
             with located(f"/series/{place}", f"Asset '{asset.name}': "):
                 observations.append(_observed(asset, request, options))
         returns = np.column_stack([own.actual("return") for own in observations])
-        rows = np.flatnonzero(~np.isnan(returns).all(axis=1))
+        names, held = [asset.name for _, asset in listed], {each.name for each in request.positions}
+        rows, returns = _on_calendar(returns, np.isin(names, list(held or names)))
         if min(len(rows), request.window.size) < 2 * FEWEST_RETURNS:
             raise InvalidInputError(
                 "too_few_rows",
@@ -52,7 +53,7 @@ class Assets:
                 f"data have {len(rows):,}, and `window.size` is {request.window.size:,}.",
                 "/window/size",
             )
-        return cls(request, [asset.name for _, asset in listed], observations, rows, returns[rows])
+        return cls(request, names, observations, rows, returns)
 
     @property
     def rows(self) -> int:
@@ -158,6 +159,23 @@ class Assets:
         return laid
 
 
+def _on_calendar(returns: Floats, is_held: Mask) -> tuple[Ints, Floats]:
+    """The rows on which a held asset trades, and the returns. Others' are added to their next row.
+
+    Days on which the portfolio cannot move would dilute its scenarios and its backtests. Before and
+    after the life of the held assets, every row with a return counts.
+    """
+    traded = ~np.isnan(returns)
+    is_open = traded[:, is_held].any(axis=1)
+    is_within = np.maximum.accumulate(is_open) & np.maximum.accumulate(is_open[::-1])[::-1]
+    rows = np.flatnonzero(np.where(is_within, is_open, traded.any(axis=1)))
+    if not (traded.any(axis=1) & is_within & ~is_open).any():
+        return rows, returns[rows]
+    starts = np.append(0, rows[:-1] + 1)
+    sums = np.add.reduceat(np.nan_to_num(returns), starts)
+    return rows, np.where(np.logical_or.reduceat(traded, starts), sums, np.nan)
+
+
 def _observed(asset: Asset, request: PortfolioRequest, options: DataRequest) -> Observations:
     verified = request.verified_rows + asset.verified_rows
     own = {"returns": asset.returns, "prices": asset.prices, "verified_rows": verified}
@@ -168,8 +186,8 @@ def _observed(asset: Asset, request: PortfolioRequest, options: DataRequest) -> 
     observations = observe_arrays(
         options, sent, SquaredReturn(kind="squared_return"), request.dates
     )
-    if max(request.horizons) > 1 or request.position_unit == "money":
-        # This refuses returns in percent, which would make either wrong.
+    if max(request.horizons) > 1 or request.position_unit == "money" or request.scale != 1:
+        # This refuses returns in percent, which would make any of these wrong.
         observations.compounding_unit()
     return observations
 

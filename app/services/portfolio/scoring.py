@@ -8,7 +8,7 @@ import numpy as np
 
 from app.arrays import Floats, Mask, listed
 from app.covariance.losses import MATRIX_LOSSES, AnyMatrixLoss
-from app.errors import Notice
+from app.errors import Notice, Subject
 from app.inference.mincer_zarnowitz import calibration
 from app.inference.persistence import persistence
 from app.phrases import counted
@@ -264,7 +264,7 @@ class HorizonScorer:
             yield score_var(
                 self._options,
                 forecasts,
-                warnings,
+                [self._as_of_var(warning, probability) for warning in warnings],
                 returns=np.where(is_tested, self._returns, np.nan),
                 horizon=self.horizon,
                 overlapping=self.horizon > 1,
@@ -273,6 +273,12 @@ class HorizonScorer:
                 dates=assets.request.dates,
                 first=first,
             )
+
+    def _as_of_var(self, warning: Notice, probability: float) -> Notice:
+        """A doubt about a matrix is also one about the VaR that is made from it."""
+        if (subject := warning.subject) and subject == Subject(subject.name, self.horizon):
+            return replace(warning, subject=replace(subject, probability=probability))
+        return warning
 
     def _series(self, tails: list[RunSeries]) -> RunSeries:
         """The portfolio's variance forecasts against x'Px, and its VaR forecasts."""

@@ -58,7 +58,8 @@ def conclude(
         if _claims(again) == _claims(decision):
             scope = (
                 f"Some rows are in doubt ({in_words(doubts)}), but the decision is the same "
-                "without them and the forecasts that they affect."
+                "without them and the forecasts that they affect. Those forecasts, which may "
+                "include the next ones, remain in doubt."
             )
             doubts, decision, trusted, rejected = [], again, rechecked, recheck.rejected
     if corrected and overturns(
