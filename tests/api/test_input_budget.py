@@ -62,6 +62,17 @@ def test_large_inputs_wait_or_are_told_to_come_back(scarce, monkeypatch):
     assert (small.status_code, too_large.status_code) == (201, 413)
 
 
+def test_json_takes_four_times_the_share_of_a_file(in_process, tmp_path, monkeypatch):
+    held, limits = [], {"max_upload_bytes": 4 * 10**6, "max_body_bytes": 4 * 10**6}
+    monkeypatch.setattr(input_budget.Share, "hold", lambda _, amount: held.append(amount))
+    with in_process(f"sqlite:///{tmp_path}/db", **limits) as client:
+        upload(client)
+        of_file = max(held)
+        headers = {"Content-Type": "application/json"}
+        client.post("/v1/forecasts", content=b"{}".ljust(len(LARGE)), headers=headers)
+    assert max(held) == pytest.approx(4 * of_file)
+
+
 def test_a_silent_sender_gives_up_its_share_until_it_goes_on(monkeypatch):
     monkeypatch.setattr(input_budget, "_STALLED_SECONDS", 0)
     budget, free_meanwhile = input_budget._Budget(1), []

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from app.jobs.pool import STOP_SIGNALS, AbandonedError, Callback, ProcessPool
+from app.jobs.pool import STOP_SIGNALS, AbandonedError, Callback, ProcessPool, stop_idle_children
 
 
 def test_a_task_calls_its_parent_and_a_failure_there_stops_only_that_task():
@@ -36,3 +36,12 @@ def test_no_stop_signal_ends_a_child_or_the_process_that_it_forks_from():
             for stop_signal in STOP_SIGNALS:
                 os.kill(process, stop_signal)
         assert (pool.call(os.getpid), pool.call(os.getppid)) == family
+
+
+def test_an_idle_child_can_be_ended_and_a_new_one_takes_its_place():
+    with closing(ProcessPool(1)) as pool:
+        first = pool.call(os.getpid)
+        stop_idle_children()
+        with pytest.raises(ProcessLookupError):
+            os.kill(first, 0)
+        assert pool.call(os.getpid) != first
