@@ -10,10 +10,10 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; d
 HOST ?= 127.0.0.1
 PORT ?= 8000
 
-.PHONY: help run install test bench lint lock
+.PHONY: help run install test test-slow bench lint lock
 
 help:
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-8s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
 
 run: $(VENV)/.service ## Install, migrate and serve on loopback (PORT=8000)
 	@exec $(BIN)/volscore serve --host $(HOST) --port $(PORT)
@@ -21,10 +21,18 @@ run: $(VENV)/.service ## Install, migrate and serve on loopback (PORT=8000)
 install: $(VENV)/.development ## Make .venv, with the development tools
 
 # The tests start many processes, so everything is compiled once beforehand.
-test: install ## Run the tests, on SQLite and on a Postgres that they start
+define run_tests
 	$(BIN)/python -m compileall -q app
 	$(BIN)/python -c 'from app.jobs.tasks import warm_up; warm_up()'
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder \
+		-m '$(1)' $(ARGS)
+endef
+
+test: install ## Run the tests, on SQLite and on a Postgres that they start
+	$(call run_tests,not slow)
+
+test-slow: install ## Run the fuzzers, simulations and sweeps that `make test` leaves out
+	$(call run_tests,slow)
 
 bench: install ## Measure speed against peers and under load (SUITES="load fits")
 	$(BIN)/python -m benchmarks $(SUITES)

@@ -38,10 +38,12 @@ def test_a_bad_setting_is_named_and_its_secret_is_not_shown():
     assert "bare" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_schema_is_printed_with_no_database(client):
     assert json.loads(volscore("openapi").stdout) == client.get("/openapi.json").json()
 
 
+@pytest.mark.slow
 def test_a_kill_during_the_first_compilation_leaves_no_process(tmp_path):
     with worker(workers=1, variables={"NUMBA_CACHE_DIR": str(tmp_path)}) as service:
         until(lambda: any(child.cpu_times().user > 0.5 for child in service.descendants()))

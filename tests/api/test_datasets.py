@@ -199,6 +199,7 @@ def test_slow_files_do_not_stall_other_requests(client, monkeypatch):
     assert [upload.result().status_code for upload in slow] == [201] * 3
 
 
+@pytest.mark.slow
 def test_arbitrary_bytes_give_201_or_4xx(client):
     chance = random.Random(0)
     statuses = set()

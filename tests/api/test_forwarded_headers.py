@@ -40,6 +40,7 @@ def calling_from(client, address):
     return TestClient(client.app, "http://localhost", client=(address, 1), follow_redirects=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", ["/risk/vol", ""], ids=["kept", "stripped"])
 def test_the_prefix_reaches_every_address_that_we_give(prefixed, kept):
     made = prefixed.post(f"{kept}/v1/forecasts", content=FORECAST, headers=JSON)

@@ -66,6 +66,7 @@ def with_sound_data(kind, body):
     return example(kind, **{name: value for name, value in body.items() if name not in series})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", list(schemathesis.GenerationMode), ids=lambda mode: mode.value)
 @pytest.mark.parametrize(("path", "method"), OPERATIONS)
 def test_every_reply_is_within_the_schema(server, path, method, mode):

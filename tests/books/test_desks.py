@@ -199,6 +199,7 @@ def stocks_and_coins(on_coins):
     return run(series, **QLIKE)
 
 
+@pytest.mark.slow
 def test_four_coins_and_their_weekends_do_not_outweigh_26_stocks():
     assert stocks_and_coins(0.55)[0].pooled.decision.use == "a"
     found, warnings = stocks_and_coins(0.46)

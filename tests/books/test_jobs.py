@@ -58,6 +58,7 @@ def expected():
     return book(BookRequest(**REQUEST)).result.model_dump(mode="json")
 
 
+@pytest.mark.slow
 def test_jobs_that_die_repeat_or_come_in_any_order_give_the_same_book(client):
     run, work, positions = started(client)
     progress = []

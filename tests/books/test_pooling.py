@@ -261,6 +261,7 @@ def test_claims_about_single_series_follow_statsmodels_adjustment():
     assert [own.decision.status == "clear_winner" for own in found.series] == upheld.tolist()
 
 
+@pytest.mark.slow
 def test_a_var_that_is_never_breached_is_rejected_as_surely_as_one_breached_once():
     def tested(series, **options):
         for each, variances in zip(series, market(len(series), 250)[1], strict=False):

@@ -1,7 +1,8 @@
 """A pytest plugin that holds the codes which the tests raise against the table of codes.
 
-A test fails if it raises a code that the table lacks. A run of the whole suite fails if the table
-has a code that no test raised. A run of some tests is asked only the first.
+A test fails if it raises a code that the table lacks. A run of the whole suite, with or without
+the slow tests, fails if the table has a code that no test raised. A run of some tests is asked only
+the first.
 """
 
 import os
@@ -20,7 +21,7 @@ RAISED_BY_CHECKS = {
     "error.storage_full": "tests/faults/check_disks.py",
     "error.database_unavailable": "tests/faults/check_connections.py",
 }
-_FILTERS = ("keyword", "markexpr", "deselect", "ignore", "ignore_glob", "lf", "collectonly")
+_FILTERS = ("keyword", "deselect", "ignore", "ignore_glob", "lf", "collectonly")
 
 
 class Recording:
@@ -56,13 +57,15 @@ class Recording:
             self.files_with_skips.add(report.fspath)
 
     def _expected(self):
-        config, root = self.config, self.config.rootpath
+        config = self.config
         if any(config.getoption(name, None) for name in _FILTERS) or "::" in "".join(config.args):
+            return set()
+        if config.getoption("markexpr") not in ("", "not slow"):
             return set()
         whole_files = self.files_run - self.files_with_skips
         expected = {code for code, file in RAISED_BY_CHECKS.items() if file in whole_files}
-        suite = {path.relative_to(root).as_posix() for path in root.glob("tests/**/test_*.py")}
-        return expected | (TABLE - set(RAISED_BY_CHECKS) if suite <= self.files_run else set())
+        is_whole_suite = config.args_source is pytest.Config.ArgsSource.TESTPATHS
+        return expected | (TABLE - set(RAISED_BY_CHECKS) if is_whole_suite else set())
 
     def pytest_sessionfinish(self, session, exitstatus):
         if self.is_worker or exitstatus != pytest.ExitCode.OK:

@@ -33,7 +33,9 @@ RAISES_A_NEW_CODE = 'def test_new():\n    as_app(\'InvalidInputError("new", "")\
 
 def run(folder, more, *options):
     (folder / "tests").mkdir()
-    (folder / "pytest.ini").write_text("[pytest]\naddopts = --import-mode=importlib\n")
+    (folder / "pytest.ini").write_text(
+        "[pytest]\ntestpaths = tests\naddopts = --import-mode=importlib\n"
+    )
     (folder / "conftest.py").write_text(CONFTEST)
     (folder / "tests" / "test_example.py").write_text(TESTS + more)
     done = subprocess.run(
@@ -46,6 +48,7 @@ def run(folder, more, *options):
     return done.returncode, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_codes_are_gathered_from_workers_and_their_children(tmp_path):
     status, output = run(tmp_path, USES_THE_CONSTANT, "--numprocesses", "1")
     assert status == 0, output
@@ -58,6 +61,7 @@ def test_a_whole_run_fails_for_a_warning_that_was_only_defined(tmp_path):
     assert "error.no_data" not in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("selected", "expected"), [("child", 0), ("test_new", 1)])
 def test_a_partial_run_fails_only_for_an_unknown_code(tmp_path, selected, expected):
     status, output = run(tmp_path, RAISES_A_NEW_CODE, "-k", selected)

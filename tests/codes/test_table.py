@@ -127,6 +127,7 @@ def undefined(found):
     }
 
 
+@pytest.mark.slow
 def test_no_code_is_assembled_from_strings():
     places = [site.place for site in sites() if is_assembled(site.value)]
     assert not places, f"Write each code whole, so that a search finds it: {places}"

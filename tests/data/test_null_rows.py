@@ -112,6 +112,7 @@ def without_positions(value):
     return [without_positions(item) for item in value] if isinstance(value, list) else value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", RUNS)
 def test_null_rows_change_nothing(kind, seed):

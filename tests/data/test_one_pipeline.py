@@ -139,6 +139,7 @@ def data_warnings(reply, kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_every_route_finds_the_same_faults_and_withholds_alike(fault, seed):

@@ -66,6 +66,7 @@ def followed(request, outcome):
     return request
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "intervals"), [(0, 1), (1, 1), (2, 78)])
 @pytest.mark.parametrize("with_returns", [False, True])
 def test_the_advice_on_an_outcome_in_another_unit_leads_to_the_true_variance(

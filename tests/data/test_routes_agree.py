@@ -111,6 +111,7 @@ def test_a_monitor_still_ranks_under_the_loss_that_was_asked_for():
     assert (state.reference.loss_title, state.reference.ranking[0].name) == ("qlike", "true")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [backtest, VAR_ROUTES["book"], monitor])
 def test_a_low_proxy_withholds_nothing_from_a_model_that_would_follow_its_correction(route):
     table = pd.read_csv(public_data("oxfordman_spx.csv"))

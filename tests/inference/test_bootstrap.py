@@ -120,6 +120,7 @@ def test_p_values_equal_the_literal_versions_on_the_same_resamples(seed):
     assert [spa.lower, spa.consistent, spa.upper] == p_values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["simulated", "qlike", "mse"])
 def test_p_values_agree_with_arch_within_bootstrap_error(kind):
     losses = graded_losses(400) if kind == "simulated" else sp500_losses(kind)

@@ -65,6 +65,7 @@ def random_file(chance):
     return out.getvalue().encode(encoding), (list(days.strftime("%Y-%m-%d")), table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200))
 def test_a_random_table_in_a_random_dialect_reads_back(seed):
     file, expected = random_file(random.Random(seed))
@@ -120,6 +121,7 @@ def check_read_or_refused(file, **options):
         assert series.stamps is None or len(set(series.stamps.iso())) == rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_arbitrary_bytes_are_read_or_refused(seed):
     chance = random.Random(seed)

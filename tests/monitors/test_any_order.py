@@ -41,6 +41,7 @@ class Stored:
             self.events += done.events
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_random_appends_and_amendments(seed, monkeypatch):
     for module in (monitor, monitor.rows):

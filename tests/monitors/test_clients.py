@@ -1,6 +1,7 @@
 """Three clients act in any order on one monitor, beside a plain dictionary of its cells."""
 
 import numpy as np
+import pytest
 
 from tests.monitors.helpers import Watch, comparable
 from tests.support import weekdays
@@ -125,6 +126,7 @@ class Desk:
         assert comparable(states[1]) == comparable(states[0], 1e-9)
 
 
+@pytest.mark.slow
 def test_clients_in_any_order_lose_nothing(any_client):
     play(any_client, seed=0)
 

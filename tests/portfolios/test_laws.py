@@ -129,6 +129,7 @@ def test_later_returns_and_positions_change_no_earlier_forecast():
         assert (vars_of(before, horizon)[:, 81] != vars_of(after, horizon)[:, 81]).all()
 
 
+@pytest.mark.slow
 def test_the_split_into_chunks_changes_no_forecast(base, monkeypatch):
     monkeypatch.setattr("app.services.portfolio.planning._MOST_NUMBERS", 30_000)
     split = run(RETURNS, positions=POSITIONS, **OPTIONS)

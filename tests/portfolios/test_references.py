@@ -200,6 +200,7 @@ def test_dcc_finds_the_better_of_two_minima():
     )
 
 
+@pytest.mark.slow
 def test_losses_out_of_sample_are_an_independent_implementations():
     models = [{"kind": "ccc", "shrinkage": "none"}, {"kind": "dcc"}]
     outcome = on_dow(None, None, models=models, refit_every=5000)

@@ -97,6 +97,7 @@ def test_the_gaussian_approximation_leaves_the_first_step_exact():
     )
 
 
+@pytest.mark.slow
 def test_an_unconditional_optimum_with_no_formula_matches_one_long_path():
     model = fixed("garch", omega=0.05, alpha1=0.08, beta1=0.87)
     found = best(linex(-0.5), model=model, target="log_variance", conditioning="unconditional")

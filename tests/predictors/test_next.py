@@ -15,6 +15,7 @@ def ahead(model=GJR, **options):
     return run_backtest(**request, models=[model], **options).result.next
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"horizons": [5]}, {"horizons": [10], "cumulative": True}])
 def test_the_shortfall_moves_little_with_the_seed(options):
     tails = [ahead(seed=seed, **options)[0].risk[0] for seed in range(5)]
@@ -32,6 +33,7 @@ def test_a_var_forecast_beside_the_default_models_leaves_their_next_as_it_is():
     assert beside.result.next == alone.result.next
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", ["normal", "skew_t", "empirical", "pareto_tails"])
 def test_next_agrees_with_a_forecast_from_plain_draws(law):
     plain = {"kind": "gjr", "distribution": {"kind": law}}

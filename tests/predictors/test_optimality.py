@@ -68,6 +68,7 @@ def suits(loss, target):
     return (positive or not loss.variance_only) and getattr(loss, "b", 0) >= -2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS)
 @pytest.mark.parametrize("target", TARGETS)
 @settings(max_examples=2, derandomize=True, deadline=None, phases=[Phase.generate])
@@ -85,6 +86,7 @@ def test_no_nearby_point_has_a_lower_expected_loss(target, distribution, mean, v
             check_optimum(found, loss, outcomes, weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 def test_optima_under_stochastic_volatility(target):
     model = fixed("sv", "constant", mu=0.2, intercept=-0.02, persistence=0.9, shock_variance=0.05)

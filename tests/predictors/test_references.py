@@ -110,6 +110,7 @@ def test_value_at_risk_of_a_standardised_t():
     assert risk.expected_shortfall == pytest.approx(3.44884, abs=5e-6)
 
 
+@pytest.mark.slow
 def test_the_cost_of_ignoring_asymmetry_and_changing_volatility():
     alpha, beta = 0.2, 0.75
     first_variance = 1 + np.sqrt(2 * alpha**2 / (1 - beta**2 - 2 * alpha * beta - 3 * alpha**2))

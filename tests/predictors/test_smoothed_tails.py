@@ -157,6 +157,7 @@ def test_a_backtest_can_take_later_rows_to_be_normal():
     assert found.pit[0][30:] == [None] * 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "distribution",
     [{"kind": "normal"}, student(4), {"kind": "skew_t", "degrees_of_freedom": 5, "skew": -0.4}],

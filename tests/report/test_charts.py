@@ -108,6 +108,7 @@ def test_the_optimum_is_at_the_bottom_of_its_loss_curve(client):
     assert drawn["optimal forecast"]["y"] == [pytest.approx(min(drawn["expected loss"]["y"]))]
 
 
+@pytest.mark.slow
 def test_a_large_run_gives_small_figures_that_keep_its_spike(client):
     returns = garch_path(30_000)[0]
     returns[12_345] = 40

@@ -77,6 +77,7 @@ def var_evaluation(generator, series, options):
     run_var(forecasts, probability=pick(generator, [1e-6, 0.01, 0.49]), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("attempt", [evaluation, var_evaluation])
 @pytest.mark.parametrize("seed", range(2))
 def test_awkward_numbers_give_a_result_or_a_refusal(attempt, seed):

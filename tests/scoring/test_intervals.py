@@ -113,6 +113,7 @@ def test_a_forecast_that_stays_in_by_being_erratic_is_named():
     assert "% for wild." in result.verdict
 
 
+@pytest.mark.slow
 def test_luck_in_the_backtests_seldom_crowns_one_of_two_equal_vars():
     generator, decisions = np.random.default_rng(0), []
     for squares, truth in markets(generator, 100, 1000, "r²"):

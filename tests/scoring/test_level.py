@@ -10,6 +10,7 @@ from tests.scoring.helpers import kinds, run, warned
 from tests.support import garch_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [250, 1000])
 def test_equal_forecasts_with_persistent_errors_are_seldom_told_apart(rows):
     generator = np.random.default_rng(24)

@@ -108,6 +108,7 @@ def test_the_true_variance_and_noisy_copies_of_it_raise_nothing(seed):
     assert not run(forecasts, returns=returns, realized_variance=realized).warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["bundled", "public"])
 def test_honest_forecasts_of_real_series_raise_no_alarm(source):
     markets = bundled_markets() if source == "bundled" else public_markets(public_data(""))

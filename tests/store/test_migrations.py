@@ -28,6 +28,7 @@ def test_the_migrations_match_the_tables(engine):
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
 
 
+@pytest.mark.slow
 def test_several_processes_can_migrate_at_once(engine, database_url):
     processes = [
         subprocess.Popen(

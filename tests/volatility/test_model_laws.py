@@ -89,6 +89,7 @@ def unitless_forecast(entry, factor):
     return figures
 
 
+@pytest.mark.slow
 @each_variant
 def test_forecasts_follow_the_units_of_the_returns(entry):
     expected = unitless_forecast(entry, 1.0)
@@ -121,6 +122,7 @@ def figures_of(series):
     return [series.forecasts[0].values, *limits]
 
 
+@pytest.mark.slow
 @each_variant
 def test_no_model_looks_ahead(entry):
     assert_blind_to_the_future(
@@ -158,6 +160,7 @@ def assert_predictor_is_blind(model, predictor, target):
     )
 
 
+@pytest.mark.slow
 @each_model
 @pytest.mark.parametrize("predictor", catalog().predictors, ids=lambda entry: entry.kind)
 def test_no_predictor_looks_ahead(entry, predictor):
@@ -165,6 +168,7 @@ def test_no_predictor_looks_ahead(entry, predictor):
     assert_predictor_is_blind(specimen(entry), {"kind": predictor.kind, **aim}, "variance")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MEMBERS, ids=lambda model: model["kind"])
 def test_estimation_under_a_loss_does_not_look_ahead(model):
     predictor = {"kind": "optimal", "loss": LINLIN, "estimation": "loss"}

@@ -55,6 +55,7 @@ def yu():
     ).result
 
 
+@pytest.mark.slow
 def test_all_twelve_of_yus_models_forecast_all_48_months(yu):
     evaluation = yu.horizons[0].evaluation
     assert (evaluation.observations, evaluation.dropped) == (48, 0)

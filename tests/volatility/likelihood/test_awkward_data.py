@@ -34,6 +34,7 @@ def test_units_do_not_matter(kind):
         assert scaled.summary.log_likelihood + shift == pytest.approx(base.summary.log_likelihood)
 
 
+@pytest.mark.slow
 def test_egarch_on_tiny_heavy_tailed_noise_is_sane_or_flagged():
     model, converged = build("egarch", distribution=STUDENT_T), 0
     for seed in range(20):
@@ -51,6 +52,7 @@ def test_egarch_on_tiny_heavy_tailed_noise_is_sane_or_flagged():
     assert converged >= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("trouble", ["outlier", "zeros"])
 def test_every_window_gets_usable_parameters(kind, trouble):

@@ -64,6 +64,7 @@ def test_the_likelihood_is_that_of_a_denser_grid_through_zeros_and_a_crash(state
     assert found == pytest.approx(dense_filter(returns, *values), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_it_recovers_known_parameters_and_beats_garch_on_its_own_data():
     shocks, z = np.random.default_rng(0).standard_normal((2, 2500))
     returns = 0.05 + 0.8 * np.exp(signal.lfilter([0.3], [1, -0.93], shocks) / 2) * z

@@ -102,6 +102,7 @@ def test_estimation_under_a_loss_stays_invertible_and_warns_of_its_own_alpha(fir
     assert "negative_alpha" in codes(outcome)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", [{"kind": "normal"}, STUDENT_T], ids=["normal", "t"])
 @pytest.mark.parametrize(("first", "size"), [(232, 250), (1687, 250), (2150, 250), (800, 1000)])
 def test_an_unrestricted_fit_is_as_likely_as_archs(first, size, distribution):
@@ -162,6 +163,7 @@ def test_invertibility_is_judged_by_the_growth_of_an_error(unit):
     assert set(verdicts) == {True, False}
 
 
+@pytest.mark.slow
 def test_a_backtest_uses_unstable_fits_counts_them_and_does_not_look_ahead():
     returns, model = RETURNS[1687:1947], {"kind": "egarch", "require_invertible": False}
     outcome, altered = run(returns, model), run(np.r_[returns[:-4], 5 * returns[-4:]], model)

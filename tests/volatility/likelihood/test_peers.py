@@ -21,6 +21,7 @@ RETURNS = sp500_returns().to_numpy()
 CRISIS = RETURNS[1800:2800]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

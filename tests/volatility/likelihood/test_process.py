@@ -51,6 +51,7 @@ def python(code, **environment):
     return done
 
 
+@pytest.mark.slow
 def test_a_fit_loads_no_arch_and_leaves_the_warning_filters_alone():
     python(LAZY_AND_QUIET)
 
@@ -86,6 +87,7 @@ def start(package, home, **variables):
     return python("import demo.caller", **variables)
 
 
+@pytest.mark.slow
 def test_a_read_only_install_is_cached_until_a_callee_changes(read_only_install, tmp_path):
     home = tmp_path / "home"
     assert start(read_only_install, home).stdout == "cold 1 compiled\n"
@@ -94,12 +96,14 @@ def test_a_read_only_install_is_cached_until_a_callee_changes(read_only_install,
     assert start(read_only_install, home).stdout == "cold 2 compiled\n"
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_write_kernels_still_run(read_only_install):
     done = start(read_only_install, read_only_install / "__pycache__")
     assert done.stdout.endswith("1 compiled\n")
     assert "Set NUMBA_CACHE_DIR" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_read_only_cache_is_used_but_is_cold_for_another_processor(read_only_install, tmp_path):
     image, data = tmp_path / "image", tmp_path / "data"
     no_home, places = read_only_install / "__pycache__", {"NUMBA_CACHE_DIR": str(image)}
