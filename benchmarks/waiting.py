@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -21,7 +22,7 @@ from benchmarks.refits import series
 from benchmarks.release import release_variables
 from benchmarks.service import server
 
-SECONDS, FORECASTS, STARTS = 15, 40, 3
+SECONDS, FORECASTS, STARTS = 15, 40, 5
 
 
 def connect(service):
@@ -39,19 +40,25 @@ def timed(connection, path, body=None):
 
 
 def warm_start(starts=STARTS):
-    with release_variables("0.2.0") as released:
+    """From launch until the service is ready and has answered a forecast and an evaluation."""
+    forecast = json.dumps({"returns": series()["S&P 500"][-1000:].tolist()})
+    bodies = {"/v1/forecasts": forecast, "/v1/evaluations": json.dumps(default_evaluation())}
+    with release_variables("0.2.0") as released, TemporaryDirectory() as folder:
         today = {"PYTHONPATH": str(Path(__file__).parents[1])}
         for variables in (today, released):
             # An installed package has its bytecode.
             package = f"{variables['PYTHONPATH']}/app"
             subprocess.run([sys.executable, "-m", "compileall", "-q", package], check=True)
         seconds = np.empty((1 + starts, 2, 2))
-        # The first start of each compiles its kernels.
+        # The first start of each compiles its kernels and makes its database.
         for attempt, side in np.ndindex(1 + starts, 2):
-            start = time.perf_counter()
-            with server(variables=(today, released)[side]) as service:
-                used = cpu_seconds(service.ready().process.pid, family=True)
-                seconds[attempt, side] = time.perf_counter() - start, used
+            start, database = time.perf_counter(), f"sqlite:///{folder}/{side}.sqlite"
+            with server(variables=(today, released)[side], database_url=database) as service:
+                with connect(service.ready()) as connection:
+                    for path, body in bodies.items():
+                        timed(connection, path, body)
+                elapsed = time.perf_counter() - start
+                seconds[attempt, side] = elapsed, cpu_seconds(service.process.pid, family=True)
     (ours, our_cpu), (before, cpu_before) = seconds[1:].min(axis=0)
     detail = f"{duration(ours)} against {duration(before)}; {our_cpu / cpu_before:.2f}× in CPU time"
     share = ours / before

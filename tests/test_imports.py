@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-SLOW = "arch", "pandas", "scipy.optimize", "scipy.signal", "scipy.stats", "statsmodels"
+SLOW = "alembic", "arch", "pandas", "scipy.optimize", "scipy.signal", "scipy.stats", "statsmodels"
 
 
 @pytest.mark.slow

@@ -26,6 +26,7 @@ from app.settings import MOST_DEFAULT_WORKERS, Settings, pool_size, rows_that_fi
 from app.store import books, quota, retention, runs, workers
 from app.store.database import UNAVAILABLE, lock_until_commit, log_unavailable, open_database
 from app.store.runs import StoredRun
+from app.volatility import warm_up_garch
 
 Value = TypeVar("Value")
 
@@ -65,11 +66,13 @@ class Runner:
 
     def start(self) -> None:
         """Compile the kernels and begin taking jobs. On a cold cache this takes a while."""
-        if self.settings.workers and jit.cache_is_cold():
+        is_cold = jit.cache_is_cold()
+        if self.settings.workers and is_cold:
             self._compile_in_children()
         if self._stopping.is_set():
             return
-        warm_up()
+        # Once the first kernel is loaded from disk, any other takes a few milliseconds.
+        (warm_up if is_cold else warm_up_garch)()
         if self.settings.workers:
             await_preload()
         with self._switch:

@@ -5,10 +5,7 @@ import logging
 import time
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.util import CommandError
-from sqlalchemy import Engine, exc
+from sqlalchemy import Connection, Engine, exc, inspect, text
 
 from app.errors import SetupError
 from app.logs import log
@@ -39,10 +36,6 @@ def upgrade(engine: Engine) -> None:
         try:
             _apply_missing(engine)
             return
-        except CommandError as error:
-            raise SetupError(
-                f"The database was migrated by a newer volscore ({error}). Upgrade this one."
-            ) from None
         except exc.DBAPIError as error:
             if error_code(error) not in _LOCKED_OUT:
                 raise unusable(engine, error) from None
@@ -53,14 +46,37 @@ def upgrade(engine: Engine) -> None:
 
 
 def _apply_missing(engine: Engine) -> None:
-    config = Config()
-    config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
     with engine.begin() as connection:
         lift_deadline(connection)
         lock_until_commit(connection, "migrations")
         limit_lock_waits(connection, _LOCK_MILLISECONDS)
-        config.attributes["connection"] = connection
+        if not _is_current(connection):
+            _run_alembic(connection)
+
+
+def _is_current(connection: Connection) -> bool:
+    """Each script's name begins with its revision, and they are numbered in order."""
+    if not inspect(connection).has_table("alembic_version"):
+        return False
+    latest = max(path.name.partition("_")[0] for path in _scripts().glob("versions/[0-9]*.py"))
+    return connection.scalar(text("SELECT version_num FROM alembic_version")) == latest
+
+
+def _run_alembic(connection: Connection) -> None:
+    # Few starts have anything to migrate, and importing this takes a twentieth of a start.
+    from alembic import command
+    from alembic.config import Config
+    from alembic.util import CommandError
+
+    config = Config()
+    config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
+    config.attributes["connection"] = connection
+    try:
         command.upgrade(config, "head")
+    except CommandError as error:
+        raise SetupError(
+            f"The database was migrated by a newer volscore ({error}). Upgrade this one."
+        ) from None
 
 
 def unusable(engine: Engine, error: exc.DBAPIError) -> SetupError:

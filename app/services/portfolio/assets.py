@@ -166,7 +166,7 @@ def _on_calendar(returns: Floats, is_held: Mask) -> tuple[Ints, Floats]:
     after the life of the held assets, every row with a return counts.
     """
     traded = ~np.isnan(returns)
-    is_open = traded[:, is_held].any(axis=1)
+    is_open = np.asarray(traded[:, is_held].any(axis=1))
     is_within = np.maximum.accumulate(is_open) & np.maximum.accumulate(is_open[::-1])[::-1]
     rows = np.flatnonzero(np.where(is_within, is_open, traded.any(axis=1)))
     if not (traded.any(axis=1) & is_within & ~is_open).any():

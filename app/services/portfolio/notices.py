@@ -141,7 +141,7 @@ def _calendar_notices(assets: Assets) -> Iterator[Notice]:
 def _dropped_from_holdings(assets: Assets) -> list[int]:
     """The held assets that were in every list of holdings for a while, and in none since."""
     listed = {
-        assets.names.index(each.name): np.flatnonzero(np.not_equal(each.value, np.array(None)))
+        assets.names.index(each.name): np.flatnonzero(~np.isnan(np.array(each.value, float)))
         for each in assets.request.positions
         if isinstance(each.value, list)
     }
