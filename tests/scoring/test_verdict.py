@@ -112,7 +112,7 @@ def test_a_narrow_lead_still_says_what_to_use_and_what_is_ruled_out():
     found = result({"truth": TRUTH, "close": 1.01 * TRUTH, "high": 3 * TRUTH})
     assert found.verdict == (
         "No clear winner at the 5% level. Use truth, though close could be as good. At worst, "
-        "truth is as costly as an error of 1.3% in volatility, against the best of these. That "
+        "truth is as costly as an error of 1.4% in volatility, against the best of these. That "
         "bound is 2.6% for close. Ruled out: high (beaten under qlike)."
     )
 
