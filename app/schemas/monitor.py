@@ -282,7 +282,7 @@ class ForecastConvention(Record):
     periods_per_year: float | None = None
     """The rows in a year, if the values are annualised. It is null otherwise."""
     lag: int = 0
-    """How many rows later the values are moved."""
+    """The number of rows between the row on which a value is sent and the row that it forecasts."""
 
 
 class LimitConvention(Record):
@@ -293,7 +293,7 @@ class LimitConvention(Record):
     sign: Literal["loss", "return"] = "loss"
     """Whether VaR and ES are sent as positive losses (`loss`) or negative quantiles (`return`)."""
     lag: int = 0
-    """How many rows later the values are moved."""
+    """The number of rows between the row on which a value is sent and the row that it forecasts."""
 
 
 class RegressorConvention(Record):

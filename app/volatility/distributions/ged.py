@@ -44,7 +44,8 @@ class Ged(Distribution):
 
     kind: Literal["ged"]
     degrees_of_freedom: float | None = Field(default=None, ge=GED_TAIL.lower, le=GED_TAIL.upper)
-    """Fixes the exponent ν: 1 is Laplace, 2 is normal and more is thinner. Fitted when absent."""
+    """The exponent ν, of which 1 gives the Laplace distribution, 2 the normal, and more than 2
+    thinner tails. By default it is fitted."""
 
     def innovation(self, shapes: Floats) -> Innovation:
         return GedInnovation(shapes[:, 0])

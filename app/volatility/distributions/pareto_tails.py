@@ -138,7 +138,7 @@ class ParetoTails(ResidualDistribution):
 
     kind: Literal["pareto_tails"]
     exceedances: int | None = Field(default=None, ge=FEWEST_EXCEEDANCES, le=1_000_000)
-    """The residuals in each tail, k. By default a tenth of them."""
+    """The number of residuals to which each tail is fitted. Defaults to a tenth of the window's."""
 
     def law(self, residuals: EmpiricalLaw) -> ResidualLaw:
         given, sizes = self.exceedances, residuals.sizes

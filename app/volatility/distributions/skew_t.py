@@ -48,9 +48,10 @@ class SkewT(Distribution):
     degrees_of_freedom: float | None = Field(
         default=None, ge=SKEW_T_TAIL.lower, le=SKEW_T_TAIL.upper
     )
-    """Fixes the tail; fewer is heavier. Fitted when absent."""
+    """The degrees of freedom, of which fewer give heavier tails. By default they are fitted."""
     skew: float | None = Field(default=None, ge=SKEW.lower, le=SKEW.upper)
-    """Fixes the asymmetry; 0 is Student's t. Fitted when absent."""
+    """The asymmetry, which is negative for a heavier tail of losses and 0 for Student's t. By
+    default it is fitted."""
 
     def innovation(self, shapes: Floats) -> Innovation:
         return SkewTInnovation(shapes[:, 0], shapes[:, 1])

@@ -45,7 +45,7 @@ class StudentT(Distribution):
 
     kind: Literal["student_t"]
     degrees_of_freedom: float | None = Field(default=None, ge=T_TAIL.lower, le=T_TAIL.upper)
-    """Fixes the tail; fewer is heavier. Fitted when absent."""
+    """The degrees of freedom, of which fewer give heavier tails. By default they are fitted."""
 
     def innovation(self, shapes: Floats) -> Innovation:
         return StudentTInnovation(shapes[:, 0])

@@ -65,8 +65,8 @@ class Egarch(WithRegressors):
 
     kind: Literal["egarch"]
     require_invertible: bool = True
-    """False keeps the highest likelihood found, as other packages do. Its forecasts are
-    unreliable."""
+    """Whether a fit must have a stable (invertible) filter. Defaults to true. With false, the
+    highest likelihood found is kept, as in other packages, and its forecasts can be unreliable."""
 
     def coefficients(self) -> list[Coefficient]:
         p, q = self.order

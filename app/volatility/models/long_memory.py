@@ -14,7 +14,7 @@ class LongMemoryModel(RecursiveModel):
     seconds_per_row = 3e-8
 
     truncation: int = Field(default=1000, ge=10, le=5000)
-    """How many past shocks enter the variance."""
+    """How many past shocks enter the variance. Defaults to 1,000."""
 
     def seconds_per_fit(self, rows: int) -> float:
         return super().seconds_per_fit(rows) * (1 + min(self.truncation, rows / 2) / 60)

@@ -39,7 +39,8 @@ class Smoother(Model):
     needs_returns = False
 
     distribution: SetDistribution = Normal(kind="normal")
-    """The law of z. A parametric one needs all its shape parameters set."""
+    """The distribution of the standardised shocks. Defaults to normal. This model does not fit a
+    distribution's shape, so set each of its parameters, such as `degrees_of_freedom`."""
 
     @abstractmethod
     def project(
