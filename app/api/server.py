@@ -2,6 +2,7 @@
 
 import os
 import socket
+import sys
 from collections.abc import Callable
 
 import uvicorn
@@ -10,6 +11,7 @@ from fastapi import FastAPI
 from app.errors import SetupError
 
 _GRACE_SECONDS = 15
+_SWITCH_SECONDS = 0.001
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -50,4 +52,6 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
         timeout_keep_alive=75,
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
+    # The event loop asks for the interpreter's lock after each read and write of every connection.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     _Server(config, app.state.waiters.close).run([listener])

@@ -33,6 +33,7 @@ _CHECK_SECONDS = 0.5
 _CLOCK_ALLOWANCE = 10
 _LEAST_CLOCK_SECONDS = 30
 _TIMER_SIGNAL = getattr(signal, "SIGPROF", None)
+_NICENESS = 5
 _CHILD_NAME = "volscore-pool"
 STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
@@ -155,6 +156,9 @@ def _serve(pipe: Connection) -> None:
     # When memory runs out, Linux should end a child, whose call is tried again, not the server.
     with suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
+    # The server holds its interpreter's lock while it waits for a core, which delays every reply.
+    if sys.platform != "win32":
+        os.nice(_NICENESS)
     with suppress(EOFError, ConnectionError):
         while True:
             task, sent, limit = pipe.recv()

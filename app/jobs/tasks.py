@@ -32,7 +32,7 @@ def _parsed(kind: str, request: str) -> RunRequest:
     return KINDS[kind].request.model_validate_json(request)
 
 
-_COMPILING_NICENESS = 4
+_COMPILING_NICENESS = 9
 # The parts of `warm_up` that can compile side by side, the most wanted first.
 WARM_UP_PARTS = (
     volatility.warm_up_garch,
