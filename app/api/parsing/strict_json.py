@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from functools import partial
 from typing import Any
 
 from app.api.parsing import json_limits
@@ -25,9 +26,12 @@ def parse(body: bytes) -> Any:
     json_limits.check(body)
     # Python's own `int` is several times quicker, and serves unless some number is very long.
     integer = _integer if b"0" * (_INT64_DIGITS + 1) in body.translate(_DIGITS_AS_ZERO) else None
+    ambiguous: list[_Ambiguous] = []
     try:
         text = body.decode("utf-8-sig")
-        document = json.loads(text, object_pairs_hook=_object, parse_int=integer)
+        document = json.loads(
+            text, object_pairs_hook=partial(_object, ambiguous), parse_int=integer
+        )
     except UnicodeDecodeError as error:
         raise _malformed(f"byte {error.start} is not UTF-8. Encode the body as UTF-8") from None
     except json.JSONDecodeError as error:
@@ -38,17 +42,19 @@ def parse(body: bytes) -> Any:
             detail = f"The body holds NUL (U+0000) at {place}. Remove it, and encode as UTF-8."
             raise InvalidInputError("invalid_text", detail) from None
         raise _malformed(f"{error.msg.removesuffix(' at')} at {place}") from None
-    _check_node(document, ())
+    # NUL and half a surrogate pair can only be written as escapes.
+    if ambiguous or b"\\u" in body:
+        _check_node(document, ())
     return document
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object(ambiguous: list[_Ambiguous], pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) == len(pairs):
         return fields
-    ambiguous = _Ambiguous(fields)
-    ambiguous.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
-    return ambiguous
+    ambiguous.append(own := _Ambiguous(fields))
+    own.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+    return own
 
 
 def _integer(digits: str) -> int | float:
