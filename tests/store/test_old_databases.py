@@ -32,7 +32,7 @@ def restored(name, folder):
         return path, dict(connection.execute("SELECT run_id, content FROM run_results"))
 
 
-@pytest.fixture(scope="module", params=["release_1.sql", "release_2.sql"])
+@pytest.fixture(scope="module", params=["release_1.sql", "release_2.sql", "release_3.sql"])
 def database(request, tmp_path_factory):
     return restored(request.param, tmp_path_factory.mktemp("old"))
 
@@ -97,8 +97,23 @@ def test_a_run_left_in_the_queue_is_finished(client, monkeypatch):
     assert read(client, run)["status"] == "succeeded"
 
 
-def test_a_book_a_long_dataset_and_a_monitor_open_and_the_monitor_grows(in_process, tmp_path):
-    path, results = restored("release_2.sql", tmp_path)
+def test_a_portfolio_opens_whole(in_process, tmp_path):
+    path, results = restored("release_3.sql", tmp_path)
+    with in_process(f"sqlite:///{path}") as client:
+        [run] = client.get("/v1/portfolios").json()["items"]
+        result = read(client, run)["result"]
+        assert result == json.loads(results[run["id"]])
+        name = result["models"][0]["name"]
+        client.get(f"/v1/portfolios/{run['id']}/covariances/{name}").raise_for_status()
+        for part in ("report", "charts", "series"):
+            client.get(f"/v1/runs/{run['id']}/{part}").raise_for_status()
+
+
+@pytest.mark.parametrize("frozen", ["release_2.sql", "release_3.sql"])
+def test_a_book_a_long_dataset_and_a_monitor_open_and_the_monitor_grows(
+    in_process, tmp_path, frozen
+):
+    path, results = restored(frozen, tmp_path)
     with in_process(f"sqlite:///{path}") as client:
         [book] = client.get("/v1/books").json()["items"]
         result = read(client, book)["result"]
