@@ -23,6 +23,11 @@ _GRID = logit(
     ]
 )
 _POLISHED = 3
+# One pass over these watches for a new minimum, which mostly has a short memory.
+_PROBES = logit(
+    [(a / (a + b), a + b) for a, b in (*product((0.005, 0.012, 0.04), (0.2, 0.6)), (0.002, 0.99))]
+)
+_WORTH_POLISHING = 2.0
 _SPACING = 2e-3
 _STENCIL = _SPACING * np.array([(0, 0), (1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1)])
 _MOST_STEPS, _LONGEST_STEP = 60, 1.5
@@ -69,14 +74,22 @@ class DccObjective:
             values[own] = lanes[2, :count]
         return np.where(np.isnan(values), np.inf, values)
 
+    def _less_constant(self, points: Floats) -> Floats:
+        """The objective at seven points, less that of constant correlation, in one pass."""
+        values = self(*np.pad(parameters_at(points), ((0, 0), (0, 1))))
+        return np.asarray(values[:-1] - values[-1])
+
     def minima(self, earlier: list[Minimum]) -> list[Minimum]:
-        """The local minima, best first: those of the last window followed, or else a grid's."""
+        """The local minima, best first: from the last window's or a grid's, and from a probe."""
         starts = [each.point for each in earlier]
         if not earlier or earlier[0].value > -_CLEAR_DYNAMICS:
             starts = list(_GRID[np.argsort(self(*parameters_at(_GRID)))[:_POLISHED]])
         found: list[Minimum] = []
         for start in starts:
             found += self._descend(start, found)
+        values = self._less_constant(_PROBES)
+        if values.min() < min(each.value for each in found) + _WORTH_POLISHING:
+            found += self._descend(_PROBES[values.argmin()], found)
         found.sort(key=lambda each: each.value)
         return [each for each in found if each.value <= found[0].value + _OUT_OF_REACH]
 
@@ -86,9 +99,7 @@ class DccObjective:
         for _ in range(_MOST_STEPS):
             if any(np.abs(point - each.point).max() < _SAME_MINIMUM for each in known):
                 return []
-            a, b = parameters_at(point + _STENCIL)
-            values = self(np.append(a, 0.0), np.append(b, 0.0))
-            values = values[:-1] - values[-1]
+            values = self._less_constant(point + _STENCIL)
             if np.isfinite(values).all() and values[0] < best.value:
                 best = Minimum(float(values[0]), point)
                 step, gain = _newton_step(point, values)

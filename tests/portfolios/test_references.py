@@ -5,6 +5,8 @@ The libraries are scikit-learn 1.9.1, non-linear-shrinkage 1.0.0, skfolio 1.12.2
 W over each column's root mean square. Weights are equal.
 """
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -198,6 +200,16 @@ def test_dcc_finds_the_better_of_two_minima():
     assert [p.value for p in result.models[0].parameters] == pytest.approx(
         [0.00706, 0.99056], abs=1e-4
     )
+
+
+def test_a_rolling_fit_finds_a_minimum_that_appears_far_from_the_last():
+    # At the last refit, a short memory is higher by 3.5 in log-likelihood than the long one before.
+    returns = dow().iloc[640:1680]
+    options = {"models": [{"kind": "dcc", "shrinkage": "none"}], "window": {"size": 1000}}
+    options |= {"tail_probabilities": [], "refit_every": 40}
+    with patch("app.services.portfolio.tasks._ROWS_BETWEEN_FRESH_SEARCHES", 10**6):
+        [fit] = run(returns.to_numpy(), list(returns), **options).result.models
+    assert [each.value for each in fit.parameters] == pytest.approx([0.0109, 0.2625], rel=0.02)
 
 
 @pytest.mark.slow
