@@ -67,7 +67,10 @@ class WindowFits(NamedTuple):
 
 @lean_kernel
 def fit_windows(problem: Problem, batch: WindowFits, starts: Floats) -> None:
-    """Fit every window whose status is not CONSTANT. The last start is of constant variance."""
+    """Fit every window whose status is not CONSTANT. The last start is of constant variance.
+
+    With a single start the windows are unrelated, as a bootstrap's are, and none follows the last.
+    """
     _fit_windows(by_reference(problem), by_reference(batch), starts)
 
 
@@ -84,6 +87,8 @@ def _fit_windows(problem: Problem, batch: WindowFits, starts: Floats) -> None:
         if batch.statuses[k] == Status.CONSTANT:
             continue
         _standardise(problem, batch, k)
+        if len(starts) == 1:
+            count, status, allowed = 0, Status.STALLED, 0.0
         maxima, last_best, last_status, last_drift = count, best, status, drift
         followed = maxima + (status == Status.DEGENERATE)
         count, best, status, first_start, searched = 0, -np.inf, Status.STALLED, finder, True
@@ -122,7 +127,7 @@ def _fit_windows(problem: Problem, batch: WindowFits, starts: Floats) -> None:
                 if ended == Status.DEGENERATE and not maxima <= attempt < followed:
                     copy(foot, ridge)
                     finder = which if attempt >= followed else finder
-        if searched or drift > allowed:
+        if len(starts) > 1 and (searched or drift > allowed):
             drift = 0.0 if searched else drift % allowed
             evidence = best - _with_constant_variance(problem, batch.points[k], starts[-1])
             allowed = _allowed_drift(problem, evidence) if status != Status.STALLED else 0.0
