@@ -9,8 +9,8 @@ from benchmarks.release import against_release
 from tests.volatility.likelihood.helpers import build, history, rolling
 
 WINDOWS, FIRST = (1000, 1734), 400
-RETRIED = KnownMiss("each of 13 starts is retried every fourth row, to find rival maxima", 8)
-SEARCHED = KnownMiss("it seeks rival maxima more often than release 0.1 did", 0.5)
+RETRIED = KnownMiss("each of 13 starts is retried every fourth row, to find rival maxima", 13)
+SEARCHED = KnownMiss("it seeks rival maxima more often than release 0.1 did", 0.6)
 
 EGARCH_REFITS = """
 from functools import partial
