@@ -59,7 +59,7 @@ def _is_current(connection: Connection) -> bool:
     if not inspect(connection).has_table("alembic_version"):
         return False
     latest = max(path.name.partition("_")[0] for path in _scripts().glob("versions/[0-9]*.py"))
-    return connection.scalar(text("SELECT version_num FROM alembic_version")) == latest
+    return bool(connection.scalar(text("SELECT version_num FROM alembic_version")) == latest)
 
 
 def _run_alembic(connection: Connection) -> None:
