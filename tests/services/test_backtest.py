@@ -170,7 +170,6 @@ def standstill():
     return np.where(np.abs(np.arange(1000) - 499.5) < 150, 0, garch_returns(1000)), 250
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("trouble", [outlier, standstill])
 def test_hard_data_finish_with_every_model_on_the_same_rows(trouble):
     returns, size = trouble()
