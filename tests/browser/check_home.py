@@ -151,11 +151,14 @@ def test_a_file_of_many_tickers_gives_a_books_decision(page, layout):
         table = table.melt(var_name="ticker", value_name="close", ignore_index=False)
     if layout == "wide returns":
         table = 100 * np.log(table).diff()
-    upload(page, table.to_csv(index_label="date"), name="book.csv")
+    # A name of its own, or the last layout's run would be taken for this one.
+    upload(page, table.to_csv(index_label="date"), name=f"{layout}.csv")
     press(page, "Run")
-    expect(page.locator("#runs li").first).to_contain_text(re.compile("book.csv.*Book.*succeeded"))
-    page.locator("#runs li").first.scroll_into_view_if_needed()
-    expect(page.locator("#runs li").first).to_contain_text("book.csv · Use ")
+    run = page.locator("#runs li").first
+    expect(run).to_contain_text(re.compile(f"{layout}.csv.*Book.*succeeded"))
+    # Unlike Playwright's own scrolling, this does not fail if the list is drawn again meanwhile.
+    page.locator("#runs").evaluate("list => list.scrollIntoView()")
+    expect(run).to_contain_text(f"{layout}.csv · Use ")
     open_report(page)
     expect(page.locator(".advice").first).to_contain_text("Use ")
     page.get_by_role("link", name=MARKUP[0]).first.click()
